@@ -1,0 +1,1 @@
+//! The gpu backend: WGSL kernels through wgpu.

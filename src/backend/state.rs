@@ -1,0 +1,36 @@
+//! What crosses the backend trait: the agents' whole state, and the few numbers of a check.
+
+/// The owned agents' state in the one form that all backends share: f64, in working coordinates,
+/// one agent after another by local index.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct State {
+    pub x: Vec<f64>,
+    pub phi: Vec<f64>,
+    /// Σⱼ(xᵢ − zᵢⱼ), where zᵢⱼ is the edge's consensus variable: ½(Lx)ᵢ without over-relaxation.
+    /// Keeping it is what lets a round get by with one neighbour gather.
+    pub gap: Vec<f64>,
+    /// For the anchors only.
+    pub theta: Vec<f64>,
+    pub lambda: Vec<f64>,
+    /// [`Method::memory`](super::Method) numbers an agent. Both quasi-Newton methods start with the
+    /// agent's last step and the gradient before it. BFGS goes on with the lower triangle of Hᵢ⁻¹,
+    /// row by row; L-BFGS with its pairs (s, q), newest first, the unused ones zero.
+    pub memory: Vec<f64>,
+}
+
+/// Sums of d numbers each: x over the agents, θ and λ over the anchors.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sums {
+    pub x: Vec<f64>,
+    pub theta: Vec<f64>,
+    pub lambda: Vec<f64>,
+}
+
+/// Sums of squared distances from a centre c. An iterate that is not finite makes them so too.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Spread {
+    /// Σᵢ‖xᵢ − c‖².
+    pub working: f64,
+    /// Σᵢ‖U(xᵢ − c)‖², with U from [`Job::units`](super::Job).
+    pub file: f64,
+}

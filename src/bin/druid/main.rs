@@ -1,0 +1,3 @@
+//! The `druid` command line.
+
+fn main() {}

@@ -1,0 +1,105 @@
+//! Who is awake and which links are up in a round.
+//!
+//! Both come from an integer hash of the seed, the round and the agents' numbers. The shaders
+//! repeat it, so every backend follows one schedule, and none stores it.
+
+use super::Part;
+
+/// Probabilities are thresholds on a 24-bit draw; this one always passes.
+pub(crate) const CERTAIN: u32 = 1 << 24;
+
+/// The threshold for a probability. A positive one never rounds to "never".
+pub(crate) fn threshold(probability: f64) -> u32 {
+    (probability * f64::from(CERTAIN)).ceil() as u32
+}
+
+/// The threshold below which an agent's draw wakes it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Waking {
+    Uniform(u32),
+    /// By local index, ghosts included.
+    PerAgent(Vec<u32>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Schedule {
+    pub waking: Waking,
+    /// The threshold below which a link's draw takes it down.
+    pub link_failure: u32,
+    /// The seed, folded to 32 bits for each of the two kinds of draw.
+    pub agent_seed: u32,
+    pub link_seed: u32,
+}
+
+/// A bijection on 32 bits in which every input bit flips each output bit about half the time.
+/// The constants are those of Wellons' `lowbias32`.
+fn mix(mut x: u32) -> u32 {
+    x = (x ^ (x >> 16)).wrapping_mul(0x7feb_352d);
+    x = (x ^ (x >> 15)).wrapping_mul(0x846c_a68b);
+    x ^ (x >> 16)
+}
+
+/// A 24-bit draw for one item under one key.
+fn draw(key: u32, item: u32) -> u32 {
+    mix(mix(item).wrapping_add(key)) >> 8
+}
+
+impl Schedule {
+    pub fn new(seed: u64, waking: Waking, link_failure: u32) -> Self {
+        let fold = |stream: u32| mix(seed as u32 ^ mix(((seed >> 32) as u32).wrapping_add(stream)));
+        Self { waking, link_failure, agent_seed: fold(0x9e37_79b9), link_seed: fold(0x3c6e_f372) }
+    }
+
+    /// Every agent awake and every link up, always.
+    pub fn synchronous() -> Self {
+        Self::new(0, Waking::Uniform(CERTAIN), 0)
+    }
+
+    pub fn all_awake(&self) -> bool {
+        self.waking == Waking::Uniform(CERTAIN)
+    }
+
+    pub fn is_synchronous(&self) -> bool {
+        self.all_awake() && self.link_failure == 0
+    }
+
+    /// The draws of one round, counted from 0.
+    pub fn round<'a>(&'a self, round: u32, part: &'a Part) -> Round<'a> {
+        Round {
+            schedule: self,
+            ids: &part.ids,
+            agent_key: mix(self.agent_seed.wrapping_add(round)),
+            link_key: mix(self.link_seed.wrapping_add(round)),
+        }
+    }
+}
+
+/// One round's draws. Agents are given by local index.
+#[derive(Clone, Copy)]
+pub(crate) struct Round<'a> {
+    schedule: &'a Schedule,
+    ids: &'a [u32],
+    agent_key: u32,
+    link_key: u32,
+}
+
+impl Round<'_> {
+    #[inline]
+    pub fn is_awake(&self, agent: usize) -> bool {
+        let threshold = match &self.schedule.waking {
+            Waking::Uniform(threshold) => *threshold,
+            Waking::PerAgent(thresholds) => thresholds[agent],
+        };
+        draw(self.agent_key, self.ids[agent]) < threshold
+    }
+
+    /// The same from both ends.
+    #[inline]
+    pub fn link_is_up(&self, a: usize, b: usize) -> bool {
+        if self.schedule.link_failure == 0 {
+            return true;
+        }
+        let (a, b) = (self.ids[a], self.ids[b]);
+        draw(mix(self.link_key ^ a.min(b)), a.max(b)) >= self.schedule.link_failure
+    }
+}

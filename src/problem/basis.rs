@@ -1,0 +1,98 @@
+//! The coordinates that the agents work in.
+//!
+//! There are three systems. *File* coordinates x are the user's coefficients, with the intercept
+//! last. *Scaled* coordinates ξ belong to centred and scaled columns; a built-in regularizer is
+//! separable in them. *Working* coordinates y = Rξ are what the backends see: R is the identity
+//! under the scalar penalty, and whitens the rows under the curvature penalty.
+
+use nalgebra::{DMatrix, DVector};
+
+/// The change of variables between scaled and working coordinates.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Mixing {
+    /// R, with y = Rξ.
+    pub forward: DMatrix<f64>,
+    /// R⁻¹.
+    pub backward: DMatrix<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Basis {
+    /// Subtracted from each feature. All zero without an intercept, which has to absorb it.
+    pub centre: Vec<f64>,
+    /// What each centred feature is divided by.
+    pub scale: Vec<f64>,
+    pub intercept: bool,
+    pub mixing: Option<Mixing>,
+}
+
+impl Basis {
+    /// The basis in which all three systems are one.
+    pub fn identity(features: usize, intercept: bool) -> Self {
+        Self { centre: vec![0.0; features], scale: vec![1.0; features], intercept, mixing: None }
+    }
+
+    /// d, the length of an iterate.
+    pub fn dim(&self) -> usize {
+        self.scale.len() + usize::from(self.intercept)
+    }
+
+    pub fn with_mixing(&self, mixing: Option<Mixing>) -> Self {
+        Self { centre: self.centre.clone(), scale: self.scale.clone(), intercept: self.intercept, mixing }
+    }
+
+    /// Writes a file's row in scaled coordinates.
+    pub fn scale_row(&self, row: &[f64], scaled: &mut [f64]) {
+        for (((out, value), centre), scale) in scaled.iter_mut().zip(row).zip(&self.centre).zip(&self.scale) {
+            *out = (value - centre) / scale;
+        }
+        if self.intercept {
+            scaled[row.len()] = 1.0;
+        }
+    }
+
+    pub fn working_to_scaled(&self, y: &DVector<f64>) -> DVector<f64> {
+        self.mixing.as_ref().map_or_else(|| y.clone(), |mixing| &mixing.backward * y)
+    }
+
+    pub fn scaled_to_working(&self, xi: &DVector<f64>) -> DVector<f64> {
+        self.mixing.as_ref().map_or_else(|| xi.clone(), |mixing| &mixing.forward * xi)
+    }
+
+    /// Turns scaled coordinates into the file's, in place.
+    pub fn unscale(&self, point: &mut [f64]) {
+        let mut absorbed = 0.0;
+        for ((value, centre), scale) in point.iter_mut().zip(&self.centre).zip(&self.scale) {
+            *value /= scale;
+            absorbed += centre * *value;
+        }
+        if self.intercept {
+            point[self.scale.len()] -= absorbed;
+        }
+    }
+
+    pub fn scaled_to_file(&self, xi: &DVector<f64>) -> DVector<f64> {
+        let mut x = xi.clone();
+        self.unscale(x.as_mut_slice());
+        x
+    }
+
+    pub fn file_to_scaled(&self, x: &DVector<f64>) -> DVector<f64> {
+        let features = self.scale.len();
+        DVector::from_fn(self.dim(), |j, _| match self.scale.get(j) {
+            Some(scale) => x[j] * scale,
+            None => x[j] + (0..features).map(|k| self.centre[k] * x[k]).sum::<f64>(),
+        })
+    }
+
+    /// The matrix that takes working coordinates to the file's, unless they are the same.
+    pub fn units(&self) -> Option<DMatrix<f64>> {
+        if *self == Self::identity(self.scale.len(), self.intercept) {
+            return None;
+        }
+        let d = self.dim();
+        let mut units = self.mixing.as_ref().map_or_else(|| DMatrix::identity(d, d), |m| m.backward.clone());
+        units.as_mut_slice().chunks_exact_mut(d).for_each(|column| self.unscale(column));
+        Some(units)
+    }
+}

@@ -1,0 +1,22 @@
+//! What is minimised: the data, the loss and the regularizer.
+
+mod basis;
+mod dataset;
+mod loss;
+pub(crate) mod prox;
+mod regularizer;
+mod rows;
+
+pub(crate) use basis::{Basis, Mixing};
+pub use dataset::Dataset;
+pub use loss::{CustomLoss, Loss};
+pub(crate) use regularizer::Term;
+pub use regularizer::{CustomProx, Regularizer};
+pub(crate) use rows::{Block, Holdings, Rows};
+
+use crate::{Error, Result};
+
+/// The number in an option such as `l1:0.5`.
+fn parse_number(text: &str, what: &str) -> Result<f64> {
+    text.trim().parse().map_err(|_| Error::invalid(format!("{what} must be a number, not {text:?}")))
+}

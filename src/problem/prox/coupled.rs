@@ -1,0 +1,90 @@
+//! The prox of l1 or of bounds under the curvature penalty, solved once for all agents.
+//!
+//! The prox is piecewise affine in v. The host solves it exactly, in f64, at one *origin* near the
+//! agents' own inputs, and tabulates the piece that the origin lies in. An agent in that piece,
+//! as nearly all are once the signs settle, needs two matrix-vector products. Any other follows
+//! the solution from the origin to its own v, with one pivot for each boundary that it crosses
+//! (`path.rs`). Both are exact: the origin changes the cost, never the result.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::active_set::{LeastSquares, Minimiser, minimise};
+use super::{Segment, Stairs};
+use crate::problem::Term;
+
+/// Of each coordinate's pair (ξⱼ, uⱼ), call the one that varies along its segment wⱼ and the fixed
+/// one zⱼ. Within the origin's piece, w = `varying` + `gain`·(v − `origin`) + `tableau`·Δz.
+pub(crate) struct CoupledProx {
+    /// R, with θ = Rξ.
+    pub mixing: DMatrix<f64>,
+    /// G, one term on each scaled coordinate.
+    pub terms: Vec<Term>,
+    pub stairs: Vec<Stairs>,
+    pub origin: DVector<f64>,
+    /// The prox of the origin, in scaled and in working coordinates.
+    pub xi: DVector<f64>,
+    pub theta: DVector<f64>,
+    /// The segment of each coordinate's staircase at the origin.
+    pub segments: Vec<usize>,
+    /// w at the origin.
+    pub varying: DVector<f64>,
+    /// ∂w/∂v.
+    pub gain: DMatrix<f64>,
+    /// ∂w/∂z. Its diagonal is negative.
+    pub tableau: DMatrix<f64>,
+}
+
+impl CoupledProx {
+    pub fn new(mixing: DMatrix<f64>, terms: Vec<Term>, origin: DVector<f64>) -> Self {
+        let d = terms.len();
+        let Minimiser { xi, segments } = minimise(&mixing, &terms, &origin);
+        let problem = LeastSquares::new(&mixing, &terms, &origin);
+        let multipliers = problem.multipliers(&xi);
+        let varying = DVector::from_fn(d, |j, _| {
+            let Segment { pinned, lower, upper, .. } = problem.stairs[j][segments[j]];
+            (if pinned { multipliers[j] } else { xi[j] }).clamp(lower, upper)
+        });
+
+        // With the free columns R_S = QU and the pinned ones R_Z = QC + E, where E ⟂ Q:
+        //   Δξ_S = U⁻¹(QᵀΔv − U⁻ᵀΔu_S − CΔξ_Z),   Δu_Z = EᵀΔv + CᵀU⁻ᵀΔu_S − EᵀEΔξ_Z.
+        let (free, q, upper) = problem.factor_face(&segments);
+        let pinned: Vec<usize> = (0..d).filter(|j| free.binary_search(j).is_err()).collect();
+        let pinned_columns = problem.matrix.select_columns(&pinned);
+        let c = q.transpose() * &pinned_columns;
+        let e = pinned_columns - &q * &c;
+        let inverse = upper.solve_upper_triangular_unchecked(&DMatrix::identity(free.len(), free.len()));
+        let coupling = &inverse * c;
+
+        let inputs: Vec<usize> = (0..d).collect();
+        let mut gain = DMatrix::zeros(d, d);
+        scatter(&mut gain, &free, &inputs, &(&inverse * q.transpose()));
+        scatter(&mut gain, &pinned, &inputs, &e.transpose());
+        let mut tableau = DMatrix::zeros(d, d);
+        scatter(&mut tableau, &free, &free, &-(&inverse * inverse.transpose()));
+        scatter(&mut tableau, &pinned, &free, &coupling.transpose());
+        scatter(&mut tableau, &free, &pinned, &-coupling);
+        scatter(&mut tableau, &pinned, &pinned, &-(e.transpose() * &e));
+
+        let theta = &mixing * &xi;
+        Self { mixing, terms, stairs: problem.stairs, origin, xi, theta, segments, varying, gain, tableau }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.terms.len()
+    }
+
+    /// The most pivots that one prox may take. Paths cross about d boundaries at worst; the cap
+    /// bounds a kernel's work and ends a cycle that rounding might start.
+    pub fn max_pivots(&self) -> usize {
+        4 * self.dim() + 8
+    }
+}
+
+/// Copies the top left of `block` to these rows and columns of `matrix`.
+fn scatter(matrix: &mut DMatrix<f64>, rows: &[usize], columns: &[usize], block: &DMatrix<f64>) {
+    for (b, &column) in columns.iter().enumerate() {
+        for (a, &row) in rows.iter().enumerate() {
+            matrix[(row, column)] = block[(a, b)];
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The rows of a range of agents, read in working coordinates without a second copy of the data.
+
+use std::ops::Range;
+
+use nalgebra::{DMatrixView, DMatrixViewMut};
+
+use super::{Basis, Dataset};
+
+/// Which rows each agent holds. A *slot* is a place in the list of all rows, agent after agent.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Holdings {
+    /// Agent i holds the slots `starts[i]..starts[i + 1]`.
+    pub starts: Vec<u32>,
+    /// The data set's row in each slot; `None` when slots and rows are the same.
+    pub order: Option<Vec<u32>>,
+}
+
+impl Holdings {
+    pub fn agents(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn slots_of(&self, agent: usize) -> Range<usize> {
+        self.starts[agent] as usize..self.starts[agent + 1] as usize
+    }
+
+    pub fn row_in(&self, slot: usize) -> usize {
+        self.order.as_ref().map_or(slot, |order| order[slot] as usize)
+    }
+}
+
+/// A view of the agents' rows in one basis.
+#[derive(Clone, Copy)]
+pub(crate) struct Rows<'a> {
+    pub data: &'a Dataset,
+    pub holdings: &'a Holdings,
+    pub basis: &'a Basis,
+    /// Under logistic loss, the label that is read as 1; the other is read as 0.
+    pub positive: Option<f64>,
+}
+
+/// Some consecutive slots' rows. Reusing one across reads saves its allocations.
+#[derive(Default)]
+pub(crate) struct Block {
+    /// One row of d numbers after another.
+    pub features: Vec<f64>,
+    pub targets: Vec<f64>,
+    scaled: Vec<f64>,
+}
+
+impl Rows<'_> {
+    /// d, the length of a row.
+    pub fn dim(&self) -> usize {
+        self.basis.dim()
+    }
+
+    pub fn agents(&self) -> usize {
+        self.holdings.agents()
+    }
+
+    /// The number of rows that all these agents hold.
+    pub fn len(&self) -> usize {
+        self.holdings.starts[self.agents()] as usize
+    }
+
+    pub fn slots_of(&self, agent: usize) -> Range<usize> {
+        self.holdings.slots_of(agent)
+    }
+
+    /// Fills `block` with these slots. Whitening is a matrix product, so reading some hundreds of
+    /// slots at once, across agents, is much faster than reading a few.
+    pub fn read(&self, slots: Range<usize>, block: &mut Block) {
+        let (d, count) = (self.dim(), slots.len());
+        block.features.resize(d * count, 0.0);
+        block.targets.clear();
+        for (slot, scaled) in slots.zip(block.features.chunks_exact_mut(d)) {
+            let row = self.holdings.row_in(slot);
+            self.basis.scale_row(self.data.row(row), scaled);
+            let target = self.data.targets()[row];
+            block.targets.push(self.positive.map_or(target, |label| f64::from(target == label)));
+        }
+        if let Some(mixing) = &self.basis.mixing {
+            // aᵀξ = (R⁻ᵀa)ᵀy.
+            std::mem::swap(&mut block.features, &mut block.scaled);
+            block.features.resize(d * count, 0.0);
+            let scaled = DMatrixView::from_slice(&block.scaled, d, count);
+            let mut whitened = DMatrixViewMut::from_slice(&mut block.features, d, count);
+            whitened.gemm(1.0, &mixing.backward.transpose(), &scaled, 0.0);
+        }
+    }
+}
