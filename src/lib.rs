@@ -9,6 +9,7 @@ mod limits;
 mod network;
 mod problem;
 
+pub use backend::gpu::{Adapter, Layout, adapters};
 pub use backend::{DualUpdate, Method};
 pub use error::{Error, Result};
 pub use network::Graph;

@@ -1,0 +1,125 @@
+//! The adapters on this machine, and the choice of one.
+
+use serde::Serialize;
+
+use crate::{Error, Result};
+
+/// A GPU, or a driver that imitates one on the processor, as seen through one graphics API.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Adapter {
+    /// The name that the driver gives it.
+    pub name: String,
+    /// The driver and its version.
+    pub driver: String,
+    /// `vulkan`, `metal` or `dx12`.
+    pub api: &'static str,
+    /// `discrete`, `integrated`, `virtual`, `other` or `software`.
+    pub kind: &'static str,
+    /// Whether it runs on the processor. Its speed then says nothing about a GPU's.
+    pub software: bool,
+    /// Whether its shaders can compute in f64.
+    pub f64: bool,
+    /// Whether it can time single kernels.
+    pub timestamps: bool,
+}
+
+/// Best first.
+const KINDS: [(wgpu::DeviceType, &str); 5] = [
+    (wgpu::DeviceType::DiscreteGpu, "discrete"),
+    (wgpu::DeviceType::IntegratedGpu, "integrated"),
+    (wgpu::DeviceType::VirtualGpu, "virtual"),
+    (wgpu::DeviceType::Other, "other"),
+    (wgpu::DeviceType::Cpu, "software"),
+];
+
+/// The adapters on this machine, best first.
+pub fn adapters() -> Vec<Adapter> {
+    enumerate().into_iter().map(|(adapter, _)| adapter).collect()
+}
+
+pub(super) fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    // Debug builds would otherwise load the driver's validation layers and keep debug information.
+    descriptor.flags = wgpu::InstanceFlags::empty();
+    let instance = wgpu::Instance::new(descriptor.with_env());
+    let handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY));
+    let mut found: Vec<_> = handles.into_iter().map(|handle| (describe(&handle), handle)).collect();
+    found.sort_by_key(|(adapter, _)| {
+        (KINDS.iter().position(|(_, kind)| *kind == adapter.kind), !adapter.f64, adapter.api != "vulkan")
+    });
+    found
+}
+
+fn describe(handle: &wgpu::Adapter) -> Adapter {
+    let (info, features) = (handle.get_info(), handle.features());
+    Adapter {
+        name: info.name,
+        driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
+        api: info.backend.to_str(),
+        kind: KINDS.iter().find(|(kind, _)| *kind == info.device_type).map_or("other", |(_, word)| word),
+        software: info.device_type == wgpu::DeviceType::Cpu,
+        f64: features.contains(wgpu::Features::SHADER_F64),
+        timestamps: features.contains(wgpu::Features::TIMESTAMP_QUERY),
+    }
+}
+
+/// The index of the adapter that a rank takes from a list that is sorted best first.
+pub(super) fn choose(all: &[Adapter], name: Option<&str>, software_ok: bool, rank: usize) -> Result<usize> {
+    if all.is_empty() {
+        return Err(Error::Device(
+            "no GPU adapter was found; install a Vulkan driver (mesa-vulkan-drivers has a software one) \
+             or use the cpu backend"
+                .into(),
+        ));
+    }
+    let refuse = |cause: &str| {
+        let names: Vec<String> =
+            all.iter().map(|a| format!("{:?} ({}, {})", a.name, a.kind, a.api)).collect();
+        Error::Device(format!("{cause}; this machine has {}", names.join(", ")))
+    };
+    let wanted = name.unwrap_or_default();
+    let mut fitting: Vec<usize> =
+        (0..all.len()).filter(|&i| all[i].name.to_lowercase().contains(&wanted.to_lowercase())).collect();
+    if fitting.is_empty() {
+        return Err(refuse(&format!("no adapter's name contains {wanted:?}")));
+    }
+    fitting.retain(|&i| software_ok || !all[i].software);
+    let best = &all[*fitting.first().ok_or_else(|| refuse("no hardware GPU was found"))?];
+    // One card shows up once under each API, and a rank on a software adapter would hold the others up.
+    fitting.retain(|&i| all[i].api == best.api && all[i].software == best.software);
+    Ok(fitting[rank % fitting.len()])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn adapter(name: &str, api: &'static str, kind: &'static str) -> Adapter {
+        let (name, software) = (name.into(), kind == "software");
+        Adapter { name, driver: String::new(), api, kind, software, f64: false, timestamps: false }
+    }
+
+    #[test]
+    fn ranks_take_different_cards_and_never_one_card_under_two_apis() {
+        let all = [
+            adapter("Card A", "vulkan", "discrete"),
+            adapter("Card B", "vulkan", "discrete"),
+            adapter("Card A", "dx12", "discrete"),
+            adapter("llvmpipe", "vulkan", "software"),
+        ];
+        assert_eq!([0, 1, 2].map(|rank| choose(&all, None, true, rank).unwrap()), [0, 1, 0]);
+        assert_eq!(choose(&all, Some("card b"), true, 4).unwrap(), 1);
+        assert_eq!(choose(&all, Some("LLVM"), true, 0).unwrap(), 3);
+    }
+
+    #[test]
+    fn a_refusal_lists_what_there_is() {
+        let all = [adapter("llvmpipe", "vulkan", "software")];
+        for (name, cause) in [(None, "no hardware GPU"), (Some("radeon"), "contains \"radeon\"")] {
+            let message = choose(&all, name, false, 0).unwrap_err().to_string();
+            assert!(message.contains(cause) && message.contains("llvmpipe"), "{message}");
+        }
+        assert!(choose(&[], None, true, 0).unwrap_err().to_string().contains("no GPU adapter"));
+    }
+}

@@ -1,0 +1,96 @@
+//! An open device, and the failures that it reports.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::adapter::{self, Adapter};
+use super::{Gpu, Layout};
+use crate::backend::Float;
+use crate::{Error, Result};
+
+/// A handle to an open adapter. Clones share it, and the kernels compiled for it.
+#[derive(Clone)]
+pub(crate) struct Device {
+    adapter: Arc<Adapter>,
+    pub(super) raw: wgpu::Device,
+    pub(super) queue: wgpu::Queue,
+    /// By source text.
+    pub(super) pipelines: Arc<Mutex<HashMap<String, wgpu::ComputePipeline>>>,
+    /// The first failure that no call answered for. Nothing is trusted after it.
+    fault: Arc<OnceLock<String>>,
+}
+
+impl Device {
+    /// Opens the best adapter whose name contains `name`, in any case. Ranks on one host take turns
+    /// over the adapters that qualify.
+    pub fn open(name: Option<&str>, software_ok: bool, rank_on_host: usize) -> Result<Self> {
+        let (mut all, handles): (Vec<_>, Vec<_>) = adapter::enumerate().into_iter().unzip();
+        let chosen = adapter::choose(&all, name, software_ok, rank_on_host)?;
+        let (adapter, handle) = (all.swap_remove(chosen), &handles[chosen]);
+        // The default limits even where more is on offer: every adapter then runs the tested plan.
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: handle.features()
+                & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let (raw, queue) = pollster::block_on(handle.request_device(&descriptor)).map_err(|error| {
+            Error::Device(format!("the adapter {:?} could not be opened: {}", adapter.name, one_line(&error)))
+        })?;
+
+        let fault = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (fault.clone(), fault.clone());
+        raw.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            on_error.get_or_init(|| one_line(&error));
+        }));
+        raw.set_device_lost_callback(move |reason, message| {
+            on_loss.get_or_init(|| one_line(&format!("the device was lost ({reason:?}) {message}")));
+        });
+        Ok(Self { adapter: Arc::new(adapter), raw, queue, pipelines: Arc::default(), fault })
+    }
+
+    pub fn adapter(&self) -> &Adapter {
+        &self.adapter
+    }
+
+    /// Loses the device, as a driver reset would.
+    pub fn destroy(&self) {
+        self.raw.destroy();
+    }
+
+    pub fn backend(&self, float: Float, layout: Layout) -> Result<Gpu> {
+        if float == Float::F64 && !self.adapter.f64 {
+            return Err(Error::Device(format!(
+                "the adapter {:?} has no f64; use f32 or the cpu backend",
+                self.adapter.name
+            )));
+        }
+        Ok(Gpu::new(self.clone(), float, layout))
+    }
+
+    /// An error that names the adapter. A recorded fault is the likelier cause, so it comes first.
+    pub(super) fn failure(&self, cause: &dyn std::fmt::Display) -> Error {
+        let cause = self.fault.get().cloned().unwrap_or_else(|| one_line(cause));
+        Error::Device(format!("the adapter {:?} failed: {cause}", self.adapter.name))
+    }
+
+    pub(super) fn healthy(&self) -> Result<()> {
+        self.fault.get().map_or(Ok(()), |fault| Err(self.failure(fault)))
+    }
+
+    /// Runs `work` and returns what wgpu reported meanwhile, which then does not mark the device.
+    pub(super) fn scoped<T>(&self, work: impl FnOnce() -> T) -> (T, Option<wgpu::Error>) {
+        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+        let scopes = [Validation, Internal, OutOfMemory].map(|filter| self.raw.push_error_scope(filter));
+        let value = work();
+        // A failed allocation makes later calls invalid, so it is the one to report.
+        let errors: Vec<_> =
+            scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        (value, errors.into_iter().next())
+    }
+}
+
+/// wgpu's messages run over several lines.
+pub(super) fn one_line(message: &dyn std::fmt::Display) -> String {
+    message.to_string().split_whitespace().collect::<Vec<_>>().join(" ")
+}
