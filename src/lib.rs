@@ -8,9 +8,10 @@ mod error;
 mod limits;
 mod network;
 mod problem;
+mod random;
 
 pub use backend::gpu::{Adapter, Layout, adapters};
 pub use backend::{DualUpdate, Method};
 pub use error::{Error, Result};
-pub use network::Graph;
-pub use problem::{CustomLoss, CustomProx, Dataset, Loss, Regularizer};
+pub use network::{Graph, Topology};
+pub use problem::{CustomLoss, CustomProx, Dataset, Loss, Partition, Regularizer, Synthetic};

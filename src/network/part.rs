@@ -19,7 +19,8 @@ pub(crate) struct Part {
 impl Part {
     /// The whole graph, in the user's order.
     pub fn whole(graph: &Graph) -> Self {
-        let mut offsets = vec![0];
+        let mut offsets = Vec::with_capacity(graph.agents() + 1);
+        offsets.push(0);
         let mut neighbours = Vec::with_capacity(2 * graph.edges());
         for agent in 0..graph.agents() {
             neighbours.extend_from_slice(graph.neighbours(agent));

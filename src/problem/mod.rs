@@ -3,16 +3,20 @@
 mod basis;
 mod dataset;
 mod loss;
+mod partition;
 pub(crate) mod prox;
 mod regularizer;
 mod rows;
+mod synthetic;
 
 pub(crate) use basis::{Basis, Mixing};
 pub use dataset::Dataset;
 pub use loss::{CustomLoss, Loss};
+pub use partition::Partition;
 pub(crate) use regularizer::Term;
 pub use regularizer::{CustomProx, Regularizer};
 pub(crate) use rows::{Block, Holdings, Rows};
+pub use synthetic::Synthetic;
 
 use crate::{Error, Result};
 

@@ -1,0 +1,46 @@
+//! An order of the agents in which a round finds most neighbours in the cache.
+
+use super::positions;
+use crate::network::Graph;
+use crate::network::search::Levels;
+
+/// The iterates that a core's cache is taken to hold: a mebibyte, at a cache line each.
+const CACHED: usize = 1 << 14;
+
+/// The breadth-first order, or `None` if the user's is about as good.
+pub(super) fn order(graph: &Graph) -> Option<Vec<u32>> {
+    if graph.agents() <= CACHED {
+        return None;
+    }
+    // No order does better than one miss an agent.
+    let given = misses(graph, |at| at, |agent| agent);
+    if given < 1.5 {
+        return None;
+    }
+    let order = Levels::across(graph).order;
+    let positions = positions(&order, graph.agents());
+    let searched = misses(graph, |at| order[at] as usize, |agent| positions[agent] as usize);
+    (searched < 0.9 * given).then_some(order)
+}
+
+/// The misses an agent in a direct-mapped cache, over evenly spaced stretches of a round.
+pub(super) fn misses(
+    graph: &Graph,
+    agent_at: impl Fn(usize) -> usize,
+    position_of: impl Fn(usize) -> usize,
+) -> f64 {
+    const STRETCHES: usize = 16;
+    let spacing = graph.agents().div_ceil(STRETCHES);
+    let mut cache = vec![usize::MAX; CACHED];
+    let (mut visited, mut misses) = (0u32, 0u32);
+    for start in (0..graph.agents()).step_by(spacing) {
+        for at in start..graph.agents().min(start + spacing.min(2 * CACHED)) {
+            visited += 1;
+            for &other in graph.neighbours(agent_at(at)) {
+                let position = position_of(other as usize);
+                misses += u32::from(std::mem::replace(&mut cache[position % CACHED], position) != position);
+            }
+        }
+    }
+    f64::from(misses) / f64::from(visited)
+}

@@ -1,0 +1,106 @@
+//! Estimates of the eigenvalues that set the penalty, at a cost near linear in the edges.
+//!
+//! The penalty depends on their square roots, so some tens of percent are accurate enough. Lanczos
+//! alone would need as many steps as the graph is wide. It therefore starts from the best function
+//! of the distance from one end of the graph, which is nearly the answer when the graph is wide.
+
+mod lanczos;
+mod profile;
+
+use lanczos::Lanczos;
+
+use super::Graph;
+use crate::random::{Purpose, Random};
+
+/// An eigenvalue, and what it took to find it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Estimate {
+    pub value: f64,
+    /// Matrix-vector products and searches. In each, every agent sends a number to its neighbours.
+    pub products: u64,
+}
+
+/// A lone agent has no such eigenvalues. 1 keeps the formulas that use them finite.
+const ALONE: Estimate = Estimate { value: 1.0, products: 0 };
+
+/// With D the degrees and A the adjacency matrix.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Matrix {
+    /// D − A.
+    Laplacian,
+    /// D⁻¹(D − A), which is symmetric in the inner product of D.
+    Normalised,
+    /// −(D + A), negated so that the eigenvalue of interest is the least here too.
+    Unsigned,
+}
+
+impl Matrix {
+    /// An agent's weight in the inner product.
+    fn mass(self, graph: &Graph, agent: usize) -> f64 {
+        if self == Self::Normalised { graph.neighbours(agent).len() as f64 } else { 1.0 }
+    }
+}
+
+/// λ₂ of the normalised Laplacian, from above.
+pub(crate) fn normalised_gap(graph: &Graph) -> Estimate {
+    second_least(graph, Matrix::Normalised, 2.0)
+}
+
+/// λ₂ of the Laplacian, from above.
+pub(crate) fn algebraic_connectivity(graph: &Graph) -> Estimate {
+    second_least(graph, Matrix::Laplacian, 2.0 * degrees(graph).fold(0.0, f64::max))
+}
+
+/// The largest eigenvalue of the unsigned Laplacian, from below.
+pub(crate) fn unsigned_radius(graph: &Graph) -> Estimate {
+    /// The eigenvector is positive and gathers at the hubs, as the start does, so few steps do.
+    const STEPS: usize = 12;
+    if graph.agents() == 1 {
+        return ALONE;
+    }
+    let start = degrees(graph).map(|degree| degree * degree).collect();
+    let mut lanczos = Lanczos::new(graph, Matrix::Unsigned, start);
+    lanczos.advance_to(STEPS);
+    Estimate { value: -lanczos.least(), products: lanczos.steps() as u64 }
+}
+
+fn degrees(graph: &Graph) -> impl Iterator<Item = f64> {
+    (0..graph.agents()).map(|agent| graph.neighbours(agent).len() as f64)
+}
+
+/// `radius` bounds the matrix's eigenvalues.
+fn second_least(graph: &Graph, matrix: Matrix, radius: f64) -> Estimate {
+    /// Two searches, and one exchange of the levels.
+    const PROFILE_PRODUCTS: u64 = 3;
+    /// The agents and edges that Lanczos may visit in all, within the bounds on its steps.
+    const EFFORT: usize = 200_000_000;
+    if graph.agents() == 1 {
+        return ALONE;
+    }
+    let (bound, mut start) = profile::smoothest(graph, matrix);
+    if bound < 1e-13 * radius {
+        // Lanczos would lose this in its rounding errors.
+        return Estimate { value: bound, products: PROFILE_PRODUCTS };
+    }
+
+    // By symmetry the profile may lack the eigenvector altogether. Noise has some of every one,
+    // and this much of it cannot even double the Rayleigh quotient.
+    let mass: f64 = (0..graph.agents()).map(|agent| matrix.mass(graph, agent)).sum();
+    let amplitude = (12.0 * bound / (radius * mass)).sqrt();
+    let mut random = Random::new(0, Purpose::Spectrum);
+    start.iter_mut().for_each(|x| *x += amplitude * (random.uniform() - 0.5));
+
+    // k steps magnify an eigenvector well below θ by about exp(2k√(θ/radius)), and the noise holds
+    // about 1/√m of it.
+    let needed = |value: f64| (0.5 * libm::log(graph.agents() as f64) * (radius / value).sqrt()) as usize + 4;
+    let most = (EFFORT / (graph.agents() + graph.edges())).clamp(60, 2000).min(2 * graph.agents());
+    let mut lanczos = Lanczos::new(graph, matrix, start);
+    let mut value = bound;
+    while lanczos.advance_to(needed(value).min(most)) {
+        value = lanczos.least().min(bound);
+    }
+    Estimate { value, products: PROFILE_PRODUCTS + lanczos.steps() as u64 }
+}
+
+#[cfg(test)]
+mod tests;

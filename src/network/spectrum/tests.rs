@@ -1,0 +1,80 @@
+use std::f64::consts::PI;
+
+use nalgebra::DMatrix;
+
+use super::*;
+use crate::network::Topology;
+
+fn generate(spec: &str, agents: usize) -> Graph {
+    spec.parse::<Topology>().unwrap().generate(agents, 1).unwrap()
+}
+
+fn estimates(graph: &Graph) -> [Estimate; 3] {
+    [normalised_gap(graph), algebraic_connectivity(graph), unsigned_radius(graph)]
+}
+
+fn dense(graph: &Graph) -> [f64; 3] {
+    let m = graph.agents();
+    let degrees: Vec<f64> = degrees(graph).collect();
+    let eigenvalues = |sign: f64, scale: &dyn Fn(usize) -> f64| {
+        let matrix = DMatrix::from_fn(m, m, |i, j| {
+            let adjacent = f64::from(graph.neighbours(i).contains(&(j as u32)));
+            scale(i) * scale(j) * if i == j { degrees[i] } else { sign * adjacent }
+        });
+        let mut values = matrix.symmetric_eigenvalues().as_slice().to_vec();
+        values.sort_by(f64::total_cmp);
+        values
+    };
+    let (one, root) = (|_| 1.0, |i: usize| degrees[i].powf(-0.5));
+    [eigenvalues(-1.0, &root)[1], eigenvalues(-1.0, &one)[1], eigenvalues(1.0, &one)[m - 1]]
+}
+
+fn assert_close(name: &str, graph: &Graph, exact: [f64; 3]) {
+    for (estimate, exact) in estimates(graph).into_iter().zip(exact) {
+        assert!((estimate.value / exact - 1.0).abs() < 0.2, "{name}: {estimate:?} for {exact}");
+    }
+}
+
+#[test]
+fn estimates_match_dense_eigenvalues() {
+    let fixed = ["ring", "path", "grid", "star", "complete", "small-world", "scale-free", "scale-free:1"];
+    let tiny = fixed.into_iter().flat_map(|spec| [2, 3, 4, 7, 20, 150].map(|agents| (spec, agents)));
+    let random = [("regular:4", 20), ("regular:3", 200), ("erdos-renyi:0.2", 20), ("geometric:0.14", 200)];
+    for (spec, agents) in tiny.chain(random) {
+        let graph = generate(spec, agents);
+        assert_close(&format!("{spec} on {agents}"), &graph, dense(&graph));
+    }
+    assert_eq!(estimates(&generate("ring", 1)), [ALONE; 3]);
+}
+
+#[test]
+fn a_bottleneck_that_the_search_runs_along_is_found() {
+    // Two dense bands side by side, with a rung at every tenth place: distance says nothing of the side.
+    let band = (0..60).flat_map(|a| (a + 1..60.min(a + 20)).map(move |b| (a, b)));
+    let rungs = (0..60).step_by(10).map(|a| (a, a + 60));
+    let edges: Vec<_> = band.flat_map(|(a, b)| [(a, b), (a + 60, b + 60)]).chain(rungs).collect();
+    let graph = Graph::from_edges(120, &edges).unwrap();
+    assert_close("two bands", &graph, dense(&graph));
+}
+
+#[test]
+fn large_graphs_match_their_formulas() {
+    let wave = |length: f64| (PI / length).powi(2);
+    assert_close("path", &generate("path", 1_000_000), [wave(1e6) / 2.0, wave(1e6), 4.0]);
+    assert_close("ring", &generate("ring", 1_000_000), [wave(5e5) / 2.0, wave(5e5), 4.0]);
+    assert_close("grid", &generate("grid", 1_000_000), [wave(1e3) / 4.0, wave(1e3), 8.0]);
+    assert_close("star", &generate("star", 1_000_000), [1.0, 1.0, 1e6]);
+    // A large random regular graph is nearly Ramanujan.
+    let (graph, gap) = (generate("regular:8", 100_000), 8.0 - 2.0 * 7f64.sqrt());
+    assert_close("regular:8", &graph, [gap / 8.0, gap, 16.0]);
+    assert!(estimates(&graph).iter().all(|estimate| estimate.products <= 25));
+}
+
+#[test]
+fn the_number_of_threads_changes_nothing() {
+    let graph = generate("regular:4", 70_000);
+    let on = |threads| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| estimates(&graph))
+    };
+    assert_eq!(on(1), on(3));
+}
