@@ -42,7 +42,7 @@ impl<'a> Lanczos<'a> {
         while let Some(beta) = self.beta.filter(|_| self.steps() < steps) {
             let (graph, matrix, v) = (self.graph, self.matrix, &self.current);
             // w = Mv − βv⁻, written over v⁻.
-            let [alpha, sum] = sweep(&mut self.previous, |agent, w| {
+            let [alpha, sum, drift] = sweep(&mut self.previous, |agent, w| {
                 let neighbours = graph.neighbours(agent);
                 let around: f64 = neighbours.iter().map(|&other| v[other as usize]).sum();
                 let degree = neighbours.len() as f64;
@@ -52,24 +52,24 @@ impl<'a> Lanczos<'a> {
                     Matrix::Unsigned => (-degree * v[agent] - around, 1.0),
                 };
                 *w = product - beta * *w;
-                [mass * *w * v[agent], mass * *w]
+                [mass * *w * v[agent], mass * *w, mass * v[agent]]
             });
             self.rows.push((alpha, beta));
-            let length = self.orthonormalise(alpha, sum);
+            let length = self.orthonormalise(alpha, sum - alpha * drift);
             self.beta = Some(length).filter(|&length| length > 1e-9 * (alpha.abs() + beta));
         }
         self.steps() > before
     }
 
-    /// Makes the next vector out of `previous`, whose products with the current vector and with the
-    /// ones are given, and returns its length before scaling.
+    /// Makes the next vector out of w − αv, whose weighted sum is given, and returns its length
+    /// before scaling.
     fn orthonormalise(&mut self, alpha: f64, sum: f64) -> f64 {
         let (graph, matrix, v) = (self.graph, self.matrix, &self.current);
         // A Laplacian's least eigenvector is constant, and rounding keeps bringing it back.
         let mean = if matrix == Matrix::Unsigned { 0.0 } else { sum / self.total_mass };
-        let [square, _] = sweep(&mut self.previous, |agent, w| {
+        let [square] = sweep(&mut self.previous, |agent, w| {
             *w -= alpha * v[agent] + mean;
-            [matrix.mass(graph, agent) * *w * *w, 0.0]
+            [matrix.mass(graph, agent) * *w * *w]
         });
         let scale = 1.0 / square.sqrt();
         self.previous.iter_mut().for_each(|w| *w *= scale);
@@ -99,13 +99,13 @@ impl<'a> Lanczos<'a> {
 
 /// Updates every agent's entry and adds up what `visit` returns, in an order that does not depend
 /// on the number of threads.
-fn sweep(values: &mut [f64], visit: impl Fn(usize, &mut f64) -> [f64; 2] + Sync) -> [f64; 2] {
+fn sweep<const N: usize>(values: &mut [f64], visit: impl Fn(usize, &mut f64) -> [f64; N] + Sync) -> [f64; N] {
     const CHUNK: usize = 1 << 14;
-    let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
-    let sums: Vec<[f64; 2]> = values
+    let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|i| a[i] + b[i]);
+    let sums: Vec<[f64; N]> = values
         .par_chunks_mut(CHUNK)
         .enumerate()
-        .map(|(chunk, values)| (chunk * CHUNK..).zip(values).map(|(at, x)| visit(at, x)).fold([0.0; 2], add))
+        .map(|(chunk, values)| (chunk * CHUNK..).zip(values).map(|(at, x)| visit(at, x)).fold([0.0; N], add))
         .collect();
-    sums.into_iter().fold([0.0; 2], add)
+    sums.into_iter().fold([0.0; N], add)
 }
