@@ -5,6 +5,8 @@ mod named;
 
 mod backend;
 mod error;
+#[cfg(feature = "files")]
+pub mod io;
 mod limits;
 mod network;
 mod problem;

@@ -1,3 +1,5 @@
 //! The `druid` command line.
 
+mod input;
+
 fn main() {}

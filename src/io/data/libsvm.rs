@@ -1,0 +1,155 @@
+//! The LIBSVM and SVMlight format: `label index:value …`.
+
+use super::DataReader;
+use super::rows::Rows;
+use crate::Result;
+use crate::io::number::{self, Decimal};
+use crate::io::source::{Line, Lines, Origin};
+use crate::io::text::quote;
+use crate::limits::MAX_FEATURES;
+
+/// Whether most lines that hold more than a label are made of pairs. A time of day in a table looks
+/// like a pair, but has a date before it or a delimiter beside it.
+pub(super) fn recognize(head: &[Line]) -> bool {
+    let is_pair = |word: &&str| word.matches(':').count() == 1 && !word.contains([',', ';', '|', '"']);
+    let (mut sparse, mut other) = (0, 0);
+    for line in head {
+        let mut words = words(&line.text).take(100);
+        let Some(label) = words.next() else { continue };
+        let rest: Vec<&str> = words.collect();
+        let is_label = label.split(',').all(|part| number::plain(part).is_some())
+            || label.chars().all(char::is_alphabetic)
+            || is_pair(&label);
+        if is_label && !rest.is_empty() && 2 * rest.iter().copied().filter(is_pair).count() >= rest.len() {
+            sparse += 1;
+        } else if !rest.is_empty() || number::plain(label).is_none() {
+            other += 1;
+        }
+    }
+    sparse > 0 && sparse >= other
+}
+
+fn words(line: &str) -> std::str::SplitAsciiWhitespace<'_> {
+    let line = if line.starts_with("```") { "" } else { line };
+    line[..memchr::memchr(b'#', line.as_bytes()).unwrap_or(line.len())].split_ascii_whitespace()
+}
+
+pub(super) fn read(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> Result<()> {
+    let origin = rows.origin;
+    let (mut line, mut pairs) = (Line::default(), Vec::new());
+    // An index is its column until the end, when it is known whether column 0 is in use.
+    let (mut zero_line, mut largest) = (None, None::<(usize, u64)>);
+    rows.widen(options.features.map_or(0, |features| features + 1))?;
+    while rows.wants_more() && lines.next(&mut line)? {
+        let target = match parse(&line, &mut pairs, origin)? {
+            Parsed::Comment => continue,
+            Parsed::Incomplete(cause) => {
+                rows.incomplete(Some(line.number), || cause)?;
+                continue;
+            }
+            Parsed::Row(target) => target,
+        };
+        if let (Some(&(first, _)), Some(&(last, _))) = (pairs.first(), pairs.last()) {
+            if first == 0 {
+                zero_line.get_or_insert(line.number);
+            }
+            if largest.is_none_or(|(index, _)| last > index) {
+                largest = Some((last, line.number));
+                check_width(last, line.number, options, origin)?;
+            }
+            if last >= rows.width() {
+                // Some slack keeps the moving of rows linear when the indices creep up.
+                rows.widen((last + 1).max(rows.width() + rows.width() / 8))?;
+            }
+        }
+        if let Some(row) = rows.push(target, None)? {
+            pairs.iter().for_each(|&(index, value)| row[index] = value);
+        }
+    }
+
+    let first = usize::from(zero_line.is_none());
+    let found = largest.map(|(index, line)| (index + 1 - first, line));
+    if let Some((width, line)) = found {
+        check_width(width, line, options, origin)?;
+    }
+    match options.features.or(found.map(|(width, _)| width)) {
+        Some(features) => rows.narrow(first..first + features),
+        None if rows.targets.is_empty() => {}
+        None => return Err(origin.fault("the rows have labels but no features")),
+    }
+    if let Some(line) = zero_line {
+        rows.notes.push(format!("line {line} has an index 0, so the file is read as zero-based"));
+        rows.names = Some((0..rows.width()).map(|index| format!("x{index}")).collect());
+    }
+    Ok(())
+}
+
+fn check_width(width: usize, line: u64, options: &DataReader, origin: &Origin) -> Result<()> {
+    if width > MAX_FEATURES {
+        return Err(too_wide(&width.to_string(), line, origin));
+    }
+    match options.features {
+        Some(stated) if width > stated => {
+            Err(origin
+                .fault_at(line, format!("this row needs {width} features, but --features says {stated}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn too_wide(width: &str, line: u64, origin: &Origin) -> crate::Error {
+    origin.too_large(Some(line), format!("this row needs {width:.40} features; the limit is {MAX_FEATURES}"))
+}
+
+enum Parsed {
+    Comment,
+    Incomplete(String),
+    /// With its target.
+    Row(f64),
+}
+
+/// Leaves the line's pairs in `pairs`, by ascending index.
+fn parse(line: &Line, pairs: &mut Vec<(usize, f64)>, origin: &Origin) -> Result<Parsed> {
+    let fault = |message: String| origin.fault_at(line.number, message);
+    let mut words = words(&line.text);
+    let Some(label) = words.next() else { return Ok(Parsed::Comment) };
+    if label.contains(',') {
+        return Err(fault(format!(
+            "the row has several labels, {}; multi-label data cannot be fitted",
+            quote(label)
+        )));
+    }
+    if label.contains(':') {
+        return Ok(Parsed::Incomplete("the row has no label".into()));
+    }
+    let Some(target) = number::parse(label, Decimal::Point) else {
+        return Ok(Parsed::Incomplete(format!("the label {} is not a number", quote(label))));
+    };
+
+    pairs.clear();
+    for word in words {
+        let digits = word.bytes().take_while(u8::is_ascii_digit).count();
+        let (index, rest) = word.split_at(digits);
+        let Some(text) = rest.strip_prefix(':').filter(|_| digits > 0) else {
+            if word.starts_with("qid:") {
+                continue;
+            }
+            return Err(fault(format!("{} is not of the form index:value", quote(word))));
+        };
+        let index = index.parse().map_err(|_| too_wide(index, line.number, origin))?;
+        let Some(value) = number::plain(text).or_else(|| number::plain(&text.replace('−', "-"))) else {
+            return Ok(Parsed::Incomplete(format!(
+                "the value {} at index {index} is not a finite number",
+                quote(text)
+            )));
+        };
+        pairs.push((index, value));
+    }
+    if !pairs.is_sorted_by(|a, b| a.0 < b.0) {
+        pairs.sort_unstable_by_key(|pair| pair.0);
+        if let Some(twice) = pairs.windows(2).find(|two| two[0].0 == two[1].0) {
+            return Err(fault(format!("index {} is given twice", twice[0].0)));
+        }
+    }
+    Ok(Parsed::Row(target))
+}

@@ -1,0 +1,254 @@
+//! Tells a table's title, header and rows apart.
+//!
+//! The rows show which columns hold numbers. A header is a row above them with words in those
+//! columns, and whatever stands above the header is a title.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::Head;
+use crate::Result;
+use crate::io::Delimiter;
+use crate::io::number::{boolean, is_missing, is_number};
+use crate::io::record::Record;
+use crate::io::source::Origin;
+use crate::io::text::{count, quote};
+
+pub(super) struct Shape {
+    pub width: usize,
+    /// One a column; empty where there is none.
+    pub names: Vec<String>,
+    /// Where the data starts among the head's records.
+    pub first_row: usize,
+    /// The columns with neither a name nor values.
+    pub blank: Vec<usize>,
+    /// The columns that pandas or R wrote to label the rows.
+    pub index: Vec<usize>,
+}
+
+/// What the rows of data have in common.
+struct Pattern {
+    /// Their usual number of cells, and that without the empty ones at the end.
+    cells: usize,
+    filled: usize,
+    numeric: Vec<usize>,
+}
+
+fn is_value(cell: &str) -> bool {
+    is_number(cell) || boolean(cell).is_some()
+}
+
+fn is_word(cell: &str) -> bool {
+    !is_missing(cell) && !is_value(cell)
+}
+
+impl Pattern {
+    /// None if there is no number at all.
+    fn of(records: &[Record]) -> Option<Self> {
+        let mut by_length = BTreeMap::<usize, Vec<&Record>>::new();
+        for record in records.iter().filter(|record| record.cells().any(is_value)) {
+            by_length.entry(record.len()).or_default().push(record);
+        }
+        // Of equally common lengths take that of the first row without words, which is no title.
+        let rank = |rows: &Vec<&Record>| {
+            let first = rows.iter().find(|row| !row.cells().any(is_word));
+            (rows.len(), first.map(|row| std::cmp::Reverse(row.line)))
+        };
+        let (cells, rows) = by_length.into_iter().max_by_key(|(_, rows)| rank(rows))?;
+        let is_numeric = |&column: &usize| {
+            let values = rows.iter().filter(|row| is_value(row.cell(column))).count();
+            values > 0 && values >= rows.iter().filter(|row| is_word(row.cell(column))).count()
+        };
+        let filled = rows.iter().map(|row| row.filled()).max()?;
+        Some(Self { cells, filled, numeric: (0..filled).filter(is_numeric).collect() })
+    }
+
+    /// How many of the numeric columns hold such a cell.
+    fn count(&self, record: &Record, such: fn(&str) -> bool) -> usize {
+        self.numeric.iter().filter(|&&column| such(record.cell(column))).count()
+    }
+
+    fn spans(&self, record: &Record) -> bool {
+        record.len() >= self.filled && record.filled() <= self.cells
+    }
+
+    fn is_complete(&self, record: &Record) -> bool {
+        self.spans(record) && self.count(record, is_value) == self.numeric.len()
+    }
+
+    fn is_wordy(&self, record: &Record) -> bool {
+        self.count(record, is_value) == 0 && self.count(record, is_word) > 0
+    }
+
+    fn is_header(&self, record: &Record) -> bool {
+        self.spans(record)
+            && record.filled() > 1
+            && 2 * self.count(record, |cell| !cell.is_empty()) >= self.numeric.len()
+    }
+
+    fn is_title(&self, record: &Record) -> bool {
+        let lone = record.cells().filter(|cell| !cell.is_empty()).count() == 1;
+        record.cells().any(is_word) && (lone || !self.spans(record))
+    }
+}
+
+/// Where the header is, if anywhere, and where the data starts.
+struct Top<'a> {
+    header: Option<&'a Record>,
+    /// Whether the header lacks a cell for a first column of row names.
+    shifted: bool,
+    first_row: usize,
+}
+
+impl Shape {
+    pub fn find(head: &Head, header: Option<bool>, origin: &Origin, notes: &mut Vec<String>) -> Result<Self> {
+        let records = &head.records[..];
+        let Some(pattern) = Pattern::of(records) else {
+            let last = &records[records.len() - 1];
+            return Err(match records.len() {
+                1 => origin.fault(format!(
+                    "the file has no rows of data, only a line that starts {}",
+                    quote(last.cell(0))
+                )),
+                _ => origin.fault_at(
+                    last.line,
+                    format!("no row has a number; this one starts {}", quote(last.cell(0))),
+                ),
+            });
+        };
+        let named = if header == Some(false) { None } else { below_words(head, &pattern, origin)? };
+        let top = match named {
+            Some(top) => top,
+            None => without_words(head, &pattern, header, origin, notes)?,
+        };
+        let is_header = |record: &Record| top.header.is_some_and(|header| header.line == record.line);
+        let skipped: Vec<_> = records[..top.first_row].iter().filter(|record| !is_header(record)).collect();
+        if let Some(first) = skipped.first() {
+            let text = quote(first.cells().find(|cell| !cell.is_empty()).unwrap_or_default());
+            notes.push(format!(
+                "skipped {} above the data (line {}: {text})",
+                count(skipped.len(), "line"),
+                first.line
+            ));
+        }
+
+        let mut names: Vec<String> = top.shifted.then(String::new).into_iter().collect();
+        names.extend(
+            top.header.iter().flat_map(|header| header.cells().take(header.filled()).map(String::from)),
+        );
+        let width = names.len().max(pattern.filled);
+        names.resize(width, String::new());
+        let data = &records[top.first_row..];
+        let is_blank =
+            |&column: &usize| names[column].is_empty() && data.iter().all(|row| row.cell(column).is_empty());
+        let blank: Vec<usize> = (0..width).filter(is_blank).collect();
+        // A table that went through pandas twice has its old index under `Unnamed: 0`.
+        let index = (0..width)
+            .filter(|column| blank.binary_search(column).is_err())
+            .enumerate()
+            .take_while(|&(at, column)| {
+                (at == 0 && names[column].is_empty()) || names[column].starts_with("Unnamed: 0")
+            })
+            .filter_map(|(_, column)| top.header.map(|_| column))
+            .collect();
+        Ok(Self { width, names, first_row: top.first_row, blank, index })
+    }
+}
+
+/// Looks for a header among the rows of words that come last before the first complete row.
+fn below_words<'a>(head: &'a Head, pattern: &Pattern, origin: &Origin) -> Result<Option<Top<'a>>> {
+    let records = &head.records[..];
+    // Rows with gaps are data too, if none is complete or they outnumber any title.
+    let is_data =
+        |record: &Record| !record.cells().any(is_word) && pattern.spans(record) && record.filled() > 1;
+    let data = records.iter().position(|record| pattern.is_complete(record) || is_data(record));
+    let data =
+        data.or_else(|| records.iter().position(|record| pattern.count(record, is_value) > 0)).unwrap_or(0);
+    let Some(last) = records[..data].iter().rposition(|record| pattern.is_wordy(record)) else {
+        return Ok(None);
+    };
+    let first = records[..last].iter().rposition(|record| !pattern.is_wordy(record)).map_or(0, |at| at + 1);
+
+    // Names differ more from each other than the groups above them or the units below them do.
+    let variety =
+        |&at: &usize| records[at].cells().filter(|cell| !cell.is_empty()).collect::<HashSet<_>>().len();
+    if let Some(at) = (first..=last).rev().filter(|&at| pattern.is_header(&records[at])).max_by_key(variety) {
+        // A single word below the header is more likely a bad cell than a unit.
+        let is_units = |record: &&Record| pattern.count(record, is_word) > 1;
+        let units = records[at + 1..=last].iter().take(1).filter(is_units).count();
+        return Ok(Some(Top { header: Some(&records[at]), shifted: false, first_row: at + 1 + units }));
+    }
+
+    let (header, rows) = (&records[last], &records[last + 1..]);
+    let counts_up = (1..).zip(rows).all(|(number, row): (u32, _)| row.cell(0).parse() == Ok(number));
+    let row_names = counts_up || !pattern.numeric.contains(&0);
+    if header.filled() > 1 && header.len() + 1 == pattern.filled && row_names {
+        return Ok(Some(Top { header: Some(header), shifted: true, first_row: last + 1 }));
+    }
+    // Between spaces, any sentence looks like a row of names.
+    if header.filled() > 1 && !pattern.spans(header) && head.delimiter != Some(Delimiter::Space) {
+        let (names, cells) = (count(header.filled(), "name"), count(pattern.filled, "cell"));
+        let message =
+            format!("the header has {names}, but the rows have {cells}; if it is a title, give --header no");
+        return Err(origin.fault_at(header.line, message));
+    }
+    Ok(None)
+}
+
+/// Decides on a first row that holds numbers.
+fn without_words<'a>(
+    head: &'a Head,
+    pattern: &Pattern,
+    header: Option<bool>,
+    origin: &Origin,
+    notes: &mut Vec<String>,
+) -> Result<Top<'a>> {
+    let at = head.records.iter().position(|record| !pattern.is_title(record)).unwrap_or(0);
+    let (first, rest) = (&head.records[at], &head.records[at + 1..]);
+    let as_header = Top { header: Some(first), shifted: false, first_row: at + 1 };
+    let as_data = Top { header: None, shifted: false, first_row: at };
+    let is_names = |record: &&Record| {
+        record.filled() == pattern.filled && record.cells().take(pattern.filled).all(is_word)
+    };
+    if let Some(comment) = head.commented.iter().find(is_names).filter(|_| at == 0 && header != Some(false)) {
+        notes.push(format!("the comment on line {} names the columns", comment.line));
+        return Ok(Top { header: Some(comment), ..as_data });
+    }
+    if let Some(header) = header {
+        return Ok(if header { as_header } else { as_data });
+    }
+
+    // pandas numbers the columns of a bare array from 0.
+    let numbers = first.cells().filter(|cell| is_value(cell));
+    let counted = numbers.clone().enumerate().all(|(number, cell)| cell == number.to_string());
+    let counted = if counted && !rest.is_empty() { numbers.count() } else { 0 };
+    let words = pattern.count(first, is_word);
+    let fractions = rest
+        .iter()
+        .take(10)
+        .any(|row| row.cells().take(counted).any(|cell| is_number(cell) && cell.contains(['.', ','])));
+    let indexed = first.cell(0).is_empty() && pattern.numeric.contains(&0);
+    if counted >= 2 && (words > 0 || indexed || (counted >= 3 && fractions)) {
+        notes.push(format!(
+            "line {} counts the columns from 0, so it is taken as the header; --header no keeps it",
+            first.line
+        ));
+        return Ok(as_header);
+    }
+    if words > 0 || counted >= 3 {
+        let why = match pattern.numeric.iter().find(|&&column| is_word(first.cell(column))) {
+            Some(&column) => {
+                format!("it has numbers, but column {} holds {}", column + 1, quote(first.cell(column)))
+            }
+            None => "it counts the columns from 0".into(),
+        };
+        let message = format!("this row may be a header or data: {why}; give --header yes or --header no");
+        return Err(origin.fault_at(first.line, message));
+    }
+    if counted == 2 && pattern.filled == 2 && fractions {
+        notes.push(format!(
+            "line {} is read as data; if 0 and 1 name the columns, give --header yes",
+            first.line
+        ));
+    }
+    Ok(as_data)
+}

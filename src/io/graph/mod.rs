@@ -1,0 +1,102 @@
+//! Graph files.
+
+mod edge_list;
+mod edges;
+mod matrix_market;
+
+use std::path::Path;
+
+pub(super) use edge_list::find_delimiter;
+
+use self::edges::{Edges, Numbered};
+use super::source::{self, Origin};
+use super::text::count;
+use crate::network::components;
+use crate::{Graph, Result};
+
+/// Reads edge lists (SNAP, KONECT, CSV) and Matrix Market files, compressed or not.
+///
+/// Edges lose their direction and weight. Nodes become agents in the order of their names, which is
+/// numeric if all are integers.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct GraphReader {
+    largest_component: bool,
+}
+
+/// What a graph file held.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct GraphFile {
+    /// The graph, whose agents have the nodes' names.
+    pub graph: Graph,
+    /// What the reader decided or left out, one line each, for the user to see.
+    pub notes: Vec<String>,
+}
+
+impl GraphReader {
+    /// A reader that refuses a graph that is not connected.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether to keep only the largest component; of equals, the one with the first node.
+    pub fn largest_component(mut self, largest_component: bool) -> Self {
+        self.largest_component = largest_component;
+        self
+    }
+
+    /// Reads the file at `path`, or standard input for `-`.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<GraphFile> {
+        let (origin, mut lines) = source::open_text(path.as_ref(), "a graph")?;
+        let (mut edges, mut notes) = (Edges::new(&origin), Vec::new());
+        let stated = if matrix_market::recognize(lines.head()?) {
+            matrix_market::read(&mut lines, &mut edges, &mut notes)?
+        } else {
+            edge_list::read(&mut lines, &mut edges, &mut notes)?;
+            0
+        };
+        notes.extend(lines.note());
+        let mut graph = edges.number()?;
+        if graph.names.is_empty() {
+            return Err(origin.fault("the file has no edges"));
+        }
+        if stated == 0 && graph.starts_with_its_size() {
+            notes.push(
+                "the first line is read as an edge; if it counts the nodes and edges, put # before it".into(),
+            );
+        }
+        let loops = graph.edges.iter().filter(|(a, b)| a == b).count();
+        if loops > 0 {
+            notes.push(format!("dropped {}", count(loops, "self-loop")));
+        }
+        let unlisted = stated.saturating_sub(graph.names.len());
+        notes.extend(self.connect(&mut graph, unlisted, &origin)?);
+        Ok(GraphFile {
+            graph: Graph::from_edges(graph.names.len(), &graph.edges)?.with_names(graph.names),
+            notes,
+        })
+    }
+
+    /// Cuts the graph down to its largest component, or refuses it. `unlisted` more nodes have no edge.
+    fn connect(&self, graph: &mut Numbered, unlisted: usize, origin: &Origin) -> Result<Option<String>> {
+        let found = components(graph.names.len(), &graph.edges);
+        let parts = match (found.sizes.len(), unlisted) {
+            (1, 0) => return Ok(None),
+            (_, 0) => found.describe(),
+            (1, _) => format!(
+                "a component of {} and {} with no edge",
+                count(found.sizes[0], "agent"),
+                count(unlisted, "node")
+            ),
+            _ => format!("{}, and {} with no edge", found.describe(), count(unlisted, "node")),
+        };
+        if !self.largest_component {
+            let message =
+                format!("the graph is not connected: it has {parts}; --largest-component keeps the largest");
+            return Err(origin.fault(message));
+        }
+        graph.retain(|node| found.of[node] == 0);
+        Ok(Some(format!("kept the largest component; the graph has {parts}")))
+    }
+}

@@ -1,0 +1,28 @@
+//! Readers for data, graph and rate files, as people save them.
+//!
+//! Format, compression and encoding are found from the content, and the path `-` is standard
+//! input. What a reader had to decide is reported in notes; what it cannot decide is refused, with
+//! the option that settles it. Messages name options as the command line spells them.
+//!
+//! ```no_run
+//! use druid_solver::io::{DataReader, GraphReader};
+//!
+//! let data = DataReader::new().target("PE").read("Folds5x2_pp.xlsx")?;
+//! let network = GraphReader::new().largest_component(true).read("CA-GrQc.txt.gz")?;
+//! println!("{} rows, {} agents", data.dataset.rows(), network.graph.agents());
+//! # Ok::<(), druid_solver::Error>(())
+//! ```
+
+mod data;
+mod graph;
+mod number;
+mod rates;
+mod record;
+mod source;
+pub mod text;
+
+pub use data::{DataFile, DataReader, Format, Survey};
+pub use graph::{GraphFile, GraphReader};
+pub use number::Decimal;
+pub use rates::read_rates;
+pub use record::Delimiter;

@@ -1,0 +1,139 @@
+//! Numbers as people write them.
+
+use std::borrow::Cow;
+
+named_enum! {
+    /// What separates a number's whole part from its fraction.
+    pub enum Decimal ("decimal mark") {
+        /// `1,234.5`
+        Point = "point",
+        /// `1.234,5`
+        Comma = "comma",
+    }
+}
+
+impl Decimal {
+    pub(super) fn other(self) -> Self {
+        match self {
+            Self::Point => Self::Comma,
+            Self::Comma => Self::Point,
+        }
+    }
+
+    pub(super) fn letter(self) -> char {
+        match self {
+            Self::Point => '.',
+            Self::Comma => ',',
+        }
+    }
+}
+
+/// A finite number as programs write it.
+#[inline]
+pub(super) fn plain(text: &str) -> Option<f64> {
+    fast_float2::parse(text).ok().filter(|value: &f64| value.is_finite())
+}
+
+/// A finite number with this mark, perhaps with a typographic minus or with its thousands set apart.
+#[inline]
+pub(super) fn parse(text: &str, mark: Decimal) -> Option<f64> {
+    if mark == Decimal::Point
+        && let Some(value) = plain(text)
+    {
+        return Some(value);
+    }
+    parse_written(text, mark)
+}
+
+fn parse_written(text: &str, mark: Decimal) -> Option<f64> {
+    let (sign, text) = match text.strip_prefix(['-', '−']) {
+        Some(rest) => (-1.0, rest),
+        None => (1.0, text.strip_prefix('+').unwrap_or(text)),
+    };
+    // A comma at the end is a delimiter.
+    if !text.starts_with(|first: char| first.is_ascii_digit() || first == mark.letter())
+        || text.ends_with(',')
+    {
+        return None;
+    }
+    let (whole, rest) = text.split_at(text.find([mark.letter(), 'e', 'E']).unwrap_or(text.len()));
+    let mut digits = String::with_capacity(text.len());
+    match whole.chars().find(|letter| !letter.is_ascii_digit()) {
+        None => digits.push_str(whole),
+        Some(gap @ ('.' | ',' | ' ' | '\u{a0}' | '\u{2009}' | '\u{202f}' | '\'' | '’')) => {
+            let (first, others) = whole.split_once(gap)?;
+            let thousands = others.split(gap).all(|group| group.len() == 3);
+            if first.len() > 3 || first.starts_with('0') || !thousands || rest.contains(['e', 'E']) {
+                return None;
+            }
+            digits.extend(whole.split(gap));
+            if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+                return None;
+            }
+        }
+        Some(_) => return None,
+    }
+    match rest.strip_prefix(mark.letter()) {
+        Some(fraction) => digits.extend([".", fraction]),
+        None => digits.push_str(rest),
+    }
+    Some(sign * plain(&digits)?)
+}
+
+/// Whether the text is a number with either mark.
+pub(super) fn is_number(text: &str) -> bool {
+    parse(text, Decimal::Point).or_else(|| parse(text, Decimal::Comma)).is_some()
+}
+
+/// `True` and `False`, as pandas, R and spreadsheets write indicator columns.
+pub(super) fn boolean(text: &str) -> Option<f64> {
+    [("false", 0.0), ("true", 1.0)]
+        .iter()
+        .find(|(word, _)| text.eq_ignore_ascii_case(word))
+        .map(|pair| pair.1)
+}
+
+/// Whether the text stands for no value. `none` and `-` are left out, being common class labels.
+pub(super) fn is_missing(text: &str) -> bool {
+    const WORDS: [&str; 9] = ["", "?", "na", "n/a", "<na>", "nan", "-nan", "null", "#n/a"];
+    WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+        || (text.starts_with('#') && text.ends_with(['!', '?']))
+}
+
+/// A node's name, with a whole number that was saved as a float (`3.0`, `3.00e+00`) restored.
+pub(super) fn node_name(text: &str) -> Cow<'_, str> {
+    let zeros = |fraction: &str| fraction.bytes().all(|digit| digit == b'0');
+    let float = text.split_once('.').is_some_and(|(_, rest)| zeros(rest) || rest.contains(['e', 'E']));
+    match plain(text).filter(|value| float && value.fract() == 0.0 && value.abs() < 9e15) {
+        Some(value) => (value as i64).to_string().into(),
+        None => text.into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_mark_reads_only_what_it_can_mean() {
+        for (text, point, comma) in [
+            ("12", Some(12.0), Some(12.0)),
+            ("−1.5", Some(-1.5), None),
+            ("+1,5e-3", None, Some(0.0015)),
+            ("1,234", Some(1234.0), Some(1.234)),
+            ("0,234", None, Some(0.234)),
+            ("1.234,5", None, Some(1234.5)),
+            ("1,234,567.5", Some(1234567.5), None),
+            ("1\u{a0}234,5", None, Some(1234.5)),
+            ("1.234e3", Some(1234.0), None),
+            ("1 234.567", Some(1234.567), None),
+        ] {
+            assert_eq!((parse(text, Decimal::Point), parse(text, Decimal::Comma)), (point, comma), "{text}");
+        }
+        for text in
+            ["", "1,", "1,2,3", "1 2", "--1", "1-", "(1)", "nan", "inf", "1e999", "1.2.2024", "5%", "1 2.3,4"]
+        {
+            assert!(!is_number(text), "{text}");
+        }
+    }
+}

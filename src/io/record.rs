@@ -1,0 +1,201 @@
+//! Splits lines into cells.
+
+use std::ops::Range;
+
+use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
+
+use super::source::{Line, Lines};
+use crate::Result;
+
+/// A quote that stays open for longer is a stray one.
+const MAX_QUOTED_LINES: usize = 100;
+
+named_enum! {
+    /// What separates the cells of a row.
+    pub enum Delimiter ("delimiter") {
+        /// `,`
+        Comma = "comma",
+        /// One tab.
+        Tab = "tab",
+        /// `;`
+        Semicolon = "semicolon",
+        /// `|`
+        Pipe = "pipe",
+        /// Any run of spaces and tabs.
+        Space = "space",
+    }
+}
+
+impl Delimiter {
+    /// Those that are rarer inside a cell come first.
+    pub(super) const BY_PRIORITY: [Self; 5] =
+        [Self::Tab, Self::Semicolon, Self::Pipe, Self::Comma, Self::Space];
+
+    pub(super) fn byte(self) -> u8 {
+        match self {
+            Self::Comma => b',',
+            Self::Tab => b'\t',
+            Self::Semicolon => b';',
+            Self::Pipe => b'|',
+            Self::Space => b' ',
+        }
+    }
+}
+
+/// The cells of one row, unquoted and trimmed.
+#[derive(Clone, Default)]
+pub(super) struct Record {
+    pub line: u64,
+    text: String,
+    cells: Vec<Range<usize>>,
+}
+
+impl Record {
+    pub fn clear(&mut self) {
+        self.text.clear();
+        self.cells.clear();
+    }
+
+    pub fn push(&mut self, cell: &str) {
+        let start = self.text.len();
+        self.text.push_str(cell.trim());
+        self.cells.push(start..self.text.len());
+    }
+
+    pub fn truncate(&mut self, cells: usize) {
+        self.cells.truncate(cells);
+    }
+
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// The number of cells without the empty ones at the end.
+    pub fn filled(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// Empty past the row's end.
+    #[inline]
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", |cell| &self.text[cell.clone()])
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
+        self.cells.iter().map(|cell| &self.text[cell.clone()])
+    }
+
+    /// Takes a part of the text as a cell.
+    #[inline]
+    fn mark(&mut self, Range { start, end }: Range<usize>) {
+        let cell = &self.text[start..end];
+        let bare = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+        if bare(cell.as_bytes().first()) && bare(cell.as_bytes().last()) {
+            self.cells.push(start..end);
+        } else {
+            let start = end - cell.trim_start().len();
+            self.cells.push(start..start + cell.trim().len());
+        }
+    }
+}
+
+pub(super) struct Splitter {
+    delimiter: Delimiter,
+    quoted: csv_core::Reader,
+    unquoted: Vec<u8>,
+}
+
+impl Splitter {
+    pub fn new(delimiter: Delimiter) -> Self {
+        let quoted =
+            ReaderBuilder::new().delimiter(delimiter.byte()).terminator(Terminator::Any(b'\n')).build();
+        Self { delimiter, quoted, unquoted: Vec::new() }
+    }
+
+    pub fn delimiter(&self) -> Delimiter {
+        self.delimiter
+    }
+
+    /// One line on its own. A quote that stays open ends the row early.
+    pub fn record(&mut self, line: &Line) -> Record {
+        let mut record = Record { line: line.number, ..Record::default() };
+        self.split(&line.text, &mut record);
+        record
+    }
+
+    /// Splits `line`, and joins the following `lines` to it for as long as a quote is open.
+    pub fn split_joining(&mut self, line: &mut Line, lines: &mut Lines, record: &mut Record) -> Result<()> {
+        record.line = line.number;
+        let (mut more, mut joined) = (Line::default(), 0);
+        while !self.split(&line.text, record) {
+            joined += 1;
+            if joined > MAX_QUOTED_LINES || line.text.len() > 1 << 20 || !lines.next(&mut more)? {
+                return Err(lines.origin().fault_at(line.number, "a quote opens here and is not closed"));
+            }
+            line.text.push(' ');
+            line.text.push_str(&more.text);
+        }
+        Ok(())
+    }
+
+    /// Returns false if the line ends inside quotes.
+    fn split(&mut self, line: &str, record: &mut Record) -> bool {
+        record.clear();
+        let runs = self.delimiter == Delimiter::Space;
+        let spaced;
+        let line = if runs && line.contains('\t') {
+            spaced = line.replace('\t', " ");
+            &spaced
+        } else {
+            line
+        };
+        record.text.push_str(line);
+        let (bytes, delimiter) = (line.as_bytes(), self.delimiter.byte());
+        let mut at = 0;
+        loop {
+            at += bytes[at..].iter().take_while(|&&byte| byte == b' ').count();
+            let rest = &bytes[at..];
+            if runs && rest.is_empty() {
+                return true;
+            }
+            if rest.first() == Some(&b'"') {
+                self.quoted.reset();
+                self.unquoted.resize(self.unquoted.len().max(rest.len() + 1), 0);
+                let (result, read, written) = self.quoted.read_field(rest, &mut self.unquoted);
+                record.push(&String::from_utf8_lossy(&self.unquoted[..written]));
+                if result == ReadFieldResult::InputEmpty {
+                    return self.quoted.read_field(b"\n", &mut self.unquoted).0
+                        != ReadFieldResult::InputEmpty;
+                }
+                at += read;
+            } else if let Some(length) = memchr::memchr(delimiter, rest) {
+                record.mark(at..at + length);
+                at += length + 1;
+            } else {
+                record.mark(at..bytes.len());
+                return true;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn cells(delimiter: Delimiter, text: &str) -> Option<Vec<String>> {
+        let mut record = Record::default();
+        Splitter::new(delimiter).split(text, &mut record).then(|| record.cells().map(Into::into).collect())
+    }
+
+    #[test]
+    fn cells_are_unquoted_and_trimmed() {
+        assert_eq!(
+            cells(Delimiter::Comma, " a , \"b,\"\"c\" ,5\",\u{a0},").unwrap(),
+            ["a", "b,\"c", "5\"", "", ""]
+        );
+        assert_eq!(cells(Delimiter::Space, "  \"a b\"\t 1  \"\" ").unwrap(), ["a b", "1", ""]);
+        assert_eq!(cells(Delimiter::Tab, "\t\"é\"\t").unwrap(), ["", "é", ""]);
+        assert_eq!(cells(Delimiter::Comma, "1,\"open,2"), None);
+    }
+}
