@@ -1,0 +1,288 @@
+//! Vectors of f32 or f64 with arithmetic operators, on the instruction set that pulp finds.
+//!
+//! A vector carries pulp's proof that its instructions exist, so new ones are made from any that
+//! is at hand: by convention `zero`.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+use bytemuck::Pod;
+use pulp::Simd;
+
+/// Compiles a block with the instruction set of a vector. Whatever it calls must be
+/// `#[inline(always)]` or use this macro itself, so kernels prefer loops to closures.
+macro_rules! vectorized {
+    ($vector:expr, $body:expr) => {
+        $vector.vectorize(
+            #[inline(always)]
+            move || $body,
+        )
+    };
+}
+
+pub(super) trait Real: Pod + Send + Sync + Into<f64> + Add<Output = Self> {
+    const EPSILON: f64;
+    const MIN_POSITIVE: f64;
+    const MANTISSA_BITS: u32;
+    const EXPONENT_BIAS: f64;
+
+    fn from_f64(value: f64) -> Self;
+}
+
+impl Real for f32 {
+    const EPSILON: f64 = f32::EPSILON as f64;
+    const MIN_POSITIVE: f64 = f32::MIN_POSITIVE as f64;
+    const MANTISSA_BITS: u32 = 23;
+    const EXPONENT_BIAS: f64 = 127.0;
+
+    #[inline(always)]
+    fn from_f64(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Real for f64 {
+    const EPSILON: f64 = f64::EPSILON;
+    const MIN_POSITIVE: f64 = f64::MIN_POSITIVE;
+    const MANTISSA_BITS: u32 = 52;
+    const EXPONENT_BIAS: f64 = 1023.0;
+
+    #[inline(always)]
+    fn from_f64(value: f64) -> Self {
+        value
+    }
+}
+
+pub(super) trait Vector:
+    Copy
+    + Send
+    + Sync
+    + 'static
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+{
+    type Real: Real;
+    const LANES: usize;
+
+    fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R;
+    fn splat(self, value: Self::Real) -> Self;
+    /// The first numbers of `values`, which need no alignment.
+    fn load(self, values: &[Self::Real]) -> Self;
+    /// Asks for the cache line at `address`, which need not be valid.
+    fn prefetch<T>(self, address: *const T);
+    fn lanes(&self) -> &[Self::Real];
+    fn lanes_mut(&mut self) -> &mut [Self::Real];
+
+    /// self + a·b.
+    fn add_product(self, a: Self, b: Self) -> Self;
+    /// self − a·b.
+    fn sub_product(self, a: Self, b: Self) -> Self;
+    fn sqrt(self) -> Self;
+    fn abs(self) -> Self;
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    /// `then` in the lanes where self < other, and `otherwise` in the rest.
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self;
+    /// 2 to the power of a whole number. The two ends of the exponent's range give 0 and infinity.
+    fn power_of_two(self) -> Self;
+    fn sum(self) -> Self::Real;
+
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        self.splat(Self::Real::from_f64(value))
+    }
+
+    /// For flags, which are 1 or 0: `then` where the flag is set, and `otherwise` elsewhere.
+    #[inline(always)]
+    fn choose(self, then: Self, otherwise: Self) -> Self {
+        self.constant(0.0).if_less(self, then, otherwise)
+    }
+
+    #[inline(always)]
+    fn any(self) -> bool {
+        self.sum().into() > 0.0
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        self.lanes()[lane].into()
+    }
+
+    #[inline(always)]
+    fn set_lane(&mut self, lane: usize, value: f64) {
+        self.lanes_mut()[lane] = Self::Real::from_f64(value);
+    }
+}
+
+/// What pulp's trait leaves out.
+pub(super) trait InstructionSet: Simd {
+    /// A type with the alignment of a register.
+    type Alignment: Copy + Send + Sync;
+    /// Without the instruction, a fused multiply-add is a slow library call.
+    const FUSED: bool = true;
+
+    #[inline(always)]
+    fn prefetch(self, _address: *const i8) {}
+}
+
+impl InstructionSet for pulp::Scalar128b {
+    type Alignment = u128;
+    const FUSED: bool = false;
+}
+
+#[cfg(target_arch = "aarch64")]
+impl InstructionSet for pulp::aarch64::Neon {
+    type Alignment = u128;
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::{__m256, __m512, _MM_HINT_T0};
+
+    use pulp::x86::{V3, V4};
+
+    impl super::InstructionSet for V3 {
+        type Alignment = __m256;
+
+        #[inline(always)]
+        fn prefetch(self, address: *const i8) {
+            self.sse._mm_prefetch::<_MM_HINT_T0>(address);
+        }
+    }
+
+    impl super::InstructionSet for V4 {
+        type Alignment = __m512;
+
+        #[inline(always)]
+        fn prefetch(self, address: *const i8) {
+            self.sse._mm_prefetch::<_MM_HINT_T0>(address);
+        }
+    }
+}
+
+macro_rules! operator {
+    ($vector:ident, $trait:ident, $method:ident, $instruction:ident) => {
+        impl<S: InstructionSet> $trait for $vector<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.with(self.simd.$instruction(self.raw, other.raw))
+            }
+        }
+    };
+}
+
+macro_rules! vector {
+    (
+        $vector:ident, $real:ty, $raw:ident, $lanes:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident,
+        $div:ident, $fma:ident, $fnma:ident, $sqrt:ident, $abs:ident, $min:ident, $max:ident, $less:ident,
+        $select:ident, $sum:ident
+    ) => {
+        #[derive(Clone, Copy)]
+        pub(super) struct $vector<S: InstructionSet> {
+            raw: S::$raw,
+            simd: S,
+            _alignment: [S::Alignment; 0],
+        }
+
+        impl<S: InstructionSet> $vector<S> {
+            pub fn zero(simd: S) -> Self {
+                Self { raw: bytemuck::Zeroable::zeroed(), simd, _alignment: [] }
+            }
+
+            #[inline(always)]
+            fn with(self, raw: S::$raw) -> Self {
+                Self { raw, ..self }
+            }
+        }
+
+        operator!($vector, Add, add, $add);
+        operator!($vector, Sub, sub, $sub);
+        operator!($vector, Mul, mul, $mul);
+        operator!($vector, Div, div, $div);
+
+        impl<S: InstructionSet> Vector for $vector<S> {
+            type Real = $real;
+            const LANES: usize = S::$lanes;
+
+            #[inline(always)]
+            fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R {
+                self.simd.vectorize(kernel)
+            }
+            #[inline(always)]
+            fn splat(self, value: $real) -> Self {
+                self.with(self.simd.$splat(value))
+            }
+            #[inline(always)]
+            fn load(mut self, values: &[$real]) -> Self {
+                self.lanes_mut().copy_from_slice(&values[..Self::LANES]);
+                self
+            }
+            #[inline(always)]
+            fn prefetch<T>(self, address: *const T) {
+                self.simd.prefetch(address.cast());
+            }
+            #[inline(always)]
+            fn lanes(&self) -> &[$real] {
+                bytemuck::cast_slice(std::slice::from_ref(&self.raw))
+            }
+            #[inline(always)]
+            fn lanes_mut(&mut self) -> &mut [$real] {
+                bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.raw))
+            }
+            #[inline(always)]
+            fn add_product(self, a: Self, b: Self) -> Self {
+                if S::FUSED { self.with(self.simd.$fma(a.raw, b.raw, self.raw)) } else { self + a * b }
+            }
+            #[inline(always)]
+            fn sub_product(self, a: Self, b: Self) -> Self {
+                if S::FUSED { self.with(self.simd.$fnma(a.raw, b.raw, self.raw)) } else { self - a * b }
+            }
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                self.with(self.simd.$sqrt(self.raw))
+            }
+            #[inline(always)]
+            fn abs(self) -> Self {
+                self.with(self.simd.$abs(self.raw))
+            }
+            #[inline(always)]
+            fn min(self, other: Self) -> Self {
+                self.with(self.simd.$min(self.raw, other.raw))
+            }
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                self.with(self.simd.$max(self.raw, other.raw))
+            }
+            #[inline(always)]
+            fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
+                self.with(self.simd.$select(self.simd.$less(self.raw, other.raw), then.raw, otherwise.raw))
+            }
+            #[inline(always)]
+            fn power_of_two(self) -> Self {
+                // The sum has the biased exponent in the low bits of its top 32-bit word, and
+                // nothing below that word. Shifting the words moves it to the exponent's place.
+                let shift = <$real>::MANTISSA_BITS % 32;
+                let biased = self + self.constant(f64::from(1u32 << shift) + <$real>::EXPONENT_BIAS);
+                let words =
+                    self.simd.wrapping_dyn_shl_u32s(pulp::cast(biased.raw), self.simd.splat_u32s(shift));
+                self.with(pulp::cast(words))
+            }
+            #[inline(always)]
+            fn sum(self) -> $real {
+                self.simd.$sum(self.raw)
+            }
+        }
+    };
+}
+
+vector! {
+    F32s, f32, f32s, F32_LANES, splat_f32s, add_f32s, sub_f32s, mul_f32s, div_f32s, mul_add_f32s,
+    negate_mul_add_f32s, sqrt_f32s, abs_f32s, min_f32s, max_f32s, less_than_f32s, select_f32s, reduce_sum_f32s
+}
+vector! {
+    F64s, f64, f64s, F64_LANES, splat_f64s, add_f64s, sub_f64s, mul_f64s, div_f64s, mul_add_f64s,
+    negate_mul_add_f64s, sqrt_f64s, abs_f64s, min_f64s, max_f64s, less_than_f64s, select_f64s, reduce_sum_f64s
+}

@@ -1,0 +1,211 @@
+//! Gradients and Hessians of rows.
+//!
+//! A *slab* is a list of rows in each lane: d vectors of features and one of targets, then the next
+//! row. Whether the lanes belong to several agents or to one is the caller's business.
+
+use super::dense::{self, add_scaled, dot, leading_rows, triangle};
+use super::loss::derivatives;
+use super::simd::Vector;
+use crate::problem::Loss;
+
+/// The Hessian is summed in square tiles of this size, which fit in sixteen registers.
+const TILE: usize = 3;
+
+/// The rows that are weighted at once, for all tiles to read from the first-level cache.
+const BLOCK: usize = 20;
+
+/// How far ahead of their use rows are requested, in bytes.
+const LOOKAHEAD: usize = 4096;
+
+/// A block of rows, each times the root of its curvature, in panels of [`TILE`] features.
+pub(super) struct Panels<V>(Vec<[[V; TILE]; BLOCK]>);
+
+impl<V: Vector> Panels<V> {
+    pub fn new(zero: V, d: usize) -> Self {
+        Self(vec![[[zero; TILE]; BLOCK]; d.div_ceil(TILE)])
+    }
+}
+
+/// Adds the rows' gradient at `x`.
+#[inline(never)]
+pub(super) fn add_gradient<V: Vector>(loss: &Loss, slab: &[V], x: &[V], gradient: &mut [V]) {
+    vectorized!(x[0], {
+        let (stride, mut rest) = (x.len() + 1, slab);
+        while rest.len() >= 4 * stride {
+            add_rows::<V, 4>(loss, rest, x, gradient);
+            rest = &rest[4 * stride..];
+        }
+        while !rest.is_empty() {
+            add_rows::<V, 1>(loss, rest, x, gradient);
+            rest = &rest[stride..];
+        }
+    })
+}
+
+/// Adds the rows' gradient and their packed Hessian at `x`.
+#[inline(never)]
+pub(super) fn add_gradient_and_hessian<V: Vector>(
+    loss: &Loss,
+    slab: &[V],
+    x: &[V],
+    gradient: &mut [V],
+    hessian: &mut [V],
+    panels: &mut Panels<V>,
+) {
+    vectorized!(x[0], {
+        let stride = x.len() + 1;
+        for mut rest in slab.chunks(BLOCK * stride) {
+            let mut filled = 0;
+            while rest.len() >= 4 * stride {
+                let curvatures = add_rows::<V, 4>(loss, rest, x, gradient);
+                weigh(rest, x.len(), curvatures, filled, panels);
+                (rest, filled) = (&rest[4 * stride..], filled + 4);
+            }
+            while !rest.is_empty() {
+                let curvatures = add_rows::<V, 1>(loss, rest, x, gradient);
+                weigh(rest, x.len(), curvatures, filled, panels);
+                (rest, filled) = (&rest[stride..], filled + 1);
+            }
+            add_products(panels, filled, x.len(), hessian);
+        }
+    })
+}
+
+/// Adds the gradient of the first `N` rows, and returns their curvatures.
+#[inline(always)]
+fn add_rows<V: Vector, const N: usize>(loss: &Loss, slab: &[V], x: &[V], gradient: &mut [V]) -> [V; N] {
+    let d = x.len();
+    let zero = x[0].constant(0.0);
+    let rows: [_; N] = leading_rows(slab, d + 1, d);
+    let (mut margins, mut targets) = ([zero; N], [zero; N]);
+    for k in 0..d {
+        for n in 0..N {
+            margins[n] = margins[n].add_product(rows[n][k], x[k]);
+        }
+    }
+    for n in 0..N {
+        targets[n] = slab[n * (d + 1) + d];
+    }
+    let (slopes, curvatures) = derivatives(loss, margins, targets);
+    let ahead = slab.as_ptr().wrapping_byte_add(LOOKAHEAD);
+    for (k, sum) in gradient[..d].iter_mut().enumerate() {
+        let mut term = rows[0][k] * slopes[0];
+        for n in 1..N {
+            term = term.add_product(rows[n][k], slopes[n]);
+        }
+        *sum = *sum + term;
+        for line in 0..N * size_of::<V>() / 64 {
+            zero.prefetch(ahead.wrapping_add(N * k).wrapping_byte_add(64 * line));
+        }
+    }
+    curvatures
+}
+
+/// Puts the first `N` rows into the panels from row `at` on.
+#[inline(always)]
+fn weigh<V: Vector, const N: usize>(
+    slab: &[V],
+    d: usize,
+    curvatures: [V; N],
+    at: usize,
+    panels: &mut Panels<V>,
+) {
+    for n in 0..N {
+        let root = curvatures[n].sqrt();
+        let (whole, rest) = slab[n * (d + 1)..][..d].as_chunks::<TILE>();
+        for (panel, features) in panels.0.iter_mut().zip(whole) {
+            for t in 0..TILE {
+                panel[at + n][t] = features[t] * root;
+            }
+        }
+        for (t, &feature) in rest.iter().enumerate() {
+            panels.0[whole.len()][at + n][t] = feature * root;
+        }
+    }
+}
+
+/// Adds BᵀB for the first `rows` rows B of the panels.
+#[inline(always)]
+fn add_products<V: Vector>(panels: &Panels<V>, rows: usize, d: usize, hessian: &mut [V]) {
+    for (p, left) in panels.0.iter().enumerate() {
+        let (left, first) = (&left[..rows], p * TILE);
+        for (q, right) in panels.0[..p].iter().enumerate() {
+            let sums = tile::<V, false>(left, right);
+            for (i, sums) in sums.iter().enumerate() {
+                if first + i < d {
+                    let entries = &mut hessian[triangle(first + i) + q * TILE..][..TILE];
+                    for j in 0..TILE {
+                        entries[j] = entries[j] + sums[j];
+                    }
+                }
+            }
+        }
+        let sums = tile::<V, true>(left, left);
+        for (i, sums) in sums.iter().enumerate() {
+            if first + i < d {
+                let entries = &mut hessian[triangle(first + i) + first..][..=i];
+                for j in 0..=i {
+                    entries[j] = entries[j] + sums[j];
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn tile<V: Vector, const DIAGONAL: bool>(left: &[[V; TILE]], right: &[[V; TILE]]) -> [[V; TILE]; TILE] {
+    let mut sums = [[left[0][0].constant(0.0); TILE]; TILE];
+    for (a, b) in left.iter().zip(right) {
+        for i in 0..TILE {
+            for j in 0..if DIAGONAL { i + 1 } else { TILE } {
+                sums[i][j] = sums[i][j].add_product(a[i], b[j]);
+            }
+        }
+    }
+    sums
+}
+
+/// The length of what [`factor_few`] writes for `n` rows.
+pub(super) const fn few_factor_len(n: usize) -> usize {
+    n + triangle(n)
+}
+
+/// Prepares [`solve_few`]: the roots S of the rows' curvatures, then the factor of cI + SAAᵀS.
+#[inline(never)]
+pub(super) fn factor_few<V: Vector>(loss: &Loss, slab: &[V], x: &[V], shift: V, factor: &mut [V]) {
+    vectorized!(shift, {
+        let d = x.len();
+        let n = slab.len() / (d + 1);
+        let (roots, matrix) = factor.split_at_mut(n);
+        for (i, row) in slab.chunks_exact(d + 1).enumerate() {
+            let (_, [curvature]) = derivatives(loss, [dot(shift, x, row)], [row[d]]);
+            roots[i] = curvature.sqrt();
+            for j in 0..=i {
+                matrix[triangle(i) + j] = dot(shift, &row[..d], &slab[j * (d + 1)..]) * roots[i] * roots[j];
+            }
+        }
+        dense::factor(matrix, n, shift);
+    })
+}
+
+/// Solves (cI + AᵀS²A)u = h in place by Woodbury's identity, u = (h − AᵀS(cI + SAAᵀS)⁻¹SAh)/c,
+/// which for few rows is far less work than a factor of order d.
+#[inline(never)]
+pub(super) fn solve_few<V: Vector>(slab: &[V], factor: &[V], shift: V, h: &mut [V], spare: &mut [V]) {
+    vectorized!(shift, {
+        let d = h.len();
+        let n = slab.len() / (d + 1);
+        let (roots, matrix) = factor.split_at(n);
+        for (i, row) in slab.chunks_exact(d + 1).enumerate() {
+            spare[i] = dot(shift, h, row) * roots[i];
+        }
+        dense::solve(shift, matrix, &mut spare[..n]);
+        for (i, row) in slab.chunks_exact(d + 1).enumerate() {
+            add_scaled(h, shift.constant(0.0).sub_product(spare[i], roots[i]), row);
+        }
+        let reciprocal = shift.constant(1.0) / shift;
+        for h in h {
+            *h = *h * reciprocal;
+        }
+    })
+}

@@ -1,0 +1,315 @@
+//! The cpu backend against the reference, and against itself.
+
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::NewBackend;
+use super::arch::Arch;
+use crate::backend::fixture::{Case, relative_error};
+use crate::backend::reference::Reference;
+use crate::backend::{Anchors, Backend, DualUpdate, Float, Halo, Job, Method, State};
+use crate::network::schedule::{Waking, threshold};
+use crate::network::{Part, Schedule};
+use crate::problem::{CustomLoss, CustomProx, Holdings, Loss, Regularizer, Rows};
+use crate::{Error, Result};
+
+const METHODS: [Method; 4] = [Method::Gradient, Method::Newton, Method::Bfgs, Method::Lbfgs];
+const FLOATS: [Float; 2] = [Float::F64, Float::F32];
+
+/// Compares with the reference in both precisions, on every instruction set that there is.
+fn assert_matches(case: &Case, rounds: u32) {
+    let fixture = case.build().unwrap();
+    for (arch, float) in Arch::available().flat_map(|arch| FLOATS.map(|float| (arch, float))) {
+        let (error, part) = fixture.compare(&mut *arch.dispatch(float, NewBackend), rounds).unwrap();
+        let tolerance = if float == Float::F64 { 1e-10 } else { 1e-4 };
+        let Case { method, dim, loss, regularizer, .. } = case;
+        assert!(
+            error < tolerance,
+            "{part} is off by {error:e}: {method}, d = {dim}, {loss}, {regularizer}, {float:?}, {}",
+            arch.name()
+        );
+    }
+}
+
+fn run(backend: &mut dyn Backend, job: &Job<'_>, rounds: u32) -> State {
+    backend.load(job).unwrap();
+    backend.advance(0..rounds, None).unwrap();
+    backend.export().unwrap()
+}
+
+fn unreliable(active: f64, link_failure: f64) -> Schedule {
+    Schedule::new(7, Waking::Uniform(threshold(active)), threshold(link_failure))
+}
+
+/// Rows across, along and in pieces, several shards, every agent an anchor and a coupled prox.
+fn mixed(method: Method, loss: Loss) -> Case {
+    let mut case = Case { loss, anchors: Anchors::All, coupled: true, ..Case::new(method, 7, 1500) };
+    (case.rows[3], case.rows[40], case.rows[1499]) = (90, 9000, 700);
+    case
+}
+
+#[test]
+fn every_method_matches_the_reference_at_every_size() {
+    for (dim, method) in [1, 3, 8, 13, 22, 33, 70, 128, 300].into_iter().flat_map(|d| METHODS.map(|m| (d, m)))
+    {
+        for loss in [Loss::Logistic, Loss::Squares] {
+            let mut case = Case { loss, ..Case::new(method, dim, if dim < 100 { 19 } else { 5 }) };
+            assert_matches(&case, 3);
+            // Enough rows for a Gram matrix or a factor of order d.
+            case.rows.iter_mut().step_by(2).for_each(|rows| *rows += dim as u32 * 2 / 3);
+            assert_matches(&case, 3);
+        }
+    }
+}
+
+/// Has no derivatives at a target of zero, as the gamma deviance has none.
+struct Picky;
+
+impl CustomLoss for Picky {
+    fn name(&self) -> &str {
+        "log-cosh"
+    }
+    fn value(&self, margin: f64, target: f64) -> f64 {
+        (margin - target).cosh().ln()
+    }
+    fn derivatives(&self, margin: f64, target: f64) -> (f64, f64) {
+        let slope = if target == 0.0 { f64::NAN } else { (margin - target).tanh() };
+        (slope, 1.0 - slope * slope)
+    }
+}
+
+struct GroupLasso;
+
+impl CustomProx for GroupLasso {
+    fn name(&self) -> &str {
+        "group-lasso"
+    }
+    fn value(&self, x: &[f64]) -> f64 {
+        0.2 * x.iter().map(|x| x * x).sum::<f64>().sqrt()
+    }
+    fn prox(&self, v: &mut [f64], step: f64) {
+        let kept = (1.0 - step * 0.04 / self.value(v)).max(0.0);
+        v.iter_mut().for_each(|v| *v *= kept);
+    }
+}
+
+#[test]
+fn every_loss_matches_the_reference() {
+    for (loss, method) in [Loss::Huber(0.4), Loss::Poisson, Loss::custom(Picky)]
+        .into_iter()
+        .flat_map(|loss| METHODS.map(|method| (loss.clone(), method)))
+    {
+        assert_matches(&Case { loss: loss.clone(), ..Case::new(method, 5, 21) }, 4);
+        assert_matches(&Case { loss, ..Case::new(method, 40, 5) }, 3);
+    }
+}
+
+#[test]
+fn every_prox_matches_the_reference() {
+    use Regularizer::{Box, ElasticNet, L1, NonNegative, Ridge};
+    for regularizer in [
+        Regularizer::None,
+        L1(0.3),
+        Ridge(0.5),
+        ElasticNet(0.2, 0.4),
+        NonNegative,
+        Box(0.05, 0.2),
+        Regularizer::custom(GroupLasso),
+    ] {
+        for (anchors, coupled) in [(Anchors::All, true), (Anchors::All, false), (Anchors::One(17), true)] {
+            let case = Case::new(Method::Newton, 6, 21);
+            assert_matches(
+                &Case { regularizer: regularizer.clone(), anchors, coupled, relaxation: 1.6, ..case },
+                6,
+            );
+        }
+    }
+    assert_matches(&Case { anchors: Anchors::Elsewhere, ..Case::new(Method::Newton, 6, 21) }, 4);
+}
+
+#[test]
+fn every_schedule_matches_the_reference() {
+    let rates = Waking::PerAgent((0..37).map(|i| threshold(f64::from(i % 5 + 1) / 5.0)).collect());
+    for schedule in [
+        unreliable(0.5, 0.0),
+        unreliable(0.1, 0.0),
+        unreliable(1.0, 0.3),
+        Schedule::new(3, rates, threshold(0.2)),
+    ] {
+        for (method, dual_update) in
+            METHODS.into_iter().flat_map(|m| [(m, DualUpdate::Edge), (m, DualUpdate::Agent)])
+        {
+            let mut case = Case {
+                schedule: schedule.clone(),
+                dual_update,
+                anchors: Anchors::All,
+                ..Case::new(method, 9, 37)
+            };
+            case.rows[20..].fill(40);
+            assert_matches(&case, 6);
+        }
+    }
+}
+
+#[test]
+fn rows_in_every_place_match_the_reference() {
+    for method in [Method::Gradient, Method::Newton] {
+        for loss in [Loss::Logistic, Loss::Squares] {
+            assert_matches(&Case { coupled: false, ..mixed(method, loss.clone()) }, 3);
+            assert_matches(
+                &Case { anchors: Anchors::One(900), schedule: unreliable(0.6, 0.1), ..mixed(method, loss) },
+                3,
+            );
+        }
+    }
+}
+
+#[test]
+fn an_agent_with_120_000_rows_matches_the_reference() {
+    for (method, loss) in
+        [(Method::Newton, Loss::Logistic), (Method::Newton, Loss::Squares), (Method::Bfgs, Loss::Logistic)]
+    {
+        let mut case = Case { loss, ..Case::new(method, 3, 5) };
+        case.rows[2] = 120_000;
+        assert_matches(&case, 2);
+    }
+}
+
+#[test]
+fn a_hub_of_80_000_neighbours_matches_the_reference() {
+    let edges = (1..=80_000).map(|leaf| (0, leaf)).collect();
+    assert_matches(&Case { edges, rows: vec![1; 80_001], ..Case::new(Method::Gradient, 2, 3) }, 2);
+}
+
+#[test]
+fn the_thread_count_changes_no_bit() {
+    for (method, float) in METHODS.into_iter().flat_map(|method| FLOATS.map(|float| (method, float))) {
+        let fixture =
+            Case { schedule: unreliable(0.7, 0.1), ..mixed(method, Loss::Logistic) }.build().unwrap();
+        let [one, two, five] = [1, 2, 5].map(|threads| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+                let mut backend = super::backend(float);
+                (
+                    run(&mut *backend, &fixture.job(), 4),
+                    backend.sums().unwrap(),
+                    backend.spread(&[0.1; 7]).unwrap(),
+                )
+            })
+        });
+        assert!(one == two && one == five, "{method}, {float:?}");
+    }
+}
+
+#[test]
+fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
+    for (method, float) in METHODS.into_iter().flat_map(|method| FLOATS.map(|float| (method, float))) {
+        let relaxed = Case { relaxation: 1.5, ..mixed(method, Loss::Squares) };
+        let asynchronous = Case {
+            anchors: Anchors::One(900),
+            schedule: unreliable(0.4, 0.2),
+            ..mixed(method, Loss::Logistic)
+        };
+        for fixture in [relaxed, asynchronous].map(|case| case.build().unwrap()) {
+            let mut backend = super::backend(float);
+            let unbroken = run(&mut *backend, &fixture.job(), 7);
+            let saved = run(&mut *backend, &fixture.job(), 4);
+            backend.load(&fixture.job()).unwrap();
+            backend.import(&saved).unwrap();
+            backend.advance(4..5, None).unwrap();
+            backend.advance(5..7, None).unwrap();
+            assert!(backend.export().unwrap() == unbroken, "{method}, {float:?}");
+            assert!(matches!(backend.import(&State::default()), Err(Error::Invalid(_))));
+        }
+    }
+}
+
+/// Ghosts whose iterates depend on everything that was sent.
+struct Echo(Vec<f64>);
+
+impl Halo for Echo {
+    fn send(&mut self, boundary: &[f64]) -> Result<()> {
+        self.0.iter_mut().zip(boundary.iter().rev()).for_each(|(ghost, sent)| *ghost = 0.1 + 0.5 * sent);
+        Ok(())
+    }
+
+    fn receive(&mut self) -> Result<&[f64]> {
+        Ok(&self.0)
+    }
+}
+
+#[test]
+fn ghosts_match_the_reference() {
+    let (owned, boundary, d) = (150u32, 21, 4);
+    let mut part = Part {
+        offsets: vec![0],
+        neighbours: vec![],
+        ids: (0..owned + boundary).rev().collect(),
+        boundary: 21,
+    };
+    for i in 0..owned {
+        part.neighbours.extend([(i + 1) % owned, (i + owned - 1) % owned]);
+        part.neighbours.extend((i < boundary).then_some(owned + i));
+        part.offsets.push(part.neighbours.len() as u32);
+    }
+    let part = Arc::new(part);
+    for schedule in [Schedule::synchronous(), unreliable(0.6, 0.2)] {
+        let fixture = Case { schedule, ..Case::new(Method::Newton, d, owned) }.build().unwrap();
+        let [found, expected] =
+            [super::backend(Float::F64), Box::new(Reference::default())].map(|mut backend| {
+                backend.load(&Job { part: &part, ..fixture.job() }).unwrap();
+                backend.advance(0..5, Some(&mut Echo(vec![0.0; part.boundary * d]))).unwrap();
+                let State { x, phi, gap, .. } = backend.export().unwrap();
+                [x, phi, gap].concat()
+            });
+        assert!(relative_error(&found, &expected) < 1e-12);
+    }
+}
+
+/// An agent's last step, the gradient before it, and its BFGS matrix.
+fn bfgs_memory(state: &State, agent: usize, d: usize) -> (DVector<f64>, DVector<f64>, DMatrix<f64>) {
+    let memory = &state.memory[agent * Method::Bfgs.memory(d)..];
+    let matrix = DMatrix::from_fn(d, d, |i, j| memory[2 * d + super::triangle(i.max(j)) + i.min(j)]);
+    (DVector::from_column_slice(&memory[..d]), DVector::from_column_slice(&memory[d..2 * d]), matrix)
+}
+
+#[test]
+fn bfgs_keeps_the_secant_condition_and_stays_positive_definite() {
+    let (d, agents) = (8, 19);
+    let fixture =
+        Case { anchors: Anchors::All, ..Case::new(Method::Bfgs, d, agents as u32) }.build().unwrap();
+    let optimum = run(&mut *super::backend(Float::F64), &fixture.job(), 1000).x;
+    for (float, tolerance) in [(Float::F64, 1e-10), (Float::F32, 1e-4)] {
+        let mut backend = super::backend(float);
+        let mut before = run(&mut *backend, &fixture.job(), 2);
+        for round in 2..1400 {
+            backend.advance(round..round + 1, None).unwrap();
+            let after = backend.export().unwrap();
+            for agent in 0..agents {
+                let ((s, old, _), (_, new, inverse)) =
+                    (bfgs_memory(&before, agent, d), bfgs_memory(&after, agent, d));
+                if round < 10 {
+                    let q = new - old + &s * fixture.job().shifts[agent];
+                    assert!((&inverse * q - &s).norm() <= tolerance * s.norm(), "{float:?}, round {round}");
+                }
+                assert!(inverse.cholesky().is_some(), "{float:?}, round {round}");
+            }
+            if round >= 400 {
+                assert!(relative_error(&after.x, &optimum) < 1e-4, "{float:?}, round {round}");
+            }
+            before = after;
+        }
+    }
+}
+
+#[test]
+fn uneven_rows_are_not_padded_to_the_longest() {
+    let mut case = Case::new(Method::Gradient, 4, 4000);
+    case.rows.iter_mut().step_by(16).for_each(|rows| *rows = 200);
+    let fixture = case.build().unwrap();
+    let Rows { holdings: Holdings { starts, .. }, .. } = fixture.job().rows;
+    let plan = super::plan::Plan::new(&fixture.job(), 16);
+    let vectors: usize =
+        plan.groups(0..4000).map(|group| plan.form(group.clone(), plan.depth(group)).1).sum();
+    assert!(vectors * 16 < 2 * starts[4000] as usize * 5);
+}
