@@ -81,12 +81,7 @@ impl Arch {
     pub fn dispatch<W: WithVector>(self, float: Float, work: W) -> W::Output {
         match float {
             Float::F32 => with_token!(self, |simd| work.run(F32s::zero(simd))),
-            Float::F64 => self.dispatch_f64(work),
+            Float::F64 => with_token!(self, |simd| work.run(F64s::zero(simd))),
         }
-    }
-
-    /// Spares work that is only ever done in f64 its f32 copies.
-    pub fn dispatch_f64<W: WithVector>(self, work: W) -> W::Output {
-        with_token!(self, |simd| work.run(F64s::zero(simd)))
     }
 }

@@ -5,8 +5,10 @@
 
 #[macro_use]
 mod simd;
-
+#[macro_use]
 mod arch;
+
+pub(crate) mod batch;
 mod dense;
 mod iterates;
 mod loss;
@@ -14,6 +16,7 @@ mod network;
 mod objective;
 mod pieces;
 mod plan;
+pub(crate) mod probe;
 mod prox;
 mod reader;
 mod round;

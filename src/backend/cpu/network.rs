@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
+use super::dense::triangle;
 use super::iterates::{self, Iterates};
 use super::pieces::Pieces;
 use super::plan::Plan;
@@ -12,7 +13,7 @@ use super::round::{Pass, Rules, Scratch};
 use super::shard::{Field, Shard};
 use super::simd::{Real, Vector};
 use super::tasks::{self, PerThread};
-use crate::backend::{Backend, Halo, Job, Spread, State, Sums};
+use crate::backend::{Backend, Halo, Job, Method, Spread, State, Sums};
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
 
@@ -92,7 +93,8 @@ impl<V: Vector> Network<V> {
         let (d, part) = (rules.dim, &*rules.part);
         let [dual, primal] = [dual, primal].map(|round| round.map(|round| rules.schedule.round(round, part)));
         if let Some(draws) = primal {
-            pieces.evaluate(&rules.loss, (iterates, d), &|agent| draws.is_awake(agent), scratch);
+            let len = if rules.method == Method::Newton { d + triangle(d) } else { d };
+ pieces.evaluate(&rules.loss, (iterates, d), len, &|agent| draws.is_awake(agent), scratch);
         }
         let pass = Pass { zero: *zero, rules, pieces, iterates, dual, primal };
         let run = |shards: &mut [Shard<V>], next: &mut [V::Real]| {

@@ -186,6 +186,17 @@ impl<V: Vector> Objectives<V> {
         &sums.totals[..d]
     }
 
+    /// ∇²fᵢ(xᵢ), packed, unless the group is [`Form::Factored`].
+    #[inline(always)]
+    pub fn hessian<'s>(&'s self, at: Point<'_, V>, sums: &'s mut Sums<V>) -> &'s [V] {
+        let (group, d) = (&self.groups[at.group], at.x.len());
+        if group.form == Form::Gram {
+            return &self.data[group.start + d..][..triangle(d)];
+        }
+        self.sum_rows(at, d + triangle(d), sums);
+        &sums.totals[d..][..triangle(d)]
+    }
+
     /// Replaces `pull`, which is hᵢ without the gradient, by xᵢ − (∇²fᵢ + cᵢI)⁻¹hᵢ.
     #[inline(always)]
     pub fn newton(&self, at: Point<'_, V>, shift: V, pull: &mut [V], sums: &mut Sums<V>) {

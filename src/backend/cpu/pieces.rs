@@ -48,7 +48,7 @@ impl<V: Vector> Pieces<V> {
                 &mut piece.slab,
             );
             if plan.quadratic {
-                piece.evaluate(loss, &mut Sums::new(zero, d, len));
+                piece.evaluate(loss, len, &mut Sums::new(zero, d, len));
                 piece.slab = Vec::new();
             }
         });
@@ -56,11 +56,12 @@ impl<V: Vector> Pieces<V> {
         Self { pieces, parallel: depth * plan.row_work() >= 2 * TASK_WORK }
     }
 
-    /// Sums the pieces of the agents that are `awake`, at their `iterates` of length `d`.
+    /// Takes the first `len` sums for the pieces of the agents that are `awake`, at their `iterates` of length `d`.
     pub fn evaluate<T: AsMut<Sums<V>> + Send>(
         &mut self,
         loss: &Loss,
         (iterates, d): (&[V::Real], usize),
+        len: usize,
         awake: &(dyn Fn(usize) -> bool + Sync),
         scratch: &PerThread<T>,
     ) {
@@ -69,7 +70,7 @@ impl<V: Vector> Pieces<V> {
                 let mut scratch = scratch.get();
                 let sums = scratch.as_mut();
                 sums.repeat(&iterates[piece.agent * d..][..d]);
-                piece.evaluate(loss, sums);
+                piece.evaluate(loss, len, sums);
             }
         };
         if self.parallel {
@@ -91,8 +92,8 @@ impl<V: Vector> Pieces<V> {
 }
 
 impl<V: Vector> Piece<V> {
-    fn evaluate(&mut self, loss: &Loss, sums: &mut Sums<V>) {
-        let (lanes, out) = (sums.along(loss, &self.slab, self.sums.len()), &mut self.sums);
+    fn evaluate(&mut self, loss: &Loss, len: usize, sums: &mut Sums<V>) {
+        let (lanes, out) = (sums.along(loss, &self.slab, len), &mut self.sums);
         vectorized!(lanes[0], {
             for (sum, lanes) in out.iter_mut().zip(lanes) {
                 *sum = lanes.sum();
