@@ -71,7 +71,8 @@ impl<V: Vector<Real = f64>> Batched<V> {
         let empty = |agents| Shard { agents, objectives: Objectives::empty(), factors: Vec::new() };
         let mut shards: Vec<_> = plan.shards(&job.part.offsets, 0).into_iter().map(empty).collect();
         tasks::for_each(&mut shards, &|shard| {
-            shard.objectives = Objectives::new(zero, &plan, job.loss, &pieces, shard.agents.clone(), &|_| zero);
+            shard.objectives =
+                Objectives::new(zero, &plan, job.loss, &pieces, shard.agents.clone(), &|_| zero);
             if factors {
                 shard.factors = vec![zero; shard.agents.len().div_ceil(V::LANES) * triangle(d)];
             }
@@ -115,7 +116,9 @@ impl<V: Vector<Real = f64>> Batch for Batched<V> {
             let groups = points.zip(shifts[agents.clone()].chunks(V::LANES));
             let Scratch { x, sums } = &mut *scratch.get();
             vectorized!(zero, {
-                for (group, ((point, shifts), factor)) in groups.zip(factors.chunks_mut(triangle(d))).enumerate() {
+                for (group, ((point, shifts), factor)) in
+                    groups.zip(factors.chunks_mut(triangle(d))).enumerate()
+                {
                     to_lanes(zero, point, x);
                     let at = Point { loss, pieces, group, x, awake: Lanes::MAX };
                     factor.copy_from_slice(objectives.hessian(at, sums));
@@ -152,7 +155,8 @@ mod tests {
 
     #[test]
     fn gradients_and_solves_match_the_dense_forms() {
-        for (loss, d) in [(Loss::Logistic, 5), (Loss::Squares, 5), (Loss::Logistic, 42), (Loss::Squares, 42)] {
+        for (loss, d) in [(Loss::Logistic, 5), (Loss::Squares, 5), (Loss::Logistic, 42), (Loss::Squares, 42)]
+        {
             let mut case = Case { loss: loss.clone(), ..Case::new(Method::Esom(1), d, 701) };
             (case.rows[9], case.rows[30]) = (100, 3000);
             let fixture = case.build().unwrap();

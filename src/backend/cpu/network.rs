@@ -94,7 +94,7 @@ impl<V: Vector> Network<V> {
         let [dual, primal] = [dual, primal].map(|round| round.map(|round| rules.schedule.round(round, part)));
         if let Some(draws) = primal {
             let len = if rules.method == Method::Newton { d + triangle(d) } else { d };
- pieces.evaluate(&rules.loss, (iterates, d), len, &|agent| draws.is_awake(agent), scratch);
+            pieces.evaluate(&rules.loss, (iterates, d), len, &|agent| draws.is_awake(agent), scratch);
         }
         let pass = Pass { zero: *zero, rules, pieces, iterates, dual, primal };
         let run = |shards: &mut [Shard<V>], next: &mut [V::Real]| {

@@ -41,7 +41,8 @@ impl WithVector for MultiplyAdd {
         const STEPS: usize = 1_000_000;
         best_rate(2 * STEPS * CHAINS * V::LANES, &|_| {
             vectorized!(zero, {
-                let (factor, mut sums) = (black_box(zero.constant(1e-9)), black_box([zero.constant(1.0); CHAINS]));
+                let (factor, mut sums) =
+                    (black_box(zero.constant(1e-9)), black_box([zero.constant(1.0); CHAINS]));
                 for _ in 0..STEPS {
                     for sum in &mut sums {
                         *sum = sum.add_product(*sum, factor);
