@@ -11,6 +11,7 @@ mod limits;
 mod network;
 mod problem;
 mod random;
+pub mod study;
 
 pub use backend::gpu::{Adapter, Layout, adapters};
 pub use backend::{DualUpdate, Method};

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::adapter::{self, Adapter};
+use super::pipeline::Program;
 use super::{Gpu, Layout};
 use crate::backend::Float;
 use crate::{Error, Result};
@@ -15,7 +16,7 @@ pub(crate) struct Device {
     pub(super) raw: wgpu::Device,
     pub(super) queue: wgpu::Queue,
     /// By source text.
-    pub(super) pipelines: Arc<Mutex<HashMap<String, wgpu::ComputePipeline>>>,
+    pub(super) programs: Arc<Mutex<HashMap<String, Program>>>,
     /// The first failure that no call answered for. Nothing is trusted after it.
     fault: Arc<OnceLock<String>>,
 }
@@ -46,7 +47,7 @@ impl Device {
         raw.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| one_line(&format!("the device was lost ({reason:?}) {message}")));
         });
-        Ok(Self { adapter: Arc::new(adapter), raw, queue, pipelines: Arc::default(), fault })
+        Ok(Self { adapter: Arc::new(adapter), raw, queue, programs: Arc::default(), fault })
     }
 
     pub fn adapter(&self) -> &Adapter {

@@ -1,0 +1,198 @@
+// The anchors' step under a coupled prox: the twin of `problem/prox/path.rs`.
+//
+// An agent whose input lies in the origin's piece needs two products with shared matrices. Any
+// other follows the solution from the origin, and pivots its own copy of the tableau at each
+// boundary. A copy is a quarter of the size that the product form may reach, and has no chain of
+// dependent steps.
+
+#include "common/prelude.wgsl"
+#include "common/anchors.wgsl"
+#include "common/enlist.wgsl"
+#include "common/iterate.wgsl"
+#include "common/table.wgsl"
+
+// The table, as `pack/prox.rs` writes it.
+const ORIGIN = 0u;
+const XI = D;
+const THETA = 2u * D;
+const VARYING = 3u * D;
+const SEGMENTS = 4u * D;
+const STAIRS = 5u * D;
+const GAIN = 17u * D;
+const TABLEAU = GAIN + D * D;
+const MIXING = TABLEAU + D * D;
+
+// A segment's fields.
+const PINNED = 0u;
+const FIXED = 1u;
+const LOWER = 2u;
+const UPPER = 3u;
+
+#if ON_BOARD
+fn own_entry(i: u32, c: u32) -> real {
+    return peek(BOARD - D * D + c * D + i);
+}
+
+fn set_own_entry(i: u32, c: u32, value: real) {
+    post(BOARD - D * D + c * D + i, value);
+}
+#else
+@group(0) @binding(9) var<storage, read_write> work: array<real>;
+
+fn own_entry(i: u32, c: u32) -> real {
+    return work[((agent - task.start) * D + c) * D + i];
+}
+
+fn set_own_entry(i: u32, c: u32, value: real) {
+    work[((agent - task.start) * D + c) * D + i] = value;
+}
+#endif
+
+var<private> varying_now: Vector;
+// How much each varying value would still change if no boundary came.
+var<private> remaining: Vector;
+var<private> segments: array<u32, OWN>;
+
+fn stair(k: u32, segment: u32, field: u32) -> real {
+    return table[STAIRS + (4u * segment + field) * D + coordinate(k)];
+}
+
+struct Boundary {
+    // How much of the remaining way lies before it.
+    fraction: real,
+    // D if there is none.
+    coordinate: u32,
+}
+
+// Ties go to the lowest coordinate, which rules out cycling.
+fn earlier(a: Boundary, b: Boundary) -> Boundary {
+    let later = a.fraction > b.fraction || (a.fraction == b.fraction && a.coordinate > b.coordinate);
+    return Boundary(select(a.fraction, b.fraction, later), select(a.coordinate, b.coordinate, later));
+}
+
+fn own_first_boundary() -> Boundary {
+    var first = Boundary(1.0, D);
+    @unroll for k in 0..OWN {
+        let end = stair(k, segments[k], select(LOWER, UPPER, remaining[k] > 0.0));
+        let goal = varying_now[k] + remaining[k];
+        if holds(k) && ((remaining[k] > 0.0 && goal > end) || (remaining[k] < 0.0 && goal < end)) {
+            first = earlier(first, Boundary(clamp((end - varying_now[k]) / remaining[k], 0.0, 1.0), coordinate(k)));
+        }
+    }
+    return first;
+}
+
+fn first_boundary() -> Boundary {
+    var first = own_first_boundary();
+    post(2u * lane, first.fraction);
+    post(2u * lane + 1u, real(first.coordinate));
+    workgroupBarrier();
+    for (var base = 0u; base < TEAM; base += STRIDE) {
+        @unroll for u in 0..STRIDE {
+            let at = 2u * min(base + u, TEAM - 1u);
+            first = earlier(first, Boundary(peek(at), u32(peek(at + 1u))));
+        }
+    }
+    workgroupBarrier();
+    return first;
+}
+
+fn copy_tableau() {
+    for (var c = 0u; c < D; c++) {
+        @unroll for k in 0..OWN {
+            if holds(k) { set_own_entry(coordinate(k), c, table[TABLEAU + c * D + coordinate(k)]); }
+        }
+    }
+}
+
+// Exchanges the two roles at coordinate j. The board holds row j, then j's remaining change.
+fn pivot(j: u32, before: Vector) {
+    let inverse = 1.0 / peek(j);
+    var factors: Vector;
+    @unroll for k in 0..OWN {
+        if lane + k * TEAM == j {
+            factors[k] = inverse;
+            remaining[k] = 0.0;
+            varying_now[k] = stair(k, segments[k], FIXED);
+            segments[k] = select(segments[k] - 1u, segments[k] + 1u, before[k] > 0.0);
+        } else if holds(k) {
+            factors[k] = own_entry(coordinate(k), j) * inverse;
+        }
+    }
+    remaining = axpy(-peek(D), factors, remaining);
+    for (var base = 0u; base < D; base += STRIDE) {
+        @unroll for u in 0..STRIDE {
+            let c = base + u;
+            if c < D {
+                let above = peek(c);
+                @unroll for k in 0..OWN {
+                    if holds(k) {
+                        let kept = select(own_entry(coordinate(k), c), 0.0, coordinate(k) == j);
+                        set_own_entry(coordinate(k), c, select(kept - factors[k] * above, factors[k], c == j));
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn tableau_barrier() {
+#if !ON_BOARD
+    storageBarrier();
+#endif
+    workgroupBarrier();
+}
+
+fn prox(v: Vector) -> Vector {
+    remaining = table_product(GAIN, subtract(v, table_vector(ORIGIN)));
+    varying_now = table_vector(VARYING);
+    @unroll for k in 0..OWN { segments[k] = u32(table[SEGMENTS + coordinate(k)]); }
+
+    var moving = live;
+    for (var pivots = 0u; ; pivots++) {
+        let boundary = first_boundary();
+        let j = boundary.coordinate;
+        let before = remaining;
+        if moving {
+            varying_now = axpy(boundary.fraction, remaining, varying_now);
+            remaining = scale(1.0 - boundary.fraction, remaining);
+        }
+        // A path that is cut short still ends at the exact prox of a point on the way.
+        moving = moving && j < D && pivots < 4u * D + 8u;
+        if group_max(u32(moving)) == 0u {
+            break;
+        }
+        if moving && pivots == 0u {
+            copy_tableau();
+        }
+        tableau_barrier();
+        if moving {
+            @unroll for k in 0..OWN {
+                if holds(k) { post(coordinate(k), own_entry(j, coordinate(k))); }
+                if lane + k * TEAM == j { post(D, remaining[k]); }
+            }
+        }
+        tableau_barrier();
+        moving = moving && peek(min(j, D - 1u)) < 0.0;
+        if moving {
+            pivot(j, before);
+        }
+        workgroupBarrier();
+    }
+
+    var xi: Vector;
+    @unroll for k in 0..OWN {
+        xi[k] = select(varying_now[k], stair(k, segments[k], FIXED), stair(k, segments[k], PINNED) != 0.0);
+    }
+    return add(table_vector(THETA), table_product(MIXING, subtract(xi, table_vector(XI))));
+}
+
+@compute @workgroup_size(TEAM * TEAMS)
+fn main(place: Place) {
+    if enlist(place) {
+        let x = load_iterate();
+        let anchor = load_anchor();
+        store_anchor(anchor, x, prox(prox_input(anchor, x)));
+    }
+    finish(place);
+}

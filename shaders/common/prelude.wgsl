@@ -1,0 +1,75 @@
+// What every kernel starts from. Names in capitals that no file defines come from `kernels.rs`,
+// and `preprocess.rs` explains `#include`, `#if` and `@unroll`.
+
+#if F64
+enable wgpu_f64;
+alias real = f64;
+const EPSILON: real = 2.220446049250313e-16;
+const TINY: real = 1e-290;
+#else
+alias real = f32;
+const EPSILON: real = 1.1920929e-7;
+const TINY: real = 1e-30;
+#endif
+
+// The fields are explained in `uniforms.rs`.
+struct Task {
+    count: u32,
+    start: u32,
+    first: u32,
+    anchor: u32,
+    resumes: u32,
+    has_units: u32,
+    width: u32,
+    interleave: u32,
+    centred: u32,
+    level: u32,
+    two: u32,
+}
+
+struct Settings {
+    mu_z: real,
+    mu_theta: real,
+    relaxation: real,
+    delta: real,
+}
+
+struct Status {
+    finished: atomic<u32>,
+    cut_short: atomic<u32>,
+}
+
+struct Place {
+    @builtin(local_invocation_index) thread: u32,
+    @builtin(workgroup_id) group: vec3<u32>,
+    @builtin(num_workgroups) groups: vec3<u32>,
+}
+
+@group(0) @binding(0) var<uniform> task: Task;
+@group(0) @binding(1) var<uniform> settings: Settings;
+@group(0) @binding(2) var<storage, read_write> status: Status;
+
+// Workgroups come in a grid only because one dimension holds too few.
+fn group_index(place: Place) -> u32 {
+    return place.group.y * place.groups.x + place.group.x;
+}
+
+// Where a field of a record lies, when `interleave` records at a time are stored field by field.
+fn interleaved(record: u32, field: u32, width: u32, interleave: u32) -> u32 {
+    return (record / interleave * width + field) * interleave + record % interleave;
+}
+
+// Every thread ends here, so that the host can tell a kernel that ran from one that did not.
+fn finish(place: Place) {
+    // Lavapipe 22 runs every loop only once after a thread's 65,535th iteration, and says nothing.
+    var proof = 0u;
+    for (var i = 0u; i < task.two; i++) {
+        proof = 3u * proof + 1u;
+    }
+    if proof != 4u {
+        atomicStore(&status.cut_short, 1u);
+    }
+    if place.thread == 0u && all(place.group + 1u == place.groups) {
+        atomicAdd(&status.finished, 1u);
+    }
+}

@@ -1,0 +1,48 @@
+// Who is awake and which links are up: the twin of `network/schedule.rs`.
+
+#include "common/prelude.wgsl"
+
+#if DRAWS
+struct Tick {
+    agent_seed: u32,
+    link_seed: u32,
+    link_failure: u32,
+    edge_rule: u32,
+}
+
+// An agent's number in the user's graph, and the threshold below which a draw wakes it.
+struct Tag {
+    id: u32,
+    threshold: u32,
+}
+
+@group(1) @binding(0) var<uniform> tick: Tick;
+@group(0) @binding(6) var<storage, read> tags: array<Tag>;
+
+fn scramble(input: u32) -> u32 {
+    var x = (input ^ (input >> 16u)) * 0x7feb352du;
+    x = (x ^ (x >> 15u)) * 0x846ca68bu;
+    return x ^ (x >> 16u);
+}
+
+fn draw(key: u32, item: u32) -> u32 {
+    return scramble(scramble(item) + key) >> 8u;
+}
+
+fn wakes(tag: Tag) -> bool {
+    return draw(scramble(tick.agent_seed), tag.id) < tag.threshold;
+}
+
+fn link_is_up(a: Tag, b: Tag) -> bool {
+    let key = scramble(scramble(tick.link_seed) ^ min(a.id, b.id));
+    return draw(key, max(a.id, b.id)) >= tick.link_failure;
+}
+
+fn is_awake(in_shard: u32) -> bool {
+    return wakes(tags[task.first + in_shard]);
+}
+#else
+fn is_awake(in_shard: u32) -> bool {
+    return true;
+}
+#endif

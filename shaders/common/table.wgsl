@@ -1,0 +1,22 @@
+// Vectors and dense matrices that all agents share. Matrices are stored column after column.
+
+#include "common/board.wgsl"
+
+@group(0) @binding(10) var<storage, read> table: array<real>;
+
+fn table_vector(at: u32) -> Vector {
+    var v: Vector;
+    @unroll for k in 0..OWN { v[k] = table[at + coordinate(k)]; }
+    return v;
+}
+
+fn table_product(matrix_at: u32, v: Vector) -> Vector {
+    post_vector(0u, v);
+    workgroupBarrier();
+    var product: Vector;
+    for (var j = 0u; j < D; j++) {
+        product = axpy(peek(j), table_vector(matrix_at + j * D), product);
+    }
+    workgroupBarrier();
+    return product;
+}

@@ -1,0 +1,129 @@
+//! The reductions of a check. They run on the device, and a few numbers come back.
+
+use wgpu::Buffer;
+
+use super::buffers::STORAGE;
+use super::kernels::{FAN, Kernel};
+use super::pipeline::{Binder, Dispatch};
+use super::plan::{Plan, Records};
+use super::runner::Runner;
+use super::store::Store;
+use super::uniforms::Task;
+use crate::Result;
+use crate::backend::{Float, Job, Spread, Sums};
+
+pub(super) struct Measures {
+    plan: Plan,
+    /// Over x, then over θ and λ.
+    sums: Reduction,
+    spread: Reduction,
+    /// The centre in two parts, then any matrix of units.
+    table: Buffer,
+}
+
+impl Measures {
+    pub fn new(binder: &mut Binder<'_>, job: &Job<'_>, store: &Store) -> Result<Self> {
+        let (plan, d) = (store.plan, store.plan.dim);
+        let mut values = vec![0.0; 2 * d];
+        values.extend(job.units.into_iter().flatten());
+        let table = binder.device.upload_reals(STORAGE, plan.float, &values)?;
+
+        let (mut sums, mut spread) = (Reduction::default(), Reduction::default());
+        for page in &store.pages {
+            let count = page.agents.len();
+            sums.add(binder, &page.iterates, Records::plain(d), count, true, 0)?;
+            let distances = binder.device.allocate(STORAGE, plan.bytes(2 * count))?;
+            let task = Task { count: count as u32, has_units: job.units.is_some().into(), ..Task::default() };
+            let buffers = [("iterates", &page.iterates), ("table", &table), ("distances", &distances)];
+            spread.dispatches.push(binder.bind(Kernel::Spread, count, task, &buffers, 0)?);
+            spread.add(binder, &distances, Records::plain(2), count, false, 0)?;
+        }
+        for shard in store.shards.iter().filter(|shard| !shard.anchored.is_empty()) {
+            sums.add(binder, &shard.anchors, plan.anchors(), shard.anchored.len(), true, d)?;
+        }
+        Ok(Self { plan, sums, spread, table })
+    }
+
+    pub fn sums(&self, runner: &mut Runner) -> Result<Sums> {
+        let d = self.plan.dim;
+        let totals = self.sums.run(runner, &self.plan, 3 * d)?;
+        Ok(Sums {
+            x: totals[..d].to_vec(),
+            theta: totals[d..2 * d].to_vec(),
+            lambda: totals[2 * d..].to_vec(),
+        })
+    }
+
+    pub fn spread(&self, runner: &mut Runner, centre: &[f64]) -> Result<Spread> {
+        let rest = |&c: &f64| if self.plan.float == Float::F32 { c - f64::from(c as f32) } else { 0.0 };
+        let parts: Vec<f64> = centre.iter().copied().chain(centre.iter().map(rest)).collect();
+        runner.device.write_reals(&self.table, self.plan.float, &parts)?;
+        let totals = self.spread.run(runner, &self.plan, 2)?;
+        Ok(Spread { working: totals[0], file: totals[1] })
+    }
+}
+
+/// Sums over the records of some buffers.
+#[derive(Default)]
+struct Reduction {
+    dispatches: Vec<Dispatch>,
+    results: Vec<Folded>,
+}
+
+/// The last level of one buffer's sum: a record of sums, then the record that they are relative to.
+struct Folded {
+    buffer: Buffer,
+    width: usize,
+    /// How many times that second record was subtracted.
+    subtracted: usize,
+    /// Where the sums go among the totals.
+    offset: usize,
+}
+
+impl Reduction {
+    fn add(
+        &mut self,
+        binder: &mut Binder<'_>,
+        buffer: &Buffer,
+        records: Records,
+        mut count: usize,
+        centred: bool,
+        offset: usize,
+    ) -> Result<()> {
+        let (width, subtracted) = (records.width, if centred { count } else { 0 });
+        let mut buffer = buffer.clone();
+        let mut task = Task {
+            width: width as u32,
+            interleave: records.interleave as u32,
+            level: 0,
+            centred: centred.into(),
+            ..Task::default()
+        };
+        while task.level == 0 || count > 1 {
+            task.count = count as u32;
+            count = count.div_ceil(FAN);
+            let folded = binder.device.allocate(STORAGE, binder.plan.bytes((count + 1) * width))?;
+            let buffers = [("records", &buffer), ("folded", &folded)];
+            self.dispatches.push(binder.bind(Kernel::Fold, count * width, task, &buffers, 0)?);
+            (buffer, task) = (folded, Task { interleave: 1, centred: 0, level: task.level + 1, ..task });
+        }
+        self.results.push(Folded { buffer, width, subtracted, offset });
+        Ok(())
+    }
+
+    fn run(&self, runner: &mut Runner, plan: &Plan, length: usize) -> Result<Vec<f64>> {
+        let extents: Vec<_> =
+            self.results.iter().map(|last| (&last.buffer, 0..plan.bytes(2 * last.width))).collect();
+        let mut values = Vec::new();
+        runner.read(&self.dispatches, &extents, plan.float, &mut values)?;
+        let (mut totals, mut values) = (vec![0.0; length], values.as_slice());
+        for &Folded { width, subtracted, offset, .. } in &self.results {
+            for field in 0..width {
+                let removed = if subtracted > 0 { subtracted as f64 * values[width + field] } else { 0.0 };
+                totals[offset + field] += values[field] + removed;
+            }
+            values = &values[2 * width..];
+        }
+        Ok(totals)
+    }
+}

@@ -1,0 +1,13 @@
+//! Lays a job's data out as the kernels read it. Nothing here touches a device.
+
+pub(super) mod chunks;
+pub(super) mod data;
+pub(super) mod edges;
+pub(super) mod prox;
+pub(super) mod state;
+
+/// The row and column of each entry of a symmetric matrix that is stored by bands, in order.
+/// `common/triangle.wgsl` explains the form.
+fn bands(d: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..d * (d + 1) / 2).map(move |at| (at % d, (at % d + at / d) % d))
+}

@@ -1,0 +1,205 @@
+//! Compiles kernels, and binds them to buffers by the names in their source.
+
+use std::collections::HashMap;
+use std::sync::PoisonError;
+
+use wgpu::{Buffer, BufferBindingType};
+
+use super::Device;
+use super::buffers::{STORAGE, UNIFORM};
+use super::device::one_line;
+use super::kernels::Kernel;
+use super::plan::Plan;
+use super::uniforms::{Settings, Task, Tick};
+use crate::backend::Job;
+use crate::problem::Loss;
+use crate::{Error, Result};
+
+/// The most workgroups in one dimension of a dispatch.
+const GRID_SIDE: usize = 65_535;
+
+/// A kernel bound to its buffers, ready to run in any round.
+pub(super) struct Dispatch {
+    pub kernel: Kernel,
+    pub pipeline: wgpu::ComputePipeline,
+    pub bindings: wgpu::BindGroup,
+    pub grid: [u32; 2],
+    /// The bytes that it moves in a synchronous round, if caches serve a workgroup's repeats.
+    pub bytes: usize,
+    /// In proportion to its likely time.
+    pub cost: f64,
+}
+
+/// A compiled kernel.
+#[derive(Clone)]
+pub(super) struct Program {
+    pipeline: wgpu::ComputePipeline,
+    layout: wgpu::BindGroupLayout,
+    /// The number and the name of each binding.
+    bindings: Vec<(u32, String)>,
+}
+
+/// Makes the dispatches of one job.
+pub(super) struct Binder<'a> {
+    pub device: &'a Device,
+    pub plan: Plan,
+    /// The most bytes in a binding.
+    pub binding: usize,
+    loss: &'a Loss,
+    settings: Buffer,
+    status: &'a Buffer,
+    programs: HashMap<Kernel, Program>,
+    scratch: HashMap<&'static str, Buffer>,
+}
+
+impl<'a> Binder<'a> {
+    pub fn new(
+        device: &'a Device,
+        plan: Plan,
+        binding: usize,
+        job: &Job<'a>,
+        status: &'a Buffer,
+    ) -> Result<Self> {
+        let settings =
+            device.upload_reals(UNIFORM, plan.float, bytemuck::cast_slice(&[Settings::of(job)]))?;
+        let (programs, scratch) = Default::default();
+        Ok(Self { device, plan, binding, loss: job.loss, settings, status, programs, scratch })
+    }
+
+    /// Working memory that the shards use one after another.
+    pub fn scratch(&mut self, name: &'static str, reals: usize) -> Result<Buffer> {
+        let needed = self.plan.bytes(reals);
+        let bytes = match self.scratch.get(name) {
+            Some(buffer) if buffer.size() >= needed as u64 => return Ok(buffer.clone()),
+            // Earlier dispatches keep the old one alive, so it must not be outgrown often.
+            Some(_) => (2 * needed).min(self.binding).max(needed),
+            None => needed,
+        };
+        let buffer = self.device.allocate(STORAGE, bytes)?;
+        self.scratch.insert(name, buffer.clone());
+        Ok(buffer)
+    }
+
+    /// A dispatch over `items`, as [`Kernel::workgroups`] counts them. `buffers` may hold more
+    /// than this variant of the kernel declares.
+    pub fn bind(
+        &mut self,
+        kernel: Kernel,
+        items: usize,
+        task: Task,
+        buffers: &[(&str, &Buffer)],
+        bytes: usize,
+    ) -> Result<Dispatch> {
+        let program = self.program(kernel)?;
+        let task = self.device.upload(UNIFORM, &[Task { two: 2, ..task }])?;
+        let common = [("task", &task), ("settings", &self.settings), ("status", self.status)];
+        let entry = |(binding, name): &(u32, String)| {
+            let (_, buffer) = common.iter().chain(buffers).find(|(given, _)| given == name)?;
+            Some(wgpu::BindGroupEntry { binding: *binding, resource: buffer.as_entire_binding() })
+        };
+        let entries: Vec<_> = program.bindings.iter().filter_map(entry).collect();
+        let descriptor = wgpu::BindGroupDescriptor {
+            label: Some(kernel.name()),
+            layout: &program.layout,
+            entries: &entries,
+        };
+        let (bindings, error) = self.device.scoped(|| self.device.raw.create_bind_group(&descriptor));
+        if let Some(error) = error {
+            return Err(self.device.failure(&error));
+        }
+        let groups = kernel.workgroups(&self.plan, items).max(1);
+        let rows = groups.div_ceil(GRID_SIDE);
+        let grid = [groups.div_ceil(rows) as u32, rows as u32];
+        // Launching a kernel takes about as long as moving a megabyte.
+        let cost = bytes as f64 * kernel.intensity(&self.plan) + 1e6;
+        Ok(Dispatch { kernel, pipeline: program.pipeline, bindings, grid, bytes, cost })
+    }
+
+    fn program(&mut self, kernel: Kernel) -> Result<Program> {
+        if let Some(program) = self.programs.get(&kernel) {
+            return Ok(program.clone());
+        }
+        let source = kernel.source(&self.plan, self.loss)?;
+        let compiled = || self.device.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = compiled().get(&source).cloned();
+        let program = match known {
+            Some(program) => program,
+            None => self.compile(kernel, &source)?,
+        };
+        compiled().insert(source, program.clone());
+        self.programs.insert(kernel, program.clone());
+        Ok(program)
+    }
+
+    fn compile(&self, kernel: Kernel, source: &str) -> Result<Program> {
+        let (raw, label) = (&self.device.raw, Some(kernel.name()));
+        let (module, error) = self.device.scoped(|| {
+            raw.create_shader_module(wgpu::ShaderModuleDescriptor {
+                label,
+                source: wgpu::ShaderSource::Wgsl(source.into()),
+            })
+        });
+        if let Some(error) = error {
+            self.device.healthy()?;
+            let messages = pollster::block_on(module.get_compilation_info()).messages;
+            let cause = messages.first().map_or_else(|| one_line(&error), |first| one_line(&first.message));
+            return Err(match self.loss {
+                Loss::Custom(loss) if kernel.evaluates_loss(&self.plan) => Error::invalid(format!(
+                    "the WGSL of the loss {:?} does not compile: {cause}",
+                    loss.name()
+                )),
+                _ => self.device.failure(&cause),
+            });
+        }
+
+        let declared: Vec<_> = source.lines().filter_map(declaration).collect();
+        let entries: Vec<_> =
+            declared.iter().map(|&(binding, _, ty)| layout_entry(binding, ty, false)).collect();
+        let (program, error) = self.device.scoped(|| {
+            let layout =
+                raw.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
+            let pipeline = raw.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label,
+                layout: Some(&raw.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                    label,
+                    bind_group_layouts: &[Some(&layout), Some(&tick_layout(raw))],
+                    immediate_size: 0,
+                })),
+                module: &module,
+                entry_point: Some("main"),
+                // Kernels write workgroup memory before they read it, and zeroing it is slow.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    constants: &[],
+                    zero_initialize_workgroup_memory: false,
+                },
+                cache: None,
+            });
+            let bindings = declared.iter().map(|&(binding, name, _)| (binding, name.to_owned())).collect();
+            Program { pipeline, layout, bindings }
+        });
+        error.map_or(Ok(program), |error| Err(self.device.failure(&error)))
+    }
+}
+
+/// Reads a line such as `@group(0) @binding(4) var<storage, read> name: …`.
+fn declaration(line: &str) -> Option<(u32, &str, BufferBindingType)> {
+    let (binding, rest) = line.strip_prefix("@group(0) @binding(")?.split_once(") var<")?;
+    let (space, rest) = rest.split_once("> ")?;
+    let ty = match space {
+        "uniform" => BufferBindingType::Uniform,
+        _ => BufferBindingType::Storage { read_only: !space.ends_with("read_write") },
+    };
+    Some((binding.parse().ok()?, rest.split_once(':')?.0, ty))
+}
+
+fn layout_entry(binding: u32, ty: BufferBindingType, has_dynamic_offset: bool) -> wgpu::BindGroupLayoutEntry {
+    let min_binding_size = wgpu::BufferSize::new(size_of::<Tick>() as u64).filter(|_| has_dynamic_offset);
+    let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size };
+    wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
+}
+
+/// The second bind group of every kernel: a window on the ticks of a submit's rounds.
+pub(super) fn tick_layout(raw: &wgpu::Device) -> wgpu::BindGroupLayout {
+    let entries = [layout_entry(0, BufferBindingType::Uniform, true)];
+    raw.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
+}

@@ -1,0 +1,204 @@
+//! Submits dispatches, proves that they ran, and reads results back.
+
+use std::ops::Range;
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use wgpu::{Buffer, BufferUsages};
+
+use super::Device;
+use super::buffers::{READBACK, STORAGE, UNIFORM, widen};
+use super::pipeline::{Dispatch, tick_layout};
+use super::uniforms::{Status, Tick};
+use crate::Result;
+use crate::backend::Float;
+
+/// Far below the two seconds after which Windows resets a GPU, and far above a submit's overhead.
+const SUBMIT_SECONDS: f64 = 0.1;
+/// The most dispatches in a submit.
+const BATCH: usize = 1024;
+/// The distance between ticks: the alignment that a dynamic offset needs.
+const TICK_STRIDE: usize = 256;
+/// A readback buffer up to this size is kept for the next submit.
+const KEPT_BYTES: usize = 4 << 20;
+
+/// A dispatch, and the round that it is part of.
+pub(super) type Step<'a> = (&'a Dispatch, u32);
+
+/// Some bytes of a buffer.
+pub(super) type Extent<'a> = (&'a Buffer, Range<usize>);
+
+pub(super) struct Runner {
+    pub device: Device,
+    pub status: Buffer,
+    /// What the status must count.
+    finished: u32,
+    /// That of round 0, if the schedule has draws.
+    tick: Option<Tick>,
+    ticks: Buffer,
+    tick_window: wgpu::BindGroup,
+    readback: Buffer,
+    /// The cost that the next submit may have. It starts small and follows the measured speed.
+    budget: f64,
+}
+
+impl Runner {
+    pub fn new(device: &Device, tick: Option<Tick>) -> Result<Self> {
+        let ticks = device.allocate(UNIFORM, BATCH * TICK_STRIDE)?;
+        let size = wgpu::BufferSize::new(size_of::<Tick>() as u64);
+        let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &ticks, offset: 0, size });
+        let tick_window = device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &tick_layout(&device.raw),
+            entries: &[wgpu::BindGroupEntry { binding: 0, resource }],
+        });
+        // Counting from 1 tells a readback of zeros from a true one.
+        let status = device.upload(STORAGE, &[Status { finished: 1, cut_short: 0 }])?;
+        let readback = device.allocate(READBACK, size_of::<Status>())?;
+        Ok(Self {
+            device: device.clone(),
+            status,
+            finished: 1,
+            tick,
+            ticks,
+            tick_window,
+            readback,
+            budget: 8e6,
+        })
+    }
+
+    /// Runs the steps in order, in submits of about [`SUBMIT_SECONDS`], and waits for them.
+    pub fn run<'a>(&mut self, steps: impl Iterator<Item = Step<'a>>) -> Result<()> {
+        let mut steps = steps.peekable();
+        let mut batch = Vec::new();
+        while let Some(first) = steps.next() {
+            let mut cost = first.0.cost;
+            batch.push(first);
+            while let Some(step) =
+                steps.next_if(|step| batch.len() < BATCH && cost + step.0.cost <= self.budget)
+            {
+                cost += step.0.cost;
+                batch.push(step);
+            }
+            let started = Instant::now();
+            self.submit(&batch, &[], |_| ())?;
+            let affordable = cost * SUBMIT_SECONDS / started.elapsed().as_secs_f64();
+            self.budget = affordable.min(self.budget.max(8.0 * cost));
+            batch.clear();
+        }
+        self.device.healthy()
+    }
+
+    /// Runs a few dispatches that are part of no round, then appends some reals to `values`.
+    pub fn read(
+        &mut self,
+        first: &[Dispatch],
+        extents: &[Extent<'_>],
+        float: Float,
+        values: &mut Vec<f64>,
+    ) -> Result<()> {
+        let steps: Vec<Step<'_>> = first.iter().map(|dispatch| (dispatch, 0)).collect();
+        self.submit(&steps, extents, |bytes| widen(float, bytes, values))
+    }
+
+    /// Runs one step by itself, and returns its seconds by the device's own clock.
+    pub fn time(&mut self, step: Step<'_>) -> Result<f64> {
+        let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
+        let queries = self.device.raw.create_query_set(&descriptor);
+        let resolved = self.device.allocate(BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC, 16)?;
+        let mut encoder = self.encode(&[step], Some(&queries))?;
+        encoder.resolve_query_set(&queries, 0..2, &resolved, 0);
+        let [start, end]: [u64; 2] =
+            self.finish(encoder, &[(&resolved, 0..16)], bytemuck::pod_read_unaligned)?;
+        Ok(end.saturating_sub(start) as f64 * f64::from(self.device.queue.get_timestamp_period()) * 1e-9)
+    }
+
+    fn submit<T>(
+        &mut self,
+        steps: &[Step<'_>],
+        extents: &[Extent<'_>],
+        take: impl FnOnce(&[u8]) -> T,
+    ) -> Result<T> {
+        let encoder = self.encode(steps, None)?;
+        self.finish(encoder, extents, take)
+    }
+
+    fn encode(
+        &mut self,
+        steps: &[Step<'_>],
+        queries: Option<&wgpu::QuerySet>,
+    ) -> Result<wgpu::CommandEncoder> {
+        self.device.healthy()?;
+        let mut encoder = self.device.raw.create_command_encoder(&Default::default());
+        let (Some(&(_, first)), Some(&(_, last))) = (steps.first(), steps.last()) else {
+            return Ok(encoder);
+        };
+        if let Some(tick) = self.tick {
+            let spaced = |round| [tick.after(round); TICK_STRIDE / size_of::<Tick>()];
+            let ticks: Vec<Tick> = (first..=last).flat_map(spaced).collect();
+            self.device.write(&self.ticks, 0, bytemuck::cast_slice(&ticks))?;
+        }
+        let timestamp_writes = queries.map(|query_set| wgpu::ComputePassTimestampWrites {
+            query_set,
+            beginning_of_pass_write_index: Some(0),
+            end_of_pass_write_index: Some(1),
+        });
+        let mut pass =
+            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
+        for &(dispatch, round) in steps {
+            pass.set_pipeline(&dispatch.pipeline);
+            pass.set_bind_group(0, &dispatch.bindings, &[]);
+            pass.set_bind_group(1, &self.tick_window, &[(round - first) * TICK_STRIDE as u32]);
+            pass.dispatch_workgroups(dispatch.grid[0], dispatch.grid[1], 1);
+        }
+        drop(pass);
+        self.finished = self.finished.wrapping_add(steps.len() as u32);
+        Ok(encoder)
+    }
+
+    /// Submits, waits, checks the status and only then hands the extents' bytes to `take`.
+    fn finish<T>(
+        &mut self,
+        mut encoder: wgpu::CommandEncoder,
+        extents: &[Extent<'_>],
+        take: impl FnOnce(&[u8]) -> T,
+    ) -> Result<T> {
+        let device = &self.device;
+        let size = extents.iter().map(|(_, bytes)| bytes.len()).sum::<usize>() + size_of::<Status>();
+        let readback = match self.readback.size() >= size as u64 {
+            true => self.readback.clone(),
+            false => device.allocate(READBACK, size)?,
+        };
+        let mut end = 0;
+        for (buffer, bytes) in [(&self.status, 0..size_of::<Status>())].iter().chain(extents) {
+            encoder.copy_buffer_to_buffer(buffer, bytes.start as u64, &readback, end, bytes.len() as u64);
+            end += bytes.len() as u64;
+        }
+        let (sender, mapped) = mpsc::channel();
+        encoder.map_buffer_on_submit(&readback, wgpu::MapMode::Read, 0..end, move |outcome| {
+            drop(sender.send(outcome))
+        });
+        device.complete(Some(encoder.finish()))?;
+        // Another thread that polls the same device may be the one to call back, a moment later.
+        let outcome = mapped.recv_timeout(Duration::from_secs(30)).map_err(|error| device.failure(&error))?;
+        outcome.map_err(|error| device.failure(&error))?;
+
+        let view = readback.get_mapped_range(0..end).map_err(|error| device.failure(&error))?;
+        let (status, bytes) = view.split_at(size_of::<Status>());
+        let taken =
+            match bytemuck::pod_read_unaligned(status) {
+                Status { finished, .. } if finished != self.finished => {
+                    Err(device.failure(&"a submit did not complete"))
+                }
+                Status { cut_short: 0, .. } => Ok(take(bytes)),
+                _ => Err(device
+                    .failure(&"its driver cut a long loop short; use a newer driver or the cpu backend")),
+            };
+        drop(view);
+        readback.unmap();
+        if size <= KEPT_BYTES {
+            self.readback = readback;
+        }
+        taken
+    }
+}

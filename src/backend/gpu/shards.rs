@@ -1,0 +1,70 @@
+//! Cuts the agents into runs whose buffers each fit in one binding.
+//!
+//! A *page* is a run of iterates, as long as a binding allows, since any agent may need any of
+//! them. A *shard* lies within one page and holds everything else about its agents.
+
+use std::ops::Range;
+
+use super::pack::edges::most_chunks;
+use super::plan::{Plan, Source};
+use crate::backend::Job;
+
+/// Cuts `agents` into pages. A sixteenth of a binding leaves room for a list of them all.
+pub(super) fn pages(plan: &Plan, agents: Range<usize>, binding: usize) -> impl Iterator<Item = Range<usize>> {
+    let length = (binding / plan.bytes(plan.dim).max(16)).max(1);
+    agents.clone().step_by(length).map(move |first| first..agents.end.min(first + length))
+}
+
+/// Cuts a page into shards.
+pub(super) fn shards(plan: &Plan, job: &Job<'_>, page: Range<usize>, binding: usize) -> Vec<Range<usize>> {
+    let mut shards = Vec::new();
+    let (mut first, mut load) = (page.start, Load::default());
+    for agent in page.clone() {
+        load.add(plan, job, agent);
+        if load.largest_buffer(plan) > binding && agent > first {
+            shards.push(first..agent);
+            (first, load) = (agent, Load::default());
+            load.add(plan, job, agent);
+        }
+    }
+    shards.push(first..page.end);
+    shards
+}
+
+/// What a growing shard holds.
+#[derive(Default)]
+struct Load {
+    agents: usize,
+    /// With the padding that interleaving adds.
+    rows: usize,
+    /// The longest row list among the agents that are interleaved with the last.
+    longest: usize,
+    neighbours: usize,
+    hub_chunks: usize,
+}
+
+impl Load {
+    fn add(&mut self, plan: &Plan, job: &Job<'_>, agent: usize) {
+        let interleave = plan.state().interleave;
+        if self.agents.is_multiple_of(interleave) {
+            self.longest = 0;
+        }
+        let longer = job.rows.slots_of(agent).len().saturating_sub(self.longest);
+        self.longest += longer;
+        self.rows += longer * interleave;
+        self.agents += 1;
+        let degree = job.part.neighbours(agent).len();
+        self.neighbours += degree;
+        self.hub_chunks += most_chunks(degree);
+    }
+
+    /// In bytes.
+    fn largest_buffer(&self, plan: &Plan) -> usize {
+        let rows = if plan.source == Source::Fused { self.rows * (plan.dim + 1) } else { 0 };
+        // The other half of the working memory is for the agents' further chunks.
+        let work = if plan.source == Source::Split { 2 * self.agents * plan.slot() } else { 0 };
+        let data = plan.constants().len(self.agents) + rows;
+        let reals = data.max(work).max(plan.state().len(self.agents)).max(self.hub_chunks * 2 * plan.dim);
+        plan.bytes(reals).max(4 * (self.agents + 1 + self.neighbours + 4 * self.hub_chunks))
+    }
+}

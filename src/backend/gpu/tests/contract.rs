@@ -1,0 +1,278 @@
+//! The promises of the backend trait beyond a round's arithmetic, and what a round costs.
+
+use std::sync::Arc;
+
+use super::{backend, most_precise, open};
+use crate::backend::fixture::{Case, relative_error};
+use crate::backend::reference::Reference;
+use crate::backend::{Anchors, Backend, Float, Halo, Job, Method, State};
+use crate::network::schedule::{Waking, threshold};
+use crate::network::{Part, Schedule};
+use crate::{CustomLoss, CustomProx, Error, Layout, Loss, Regularizer, Result};
+
+fn unreliable() -> Schedule {
+    Schedule::new(3, Waking::Uniform(threshold(0.7)), threshold(0.2))
+}
+
+#[test]
+fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
+    let cases = [
+        Case { schedule: unreliable(), ..Case::new(Method::Lbfgs, 3, 45) },
+        Case { anchors: Anchors::All, relaxation: 1.5, ..Case::new(Method::Bfgs, 13, 45) },
+        Case { anchors: Anchors::All, coupled: true, ..Case::new(Method::Newton, 13, 45) },
+    ];
+    for case in cases {
+        let layout = if case.dim == 3 { Layout::Thread } else { Layout::Auto };
+        let Some(gpu) = backend(Float::F32, layout) else { return };
+        let (mut gpu, fixture) = (gpu.with_binding(8192), case.build().unwrap());
+        gpu.load(&fixture.job()).unwrap();
+        gpu.advance(0..16, None).unwrap();
+        let unbroken = gpu.export().unwrap();
+
+        gpu.load(&fixture.job()).unwrap();
+        for rounds in [0..1, 1..1, 1..6, 6..16] {
+            gpu.advance(rounds, None).unwrap();
+            let state = gpu.export().unwrap();
+            gpu.load(&fixture.job()).unwrap();
+            gpu.import(&state).unwrap();
+        }
+        assert!(gpu.export().unwrap() == unbroken, "{}", case.method);
+    }
+}
+
+#[test]
+fn a_state_without_memory_and_a_new_prox_act_as_on_the_reference() {
+    let Some((mut gpu, tolerance)) = most_precise(Layout::Auto) else { return };
+    let case = Case { anchors: Anchors::All, ..Case::new(Method::Bfgs, 13, 9) };
+    let (fixture, other) =
+        (case.build().unwrap(), Case { regularizer: Regularizer::NonNegative, ..case }.build().unwrap());
+    let [found, expected] = [&mut gpu as &mut dyn Backend, &mut Reference::default()].map(|backend| {
+        backend.load(&fixture.job()).unwrap();
+        backend.advance(0..3, None).unwrap();
+        let state = State { memory: Vec::new(), ..backend.export().unwrap() };
+        backend.load(&fixture.job()).unwrap();
+        backend.import(&state).unwrap();
+        backend.set_prox(other.job().prox).unwrap();
+        backend.advance(3..6, None).unwrap();
+        backend.iterates().unwrap()
+    });
+    assert!(relative_error(&found, &expected) < tolerance);
+}
+
+/// Ghosts whose iterates depend on the round and on what was sent.
+struct Echo {
+    ghosts: Vec<f64>,
+}
+
+impl Halo for Echo {
+    fn send(&mut self, boundary: &[f64]) -> Result<()> {
+        assert_eq!(boundary.len(), 2 * 13);
+        self.ghosts
+            .iter_mut()
+            .zip(boundary.iter().cycle())
+            .for_each(|(ghost, x)| *ghost = 0.5 * *ghost - x + 0.1);
+        Ok(())
+    }
+
+    fn receive(&mut self) -> Result<&[f64]> {
+        Ok(&self.ghosts)
+    }
+}
+
+#[test]
+fn ghosts_act_as_on_the_reference() {
+    for (schedule, relaxation) in [(Schedule::synchronous(), 1.5), (unreliable(), 1.0)] {
+        let Some((mut gpu, tolerance)) = most_precise(Layout::Auto) else { return };
+        let case =
+            Case { schedule, relaxation, anchors: Anchors::Elsewhere, ..Case::new(Method::Newton, 13, 9) };
+        let fixture = case.build().unwrap();
+        // The first two agents each trade a neighbour for a ghost.
+        let mut part = Part { boundary: 2, ..Part::clone(fixture.job().part) };
+        part.ids.extend([100, 101, 102]);
+        (part.neighbours[0], part.neighbours[part.offsets[1] as usize]) = (11, 9);
+        let job = Job { part: &Arc::new(part), ..fixture.job() };
+        let [found, expected] = [&mut gpu as &mut dyn Backend, &mut Reference::default()].map(|backend| {
+            backend.load(&job).unwrap();
+            backend.advance(0..8, Some(&mut Echo { ghosts: vec![0.0; 3 * 13] })).unwrap();
+            let (State { x, phi, gap, theta, .. }, sums) =
+                (backend.export().unwrap(), backend.sums().unwrap());
+            [x, phi, gap, theta, sums.x, sums.theta].concat()
+        });
+        assert!(relative_error(&found, &expected) < tolerance);
+    }
+}
+
+#[test]
+fn a_lost_device_gives_errors_and_no_result() {
+    let Some(device) = open() else { return };
+    let fixture = Case::new(Method::Gradient, 3, 9).build().unwrap();
+    let mut gpu = device.backend(Float::F32, Layout::Auto).unwrap();
+    gpu.load(&fixture.job()).unwrap();
+    gpu.advance(0..2, None).unwrap();
+    let state = gpu.export().unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| device.destroy());
+        assert!(matches!(gpu.advance(2..u32::MAX, None), Err(Error::Device(_))));
+    });
+    let outcomes = [
+        gpu.sums().map(drop),
+        gpu.spread(&[0.0; 3]).map(drop),
+        gpu.export().map(drop),
+        gpu.import(&state),
+        gpu.load(&fixture.job()),
+    ];
+    assert!(outcomes.iter().all(|outcome| matches!(outcome, Err(Error::Device(_)))), "{outcomes:?}");
+}
+
+#[test]
+fn a_failed_allocation_and_an_unfinished_submit_are_errors() {
+    let Some(mut gpu) = backend(Float::F32, Layout::Auto) else { return };
+    let failed = gpu.device.allocate(crate::backend::gpu::buffers::STORAGE, 1 << 40);
+    assert!(matches!(failed, Err(Error::Device(message)) if message.contains("1.0 TiB")));
+
+    gpu.load(&Case::new(Method::Gradient, 3, 9).build().unwrap().job()).unwrap();
+    // A dispatch without workgroups leaves no trace, like one that a driver has dropped.
+    gpu.loaded().unwrap().round.primal[0].grid = [0, 0];
+    for outcome in [gpu.advance(0..1, None), gpu.iterates().map(drop)] {
+        assert!(matches!(outcome, Err(Error::Device(message)) if message.contains("did not complete")));
+    }
+}
+
+/// Logistic loss by way of the logarithm, with this text for its WGSL.
+struct Softplus(Option<&'static str>);
+
+impl CustomLoss for Softplus {
+    fn name(&self) -> &str {
+        "softplus"
+    }
+
+    fn value(&self, z: f64, y: f64) -> f64 {
+        Loss::Logistic.value(z, y)
+    }
+
+    fn derivatives(&self, z: f64, y: f64) -> (f64, f64) {
+        Loss::Logistic.derivatives(z, y)
+    }
+
+    fn wgsl(&self) -> Option<&str> {
+        self.0
+    }
+}
+
+fn with_loss(wgsl: Option<&'static str>) -> Case {
+    Case { loss: Loss::custom(Softplus(wgsl)), ..Case::new(Method::Newton, 3, 9) }
+}
+
+#[test]
+fn a_custom_loss_runs_from_its_wgsl() {
+    // The helper has the name of one of the kernel's own.
+    let wgsl = "
+        fn scale(z: real) -> real { return real_log(1.0 + real_exp(z)); }
+        fn loss_derivatives(z: real, y: real) -> vec2<real> {
+            let p = real_exp(z - scale(z));
+            return vec2(p - y, p * (1.0 - p));
+        }";
+    let Some(single) = backend(Float::F32, Layout::Split) else { return };
+    for (mut gpu, tolerance) in most_precise(Layout::Thread).into_iter().chain([(single, 1e-4)]) {
+        let (error, part) = with_loss(Some(wgsl)).build().unwrap().compare(&mut gpu, 5).unwrap();
+        assert!(error < tolerance, "{part}: {error}");
+    }
+}
+
+#[test]
+fn a_loop_that_the_driver_cuts_short_never_gives_a_wrong_result() {
+    let wgsl = "
+        fn loss_derivatives(z: real, y: real) -> vec2<real> {
+            var steps = 0u;
+            for (var n = bitcast<u32>(f32(z)); steps < 70000u; n = 5u * n + 1u) { steps += n & 1u; }
+            let p = real(steps) / 70000.0 / (1.0 + real_exp(-z));
+            return vec2(p - y, p * (1.0 - p));
+        }";
+    let Some(mut gpu) = backend(Float::F32, Layout::Thread) else { return };
+    match with_loss(Some(wgsl)).build().unwrap().compare(&mut gpu, 2) {
+        Ok((error, part)) => assert!(error < 1e-4, "{part}: {error}"),
+        Err(error) => assert!(error.to_string().contains("cut a long loop short"), "{error}"),
+    }
+}
+
+struct Identity;
+
+impl CustomProx for Identity {
+    fn name(&self) -> &str {
+        "identity"
+    }
+
+    fn value(&self, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn prox(&self, _: &mut [f64], _: f64) {}
+}
+
+#[test]
+fn what_the_kernels_cannot_do_is_refused_with_its_cause() {
+    let custom = Case { regularizer: Regularizer::custom(Identity), ..Case::new(Method::Newton, 3, 9) };
+    let refusals = [
+        (with_loss(None), "\"softplus\" has no WGSL"),
+        (with_loss(Some("fn loss_derivatives(z: real, y: real) -> vec2<real> { return slope; }")), "slope"),
+        (with_loss(Some("fn misnamed() {}")), "loss_derivatives"),
+        (custom, "\"identity\" cannot run on the gpu"),
+        (Case::new(Method::Newton, 17, 9), "up to 16 coefficients"),
+        (Case::new(Method::Gradient, 1001, 3), "up to 1000 coefficients"),
+    ];
+    for (case, cause) in refusals {
+        let Some(mut gpu) = backend(Float::F32, Layout::Thread) else { return };
+        let message = gpu.load(&case.build().unwrap().job()).unwrap_err().to_string();
+        assert!(message.contains(cause) && !message.contains('\n'), "{message}");
+        gpu.device.healthy().unwrap();
+    }
+}
+
+#[test]
+fn sums_keep_their_digits_in_f32_and_show_what_is_not_finite() {
+    let Some(mut gpu) = backend(Float::F32, Layout::Thread) else { return };
+    let fixture = Case::new(Method::Gradient, 3, 5000).build().unwrap();
+    gpu.load(&fixture.job()).unwrap();
+    let mut state = gpu.export().unwrap();
+    state.x = (0..15_000u16).map(|i| f64::from(0.7 + 1e-6 * f32::from(i % 7))).collect();
+    gpu.import(&state).unwrap();
+    let sum: f64 = state.x.iter().step_by(3).sum();
+    assert!((gpu.sums().unwrap().x[0] / sum - 1.0).abs() < 1e-11);
+    let spread: f64 = state.x.iter().map(|x| (x - 0.700003).powi(2)).sum();
+    assert!((gpu.spread(&[0.700003; 3]).unwrap().working / spread - 1.0).abs() < 1e-4);
+
+    state.x[7777] = f64::NAN;
+    gpu.import(&state).unwrap();
+    assert!(gpu.spread(&[0.0; 3]).unwrap().working.is_nan());
+}
+
+#[test]
+fn a_published_round_is_two_dispatches_that_move_little_more_than_they_must() {
+    for (dim, layout) in [(3, Layout::Thread), (13, Layout::Team), (32, Layout::Team)] {
+        for (method, loss) in [
+            (Method::Newton, Loss::Logistic),
+            (Method::Newton, Loss::Squares),
+            (Method::Bfgs, Loss::Logistic),
+        ] {
+            let Some(mut gpu) = backend(Float::F32, Layout::Auto) else { return };
+            let fixture = Case { loss, rows: vec![20; 40], ..Case::new(method, dim, 40) }.build().unwrap();
+            gpu.load(&fixture.job()).unwrap();
+            let profile = gpu.profile(0..0).unwrap();
+            assert_eq!((profile.layout, profile.dispatches), (layout, 2));
+            assert!((1.0..1.3).contains(&(profile.bytes / profile.least_bytes)), "{method}: {profile:?}");
+        }
+    }
+}
+
+#[test]
+fn a_profile_runs_its_rounds_and_times_each_kernel() {
+    let Some(mut gpu) = backend(Float::F32, Layout::Auto) else { return };
+    let fixture = Case::new(Method::Gradient, 3, 9).build().unwrap();
+    gpu.load(&fixture.job()).unwrap();
+    gpu.advance(0..3, None).unwrap();
+    let expected = gpu.export().unwrap();
+    gpu.load(&fixture.job()).unwrap();
+    let timed: Vec<&str> = gpu.profile(0..3).unwrap().kernels.iter().map(|(name, _)| *name).collect();
+    assert_eq!(timed, if gpu.device.adapter().timestamps { &["primal", "dual"][..] } else { &[] });
+    assert!(gpu.export().unwrap() == expected);
+}

@@ -1,0 +1,121 @@
+//! The structs that the host shares with the shaders. A test compares their layouts.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::backend::{DualUpdate, Job};
+use crate::problem::Loss;
+
+pub(super) const EVERY_AGENT: u32 = u32::MAX;
+pub(super) const NO_AGENT: u32 = u32::MAX - 1;
+
+/// What one dispatch works on. A kernel reads only the fields that concern it.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Task {
+    /// The number of agents, chunks, records or threads.
+    pub count: u32,
+    /// The first agent within the shard; for `gather`, where the chunks' descriptions start.
+    pub start: u32,
+    /// The shard's first agent within its page.
+    pub first: u32,
+    /// The anchor within the shard, [`EVERY_AGENT`] or [`NO_AGENT`].
+    pub anchor: u32,
+    /// Whether a dual step adds to that for an earlier page.
+    pub resumes: u32,
+    /// Whether `spread` has a matrix to apply.
+    pub has_units: u32,
+    /// How the records are stored that `fold` and `combine` add up.
+    pub width: u32,
+    pub interleave: u32,
+    /// Whether `fold` sums differences from the first record.
+    pub centred: u32,
+    /// The levels of `fold` before this one.
+    pub level: u32,
+    /// A loop count that no compiler can know.
+    pub two: u32,
+}
+
+/// What one round's draws depend on.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Tick {
+    pub agent_seed: u32,
+    pub link_seed: u32,
+    pub link_failure: u32,
+    pub edge_rule: u32,
+}
+
+impl Tick {
+    /// That of round 0.
+    pub fn first(job: &Job<'_>) -> Self {
+        Self {
+            agent_seed: job.schedule.agent_seed,
+            link_seed: job.schedule.link_seed,
+            link_failure: job.schedule.link_failure,
+            edge_rule: u32::from(job.dual_update == DualUpdate::Edge),
+        }
+    }
+
+    pub fn after(self, rounds: u32) -> Self {
+        Self {
+            agent_seed: self.agent_seed.wrapping_add(rounds),
+            link_seed: self.link_seed.wrapping_add(rounds),
+            ..self
+        }
+    }
+}
+
+/// What the kernels report back with every submit.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Status {
+    /// The dispatches that have run to their end.
+    pub finished: u32,
+    /// Whether the driver has left a loop early.
+    pub cut_short: u32,
+}
+
+/// Some rows of one agent, and the slot for their sums.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Chunk {
+    pub agent: u32,
+    pub first_row: u32,
+    pub rows: u32,
+    pub slot: u32,
+}
+
+/// The slots of an agent's further chunks.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Surplus {
+    pub agent: u32,
+    pub first: u32,
+    pub end: u32,
+}
+
+/// What an agent's draws depend on.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Tag {
+    pub id: u32,
+    pub threshold: u32,
+}
+
+/// The job's parameters. On the device each field is a `real`.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Settings {
+    pub mu_z: f64,
+    pub mu_theta: f64,
+    pub relaxation: f64,
+    /// Huber's δ.
+    pub delta: f64,
+}
+
+impl Settings {
+    pub fn of(job: &Job<'_>) -> Self {
+        let delta = if let Loss::Huber(delta) = job.loss { *delta } else { 0.0 };
+        Self { mu_z: job.mu_z, mu_theta: job.mu_theta, relaxation: job.relaxation, delta }
+    }
+}

@@ -1,0 +1,162 @@
+//! The jobs of the cross-check. In all of them the agents fill no whole workgroup and hold uneven
+//! numbers of rows, and one holds none.
+
+use crate::backend::fixture::Case;
+use crate::backend::gpu::BINDING;
+use crate::backend::{Anchors, DualUpdate, Method};
+use crate::network::Schedule;
+use crate::network::schedule::{CERTAIN, Waking, threshold};
+use crate::{Layout, Loss, Regularizer};
+
+const METHODS: [Method; 4] = [Method::Gradient, Method::Newton, Method::Bfgs, Method::Lbfgs];
+
+/// A binding so small that a few dozen agents need several.
+const SMALL_BINDING: usize = 2048;
+
+pub(super) struct Trial {
+    pub name: String,
+    pub case: Case,
+    pub layout: Layout,
+    pub binding: usize,
+    pub rounds: u32,
+}
+
+impl Trial {
+    /// The published round on logistic loss with l1, in the layout that the rule picks.
+    fn new(name: &str, method: Method, dim: usize) -> Self {
+        let case = Case::new(method, dim, if dim > 100 { 5 } else { 77 });
+        // Enough for L-BFGS to drop its oldest pair.
+        let rounds = if method == Method::Lbfgs { 11 } else { 5 };
+        Self { name: name.into(), case, layout: Layout::Auto, binding: BINDING, rounds }
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Case)) -> Self {
+        change(&mut self.case);
+        self
+    }
+
+    fn layout(self, layout: Layout) -> Self {
+        Self { name: format!("{}, {layout} layout", self.name), layout, ..self }
+    }
+
+    fn loss(self, loss: Loss) -> Self {
+        self.with(|case| case.loss = loss)
+    }
+
+    /// Every agent an anchor, as under the scalar penalty.
+    fn separable(self, regularizer: Regularizer) -> Self {
+        self.with(|case| (case.regularizer, case.anchors) = (regularizer, Anchors::All))
+    }
+
+    /// The same, as under the curvature penalty.
+    fn coupled(self, regularizer: Regularizer) -> Self {
+        self.separable(regularizer).with(|case| case.coupled = true)
+    }
+
+    fn relaxed(self) -> Self {
+        self.with(|case| case.relaxation = 1.6)
+    }
+
+    fn unreliable(self, active: f64, link_failure: f64) -> Self {
+        let schedule = Schedule::new(7, Waking::Uniform(threshold(active)), threshold(link_failure));
+        self.with(|case| case.schedule = schedule)
+    }
+
+    /// Links the first agent to all the others.
+    fn hub(self, agents: u32) -> Self {
+        self.with(|case| {
+            case.rows = (0..agents).map(|i| (i + 2) % 3).collect();
+            case.edges = (1..agents).flat_map(|i| [(0, i), (i, (i + 1) % agents)]).collect();
+        })
+    }
+
+    fn sharded(self, binding: usize) -> Self {
+        Self { binding, ..self }
+    }
+}
+
+/// Every kernel, layout, loss, regularizer and schedule at least once, at few sizes.
+pub(super) fn variants() -> Vec<Trial> {
+    use Method::{Bfgs, Gradient, Lbfgs, Newton};
+    use Regularizer::{ElasticNet, L1, NonNegative, Ridge};
+    let (new, bounds) = (Trial::new, || Regularizer::Box(-0.1, 0.2));
+    let rates = Waking::PerAgent((0..77).map(|i| CERTAIN / (1 + i % 4)).collect());
+    let mut trials = Vec::new();
+    for method in METHODS {
+        trials.push(new("logistic", method, 3).layout(Layout::Thread));
+        trials.push(new("logistic", method, 13).layout(Layout::Team));
+    }
+    trials.extend([
+        new("logistic", Newton, 13).layout(Layout::Split),
+        new("squares", Newton, 3).loss(Loss::Squares),
+        new("squares", Newton, 13).loss(Loss::Squares),
+        new("squares", Bfgs, 3).loss(Loss::Squares),
+        new("huber", Newton, 3).loss(Loss::Huber(0.4)),
+        new("poisson", Newton, 3).loss(Loss::Poisson),
+        new("no regularizer", Newton, 13).separable(Regularizer::None),
+        new("ridge", Newton, 13).separable(Ridge(0.5)),
+        new("elastic-net", Newton, 13).separable(ElasticNet(0.3, 0.5)),
+        new("nonneg", Newton, 13).separable(NonNegative),
+        new("box", Newton, 13).separable(bounds()),
+        new("over-relaxed", Bfgs, 13).separable(L1(0.3)).relaxed(),
+        new("curvature, l1, over-relaxed", Newton, 13).coupled(L1(0.3)).relaxed(),
+        new("curvature, elastic-net", Newton, 13).coupled(ElasticNet(0.3, 0.5)),
+        new("curvature, nonneg", Newton, 13).coupled(NonNegative),
+        new("curvature, box", Newton, 13).coupled(bounds()),
+        new("curvature, one anchor", Newton, 13)
+            .coupled(L1(0.3))
+            .with(|case| case.anchors = Anchors::One(40)),
+        new("half awake", Newton, 13).unreliable(0.5, 0.0),
+        new("half awake, printed rule", Newton, 13)
+            .unreliable(0.5, 0.0)
+            .with(|case| case.dual_update = DualUpdate::Agent),
+        new("a rate for each agent", Newton, 13).with(|case| case.schedule = Schedule::new(7, rates, 0)),
+        new("failing links", Newton, 13).unreliable(1.0, 0.3),
+        new("failing links, half awake, hub", Lbfgs, 3).hub(700).unreliable(0.5, 0.3).layout(Layout::Thread),
+        new("1,000 rows on one agent", Newton, 13).with(|case| case.rows[3] = 1000),
+        new("several bindings", Gradient, 3)
+            .hub(700)
+            .relaxed()
+            .sharded(2 * SMALL_BINDING)
+            .layout(Layout::Thread),
+        new("several bindings", Newton, 13).with(|case| case.rows[3] = 1000).sharded(SMALL_BINDING),
+    ]);
+    trials
+}
+
+/// Every method at the sizes around which the kernels change.
+pub(super) fn sizes() -> Vec<Trial> {
+    use Method::{Bfgs, Gradient, Newton};
+    let new = Trial::new;
+    let mut trials = Vec::new();
+    for dim in [1, 3, 8, 13, 22, 33, 70, 128, 300] {
+        trials.extend(METHODS.map(|method| new("logistic", method, dim)));
+        trials.push(
+            new("squares, curvature, l1", Newton, dim).loss(Loss::Squares).coupled(Regularizer::L1(0.3)),
+        );
+    }
+    trials.extend([
+        new("logistic", Newton, 8).layout(Layout::Thread),
+        new("logistic", Bfgs, 8).layout(Layout::Thread),
+        new("squares", Gradient, 22).loss(Loss::Squares).with(|case| case.rows[3] = 1000),
+        new("squares, few rows", Gradient, 22).loss(Loss::Squares),
+    ]);
+    trials
+}
+
+/// What a driver's limits on loops and bindings would break.
+pub(super) fn extremes() -> Vec<Trial> {
+    use Method::{Bfgs, Newton};
+    let new = Trial::new;
+    vec![
+        new("120,000 rows on one agent", Newton, 13).with(|case| case.rows[3] = 120_000),
+        new("120,000 rows on one agent", Bfgs, 3).with(|case| case.rows[3] = 120_000).sharded(1 << 20),
+        new("a hub of 80,000", Newton, 3).hub(80_001).layout(Layout::Thread),
+        new("several bindings", Bfgs, 13).separable(Regularizer::L1(0.3)).relaxed().sharded(SMALL_BINDING),
+        new("several bindings, half awake, curvature", Newton, 70)
+            .coupled(Regularizer::NonNegative)
+            .unreliable(0.5, 0.3)
+            .with(|case| case.rows[3] = 300)
+            .sharded(1 << 17),
+    ]
+}

@@ -1,0 +1,3 @@
+//! Tools around the solver for those who study the method.
+
+pub mod check;
