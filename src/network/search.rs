@@ -12,11 +12,11 @@ pub(super) struct Levels {
 impl Levels {
     /// A search from one end of the graph: from the agent that is farthest from agent 0.
     pub fn across(graph: &Graph) -> Self {
-        let far = Self::from(graph, 0).order[graph.agents() - 1];
-        Self::from(graph, far)
+        let far = Self::around(graph, 0).order[graph.agents() - 1];
+        Self::around(graph, far)
     }
 
-    fn from(graph: &Graph, root: u32) -> Self {
+    pub fn around(graph: &Graph, root: u32) -> Self {
         /// The agents whose lists are fetched together, so that their cache misses overlap.
         const BATCH: usize = 64;
         let mut seen = vec![0u64; graph.agents().div_ceil(64)];
@@ -28,8 +28,12 @@ impl Levels {
         order.push(root);
         first_visit(root);
         let (mut starts, mut reached) = (vec![0], Vec::new());
-        let mut next = 0;
-        while next < order.len() {
+        let (mut next, mut roots) = (0, 0..graph.agents() as u32);
+        while next < graph.agents() {
+            if next == order.len() {
+                // A side of a bisection may be in pieces.
+                order.extend(roots.find(|&agent| first_visit(agent)));
+            }
             let end = order.len();
             starts.push(end as u32);
             while next < end {
@@ -58,6 +62,13 @@ impl Levels {
         }
         levels
     }
+}
+
+/// Where each of `agents` agents is in `order`; `u32::MAX` if it is not.
+pub(super) fn positions(order: &[u32], agents: usize) -> Vec<u32> {
+    let mut positions = vec![u32::MAX; agents];
+    (0..).zip(order).for_each(|(at, &agent)| positions[agent as usize] = at);
+    positions
 }
 
 #[cfg(test)]

@@ -1,8 +1,7 @@
 //! An order of the agents in which a round finds most neighbours in the cache.
 
-use super::positions;
 use crate::network::Graph;
-use crate::network::search::Levels;
+use crate::network::search::{Levels, positions};
 
 /// The iterates that a core's cache is taken to hold: a mebibyte, at a cache line each.
 const CACHED: usize = 1 << 14;
@@ -24,11 +23,7 @@ pub(super) fn order(graph: &Graph) -> Option<Vec<u32>> {
 }
 
 /// The misses an agent in a direct-mapped cache, over evenly spaced stretches of a round.
-pub(super) fn misses(
-    graph: &Graph,
-    agent_at: impl Fn(usize) -> usize,
-    position_of: impl Fn(usize) -> usize,
-) -> f64 {
+fn misses(graph: &Graph, agent_at: impl Fn(usize) -> usize, position_of: impl Fn(usize) -> usize) -> f64 {
     const STRETCHES: usize = 16;
     let spacing = graph.agents().div_ceil(STRETCHES);
     let mut cache = vec![usize::MAX; CACHED];

@@ -1,12 +1,15 @@
 //! Which rank runs which agents, and in what order it keeps them.
 
 mod locality;
+mod multilevel;
+mod refine;
 mod split;
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::search::positions;
 use super::{Graph, Part};
 
 /// One rank's agents, and what it exchanges with the other ranks.
@@ -37,7 +40,7 @@ pub(crate) fn place(graph: &Graph, rank: usize, ranks: usize) -> Placement {
         return Placement { part, peers: Vec::new() };
     }
     let order = order.unwrap_or_else(|| (0..graph.agents() as u32).collect());
-    let owners = split::owners(graph, &order, ranks);
+    let owners = split::owners(graph, ranks);
 
     // Pairs of a peer and an agent. Both sides sort them, and so agree on the order of a message.
     let (mut sent, mut received) = (Vec::new(), Vec::new());
@@ -88,13 +91,6 @@ fn extract(graph: &Graph, ids: Vec<u32>, owned: usize, boundary: usize) -> (Part
         chunk.iter_mut().for_each(|agent| *agent = local[*agent as usize]);
     });
     (Part { offsets, neighbours, ids, boundary }, local)
-}
-
-/// Where each of `agents` agents is in `order`; `u32::MAX` if it is not.
-fn positions(order: &[u32], agents: usize) -> Vec<u32> {
-    let mut positions = vec![u32::MAX; agents];
-    (0..).zip(order).for_each(|(at, &agent)| positions[agent as usize] = at);
-    positions
 }
 
 #[cfg(test)]

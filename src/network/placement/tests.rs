@@ -69,3 +69,20 @@ fn a_scrambled_grid_gets_its_locality_back() {
         |agent: usize| part.neighbours(agent).iter().all(|&other| agent.abs_diff(other as usize) <= 600);
     assert!((0..part.owned()).all(near));
 }
+
+#[test]
+fn few_edges_are_cut() {
+    let (ring, grid) = (generate("ring", 3000), generate("grid", 3600));
+    for ranks in [2, 3, 5] {
+        assert_eq!(checked_cut(&ring, ranks), ranks);
+        assert_eq!(checked_cut(&scrambled(&ring), ranks), ranks);
+    }
+    // Straight cuts take 60 and 240 edges.
+    assert_eq!(checked_cut(&grid, 2), 60);
+    assert!(checked_cut(&scrambled(&grid), 2) <= 75);
+    assert!(checked_cut(&scrambled(&grid), 8) <= 300);
+    // Too large for the multilevel method. Strips would cut 2,800 edges.
+    assert!(checked_cut(&generate("grid", 160_000), 8) <= 2000);
+    // A tree falls into any shares at a few edges, but not along the levels of a search.
+    assert!(checked_cut(&generate("scale-free:1", 5000), 2) <= 15);
+}

@@ -8,6 +8,7 @@ mod lanczos;
 mod profile;
 
 use lanczos::Lanczos;
+use profile::Profile;
 
 use super::Graph;
 use crate::random::{Purpose, Random};
@@ -77,7 +78,7 @@ fn second_least(graph: &Graph, matrix: Matrix, radius: f64) -> Estimate {
     if graph.agents() == 1 {
         return ALONE;
     }
-    let (bound, mut start) = profile::smoothest(graph, matrix);
+    let Profile { values: mut start, quotient: bound } = profile::smoothest(graph, matrix);
     if bound < 1e-13 * radius {
         // Lanczos would lose this in its rounding errors.
         return Estimate { value: bound, products: PROFILE_PRODUCTS };
@@ -96,8 +97,13 @@ fn second_least(graph: &Graph, matrix: Matrix, radius: f64) -> Estimate {
     let most = (EFFORT / (graph.agents() + graph.edges())).clamp(60, 2000).min(2 * graph.agents());
     let mut lanczos = Lanczos::new(graph, matrix, start);
     let mut value = bound;
-    while lanczos.advance_to(needed(value).min(most)) {
+    while lanczos.advance_to(needed(value).min(most).min((2 * lanczos.steps()).max(16))) {
+        let before = value;
         value = lanczos.least().min(bound);
+        // Far short of the steps that are needed, they only smooth the profile, which is soon done.
+        if needed(value) > 10 * most && value > 0.97 * before {
+            break;
+        }
     }
     Estimate { value, products: PROFILE_PRODUCTS + lanczos.steps() as u64 }
 }

@@ -1,48 +1,98 @@
-//! The smoothest function of the distance from one end of a graph.
+//! Smooth vectors from a search across the graph, whose Rayleigh quotients bound λ₂ from above.
 
 use super::Matrix;
 use crate::network::Graph;
-use crate::network::search::Levels;
+use crate::network::search::{Levels, positions};
 
-/// Among vectors that are constant on each level of a search and have mean zero, the least Rayleigh
-/// quotient, which bounds λ₂ from above, and the unit vector that has it.
-///
-/// Edges join only equal or adjacent levels, so this is λ₂ of a weighted path. Inverse iteration
-/// solves that by running sums, which keep their relative accuracy however small λ₂ is.
-pub(super) fn smoothest(graph: &Graph, matrix: Matrix) -> (f64, Vec<f64>) {
-    const ITERATIONS: usize = 8;
-    let (count, levels) = {
-        let search = Levels::across(graph);
-        (search.count(), search.of_agents())
-    };
-    // Each level's mass, and its edges to the next.
-    let (mut masses, mut links) = (vec![0.0; count], vec![0.0; count]);
-    for (agent, &level) in levels.iter().enumerate() {
-        masses[level as usize] += matrix.mass(graph, agent);
-        let onward = graph.neighbours(agent).iter().filter(|&&other| levels[other as usize] > level);
-        links[level as usize] += onward.count() as f64;
-    }
-
-    let mut profile: Vec<f64> = (0..count).map(|level| level as f64).collect();
-    standardise(&mut profile, &masses);
-    for _ in 0..ITERATIONS {
-        // What the levels so far put in has to flow over the links to the next.
-        let (mut flow, mut potential) = (0.0, 0.0);
-        for ((x, mass), links) in profile.iter_mut().zip(&masses).zip(&links) {
-            flow += mass * std::mem::replace(x, potential);
-            potential -= flow / f64::max(*links, 1.0);
-        }
-        standardise(&mut profile, &masses);
-    }
-    let quotient =
-        profile.windows(2).zip(&links).map(|(x, links)| links * (x[1] - x[0]) * (x[1] - x[0])).sum();
-    (quotient, levels.iter().map(|&level| profile[level as usize]).collect())
+/// A vector of mean zero and length one.
+pub(super) struct Profile {
+    pub values: Vec<f64>,
+    pub quotient: f64,
 }
 
-/// Gives `values` mean zero and length one.
-fn standardise(values: &mut [f64], masses: &[f64]) {
-    let mean = values.iter().zip(masses).map(|(x, mass)| mass * x).sum::<f64>() / masses.iter().sum::<f64>();
-    let square: f64 = values.iter().zip(masses).map(|(x, mass)| mass * (x - mean) * (x - mean)).sum();
-    let scale = 1.0 / square.sqrt();
-    values.iter_mut().for_each(|x| *x = (*x - mean) * scale);
+/// The smoothest function of the search's levels or, if it is better, of its spanning tree.
+pub(super) fn smoothest(graph: &Graph, matrix: Matrix) -> Profile {
+    let search = Levels::across(graph);
+    let by_level = by_level(graph, matrix, &search);
+    // Levels mix the branches of a tree, and a spanning tree says little of a graph with many cycles.
+    let branched = search.count() < graph.agents() / 4 && 2 * graph.edges() < 3 * graph.agents();
+    let by_branch = branched.then(|| by_branch(graph, matrix, &search.order));
+    by_branch.filter(|profile| profile.quotient < by_level.quotient).unwrap_or(by_level)
+}
+
+/// Edges join only equal or adjacent levels, so on functions of the level the graph acts as a path.
+fn by_level(graph: &Graph, matrix: Matrix, search: &Levels) -> Profile {
+    let (count, levels) = (search.count(), search.of_agents());
+    let parents = (0..count as u32).map(|level| level.saturating_sub(1)).collect();
+    let mut path = Tree { parents, masses: vec![0.0; count], links: vec![0.0; count] };
+    for (agent, &level) in levels.iter().enumerate() {
+        path.masses[level as usize] += matrix.mass(graph, agent);
+        let back = graph.neighbours(agent).iter().filter(|&&other| levels[other as usize] < level);
+        path.links[level as usize] += back.count() as f64;
+    }
+    let x = path.eigenvector();
+    let quotient = x.windows(2).zip(&path.links[1..]).map(|(x, links)| links * square(x[1] - x[0])).sum();
+    Profile { values: levels.iter().map(|&level| x[level as usize]).collect(), quotient }
+}
+
+fn by_branch(graph: &Graph, matrix: Matrix, order: &[u32]) -> Profile {
+    let positions = positions(order, graph.agents());
+    let earliest = |&agent: &u32| {
+        graph
+            .neighbours(agent as usize)
+            .iter()
+            .fold(u32::MAX, |least, &other| least.min(positions[other as usize]))
+    };
+    let tree = Tree {
+        parents: order.iter().map(earliest).collect(),
+        masses: order.iter().map(|&agent| matrix.mass(graph, agent as usize)).collect(),
+        links: vec![1.0; order.len()],
+    };
+    let x = tree.eigenvector();
+    let values: Vec<f64> = positions.iter().map(|&at| x[at as usize]).collect();
+    let around = |(agent, x): (usize, &f64)| -> f64 {
+        graph.neighbours(agent).iter().map(|&other| square(x - values[other as usize])).sum()
+    };
+    let quotient = values.iter().enumerate().map(around).sum::<f64>() / 2.0;
+    Profile { values, quotient }
+}
+
+fn square(x: f64) -> f64 {
+    x * x
+}
+
+/// A weighted tree. Node 0 is the root, and parents come before their children.
+struct Tree {
+    parents: Vec<u32>,
+    masses: Vec<f64>,
+    /// The weight of the edge to the parent.
+    links: Vec<f64>,
+}
+
+impl Tree {
+    /// The eigenvector of λ₂, by inverse iteration. On a tree that is running sums, which keep their
+    /// relative accuracy however small λ₂ is.
+    fn eigenvector(&self) -> Vec<f64> {
+        const ITERATIONS: usize = 8;
+        let count = self.masses.len();
+        let mut x: Vec<f64> = (0..count).map(|node| node as f64).collect();
+        self.standardise(&mut x);
+        for _ in 0..ITERATIONS {
+            // All that a branch puts in has to flow over the edge to its parent.
+            x.iter_mut().zip(&self.masses).for_each(|(x, mass)| *x *= mass);
+            (1..count).rev().for_each(|node| x[self.parents[node] as usize] += x[node]);
+            x[0] = 0.0;
+            (1..count).for_each(|node| x[node] = x[self.parents[node] as usize] + x[node] / self.links[node]);
+            self.standardise(&mut x);
+        }
+        x
+    }
+
+    /// Gives `values` mean zero and length one.
+    fn standardise(&self, values: &mut [f64]) {
+        let weighted = || values.iter().zip(&self.masses);
+        let mean = weighted().map(|(x, mass)| mass * x).sum::<f64>() / self.masses.iter().sum::<f64>();
+        let scale = 1.0 / weighted().map(|(x, mass)| mass * square(x - mean)).sum::<f64>().sqrt();
+        values.iter_mut().for_each(|x| *x = (*x - mean) * scale);
+    }
 }

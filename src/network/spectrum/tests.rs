@@ -71,6 +71,16 @@ fn large_graphs_match_their_formulas() {
 }
 
 #[test]
+fn a_large_tree_is_as_slow_as_its_worst_edge() {
+    // Two bushy trees, joined at their roots. A vector of ±1 has a quotient of 4/m.
+    let half = generate("scale-free:1", 100_000).edge_list();
+    let both = half.into_iter().flat_map(|(a, b)| [(2 * a, 2 * b), (2 * a + 1, 2 * b + 1)]);
+    let graph = Graph::assemble(200_000, both.chain([(0, 1)]));
+    assert!((1e-6..=2e-5).contains(&algebraic_connectivity(&graph).value));
+    assert!((5e-7..=1e-5).contains(&normalised_gap(&graph).value));
+}
+
+#[test]
 fn the_number_of_threads_changes_nothing() {
     let graph = generate("regular:4", 70_000);
     let on = |threads| {
