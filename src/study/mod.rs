@@ -1,3 +1,5 @@
 //! Tools around the solver for those who study the method.
 
 pub mod check;
+#[cfg(feature = "plot")]
+pub mod plot;
