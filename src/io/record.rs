@@ -4,11 +4,15 @@ use std::ops::Range;
 
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
+use super::number::is_number;
 use super::source::{Line, Lines};
 use crate::Result;
+use crate::limits::MAX_FEATURES;
 
 /// A quote that stays open for longer is a stray one.
 const MAX_QUOTED_LINES: usize = 100;
+/// The most columns of a table, the ignored ones included.
+pub(super) const MAX_COLUMNS: usize = 2 * MAX_FEATURES;
 
 named_enum! {
     /// What separates the cells of a row.
@@ -46,7 +50,9 @@ impl Delimiter {
 #[derive(Clone, Default)]
 pub(super) struct Record {
     pub line: u64,
+    /// The line, and after it the cells that had to be unquoted.
     text: String,
+    line_length: usize,
     cells: Vec<Range<usize>>,
 }
 
@@ -60,10 +66,6 @@ impl Record {
         let start = self.text.len();
         self.text.push_str(cell.trim());
         self.cells.push(start..self.text.len());
-    }
-
-    pub fn truncate(&mut self, cells: usize) {
-        self.cells.truncate(cells);
     }
 
     pub fn len(&self) -> usize {
@@ -83,6 +85,18 @@ impl Record {
 
     pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
         self.cells.iter().map(|cell| &self.text[cell.clone()])
+    }
+
+    /// Whether it has several cells, and all are numbers.
+    pub fn is_numbers(&self) -> bool {
+        self.len() > 1 && self.cells().all(is_number)
+    }
+
+    /// Whether a cell shows that the line was cut beside its real delimiter, or inside quotes.
+    pub fn is_miscut(&self) -> bool {
+        let bare = self.cells.iter().filter(|cell| cell.end <= self.line_length);
+        bare.map(|cell| &self.text[cell.clone()])
+            .any(|cell| cell.ends_with([',', ';']) || cell.contains(",\"") || cell.contains("\","))
     }
 
     /// Takes a part of the text as a cell.
@@ -116,6 +130,13 @@ impl Splitter {
         self.delimiter
     }
 
+    /// Each line on its own, to see how well the delimiter fits.
+    pub fn trial(delimiter: Delimiter, lines: &[&Line]) -> Vec<Record> {
+        // The last lines are the furthest from any title.
+        let mut splitter = Self::new(delimiter);
+        lines[lines.len().saturating_sub(100)..].iter().map(|line| splitter.record(line)).collect()
+    }
+
     /// One line on its own. A quote that stays open ends the row early.
     pub fn record(&mut self, line: &Line) -> Record {
         let mut record = Record { line: line.number, ..Record::default() };
@@ -135,6 +156,10 @@ impl Splitter {
             line.text.push(' ');
             line.text.push_str(&more.text);
         }
+        if record.len() > MAX_COLUMNS {
+            let message = format!("the row has more cells than the limit of {MAX_COLUMNS}");
+            return Err(lines.origin().too_large(Some(line.number), message));
+        }
         Ok(())
     }
 
@@ -150,12 +175,13 @@ impl Splitter {
             line
         };
         record.text.push_str(line);
+        record.line_length = line.len();
         let (bytes, delimiter) = (line.as_bytes(), self.delimiter.byte());
         let mut at = 0;
         loop {
             at += bytes[at..].iter().take_while(|&&byte| byte == b' ').count();
             let rest = &bytes[at..];
-            if runs && rest.is_empty() {
+            if (runs && rest.is_empty()) || record.len() > MAX_COLUMNS {
                 return true;
             }
             if rest.first() == Some(&b'"') {

@@ -8,9 +8,10 @@ use super::DataReader;
 use super::columns::Columns;
 use super::rows::Rows;
 use crate::Result;
+use crate::io::record::MAX_COLUMNS;
 use crate::io::source::{Bytes, Origin};
 use crate::io::text::quote;
-use crate::limits::{MAX_FEATURES, require_memory};
+use crate::limits::require_memory;
 
 /// NumPy itself refuses a header past 10,000 bytes unless told otherwise.
 const MAX_HEADER: usize = 1 << 18;
@@ -26,9 +27,9 @@ pub(super) fn read(bytes: Bytes, options: &DataReader, rows: &mut Rows) -> Resul
             let types = fields.iter().map(|field| Scalar::of(&field.dtype, origin)).collect::<Result<_>>()?;
             (height, fields.into_iter().map(|field| field.name).collect(), types)
         }
-        (_, &[_, width]) if width > 2 * MAX_FEATURES as u64 => {
+        (_, &[_, width]) if width > MAX_COLUMNS as u64 => {
             return Err(
-                origin.too_large(None, format!("the array has {width} columns; the limit is {MAX_FEATURES}"))
+                origin.too_large(None, format!("the array has {width} columns; the limit is {MAX_COLUMNS}"))
             );
         }
         (dtype, &[height, width]) => {

@@ -162,8 +162,7 @@ impl<'a> Rows<'a> {
         rows * (8 + owner) as f64 + stored * 8.0 * self.width as f64
     }
 
-    /// Each time the rows have grown by half, checks that the rest of the file will fit. Of a pipe
-    /// only the next step can be checked.
+    /// Each time the rows have grown by half, checks that the rest of the file will fit.
     #[inline]
     fn watch_memory(&mut self) -> Result<()> {
         let rows = self.targets.len();
@@ -172,7 +171,7 @@ impl<'a> Rows<'a> {
             return Ok(());
         }
         self.next_check = size + size / 2;
-        self.require_room(self.origin.extrapolate(rows).unwrap_or(1.5 * rows as f64))
+        self.require_room(self.origin.extrapolate(rows))
     }
 
     pub fn finish(mut self) -> Result<(Survey, Kept)> {

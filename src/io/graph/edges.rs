@@ -45,7 +45,7 @@ impl<'a> Edges<'a> {
         let edges = self.edges.len();
         if edges == self.next_check {
             self.next_check += edges / 2;
-            self.require_room(self.origin.extrapolate(edges).unwrap_or(1.5 * edges as f64))?;
+            self.require_room(self.origin.extrapolate(edges))?;
         }
         if edges == MAX_EDGES || self.named.len() > MAX_AGENTS {
             let message = format!("the graph is past the limit of {MAX_AGENTS} nodes or {MAX_EDGES} edges");

@@ -2,6 +2,7 @@
 
 mod edge_list;
 mod edges;
+mod form;
 mod matrix_market;
 
 use std::path::Path;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, ErrorKind};
 
-use super::{Bytes, Origin};
+use super::{Bytes, Counted, Origin};
 use crate::Result;
 
 /// Eight times a row of the most features in full precision.
@@ -28,6 +28,7 @@ pub(in crate::io) struct Lines {
     bytes: BufReader<Bytes>,
     origin: Origin,
     ahead: VecDeque<Line>,
+    position: u64,
     raw: Vec<u8>,
     number: u64,
     after_return: bool,
@@ -37,9 +38,10 @@ pub(in crate::io) struct Lines {
 impl Lines {
     pub(super) fn new(bytes: Bytes, origin: Origin) -> Self {
         Self {
-            bytes: BufReader::with_capacity(1 << 16, bytes),
+            bytes: BufReader::with_capacity(1 << 16, Box::new(Counted(bytes, origin.text.clone()))),
             origin,
             ahead: VecDeque::new(),
+            position: 0,
             raw: Vec::new(),
             number: 0,
             after_return: false,
@@ -69,13 +71,13 @@ impl Lines {
 
     /// Overwrites `line` with the next one, or returns false at the end.
     pub fn next(&mut self, line: &mut Line) -> Result<bool> {
-        match self.ahead.pop_front() {
-            Some(next) => {
-                *line = next;
-                Ok(true)
-            }
-            None => self.decode(line),
-        }
+        let Some(next) = self.ahead.pop_front() else {
+            self.origin.text_used.set(self.position);
+            return self.decode(line);
+        };
+        self.origin.text_used.update(|used| used + next.text.len() as u64 + 1);
+        *line = next;
+        Ok(true)
     }
 
     /// Says if a code page had to be assumed.
@@ -124,6 +126,7 @@ impl Lines {
             };
             if std::mem::take(&mut self.after_return) && buffer[0] == b'\n' {
                 self.bytes.consume(1);
+                self.position += 1;
                 continue;
             }
             let end = memchr::memchr3(b'\n', b'\r', 0, buffer);
@@ -134,6 +137,7 @@ impl Lines {
             }
             self.raw.extend_from_slice(&buffer[..length]);
             let ending = end.map(|at| buffer[at]);
+            self.position += length as u64 + u64::from(end.is_some());
             self.bytes.consume(length + usize::from(end.is_some()));
             match ending {
                 None => {}

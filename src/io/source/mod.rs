@@ -33,6 +33,9 @@ pub(super) struct Origin {
     /// Unknown for a pipe.
     size: Option<u64>,
     consumed: Rc<Cell<u64>>,
+    /// The bytes of text that have come of them, and those that are no longer look-ahead.
+    text: Rc<Cell<u64>>,
+    text_used: Rc<Cell<u64>>,
 }
 
 impl Origin {
@@ -67,8 +70,11 @@ impl Origin {
     }
 
     /// How many items the file will give in all, if it goes on as it did for the first `so_far`.
-    pub fn extrapolate(&self, so_far: usize) -> Option<f64> {
-        Some(so_far as f64 * (self.size? as f64 / self.consumed.get().max(1) as f64).max(1.0))
+    /// At least half as many again, which is all that can be said of a pipe.
+    pub fn extrapolate(&self, so_far: usize) -> f64 {
+        let ratio = |all: u64, part: u64| all.max(1) as f64 / part.max(1) as f64;
+        let file = self.size.map_or(0.0, |size| ratio(size, self.consumed.get()));
+        so_far as f64 * (file * ratio(self.text.get(), self.text_used.get())).max(1.5)
     }
 
     pub fn name(&self) -> String {
@@ -90,7 +96,13 @@ pub(super) fn open(path: &Path) -> Result<(Origin, Content)> {
         let size = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
         (path, size, Box::new(file))
     };
-    let mut origin = Origin { path: name.to_owned(), size, consumed: Rc::default() };
+    let mut origin = Origin {
+        path: name.to_owned(),
+        size,
+        consumed: Rc::default(),
+        text: Rc::default(),
+        text_used: Rc::default(),
+    };
     bytes = Box::new(Counted(bytes, origin.consumed.clone()));
 
     // Browsers compress a compressed file once more now and then, and an archive can hold itself.

@@ -42,57 +42,41 @@ fn comment(line: &str) -> Option<&str> {
     if line.starts_with("```") {
         return Some("");
     }
-    let text = line.strip_prefix(['#', '%'])?;
-    // A spreadsheet shows a number that is too wide as a row of `#`.
-    let text = if line.starts_with("###") && !text.trim_matches('#').is_empty() {
-        text
-    } else {
-        text.trim_start_matches(['#', '%'])
-    };
-    (text.is_empty() || text.starts_with([' ', '\t'])).then_some(text.trim_start())
+    let text = line.trim_start_matches(['#', '%']);
+    let marks = line.len() - text.len();
+    // A spreadsheet shows a number that is too wide for its cell as `####`.
+    let is_comment =
+        marks > 0 && (text.is_empty() || text.starts_with(' ') || (marks < 3 && text.starts_with('\t')));
+    is_comment.then_some(text.trim_start())
 }
 
 /// The first delimiter, by priority, that cuts numbers out of about as many lines as any other.
 fn find_delimiter(head: &[Line]) -> Delimiter {
-    let mut head: Vec<&Line> = head.iter().filter(|line| comment(&line.text).is_none()).collect();
-    // The last lines are the furthest from any title.
-    head.drain(..head.len().saturating_sub(100));
-    let split = |delimiter| {
-        let mut splitter = Splitter::new(delimiter);
-        head.iter().map(move |line| splitter.record(line))
-    };
-    let is_row = |record: &Record| {
-        record.len() > 1
-            && record.cells().any(is_number)
-            && !record.cells().any(|cell| cell.ends_with([',', ';']))
-    };
-    let votes = Delimiter::BY_PRIORITY.map(|delimiter| (delimiter, split(delimiter).filter(is_row).count()));
-    let most = votes.iter().map(|vote| vote.1).max().unwrap_or(0);
-    let Some(&(found, _)) = votes.iter().find(|vote| 2 * vote.1 > most) else {
+    let head: Vec<&Line> = head.iter().filter(|line| comment(&line.text).is_none()).collect();
+    let trials = Delimiter::BY_PRIORITY.map(|delimiter| {
+        let mut rows = Splitter::trial(delimiter, &head);
+        rows.retain(|row| row.len() > 1 && row.cells().any(is_number) && !row.is_miscut());
+        (delimiter, rows)
+    });
+    let most = trials.iter().map(|(_, rows)| rows.len()).max().unwrap_or(0);
+    let Some((found, rows)) = trials.iter().find(|(_, rows)| 2 * rows.len() > most) else {
         let splits =
-            |&delimiter: &Delimiter| split(delimiter).next_back().is_some_and(|record| record.len() > 1);
+            |&delimiter: &Delimiter| Splitter::trial(delimiter, &head).iter().any(|row| row.len() > 1);
         return Delimiter::BY_PRIORITY.into_iter().find(splits).unwrap_or(Delimiter::Comma);
     };
 
-    let all_numbers = |delimiter| {
-        split(delimiter).filter(|record| record.len() > 1 && record.cells().all(is_number)).count()
-    };
-    let is_even = |delimiter| {
-        let widths: Vec<usize> = split(delimiter).filter(is_row).map(|record| record.len()).collect();
-        widths.windows(2).all(|two| two[0] == two[1])
-    };
+    let [.., (_, spaced)] = &trials;
+    let numeric = |rows: &[Record]| rows.iter().filter(|row| row.is_numbers()).count();
+    let is_even = |rows: &[Record]| rows.windows(2).all(|two| two[0].len() == two[1].len());
+    let has_gaps = || rows.iter().any(|row| row.cells().any(str::is_empty));
     let spaces = match found {
         // Decimal commas, as in `1,5 2,5`.
-        Delimiter::Comma => all_numbers(Delimiter::Space) > all_numbers(found),
-        // Columns lined up with tabs and spaces.
-        Delimiter::Tab => {
-            is_even(Delimiter::Space)
-                && (!is_even(found)
-                    || (all_numbers(found) == 0
-                        && all_numbers(Delimiter::Space) > 0
-                        && split(found).all(|record| record.cells().all(|cell| !cell.is_empty()))))
+        Delimiter::Comma => numeric(spaced) > numeric(rows),
+        // Columns lined up with runs of tabs, or with tabs and spaces.
+        Delimiter::Tab if spaced.len() >= rows.len() && is_even(spaced) => {
+            !is_even(rows) || (numeric(spaced) > numeric(rows) && !has_gaps())
         }
         _ => false,
     };
-    if spaces { Delimiter::Space } else { found }
+    if spaces { Delimiter::Space } else { *found }
 }

@@ -3,12 +3,13 @@
 //! The rows show which columns hold numbers. A header is a row above them with words in those
 //! columns, and whatever stands above the header is a title.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 
 use super::Head;
+use super::pattern::{Pattern, is_value, is_word};
 use crate::Result;
 use crate::io::Delimiter;
-use crate::io::number::{boolean, is_missing, is_number};
+use crate::io::number::is_number;
 use crate::io::record::Record;
 use crate::io::source::Origin;
 use crate::io::text::{count, quote};
@@ -23,72 +24,6 @@ pub(super) struct Shape {
     pub blank: Vec<usize>,
     /// The columns that pandas or R wrote to label the rows.
     pub index: Vec<usize>,
-}
-
-/// What the rows of data have in common.
-struct Pattern {
-    /// Their usual number of cells, and that without the empty ones at the end.
-    cells: usize,
-    filled: usize,
-    numeric: Vec<usize>,
-}
-
-fn is_value(cell: &str) -> bool {
-    is_number(cell) || boolean(cell).is_some()
-}
-
-fn is_word(cell: &str) -> bool {
-    !is_missing(cell) && !is_value(cell)
-}
-
-impl Pattern {
-    /// None if there is no number at all.
-    fn of(records: &[Record]) -> Option<Self> {
-        let mut by_length = BTreeMap::<usize, Vec<&Record>>::new();
-        for record in records.iter().filter(|record| record.cells().any(is_value)) {
-            by_length.entry(record.len()).or_default().push(record);
-        }
-        // Of equally common lengths take that of the first row without words, which is no title.
-        let rank = |rows: &Vec<&Record>| {
-            let first = rows.iter().find(|row| !row.cells().any(is_word));
-            (rows.len(), first.map(|row| std::cmp::Reverse(row.line)))
-        };
-        let (cells, rows) = by_length.into_iter().max_by_key(|(_, rows)| rank(rows))?;
-        let is_numeric = |&column: &usize| {
-            let values = rows.iter().filter(|row| is_value(row.cell(column))).count();
-            values > 0 && values >= rows.iter().filter(|row| is_word(row.cell(column))).count()
-        };
-        let filled = rows.iter().map(|row| row.filled()).max()?;
-        Some(Self { cells, filled, numeric: (0..filled).filter(is_numeric).collect() })
-    }
-
-    /// How many of the numeric columns hold such a cell.
-    fn count(&self, record: &Record, such: fn(&str) -> bool) -> usize {
-        self.numeric.iter().filter(|&&column| such(record.cell(column))).count()
-    }
-
-    fn spans(&self, record: &Record) -> bool {
-        record.len() >= self.filled && record.filled() <= self.cells
-    }
-
-    fn is_complete(&self, record: &Record) -> bool {
-        self.spans(record) && self.count(record, is_value) == self.numeric.len()
-    }
-
-    fn is_wordy(&self, record: &Record) -> bool {
-        self.count(record, is_value) == 0 && self.count(record, is_word) > 0
-    }
-
-    fn is_header(&self, record: &Record) -> bool {
-        self.spans(record)
-            && record.filled() > 1
-            && 2 * self.count(record, |cell| !cell.is_empty()) >= self.numeric.len()
-    }
-
-    fn is_title(&self, record: &Record) -> bool {
-        let lone = record.cells().filter(|cell| !cell.is_empty()).count() == 1;
-        record.cells().any(is_word) && (lone || !self.spans(record))
-    }
 }
 
 /// Where the header is, if anywhere, and where the data starts.
@@ -157,7 +92,7 @@ impl Shape {
 /// Looks for a header among the rows of words that come last before the first complete row.
 fn below_words<'a>(head: &'a Head, pattern: &Pattern, origin: &Origin) -> Result<Option<Top<'a>>> {
     let records = &head.records[..];
-    // Rows with gaps are data too, if none is complete or they outnumber any title.
+    // A row with gaps is data too, unless it has words.
     let is_data =
         |record: &Record| !record.cells().any(is_word) && pattern.spans(record) && record.filled() > 1;
     let data = records.iter().position(|record| pattern.is_complete(record) || is_data(record));
@@ -222,12 +157,10 @@ fn without_words<'a>(
     let counted = numbers.clone().enumerate().all(|(number, cell)| cell == number.to_string());
     let counted = if counted && !rest.is_empty() { numbers.count() } else { 0 };
     let words = pattern.count(first, is_word);
-    let fractions = rest
-        .iter()
-        .take(10)
-        .any(|row| row.cells().take(counted).any(|cell| is_number(cell) && cell.contains(['.', ','])));
+    let is_fraction = |cell: &str| is_number(cell) && cell.contains(['.', ',']);
+    let fractions = |columns| rest.iter().take(10).any(|row| row.cells().take(columns).any(is_fraction));
     let indexed = first.cell(0).is_empty() && pattern.numeric.contains(&0);
-    if counted >= 2 && (words > 0 || indexed || (counted >= 3 && fractions)) {
+    if counted >= 2 && (words > 0 || indexed || (counted >= 3 && fractions(counted))) {
         notes.push(format!(
             "line {} counts the columns from 0, so it is taken as the header; --header no keeps it",
             first.line
@@ -244,11 +177,12 @@ fn without_words<'a>(
         let message = format!("this row may be a header or data: {why}; give --header yes or --header no");
         return Err(origin.fault_at(first.line, message));
     }
-    if counted == 2 && pattern.filled == 2 && fractions {
-        notes.push(format!(
-            "line {} is read as data; if 0 and 1 name the columns, give --header yes",
-            first.line
-        ));
+    let integers: Vec<i32> = first.cells().filter_map(|cell| cell.parse().ok()).collect();
+    let consecutive =
+        integers.len() > 1 && integers.windows(2).all(|two| two[0].checked_add(1) == Some(two[1]));
+    if consecutive && integers.len() == pattern.numeric.len() && fractions(pattern.filled) {
+        notes
+            .push(format!("line {} is read as data; if it names the columns, give --header yes", first.line));
     }
     Ok(as_data)
 }

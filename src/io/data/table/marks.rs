@@ -8,7 +8,7 @@ pub(super) struct Marks {
     mark: Option<Decimal>,
     /// Semicolons come from countries where `1.234` is over a thousand. Elsewhere it is not.
     doubt_points: bool,
-    /// The first cell that the other mark would have read as another number, and its value.
+    /// The first cell whose thousands separator could be a decimal mark or a delimiter, and its value.
     grouped: Option<(String, f64)>,
     given: bool,
 }
@@ -49,11 +49,15 @@ impl Marks {
     }
 
     fn read_written(&mut self, cell: &str) -> Result<Option<f64>, String> {
-        let Some(mark) = self.mark else { return self.settle(cell) };
+        let mark = match self.mark {
+            Some(mark) => mark,
+            None => self.settle(cell)?,
+        };
         let other = mark.other();
         match parse(cell, mark) {
             Some(value) => {
-                if self.grouped.is_none() && cell.contains(other.letter()) && parse(cell, other).is_some() {
+                let doubtful = |cell: &str| cell.contains(other.letter()) && parse(cell, other).is_some();
+                if self.grouped.is_none() && (cell.contains(' ') || doubtful(cell)) {
                     self.grouped = Some((quote(cell), value));
                 }
                 Ok(Some(value))
@@ -66,27 +70,24 @@ impl Marks {
         }
     }
 
-    fn settle(&mut self, cell: &str) -> Result<Option<f64>, String> {
-        let (mark, value) = match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
-            (None, None) => return Ok(boolean(cell)),
-            (Some(point), Some(comma)) if point == comma && !cell.contains(['.', ',']) => {
-                return Ok(Some(point));
-            }
+    /// A mark that reads the cell. It is kept if the cell tells the two apart.
+    fn settle(&mut self, cell: &str) -> Result<Decimal, String> {
+        let mark = match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
+            (point, comma) if point == comma => return Ok(Decimal::Point),
             (Some(point), Some(comma)) if self.doubt_points || cell.contains(',') => {
                 return Err(format!(
                     "{} is {point} with --decimal point and {comma} with --decimal comma; give one of them",
                     quote(cell)
                 ));
             }
-            (Some(point), _) => (Decimal::Point, point),
-            (None, Some(comma)) => (Decimal::Comma, comma),
+            (Some(_), _) => Decimal::Point,
+            (None, _) => Decimal::Comma,
         };
-        self.mark = Some(mark);
-        Ok(Some(value))
+        Ok(*self.mark.insert(mark))
     }
 
     pub fn note(&self) -> Option<String> {
-        let ((cell, value), mark) = (self.grouped.as_ref().filter(|_| !self.given)?, self.mark?);
-        Some(format!("the table has decimal {mark}s, so {cell} is read as {value}"))
+        let (cell, value) = self.grouped.as_ref().filter(|_| !self.given)?;
+        Some(format!("thousands are taken to be set apart: {cell} is read as {value}"))
     }
 }

@@ -4,6 +4,7 @@ mod delimited;
 mod header;
 mod labels;
 mod marks;
+mod pattern;
 mod workbook;
 
 pub(super) use delimited::read_text;
@@ -12,6 +13,7 @@ pub(super) use workbook::read_workbook;
 use self::header::Shape;
 use self::labels::Labels;
 use self::marks::Marks;
+use self::pattern::is_value;
 use super::DataReader;
 use super::columns::Columns;
 use super::rows::Rows;
@@ -92,7 +94,7 @@ impl Body {
             let cells = sample.iter().map(|record| record.cell(column)).filter(|cell| !is_missing(cell));
             2 * cells.clone().filter(|cell| is_value(cell)).count() < cells.count()
         };
-        let is_value = |cell: &str| is_number(cell) || number::boolean(cell).is_some();
+
         let no_value =
             |column| sample.len() > 1 && !sample.iter().any(|record| is_value(record.cell(column)));
         if let Some(&column) = columns.features.iter().find(|&&at| no_value(at) && is_text(at, &is_value)) {

@@ -1,0 +1,26 @@
+//! The readers of graphs and of rates.
+#![no_main]
+
+use std::collections::HashSet;
+
+use druid_fuzz::{check_message, with_file};
+use druid_solver::Graph;
+use druid_solver::io::{GraphReader, read_rates};
+
+libfuzzer_sys::fuzz_target!(|content: &[u8]| {
+    with_file(content, |path| {
+        match GraphReader::new().largest_component(content.len().is_multiple_of(2)).read(path) {
+            Err(error) => check_message(error),
+            Ok(file) => {
+                file.notes.iter().for_each(check_message);
+                let agents = file.graph.agents();
+                let names: HashSet<_> = (0..agents).map(|agent| file.graph.name(agent)).collect();
+                assert_eq!(names.len(), agents);
+            }
+        }
+        match read_rates(path, &Graph::from_edges(3, &[(0, 1), (1, 2)]).unwrap()) {
+            Err(error) => check_message(error),
+            Ok(rates) => assert!(rates.len() == 3 && rates.iter().all(|&rate| rate > 0.0 && rate <= 1.0)),
+        }
+    });
+});

@@ -1,0 +1,133 @@
+use druid_solver::io::read_rates;
+
+use super::*;
+
+#[test]
+fn forms_of_a_numbered_graph() {
+    let cases = [
+        "2 9\n10 9",
+        "2 9\n9 2\n2 9\n9 10",
+        "# Nodes: 3\r\n2\t9\r\n10 9 # last\r\n",
+        "% sym unweighted\n% 2 3 3\n2 9 1\n10 9 1",
+        "2 9\t1\n10 9\t1",
+        "2\t9\t0,5\n10\t9\t1",
+        "2 9 0,5\n10 9 1,5",
+        "2 9 0.5\n10 9",
+        "2 9 {'weight': 3, 'kind': 'a'}\n10 9 {}",
+        "2, 9\n10, 9",
+        "2;9;\n10;9;\n;;",
+        "2.000000e+00 9.000000e+00\n1.000000e+01 9.0",
+        "2 9\n10 09",
+        "first,second\n2,9\n10,9",
+        "Road network\nNodes: 3\n2 9\n10 9",
+        "Roads\n\nFrom;To\n2;9\n10;9",
+        ",a,b\n0,2,9\n1,10,9",
+        "Id,Weight,Source,Target\n0,1,2,9\n1,1,10,9",
+    ];
+    assert_each(&cases, "2-9 9-10".to_owned(), |case| Ok(edges(&read_graph(case)?.graph)));
+}
+
+#[test]
+fn named_nodes() {
+    for (text, expected) in [
+        ("a#1 b\nb c", "a#1-b b-c"),
+        ("source,target\na,b", "a-b"),
+        ("from to\nto b", "b-to from-to"),
+        ("user_1,user_2\na,b", "a-b"),
+        ("hub 9\n9 10", "10-9 9-hub"),
+        ("New York,Boston\n\"Paris, #1\",Boston", "Boston-New York Boston-Paris, #1"),
+        ("Pump #1,Pump #2\nPump #2,Tank", "Pump #1-Pump #2 Pump #2-Tank"),
+        ("\"New York\" Boston", "Boston-New York"),
+        ("-1 -20\n-1 99999999999999999999", "-20--1 -1-99999999999999999999"),
+        ("Gate 1,2\nGate 3,2", "2-Gate 1 2-Gate 3"),
+        ("# Nodes: 2\n101 900", "101-900"),
+    ] {
+        assert_eq!(edges(&read_graph(text).unwrap().graph), expected, "{text}");
+    }
+}
+
+#[test]
+fn what_is_left_out_is_noted() {
+    for (text, note) in [
+        ("0 0\n0 1", "dropped 1 self-loop"),
+        ("% sym unweighted\n% 1 2 2\n1 2 1", "the third column is ignored"),
+        ("source,target\na,b", "skipped 1 line"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 0.5\n2 1 0", "1 stored zero"),
+    ] {
+        let file = read_graph(text).unwrap();
+        assert_eq!((file.graph.agents(), file.graph.edges()), (2, 1));
+        assert_noted(&file.notes, note);
+    }
+    assert_noted(&read_graph("4 3\n1 2\n2 3\n3 4").unwrap().notes, "counts the nodes and edges");
+}
+
+#[test]
+fn matrix_market() {
+    let cases = [
+        "%MatrixMarket matrix coordinate pattern symmetric\n % c\n2 2 1\n2 1",
+        "%%MatrixMarket\n2 2 1\n1 2",
+        "%%matrixmarket MATRIX coordinate real general\n\n2 2 2\n1 2 -1\n2 1 3e0\n",
+    ];
+    assert_each(&cases, "1-2".to_owned(), |case| Ok(edges(&read_graph(case)?.graph)));
+    for (rest, cause) in [
+        ("coordinate\n2 3 1\n1 2", "square"),
+        ("coordinate\n2 2 2\n1 2", "states 2 entries, but the file has 1"),
+        ("coordinate\n2 2 1\n0 1", ":3: expected two nodes from 1 to 2"),
+        ("coordinate\n900000000 900000000 1\n1 2", "899999998 nodes with no edge"),
+        ("array real general\n1 1\n0", "dense"),
+    ] {
+        assert_refused(read_graph(format!("%%MatrixMarket matrix {rest}")), cause);
+    }
+}
+
+#[test]
+fn a_disconnected_graph_is_refused_or_cut_down() {
+    assert_refused(read_graph("0 1\n2 3"), "2 components, of 2 and 2 agents; --largest-component");
+    let largest = GraphReader::new().largest_component(true).read(file("0 5\n7 3\n3 1\n9 9")).unwrap();
+    assert_eq!(edges(&largest.graph), "1-3 3-7");
+    assert_noted(&largest.notes, "3 components, of 3, 2 and 1 agents");
+}
+
+#[test]
+fn other_forms_do_not_pass_for_an_edge_list() {
+    for (text, cause) in [
+        ("# nothing", "no edges"),
+        ("source,target", "no edges"),
+        ("0 1\n2\n1 2", ":2: an edge needs two nodes"),
+        ("a,b\nb,\nb,c", ":2: an edge needs two nodes"),
+        ("0 1 1\n1 0 0\n1 0 0", "adjacency matrix"),
+        (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0", "adjacency matrix"),
+        ("0 1 2 3\n1 2\n2 3", "adjacency list"),
+        ("New York Boston\nBoston Paris", "quote names"),
+        ("graph {\na -- b\n}", "Graphviz"),
+        ("% bip unweighted\n1 1\n1 2", "bipartite"),
+    ] {
+        assert_refused(read_graph(text), cause);
+    }
+}
+
+#[test]
+fn rates_come_in_order_or_by_name() {
+    let graph = read_graph("0 7\n7 10").unwrap().graph;
+    let rates = |text: &str| read_rates(file(text), &graph);
+    let cases = [
+        "0.5\n1\n0.25",
+        "rate\r\n0,5\r\n1\r\n0,25\r\n",
+        "# slow ones\n10 0.25\n0 0.5\n7 1",
+        "node,rate\n7,1\n10,0.25\n0,0.5\n99,0.1",
+        "7;1\n10;0,25\n0;0,5",
+        "7 1\n10 0,25\n0 0,5",
+    ];
+    assert_each(&cases, vec![0.5, 1.0, 0.25], rates);
+    for (text, cause) in [
+        ("0.5\n1", "2 rates for 3 agents"),
+        ("1\n1\n1\n1", ":4: more rates"),
+        ("0.5\n0\n1", ":2: the rate \"0\""),
+        ("nan\n1\n1\n1", ":1: the rate \"nan\""),
+        ("0 1\n7 1\n1O 1", "\"10\" has no rate"),
+        ("0 1\n7 1\n0 1", ":3: a second rate"),
+        ("0 1\n7 1\n1", ":3: every line"),
+    ] {
+        assert_refused(rates(text), cause);
+    }
+}

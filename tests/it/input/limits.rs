@@ -1,0 +1,57 @@
+//! Each of these files asks for far more than it holds. Allocating it would abort the tests.
+
+use druid_solver::Error;
+
+use super::*;
+
+#[track_caller]
+fn assert_too_large(result: Result<impl Debug>, cause: &str) {
+    assert!(matches!(result, Err(Error::TooLarge(_))), "{result:?}");
+    assert_refused(result, cause);
+}
+
+#[test]
+fn widths() {
+    assert_too_large(read("1 4294967296:1"), ":1: this row needs 4294967296 features; the limit is 65536");
+    assert_too_large(read(format!("1 {}:1", "9".repeat(30))), "the limit is 65536");
+    assert_too_large(read("1 0:1 65536:1"), "65537 features");
+    assert_eq!(read("1 65536:1").unwrap().dataset.features(), 65_536);
+    assert_too_large(read("7,".repeat(65_538)), "65537 features");
+    assert_too_large(read("7,".repeat(1_000_000)), "more cells than the limit");
+    assert_too_large(read_with(DataReader::new().features(usize::MAX), "1 1:1"), "limit");
+    assert_too_large(read(npy("'<f8'", false, "(1, 1000000000000)", &[])), "limit");
+}
+
+#[test]
+fn stated_sizes() {
+    assert_too_large(read(npy("'<f8'", false, "(4000000000, 60000)", &[])), "would fit");
+    assert_refused(read(b"\x93NUMPY\x02\0\xff\xff\xff\xff{"), "impossible length");
+    assert_refused(read(npy(&"[(".repeat(5000), false, "(1, 2)", &[])), "nested");
+    assert_too_large(read_graph("%%MatrixMarket\n2000000000 2000000000 1\n1 2"), "the limits are");
+}
+
+#[test]
+fn a_sparse_file_too_large_when_dense_is_refused_from_its_start() {
+    assert_too_large(read("1 65000:1\n".repeat(2_000_000)), "would fit");
+}
+
+#[test]
+fn bombs() {
+    let bomb = |unit: &str, megabytes| gzip(unit.repeat((1 << 20) / unit.len()).as_bytes()).repeat(megabytes);
+    assert_too_large(read(bomb("1", 1000)), ":1: the line is longer than the limit of 16 MiB");
+    assert_too_large(read(bomb("\n", 1000)), "blank lines in a row");
+    assert_refused(read(bomb("\0", 1000)), "a zero byte");
+    let comments = format!("# {}\n", "c".repeat(1021));
+    assert_too_large(read(gzip(&bomb(&comments, 1000))), "1000 times its size");
+    assert_refused(read((0..5).fold(b"1,2".to_vec(), |inner, _| gzip(&inner))), "too many times");
+}
+
+#[test]
+fn an_archive_is_held_to_its_stated_size() {
+    let mut archive = containers::zip(&[("xl/workbook.xml", [b' '; 1000])]);
+    let size = archive.windows(4).position(|mark| mark == b"PK\x01\x02").unwrap() + 24;
+    archive[size..size + 4].copy_from_slice(&1_000_000_000u32.to_le_bytes());
+    assert_too_large(read(&archive), "times its size");
+    archive[size..size + 4].copy_from_slice(&10u32.to_le_bytes());
+    assert_refused(read(&archive), "damaged");
+}

@@ -1,0 +1,104 @@
+use std::collections::BTreeSet;
+
+use druid_solver::io::read_rates;
+use druid_solver::io::text::{csv_safe, terminal_safe};
+use proptest::collection::vec;
+use proptest::num::f64::{NEGATIVE, NORMAL, POSITIVE, SUBNORMAL, ZERO};
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
+
+use super::*;
+
+fn matrices() -> impl Strategy<Value = Vec<Vec<f64>>> {
+    let any = POSITIVE | NEGATIVE | NORMAL | SUBNORMAL | ZERO;
+    let number = prop_oneof![any, Just(0.0), (-99_999..99_999).prop_map(|cents| f64::from(cents) / 100.0)];
+    (2..7usize).prop_flat_map(move |width| vec(vec(number.clone(), width), 1..8))
+}
+
+/// Pieces that the readers give a meaning to, so that a random text gets past their first checks.
+fn soup() -> impl Strategy<Value = Vec<u8>> {
+    let pieces = "0|1|2|1.5|1,234|-|e9|nan|a|é|source|target|1:1|0:|:|,|,|;|\t| | |\"|\n|\n|\n|\r|#|%|{}|\x1b|%%MatrixMarket\n";
+    let piece = select(pieces.split('|').collect::<Vec<_>>());
+    prop_oneof![9 => vec(piece, 0..40).prop_map(|pieces| pieces.concat().into_bytes()), 1 => vec(any::<u8>(), 0..60)]
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 1000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn any_content_gives_a_result_or_one_safe_line(content in soup(), drop: bool) {
+        let path = file(content);
+        let data = DataReader::new().drop_incomplete(drop).read(&path).map(|data| data.notes);
+        let graph = GraphReader::new().largest_component(drop).read(&path).map(|graph| graph.notes);
+        let rates = read_rates(&path, &Graph::from_edges(2, &[(0, 1)]).unwrap()).map(|_| Vec::new());
+        for result in [data, graph, rates] {
+            for message in result.unwrap_or_else(|error| vec![error.to_string()]) {
+                prop_assert_eq!(terminal_safe(&message), message.as_str());
+            }
+        }
+    }
+
+    #[test]
+    fn a_table_reads_back_the_same(
+        matrix in matrices(),
+        delimiter in select(&[",", ", ", ";", "\t", " ", "|"][..]),
+        end in select(&["\n", "\r\n", "\r", "\n\n"][..]),
+        header: bool,
+        quoted: bool,
+        comma: bool,
+    ) {
+        let quoted = quoted || (comma && delimiter.contains(','));
+        let cell = |value: &f64| {
+            let text = format!("{value:?}").replace('.', if comma { "," } else { "." });
+            if quoted { format!("\"{text}\"") } else { text }
+        };
+        let mut lines: Vec<Vec<String>> = matrix.iter().map(|row| row.iter().map(cell).collect()).collect();
+        if header {
+            lines.insert(0, (0..matrix[0].len()).map(|column| format!("c{column}")).collect());
+        }
+        let text = lines.iter().map(|line| line.join(delimiter)).collect::<Vec<_>>().join(end);
+        prop_assert_eq!(rows(&read(text).unwrap().dataset), matrix);
+    }
+
+    #[test]
+    fn a_sparse_file_reads_back_the_same(matrix in matrices(), reversed: bool) {
+        let features = matrix[0].len() - 1;
+        prop_assume!(matrix.iter().any(|row| row[features - 1] != 0.0));
+        let line = |row: &Vec<f64>| {
+            let present = (1..).zip(&row[..features]).filter(|(_, value)| **value != 0.0);
+            let mut pairs: Vec<_> = present.map(|(index, value)| format!(" {index}:{value:e}")).collect();
+            if reversed {
+                pairs.reverse();
+            }
+            format!("{:?}{}\n", row[features], pairs.concat())
+        };
+        prop_assert_eq!(rows(&read(matrix.iter().map(line).collect::<String>()).unwrap().dataset), matrix);
+    }
+
+    #[test]
+    fn a_graph_reads_back_the_same(
+        parents in vec(any::<Index>(), 1..12),
+        step in select(&[1, 7, 1_000_000_007][..]),
+        delimiter in select(&[",", ";", "\t", " "][..]),
+    ) {
+        let tree: Vec<_> = (1..).zip(parents).map(|(node, up)| (up.index(node) * step, node * step)).collect();
+        let text: String = tree.iter().rev().map(|(a, b)| format!("{b}{delimiter}{a}\n")).collect();
+        let sorted: Vec<_> = BTreeSet::from_iter(tree).iter().map(|(a, b)| format!("{a}-{b}")).collect();
+        prop_assert_eq!(edges(&read_graph(text).unwrap().graph), sorted.join(" "));
+    }
+
+    #[test]
+    fn a_written_name_is_one_cell_of_text(name in soup()) {
+        let name = String::from_utf8_lossy(&name);
+        let text = format!("a,owner,y\n1,{},2\n", csv_safe(&format!("{name}x")));
+        let owner = read_with(DataReader::new().owner_column("2"), text).unwrap().owners.unwrap().remove(0);
+        prop_assert!(owner.ends_with('x') && !owner.starts_with(['=', '+', '-', '@']));
+        prop_assert!(!owner.contains(char::is_control));
+    }
+}
