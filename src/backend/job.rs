@@ -24,6 +24,11 @@ impl Anchors {
         self == Self::All || self == Self::One(agent)
     }
 
+    /// The agent's place among the anchors, if it is one.
+    pub fn position(self, agent: usize) -> Option<usize> {
+        self.include(agent).then_some(if self == Self::All { agent } else { 0 })
+    }
+
     /// How many of `owned` agents are anchors.
     pub fn count(self, owned: usize) -> usize {
         match self {

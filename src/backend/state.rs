@@ -18,6 +18,13 @@ pub(crate) struct State {
     pub memory: Vec<f64>,
 }
 
+impl State {
+    pub fn is_finite(&self) -> bool {
+        let Self { x, phi, gap, theta, lambda, memory } = self;
+        [x, phi, gap, theta, lambda, memory].iter().all(|part| part.iter().all(|number| number.is_finite()))
+    }
+}
+
 /// Sums of d numbers each: x over the agents, θ and λ over the anchors.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Sums {

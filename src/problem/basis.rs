@@ -85,6 +85,27 @@ impl Basis {
         })
     }
 
+    /// A point's scaled coordinates in `other`. Zeros stay exact.
+    pub fn convert(&self, xi: &DVector<f64>, other: &Self) -> DVector<f64> {
+        let shift = |k: usize| (other.centre[k] - self.centre[k]) / self.scale[k] * xi[k];
+        DVector::from_fn(self.dim(), |j, _| match self.scale.get(j) {
+            Some(scale) => xi[j] * (other.scale[j] / scale),
+            None => xi[j] + (0..self.scale.len()).map(shift).sum::<f64>(),
+        })
+    }
+
+    /// The matrix that takes this basis's scaled coordinates to `other`'s.
+    pub fn change_to(&self, other: &Self) -> DMatrix<f64> {
+        let mut change = DMatrix::identity(self.dim(), self.dim());
+        for (j, scale) in self.scale.iter().enumerate() {
+            change[(j, j)] = other.scale[j] / scale;
+            if self.intercept {
+                change[(self.scale.len(), j)] = (other.centre[j] - self.centre[j]) / scale;
+            }
+        }
+        change
+    }
+
     /// The matrix that takes working coordinates to the file's, unless they are the same.
     pub fn units(&self) -> Option<DMatrix<f64>> {
         if *self == Self::identity(self.scale.len(), self.intercept) {

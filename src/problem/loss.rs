@@ -98,6 +98,35 @@ impl Loss {
         }
     }
 
+    /// A curvature to size steps by while the margin is still far from its final value. The second
+    /// derivative alone would mislead there: it is zero for Huber's outliers, and for Poisson it can
+    /// grow by orders of magnitude on the way.
+    pub(crate) fn cautious_curvature(&self, z: f64, y: f64) -> f64 {
+        let (slope, curvature) = self.derivatives(z, y);
+        match self {
+            Self::Squares => 1.0,
+            Self::Huber(delta) => (delta / (z - y).abs()).min(1.0),
+            Self::Poisson => curvature.max(y),
+            // A badly misclassified row has no curvature yet, but will have.
+            Self::Logistic => curvature.max(slope * slope / (4.0 + 2.0 * z.abs())),
+            // The secant over a step as long as the margin or the target.
+            Self::Custom(_) => {
+                let step = -slope.signum() * (z - y).abs().max(1.0);
+                let secant = (self.derivatives(z + step, y).0 - slope) / step;
+                if secant.is_finite() { curvature.max(secant.min(slope.abs())) } else { curvature }
+            }
+        }
+    }
+
+    /// Whether the loss never rises again as the margin runs off in the direction of `change`.
+    pub(crate) fn falls_for_ever(&self, change: f64, y: f64) -> bool {
+        match self {
+            Self::Logistic => (change > 0.0) == (y == 1.0),
+            Self::Poisson => change < 0.0 && y == 0.0,
+            _ => false,
+        }
+    }
+
     /// Whether the Hessian is constant, so that an agent's rows reduce to a Gram matrix.
     pub(crate) fn is_quadratic(&self) -> bool {
         matches!(self, Self::Squares)

@@ -1,0 +1,158 @@
+//! The processes that share a simulation: one, or the ranks of an MPI job.
+//!
+//! The solver is written against [`Cluster`] alone, so a single process and a cluster run the same
+//! loop. Every method here is collective: all ranks call it, in the same order.
+
+#[cfg(feature = "mpi")]
+mod mpi;
+mod share;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub use share::Share;
+
+use crate::Result;
+use crate::backend::Halo;
+use crate::network::Peer;
+
+/// The numbers that rank 0 holds at a time while it streams every agent's record.
+const GATHER_FLOATS: usize = 1 << 20;
+
+/// What a message-passing library has to provide.
+pub(crate) trait Transport: Send + Sync {
+    fn rank(&self) -> usize;
+    fn ranks(&self) -> usize;
+    fn rank_on_host(&self) -> usize;
+    fn ranks_on_host(&self) -> usize;
+    /// Combines the ranks' values elementwise and gives all of them the very same bits.
+    fn reduce(&self, values: &mut [f64], how: Reduction);
+    /// On rank 0, every rank's values end to end; elsewhere nothing.
+    fn gather(&self, values: &[f64]) -> Vec<f64>;
+    fn halo(&self, peers: &[Peer], dim: usize) -> Box<dyn Halo + Send>;
+    /// Whether all ranks call this within a short time. Unlike the others, it may be called alone.
+    fn all_failed(&self) -> bool;
+    fn finish(&self);
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Reduction {
+    Sum,
+    Max,
+}
+
+/// The processes that run one simulation. The default is this process alone.
+#[derive(Clone, Default)]
+pub struct Cluster {
+    transport: Option<Arc<dyn Transport>>,
+}
+
+impl Cluster {
+    /// Joins the MPI job that this process was launched in. Call it once, and call
+    /// [`finish`](Self::finish) or [`fail`](Self::fail) before the process ends.
+    #[cfg(feature = "mpi")]
+    pub fn join() -> Result<Self> {
+        Ok(Self { transport: Some(Arc::new(mpi::Mpi::start()?)) })
+    }
+
+    /// This process's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.transport.as_ref().map_or(0, |transport| transport.rank())
+    }
+
+    /// The number of processes.
+    pub fn ranks(&self) -> usize {
+        self.transport.as_ref().map_or(1, |transport| transport.ranks())
+    }
+
+    /// Leaves the job in good order, together with the other ranks.
+    pub fn finish(&self) {
+        if let Some(transport) = &self.transport {
+            transport.finish();
+        }
+    }
+
+    /// Leaves the job after an error on this rank, and calls `report` unless another rank speaks
+    /// for it. It never waits long. Exit with a failure status afterwards: if the other ranks are
+    /// still at work, that is what makes the launcher end them.
+    pub fn fail(&self, report: impl FnOnce()) {
+        let together = self.transport.as_ref().is_none_or(|transport| transport.all_failed());
+        if !together || self.rank() == 0 {
+            report();
+        }
+        if together {
+            self.finish();
+        }
+    }
+
+    pub(crate) fn rank_on_host(&self) -> usize {
+        self.transport.as_ref().map_or(0, |transport| transport.rank_on_host())
+    }
+
+    pub(crate) fn ranks_on_host(&self) -> usize {
+        self.transport.as_ref().map_or(1, |transport| transport.ranks_on_host())
+    }
+
+    pub(crate) fn reduce(&self, values: &mut [f64], how: Reduction) {
+        if let Some(transport) = &self.transport {
+            transport.reduce(values, how);
+        }
+    }
+
+    pub(crate) fn sum(&self, value: f64) -> f64 {
+        let mut values = [value];
+        self.reduce(&mut values, Reduction::Sum);
+        values[0]
+    }
+
+    pub(crate) fn max(&self, value: f64) -> f64 {
+        let mut values = [value];
+        self.reduce(&mut values, Reduction::Max);
+        values[0]
+    }
+
+    pub(crate) fn any(&self, flag: bool) -> bool {
+        self.max(f64::from(flag)) > 0.0
+    }
+
+    pub(crate) fn halo(&self, peers: &[Peer], dim: usize) -> Option<Box<dyn Halo + Send>> {
+        self.transport.as_ref().filter(|transport| transport.ranks() > 1).map(|transport| transport.halo(peers, dim))
+    }
+
+    /// Passes every agent's record to `visit` on rank 0, in the user's order, a batch at a time so
+    /// that no rank holds them all. `ids` are this rank's agents; `record` appends the `width`
+    /// numbers of the one at that position.
+    pub(crate) fn visit_in_order(
+        &self,
+        ids: &[u32],
+        width: usize,
+        record: impl Fn(usize, &mut Vec<f64>),
+        mut visit: impl FnMut(usize, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        let mut order: Vec<u32> = (0..ids.len() as u32).collect();
+        order.sort_unstable_by_key(|&local| ids[local as usize]);
+        let mut pending = order.into_iter().map(|local| local as usize).peekable();
+        let agents = self.sum(ids.len() as f64) as usize;
+        let step = (GATHER_FLOATS / (width + 1)).max(1);
+        for end in (0..agents).step_by(step).map(|start| start + step) {
+            let mut batch = Vec::new();
+            while let Some(local) = pending.next_if(|&local| (ids[local] as usize) < end) {
+                batch.push(f64::from(ids[local]));
+                record(local, &mut batch);
+            }
+            if let Some(transport) = &self.transport {
+                batch = transport.gather(&batch);
+            }
+            let mut records: Vec<&[f64]> = batch.chunks_exact(width + 1).collect();
+            records.sort_by_key(|record| record[0] as u32);
+            records.into_iter().try_for_each(|record| visit(record[0] as usize, &record[1..]))?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Cluster {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "rank {} of {}", self.rank(), self.ranks())
+    }
+}

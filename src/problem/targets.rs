@@ -1,0 +1,74 @@
+//! What the targets say about the loss: which is the default, and whether the chosen one fits them.
+
+use super::Loss;
+use crate::{Error, Result};
+
+/// The most distinct values that an error message lists.
+const LISTED: usize = 5;
+
+/// A summary of all rows' targets.
+#[derive(Clone, Debug)]
+pub(crate) struct Targets {
+    /// In ascending order; cut off after `LISTED + 1` have been seen.
+    distinct: Vec<f64>,
+    least: f64,
+}
+
+impl Targets {
+    pub fn of(targets: &[f64]) -> Self {
+        let mut distinct = Vec::new();
+        for target in targets {
+            if !distinct.contains(target) {
+                distinct.push(*target);
+                if distinct.len() > LISTED {
+                    break;
+                }
+            }
+        }
+        distinct.sort_by(f64::total_cmp);
+        Self { distinct, least: targets.iter().copied().fold(f64::INFINITY, f64::min) }
+    }
+
+    /// The loss to use and, if it is logistic, the target of the positive class.
+    pub fn resolve(&self, chosen: Option<&Loss>, labels: Option<&[String]>) -> Result<(Loss, Option<f64>)> {
+        let binary = self.distinct.len() == 2;
+        let default = if binary || labels.is_some() { Loss::Logistic } else { Loss::Squares };
+        let loss = chosen.cloned().unwrap_or(default);
+        loss.validate()?;
+        match loss {
+            Loss::Logistic if binary => Ok((loss, Some(self.distinct[1]))),
+            Loss::Logistic => {
+                let count = match self.distinct.len() {
+                    count if count > LISTED => format!("more than {LISTED}"),
+                    count => count.to_string(),
+                };
+                Err(Error::invalid(format!(
+                    "logistic loss needs exactly two classes, but the target has {count}: {}",
+                    self.list(labels)
+                )))
+            }
+            _ if labels.is_some() => Err(Error::invalid(format!(
+                "{loss} loss needs a numeric target, but the target is text: {}",
+                self.list(labels)
+            ))),
+            Loss::Poisson if self.least < 0.0 => Err(Error::invalid(format!(
+                "poisson loss needs counts, but the target has the negative value {}",
+                self.least
+            ))),
+            _ => Ok((loss, None)),
+        }
+    }
+
+    fn list(&self, labels: Option<&[String]>) -> String {
+        let names = self.distinct.iter().take(LISTED).map(|&target| match labels {
+            Some(_) => format!("{:?}", class_name(target, labels)),
+            None => class_name(target, labels),
+        });
+        names.chain((self.distinct.len() > LISTED).then(|| "…".to_owned())).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// A class as the data's source writes it.
+pub(crate) fn class_name(target: f64, labels: Option<&[String]>) -> String {
+    labels.and_then(|labels| labels.get(target as usize)).cloned().unwrap_or_else(|| target.to_string())
+}

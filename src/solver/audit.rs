@@ -1,0 +1,124 @@
+//! The stopping test: how far the agents' own point is from optimal, in f64.
+//!
+//! It sums the agents' gradients and Hessians at that point and measures the proximal Newton step.
+//! The step's end is a yardstick only: it never becomes an iterate or the result.
+
+use nalgebra::DVector;
+
+use super::communication::Cost;
+use super::context::Context;
+use super::network_wide::{Objective, Step, Weights};
+use super::solution::Criterion;
+use crate::problem::{Loss, Regularizer, Term};
+
+/// A second step this much shorter than the first shows that the quadratic model holds.
+const CONTRACTION: f64 = 0.1;
+/// Where curvature decays exponentially, a step that still moves a margin this far is no guide.
+const SETTLED_MARGIN: f64 = 0.01;
+/// The classes count as separable if changing the data by this fraction would make them so.
+const SEPARATION: f64 = 1e-6;
+
+pub(super) struct Audit {
+    pub criterion: Criterion,
+    /// The point, in the balanced basis, from which the agents' spread is to be measured.
+    pub target: DVector<f64>,
+    /// What a distance is divided by.
+    scale: f64,
+    /// The error of the reported point.
+    own: f64,
+    /// The relative error of the yardstick itself, and the part of it that is rounding.
+    uncertainty: f64,
+    pub rounding: f64,
+    /// Whether the estimate can be relied on, which it cannot far from the optimum.
+    pub trusted: bool,
+    /// Whether the point is at every kink and bound that the optimum is at.
+    pub on_face: bool,
+    /// Whether the objective falls for ever along some ray.
+    pub unbounded: bool,
+    pub cost: Cost,
+}
+
+impl Audit {
+    /// The audit at ξ, unless the objective's derivatives there are not finite.
+    pub fn at(context: &Context<'_>, xi: &DVector<f64>) -> Option<Self> {
+        let cost = &mut Cost::default();
+        // The agents' spread about the target.
+        context.charge(cost, 1);
+        let (objective, d) = (&context.objective, context.dim());
+        let quadratic = objective.loss.is_quadratic();
+        let factor = context.factor(xi, Weights::Exact, (!quadratic).then_some(&mut *cost))?;
+        let mut step_from = |xi: &DVector<f64>| {
+            context.charge(cost, 2 * d + 2);
+            let slope = objective.slope(xi);
+            let finite = slope.gradient_noise.norm_squared().is_finite();
+            finite.then(|| (Step::from(objective, xi, &slope, &factor), slope.value))
+        };
+        let (first, value) = step_from(xi)?;
+        // Far from the optimum the step can end where the loss overflows; it is then no guide.
+        let second = if quadratic { None } else { step_from(&first.goal).map(|(step, _)| step) };
+        let last = second.as_ref().unwrap_or(&first);
+
+        // Where the minimiser is not unique, only what changes the fit counts as a distance.
+        let root = factor.mixing(0.0).forward;
+        let in_file = |step: &DVector<f64>| objective.balanced.scaled_to_file(step).norm();
+        let length = |step: &DVector<f64>| if last.unique { in_file(step) } else { (&root * step).norm() };
+        let (correction, size) = (&last.goal - &first.goal, length(&last.goal));
+        let noise = if last.unique { last.noise } else { 1e3 * f64::EPSILON * size };
+        let contracts = length(&correction) <= CONTRACTION * length(&(&first.goal - xi)) + 10.0 * noise;
+        let mut trusted = quadratic || (second.is_some() && contracts);
+        let mut unbounded = false;
+        if matches!(objective.loss, Loss::Logistic | Loss::Poisson) {
+            context.charge(cost, 4);
+            let settled = objective.margin_changes(&correction).0 <= SETTLED_MARGIN;
+            unbounded = !(trusted && settled) && [xi, &correction].into_iter().any(|ray| recedes(objective, ray));
+            trusted &= settled;
+        }
+
+        let zero = size <= 10.0 * noise;
+        let unit = if zero { 1.0 } else { size };
+        let mut own = length(&(&last.goal - xi)) / unit;
+        let (criterion, target, scale) = if last.unique {
+            (if zero { Criterion::AbsoluteDistance } else { Criterion::Distance }, last.goal.clone(), unit)
+        } else {
+            // A perfect fit has no objective to be relative to; the fit's own size then stands in.
+            let level = value.abs().max(context.settings.tolerance * 0.5 * unit * unit);
+            own = own.max(first.decrease / level);
+            (Criterion::ObjectiveGap, xi.clone(), Some(in_file(xi)).filter(|&size| size > 0.0 && !zero).unwrap_or(1.0))
+        };
+        Some(Self {
+            criterion,
+            target,
+            scale,
+            own,
+            uncertainty: (noise + length(&correction)) / unit,
+            rounding: noise / unit,
+            trusted,
+            on_face: last.pinned.iter().all(|&j| xi[j] == last.goal[j]),
+            unbounded,
+            cost: *cost,
+        })
+    }
+
+    /// The estimate, given the agents' root mean square distance from `target` in the file's units.
+    pub fn estimate(&self, spread: f64) -> f64 {
+        let estimate = self.own.max(spread / self.scale) + self.uncertainty;
+        if estimate.is_nan() || spread.is_nan() { f64::INFINITY } else { estimate }
+    }
+}
+
+/// Whether some row's loss falls along `ray`, and neither another's nor the regularizer ever rises.
+fn recedes(objective: &Objective<'_>, ray: &DVector<f64>) -> bool {
+    let least = SEPARATION * ray.amax();
+    let ray = ray.map(|entry| if entry.abs() > least { entry } else { 0.0 });
+    let free = |(term, &entry): (&Term, &f64)| {
+        let bound = if entry > 0.0 { term.upper } else { term.lower };
+        entry == 0.0 || (term.l1 == 0.0 && term.ridge == 0.0 && bound.is_infinite())
+    };
+    if matches!(objective.problem.regularizer, Regularizer::Custom(_))
+        || !objective.terms(&objective.balanced).iter().zip(&ray).all(free)
+    {
+        return false;
+    }
+    let (largest, rising) = objective.margin_changes(&ray);
+    largest > SETTLED_MARGIN && rising <= SEPARATION
+}

@@ -1,0 +1,89 @@
+//! What tells one run's checkpoint from another's, whatever the backend and the number of ranks.
+//!
+//! These sections are part of the format: a change to what goes into one needs a new version.
+
+use crc32fast::Hasher;
+use rayon::prelude::*;
+
+use super::container::Sections;
+use crate::backend::DualUpdate;
+use crate::network::schedule::threshold;
+use crate::solver::context::Context;
+use crate::solver::settings::{Anchor, Penalty};
+
+/// Each section, with the words that name it to the user, in the order in which they are compared.
+const PARTS: [(&str, &str); 9] = [
+    ("is.agents", "the number of agents"),
+    ("is.scaling", "the number of features, --intercept or --standardize"),
+    ("is.graph", "the graph"),
+    ("is.data", "the data, or its partition,"),
+    ("is.loss", "the loss"),
+    ("is.regularizer", "the regularizer"),
+    ("is.method", "the method"),
+    ("is.variant", "the penalty, the anchor or a parameter given by hand"),
+    ("is.schedule", "the activation, the link failure, the dual update or the seed"),
+];
+
+pub(super) fn sections(context: &Context<'_>) -> Sections {
+    let (problem, settings, part) = (context.objective.problem, context.settings, context.part());
+    let holdings = &context.objective.share.holdings;
+    let graph = over_agents(context, |i, hasher| {
+        let neighbours = context.graph.neighbours(part.ids[i] as usize);
+        neighbours.iter().for_each(|neighbour| hasher.update(&neighbour.to_le_bytes()));
+    });
+    let data = over_agents(context, |i, hasher| {
+        for row in holdings.slots_of(i).map(|slot| holdings.row_in(slot)) {
+            let numbers = problem.data.row(row).iter().chain([&problem.data.targets()[row]]);
+            hasher.update(numbers.map(|number| number.to_le_bytes()).collect::<Vec<_>>().as_flattened());
+        }
+    });
+    let text = |text: String| vec![f64::from(crc32fast::hash(text.as_bytes()))];
+    let given = [settings.mu_z, settings.mu_theta, settings.epsilon, settings.relaxation, settings.step];
+    let anchor = match context.variant.anchor {
+        Anchor::All => -1.0,
+        Anchor::Agent(agent) => agent as f64,
+    };
+    let variant = [f64::from(context.variant.penalty == Penalty::Curvature), anchor];
+    let schedule = if context.schedule.is_synchronous() {
+        Vec::new()
+    } else {
+        let rate = |i: usize| settings.rates()[(part.ids[i] as usize).min(settings.rates().len() - 1)];
+        vec![
+            over_agents(context, |i, hasher| hasher.update(&threshold(rate(i)).to_le_bytes())),
+            settings.link_failure,
+            f64::from(settings.dual_update == DualUpdate::Agent),
+            f64::from(settings.seed as u32),
+            f64::from((settings.seed >> 32) as u32),
+        ]
+    };
+    let values = [
+        vec![context.agents() as f64],
+        vec![problem.data.features() as f64, f64::from(problem.intercept), f64::from(problem.standardize)],
+        vec![graph],
+        vec![data],
+        text(context.objective.loss.to_string()),
+        text(problem.regularizer.to_string()),
+        text(settings.method.to_string()),
+        variant.into_iter().chain(given.map(|value| value.unwrap_or(-1.0))).collect(),
+        schedule,
+    ];
+    PARTS.iter().map(|(name, _)| (*name).to_owned()).zip(values).collect()
+}
+
+/// The first part in which the stored run differs from this one.
+pub(super) fn difference(context: &Context<'_>, stored: &Sections) -> Option<&'static str> {
+    let own = sections(context);
+    PARTS.iter().find(|(name, _)| own.get(*name) != stored.get(*name)).map(|(_, words)| *words)
+}
+
+/// The sum modulo 2³², over all ranks' agents, of the CRC-32 of each one's number and content.
+fn over_agents(context: &Context<'_>, content: impl Fn(usize, &mut Hasher) + Sync) -> f64 {
+    let checksum = |(i, id): (usize, &u32)| {
+        let mut hasher = Hasher::new();
+        hasher.update(&id.to_le_bytes());
+        content(i, &mut hasher);
+        hasher.finalize()
+    };
+    let own = context.ids().par_iter().enumerate().map(checksum).reduce(|| 0, u32::wrapping_add);
+    context.cluster().sum(f64::from(own)) % 2f64.powi(32)
+}

@@ -1,0 +1,234 @@
+//! The entry points, and the loop that alternates rounds with checks, observers and checkpoints.
+
+use std::time::Instant;
+
+use super::checkpoint::{Checkpoint, Saver};
+use super::context::Context;
+use super::course::Course;
+use super::engine::Engine;
+use super::observer::{Control, Observer, Progress};
+use super::run::{Ending, Run, Snapshot, Verdict};
+use super::settings::Settings;
+use super::solution::{Seconds, Solution};
+use super::variant::Variant;
+use super::{memory, report};
+use crate::cluster::{Cluster, Reduction, Share};
+use crate::{Error, Graph, OutputFile, Problem, Result};
+
+/// About the longest stretch of rounds between two looks by the observers.
+const STRETCH_SECONDS: f64 = 0.5;
+/// The time between saved states, where no cadence in rounds is given.
+const SAVE_SECONDS: f64 = 60.0;
+
+/// Solves `problem` on the agents of `graph`. A run that falls short is no error: see
+/// [`Solution::status`].
+pub fn solve(problem: &Problem, graph: &Graph, settings: &Settings) -> Result<Solution> {
+    Solver::new(problem, graph, settings).solve()
+}
+
+/// [`solve`] with observers, checkpoints or a cluster.
+#[must_use]
+pub struct Solver<'a> {
+    problem: &'a Problem,
+    graph: &'a Graph,
+    settings: &'a Settings,
+    share: Option<Share>,
+    resume: Option<Checkpoint>,
+    checkpoint: Option<OutputFile>,
+    checkpoint_every: Option<u32>,
+    observers: Vec<&'a mut dyn Observer>,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver that does what [`solve`] does.
+    pub fn new(problem: &'a Problem, graph: &'a Graph, settings: &'a Settings) -> Self {
+        let observers = Vec::new();
+        Self { problem, graph, settings, share: None, resume: None, checkpoint: None, checkpoint_every: None, observers }
+    }
+
+    /// Adds an observer.
+    pub fn observer(mut self, observer: &'a mut dyn Observer) -> Self {
+        self.observers.push(observer);
+        self
+    }
+
+    /// Saves the run to this file about once a minute, and when it ends.
+    pub fn checkpoint(self, file: OutputFile) -> Self {
+        Self { checkpoint: Some(file), ..self }
+    }
+
+    /// Saves at every multiple of this many rounds instead of by the clock.
+    pub fn checkpoint_every(self, rounds: u32) -> Self {
+        Self { checkpoint_every: Some(rounds), ..self }
+    }
+
+    /// Goes on from a checkpoint of the same problem, graph and method. The backend, the precision,
+    /// the tolerance and the number of rounds or ranks may differ.
+    pub fn resume(self, checkpoint: Checkpoint) -> Self {
+        Self { resume: Some(checkpoint), ..self }
+    }
+
+    /// Runs only this rank's share of the agents. The problem then holds only [`Share::rows`], and
+    /// the share's partition replaces that of the settings.
+    pub fn share(self, share: Share) -> Self {
+        Self { share: Some(share), ..self }
+    }
+
+    /// Runs to the end.
+    pub fn solve(self) -> Result<Solution> {
+        Variant::resolve(self.settings, &self.problem.regularizer, self.graph.agents())?;
+        if self.checkpoint_every.is_some_and(|rounds| rounds == 0 || self.checkpoint.is_none()) {
+            return Err(Error::invalid("--checkpoint-every needs at least 1 round, and a --checkpoint file"));
+        }
+        let Some(threads) = self.settings.threads.or_else(|| rayon::current_thread_index().is_none().then(rayon::current_num_threads)) else {
+            return self.solve_in_pool();
+        };
+        // The loop itself runs on a thread of the pool, so that a small parallel step needs no hand-over.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
+        let pool = pool.map_err(|error| Error::invalid(format!("{threads} threads could not be started: {error}")))?;
+        pool.install(|| self.solve_in_pool())
+    }
+
+    fn solve_in_pool(self) -> Result<Solution> {
+        let started = Instant::now();
+        let (problem, graph, settings) = (self.problem, self.graph, self.settings);
+        let whole = || Share::new(&Cluster::default(), graph, problem.data.targets(), &settings.partition, settings.seed);
+        let context = Context::new(problem, graph, settings, self.share.map_or_else(whole, Ok)?)?;
+        let resumed = self.resume.as_ref().map(|checkpoint| checkpoint.course(&context)).transpose()?;
+
+        let mut notes = report::warnings(&context);
+        let promoted = resumed.as_ref().is_some_and(|course| course.promoted_at.is_some());
+        let engine = Engine::choose(&context, promoted, &mut notes)?;
+        memory::check(&context, &engine, self.checkpoint.is_some() || resumed.is_some())?;
+        let from = Snapshot {
+            course: resumed.map_or_else(|| Course::start(&context, engine.float), Ok)?,
+            state: self.resume.map(|checkpoint| checkpoint.state(&context)).transpose()?,
+        };
+        let mut driver = Driver {
+            saved_round: from.course.round,
+            run: Run::start(&context, engine, from, notes)?,
+            saver: self.checkpoint.map(|file| Saver::new(&context, file)),
+            every: self.checkpoint_every,
+            observers: self.observers,
+            seconds: Seconds { setup: started.elapsed().as_secs_f64(), iterate: 0.0 },
+            stretch: 1,
+            seconds_a_round: 0.0,
+            saved_at: Instant::now(),
+            observed: None,
+            told: 0,
+            checkpoint_error: None,
+        };
+        let ending = loop {
+            match driver.turn() {
+                Ok(Some(ending)) => break ending,
+                Ok(None) => {}
+                Err(error) => driver.run.recover(error)?,
+            }
+        };
+        let mut solution = report::solution(driver.run, ending, driver.seconds);
+        solution.checkpoint_error = driver.checkpoint_error;
+        Ok(solution)
+    }
+}
+
+struct Driver<'r, 'o> {
+    run: Run<'r>,
+    saver: Option<Saver>,
+    every: Option<u32>,
+    observers: Vec<&'o mut dyn Observer>,
+    seconds: Seconds,
+    /// The most rounds until the next look, and the time of one in the last stretch.
+    stretch: u32,
+    seconds_a_round: f64,
+    saved_round: u32,
+    saved_at: Instant,
+    /// The last round that the observers saw, and how many notes they have heard.
+    observed: Option<u32>,
+    told: usize,
+    checkpoint_error: Option<Error>,
+}
+
+impl Driver<'_, '_> {
+    /// Deals with the present round, then runs to the next one that needs attention.
+    fn turn(&mut self) -> Result<Option<Ending>> {
+        let (round, last) = (self.run.course.round, self.run.context.settings.last_round());
+        let stop = self.observe()?;
+        // Ranks have their own clocks and signals, and must act together.
+        let mut shared = [f64::from(stop), self.saved_at.elapsed().as_secs_f64(), self.seconds_a_round];
+        self.run.context.cluster().reduce(&mut shared, Reduction::Max);
+        let [stop, unsaved_seconds, seconds_a_round] = shared;
+        self.stretch = ((STRETCH_SECONDS / seconds_a_round) as u32).clamp(1, self.stretch.saturating_mul(8));
+
+        let due = self.every.map_or(unsaved_seconds >= SAVE_SECONDS, |every| round % every == 0);
+        if due && round != self.saved_round && round < last && stop == 0.0 {
+            self.save()?;
+        }
+        let clock = Instant::now();
+        let ending = match () {
+            () if round >= last => Some(self.run.finish(Verdict::OutOfRounds)?),
+            () if stop > 0.0 => Some(self.run.finish(Verdict::Interrupted)?),
+            () if round >= self.run.course.monitor.next_check => self.run.check()?,
+            () => None,
+        };
+        if ending.is_none() {
+            let (next, rounds_clock) = (self.next_stop().min(last), Instant::now());
+            self.run.advance_to(next)?;
+            self.seconds_a_round = rounds_clock.elapsed().as_secs_f64() / f64::from(next - round);
+        }
+        self.seconds.iterate += clock.elapsed().as_secs_f64();
+        if ending.is_some() && self.saver.is_some() {
+            self.save()?;
+        }
+        Ok(ending)
+    }
+
+    fn next_stop(&self) -> u32 {
+        let round = self.run.course.round;
+        let asked = self.observers.iter().filter_map(|observer| observer.next_round(round));
+        let save = self.every.map(|every| (round / every + 1).saturating_mul(every));
+        let own = [self.run.course.monitor.next_check, round.saturating_add(self.stretch)];
+        asked.chain(save).chain(own).filter(|&next| next > round).min().unwrap_or(u32::MAX)
+    }
+
+    /// Whether an observer wants to stop.
+    fn observe(&mut self) -> Result<bool> {
+        for note in &self.run.notes[self.told..] {
+            self.observers.iter_mut().for_each(|observer| observer.note(note));
+        }
+        self.told = self.run.notes.len();
+        let round = self.run.course.round;
+        // After a lost device the run repeats rounds that have been seen.
+        if self.observed.is_some_and(|seen| round <= seen) {
+            return Ok(false);
+        }
+        self.observed = Some(round);
+        let mut stop = false;
+        for observer in &mut self.observers {
+            stop |= observer.observe(&mut Progress { run: &mut self.run, seconds: self.seconds.iterate })? == Control::Stop;
+        }
+        Ok(stop)
+    }
+
+    /// Writes the checkpoint and keeps the state for a lost device, unless it has blown up: the
+    /// previous one is then worth more. A failed write must not cost the run itself.
+    fn save(&mut self) -> Result<()> {
+        (self.saved_round, self.saved_at) = (self.run.course.round, Instant::now());
+        if self.saver.is_none() && !self.run.keeps_fallback() {
+            return Ok(());
+        }
+        let state = self.run.engine.backend.export()?;
+        if self.run.context.cluster().any(!state.is_finite()) {
+            return Ok(());
+        }
+        if let Some(saver) = &self.saver {
+            let failure = saver.save(self.run.context, &self.run.course, &state).err();
+            if let Some(error) = failure.as_ref().filter(|_| self.checkpoint_error.is_none()) {
+                self.run.notes.push(format!("the checkpoint of round {} was not written: {error}", self.saved_round));
+            }
+            self.checkpoint_error = failure;
+        }
+        self.run.keep(Some(state));
+        self.saved_at = Instant::now();
+        Ok(())
+    }
+}

@@ -1,0 +1,31 @@
+//! The solver: tuning, the loop, the stopping test and checkpoints.
+
+mod audit;
+mod baseline;
+mod checkpoint;
+mod communication;
+mod context;
+mod course;
+mod drive;
+mod engine;
+mod frame;
+mod local_bounds;
+mod memory;
+mod monitor;
+pub(crate) mod network_wide;
+mod observer;
+mod report;
+mod run;
+mod sample;
+mod settings;
+mod solution;
+mod tuning;
+mod variant;
+
+pub use checkpoint::Checkpoint;
+pub use communication::{Communication, Cost, NetworkWide};
+pub use drive::{Solver, solve};
+pub use memory::JobSize;
+pub use observer::{Control, Observer, Progress};
+pub use settings::{Anchor, Backend, Penalty, Precision, Settings};
+pub use solution::{Criterion, Parameters, Seconds, Solution, Status};

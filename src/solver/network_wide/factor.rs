@@ -1,0 +1,150 @@
+//! A triangular factor of the network's Hessian that stays accurate however ill-conditioned it is.
+//!
+//! Forming AᵀA squares the condition number, so one Cholesky factorization cannot tell a singular
+//! value of 1e-8 from zero. Whitening the rows by that first factor and summing again can, down to
+//! about 1e-12. This is shifted CholeskyQR2, and unlike a QR of the rows it needs only sums.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{Objective, Weights};
+use crate::problem::Mixing;
+
+/// Added to the unit diagonal so that rounding cannot make a singular matrix indefinite.
+const SHIFT: f64 = 1e-13;
+/// Below this condition number one pass leaves eight digits in the smallest eigenvalue.
+const WELL_CONDITIONED: f64 = 1e6;
+/// The curvature, relative to the diagonal, that the penalty gives a direction that has none.
+const FLAT_CURVATURE: f64 = 1e-3;
+
+/// H = RᵀR in the balanced basis, with R upper triangular.
+#[derive(Clone, Debug)]
+pub(crate) struct Factor {
+    /// R with the `scale` of each column divided out, and zero rows for the `dependent` columns.
+    unit: DMatrix<f64>,
+    /// The roots of H's diagonal.
+    scale: DVector<f64>,
+    /// The columns that are combinations of earlier ones, to rounding error.
+    pub dependent: Vec<usize>,
+    /// The network-wide sums of a d × d matrix that it took.
+    pub passes: u64,
+}
+
+impl Factor {
+    /// The factor at ξ, unless the Hessian there is not finite.
+    pub fn at(objective: &Objective<'_>, xi: &DVector<f64>, weights: Weights) -> Option<Self> {
+        let mut hessian = objective.hessian(xi, weights, None);
+        let d = hessian.nrows();
+        let mut scale = hessian.diagonal().map(f64::sqrt);
+        // A column of zeros gets the scale that any other would have had.
+        let typical = Some(scale.mean()).filter(|&mean| mean > 0.0).unwrap_or(1.0).min((objective.share.all_rows as f64).sqrt());
+        scale.apply(|root| *root = if *root == 0.0 { typical } else { *root });
+        hessian = DMatrix::from_fn(d, d, |i, j| hessian[(i, j)] / scale[i] / scale[j]);
+
+        let (unit, first_shift) = shifted_cholesky(hessian)?;
+        let first = Self { unit, scale, dependent: Vec::new(), passes: 1 };
+        if invert(&first.unit).norm_squared() < WELL_CONDITIONED {
+            return Some(first);
+        }
+        let (second, shift) = shifted_cholesky(objective.hessian(xi, weights, Some(first.mixing(0.0))))?;
+        let mut unit = second * first.unit;
+        // A direction without curvature is left with only what the two shifts gave it.
+        let flat = 0.1 / (first_shift * shift).sqrt();
+        let inverse = invert(&unit);
+        let dependent: Vec<usize> = (0..d).filter(|&j| inverse.column(j).norm() > flat).collect();
+        dependent.iter().for_each(|&j| unit.row_mut(j).fill(0.0));
+        Some(Self { unit, scale: first.scale, dependent, passes: 2 })
+    }
+
+    /// R without its scale, and with `curvature` for the directions that have none.
+    pub fn unit(&self, curvature: f64) -> DMatrix<f64> {
+        let mut unit = self.unit.clone();
+        self.dependent.iter().for_each(|&j| unit[(j, j)] = curvature.sqrt());
+        unit
+    }
+
+    pub fn scale(&self) -> &DVector<f64> {
+        &self.scale
+    }
+
+    /// R and its inverse, with this relative curvature for the directions that have none.
+    pub fn mixing(&self, curvature: f64) -> Mixing {
+        self.scaled(self.unit(curvature), 1.0)
+    }
+
+    /// The factor of P = H/`agents`. If P's condition number is beyond 1/`floor`, that multiple of
+    /// its diagonal is added.
+    pub fn penalty(&self, agents: usize, floor: f64) -> Mixing {
+        let mut unit = self.unit(FLAT_CURVATURE);
+        if floor > 0.0 && floor * spectral_norm(&invert(&unit)).powi(2) > 1.0 {
+            let d = unit.nrows();
+            let floored = shifted_cholesky(unit.transpose() * &unit + DMatrix::from_diagonal_element(d, d, floor));
+            unit = floored.map_or(unit, |(factor, _)| factor);
+        }
+        self.scaled(unit, (agents as f64).sqrt().recip())
+    }
+
+    /// H's least eigenvalue that is not zero, and its largest, in the posed basis.
+    pub fn posed_extremes(&self, objective: &Objective<'_>) -> (f64, f64) {
+        let Mixing { mut forward, mut backward } = self.mixing(1.0);
+        for &j in &self.dependent {
+            forward.row_mut(j).fill(0.0);
+            backward.column_mut(j).fill(0.0);
+        }
+        let largest = spectral_norm(&(forward * objective.posed.change_to(&objective.balanced))).powi(2);
+        let least = spectral_norm(&(objective.balanced.change_to(&objective.posed) * backward)).powi(-2);
+        // Data that is all zero has no scale, and any will do.
+        if largest > 0.0 { (least, largest) } else { (1.0, 1.0) }
+    }
+
+    fn scaled(&self, unit: DMatrix<f64>, factor: f64) -> Mixing {
+        let (mut backward, mut forward) = (invert(&unit), unit);
+        for (j, scale) in self.scale.iter().enumerate() {
+            forward.column_mut(j).scale_mut(scale * factor);
+            backward.row_mut(j).unscale_mut(scale * factor);
+        }
+        Mixing { forward, backward }
+    }
+}
+
+/// The upper Cholesky factor of a matrix of about unit diagonal, plus the least shift that works.
+fn shifted_cholesky(matrix: DMatrix<f64>) -> Option<(DMatrix<f64>, f64)> {
+    if !matrix.iter().all(|entry| entry.is_finite()) {
+        return None;
+    }
+    let d = matrix.nrows();
+    (0..6).map(|tries| SHIFT * 10f64.powi(tries)).find_map(|shift| {
+        let factor = (&matrix + DMatrix::from_diagonal_element(d, d, shift)).cholesky()?;
+        Some((factor.unpack().transpose(), shift))
+    })
+}
+
+/// The inverse of an upper triangular matrix, by halves so that most of the work is matrix products.
+pub(super) fn invert(upper: &DMatrix<f64>) -> DMatrix<f64> {
+    let d = upper.nrows();
+    if d <= 64 {
+        return upper.solve_upper_triangular_unchecked(&DMatrix::identity(d, d));
+    }
+    let (top, bottom) = (d / 2, d - d / 2);
+    let first = invert(&upper.view((0, 0), (top, top)).into_owned());
+    let last = invert(&upper.view((top, top), (bottom, bottom)).into_owned());
+    let mut inverse = DMatrix::zeros(d, d);
+    inverse.view_mut((0, top), (top, bottom)).copy_from(&-(&first * upper.view((0, top), (top, bottom)) * &last));
+    inverse.view_mut((0, 0), (top, top)).copy_from(&first);
+    inverse.view_mut((top, top), (bottom, bottom)).copy_from(&last);
+    inverse
+}
+
+/// The largest singular value to a few percent, by power iteration.
+pub(crate) fn spectral_norm(matrix: &DMatrix<f64>) -> f64 {
+    // An irregular start is orthogonal to nothing that data produces.
+    let mut vector = DVector::from_fn(matrix.ncols(), |j, _| ((j + 1) as f64 * std::f64::consts::E).fract() - 0.3);
+    let size = matrix.amax();
+    let mut norm = 0.0;
+    for _ in 0..30 {
+        let Some(unit) = vector.try_normalize(0.0).filter(|_| size > 0.0) else { return 0.0 };
+        let image = matrix * unit / size;
+        norm = image.norm();
+        vector = matrix.tr_mul(&image) / size;
+    }
+    norm * size
+}

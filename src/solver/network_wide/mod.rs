@@ -1,0 +1,15 @@
+//! What only the whole network can know: sums over all agents' rows, taken on the host in f64.
+//!
+//! Tuning, the curvature penalty and the stopping test are built on these, and each use is
+//! reported as communication. The rounds themselves need none of them.
+
+mod columns;
+mod custom_step;
+mod factor;
+mod objective;
+mod pass;
+mod step;
+
+pub(crate) use factor::{Factor, spectral_norm};
+pub(crate) use objective::{Objective, Slope, Weights, weigh};
+pub(crate) use step::Step;

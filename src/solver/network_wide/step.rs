@@ -1,0 +1,107 @@
+//! The proximal Newton step from a point: the optimality residual, measured through the Hessian.
+//!
+//! A small gradient says little about the distance to the optimum when the data is ill-conditioned.
+//! This step's length is that distance, exactly for squared loss and to second order otherwise.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::factor::invert;
+use super::{Factor, Objective, Slope, custom_step};
+use crate::problem::prox::active_set::minimise;
+use crate::problem::{Regularizer, Term};
+
+/// The relative curvature that the model gives a direction that has none: enough to keep the step
+/// finite, too little to hide a real slope.
+const FLAT_CURVATURE: f64 = 1e-12;
+/// Columns count as dependent if their factor's inverse is larger than this.
+const SINGULAR: f64 = 1e12;
+/// A multiplier this close to the end of its range, relatively, may be at it.
+const DEGENERATE: f64 = 1e-7;
+
+pub(crate) struct Step {
+    /// The minimiser of the model, in the balanced basis.
+    pub goal: DVector<f64>,
+    /// How far rounding may have put it from the true one, in the file's units.
+    pub noise: f64,
+    /// By how much the model falls on the way to it.
+    pub decrease: f64,
+    /// Whether it is the model's only minimiser.
+    pub unique: bool,
+    /// The coordinates that it holds firmly at a kink or a bound.
+    pub pinned: Vec<usize>,
+}
+
+impl Step {
+    pub fn from(objective: &Objective<'_>, xi: &DVector<f64>, slope: &Slope, factor: &Factor) -> Self {
+        let mixing = factor.mixing(FLAT_CURVATURE);
+        let r = &mixing.forward;
+        // The model is ½‖RΔ + R⁻ᵀ∇‖². Along a flat direction, a slope that is only rounding error
+        // would send the step anywhere.
+        let mut whitened = mixing.backward.tr_mul(&slope.gradient);
+        for &j in &factor.dependent {
+            let direction = mixing.backward.column(j).abs();
+            let noise = direction.dot(&slope.gradient_noise) + slope.margin_noise * direction.dot(factor.scale());
+            if whitened[j].abs() <= 1e3 * noise {
+                whitened[j] = 0.0;
+            }
+        }
+        // The ridge term is in the Hessian and the gradient already.
+        let terms: Vec<Term> = objective.terms(&objective.balanced).iter().map(|&t| Term { ridge: 0.0, ..t }).collect();
+        let (goal, unsolved) = match &objective.problem.regularizer {
+            Regularizer::Custom(prox) => custom_step::minimise(objective, prox.as_ref(), factor, xi, &slope.gradient),
+            regularizer if regularizer.is_smooth() => (xi - &mixing.backward * &whitened, 0.0),
+            _ => (minimise(r, &terms, &(r * xi - &whitened)).xi, 0.0),
+        };
+
+        let step = &goal - xi;
+        let moved = r * &step;
+        let kinks = match objective.problem.regularizer {
+            Regularizer::Custom(_) => objective.regularizer(&goal) - objective.regularizer(xi),
+            _ => (0..xi.len()).map(|j| terms[j].l1 * (goal[j].abs() - xi[j].abs())).sum(),
+        };
+        let multipliers = -r.tr_mul(&(&moved + &whitened));
+        let (movable, pinned): (Vec<usize>, _) =
+            (0..xi.len()).partition(|&j| can_move(terms[j], goal[j], multipliers[j], slope.gradient_noise[j]));
+        let noise = noise(objective, slope, factor, &movable, &goal);
+        Self {
+            noise: noise.map_or(0.0, |noise| noise + unsolved),
+            decrease: -(whitened.dot(&moved) + 0.5 * moved.norm_squared() + kinks),
+            unique: noise.is_some(),
+            pinned,
+            goal,
+        }
+    }
+}
+
+/// Whether a coordinate is free, or pinned by a multiplier that only just holds it.
+fn can_move(term: Term, value: f64, multiplier: f64, noise: f64) -> bool {
+    if term.l1 > 0.0 {
+        value != 0.0 || multiplier.abs() >= term.l1 * (1.0 - DEGENERATE)
+    } else {
+        (term.lower < value && value < term.upper) || (term.lower < term.upper && multiplier.abs() <= 1e3 * noise)
+    }
+}
+
+/// The effect on the goal of rounding in the sums, if the movable columns are independent.
+fn noise(objective: &Objective<'_>, slope: &Slope, factor: &Factor, movable: &[usize], goal: &DVector<f64>) -> Option<f64> {
+    let d = goal.len();
+    let representation = f64::EPSILON * objective.balanced.scaled_to_file(goal).norm();
+    if movable.is_empty() {
+        return Some(representation);
+    }
+    let unit = factor.unit(0.0);
+    let inverse = invert(&if movable.len() == d { unit } else { unit.select_columns(movable).qr().unpack_r() });
+    if !inverse.iter().all(|entry| entry.abs() < SINGULAR) {
+        return None;
+    }
+    // With H⁻¹ = TTᵀ on the movable coordinates, an error e in the gradient moves the goal by
+    // TTᵀe, and an error in the rows' margins by T times as much.
+    let mut t = DMatrix::zeros(d, movable.len());
+    for (row, &j) in movable.iter().enumerate() {
+        t.row_mut(j).copy_from(&(inverse.row(row) / factor.scale()[j]));
+    }
+    let mut errors = t.transpose();
+    errors.column_iter_mut().zip(&slope.gradient_noise).for_each(|(mut column, noise)| column *= *noise);
+    t.as_mut_slice().chunks_exact_mut(d).for_each(|column| objective.balanced.unscale(column));
+    Some(representation + (&t * errors).norm() + t.norm() * slope.margin_noise)
+}

@@ -1,0 +1,107 @@
+//! Watching a run without changing it.
+
+use nalgebra::DVector;
+
+use super::communication::Communication;
+use super::context::Context;
+use super::run::Run;
+use super::sample::{distance, iterates};
+use crate::{Error, Result};
+
+/// Whether a run is to go on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Control {
+    /// Go on.
+    Continue,
+    /// End the run as [`Interrupted`](crate::Status::Interrupted).
+    Stop,
+}
+
+/// Something that looks at a run now and then. A closure of a [`Progress`] is one.
+///
+/// In a cluster run every rank needs observers that ask for the same rounds and measure the same
+/// things, because measuring is collective.
+pub trait Observer: Send {
+    /// Called at the start, at the end, at the rounds that any observer asks for, and in between at
+    /// each check and about twice a second. No round is shown twice.
+    fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control>;
+
+    /// The next round after `round` that this observer must see.
+    fn next_round(&self, _round: u32) -> Option<u32> {
+        None
+    }
+
+    /// Hears of something that the run has done on its own, such as a change of backend. The
+    /// solution has these notes too.
+    fn note(&mut self, _note: &str) {}
+}
+
+impl<F: FnMut(&mut Progress<'_, '_>) -> Result<Control> + Send> Observer for F {
+    fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
+        self(progress)
+    }
+}
+
+/// A run between two rounds.
+pub struct Progress<'r, 'a> {
+    pub(super) run: &'r mut Run<'a>,
+    pub(super) seconds: f64,
+}
+
+impl<'a> Progress<'_, 'a> {
+    /// The rounds done since the first start.
+    pub fn round(&self) -> u32 {
+        self.run.course.round
+    }
+
+    /// The seconds spent iterating in this process, without the observers' own.
+    pub fn seconds(&self) -> f64 {
+        self.seconds
+    }
+
+    /// The last check's idea of the distance. It is good for a progress display and promises nothing.
+    pub fn estimate(&self) -> Option<f64> {
+        self.run.estimate
+    }
+
+    /// The messages so far.
+    pub fn communication(&mut self) -> Communication {
+        self.run.traffic.after(self.run.context, self.run.course.round, self.run.course.costs)
+    }
+
+    /// The coefficients that the run would report now, followed by the intercept if there is one.
+    pub fn point(&mut self) -> Result<Vec<f64>> {
+        let xi = self.balanced_point()?;
+        Ok(self.context().objective.to_file(&xi).data.into())
+    }
+
+    /// The objective at [`point`](Self::point). It takes a pass over all rows.
+    pub fn objective(&mut self) -> Result<f64> {
+        let xi = self.balanced_point()?;
+        Ok(self.context().objective.value(&xi))
+    }
+
+    /// √(mean over agents of ‖xᵢ − x‖²), where `x` has the intercept last. It reads every iterate.
+    pub fn distance_to(&mut self, x: &[f64]) -> Result<f64> {
+        let d = self.context().dim();
+        if x.len() != d {
+            return Err(Error::invalid(format!("the point has {} entries, but an iterate has {d}", x.len())));
+        }
+        Ok(distance(self.context(), &self.iterates()?, x))
+    }
+
+    pub(crate) fn context(&self) -> &'a Context<'a> {
+        self.run.context
+    }
+
+    /// [`point`](Self::point) in the balanced basis.
+    pub(crate) fn balanced_point(&mut self) -> Result<DVector<f64>> {
+        Ok(self.run.sample()?.xi)
+    }
+
+    /// The owned agents' iterates in the file's units, by local index.
+    pub(crate) fn iterates(&mut self) -> Result<Vec<f64>> {
+        iterates(&self.run.frame, self.run.engine.backend.as_mut())
+    }
+}

@@ -1,0 +1,151 @@
+//! A check: look at the agents, then stop, change the plan or go on.
+
+use super::Run;
+use crate::Result;
+use crate::solver::audit::Audit;
+use crate::solver::sample::{Sample, distance, iterates, spread_about};
+use crate::solver::solution::Status;
+
+/// With `--rounds`, no audit is taken past this many coefficients, where it would cost more than the rounds.
+const AUDITED_DIM: usize = 2000;
+
+/// Why a run ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    Converged,
+    Stalled,
+    BlownUp,
+    Unbounded,
+    OutOfRounds,
+    Interrupted,
+}
+
+/// The agents at the end of a run.
+pub(crate) struct Ending {
+    pub verdict: Verdict,
+    pub sample: Sample,
+    /// The owned agents' iterates, in the file's units.
+    pub iterates: Vec<f64>,
+    /// The audit of the reported point, with its estimate.
+    pub audit: Option<(Audit, f64)>,
+}
+
+impl Ending {
+    pub fn status(&self, fixed_length: bool) -> Status {
+        match self.verdict {
+            Verdict::Converged => Status::Converged,
+            Verdict::Stalled => Status::Stalled,
+            Verdict::BlownUp | Verdict::Unbounded => Status::Diverged,
+            Verdict::OutOfRounds if fixed_length => Status::RoundsDone,
+            Verdict::OutOfRounds => Status::MaxRounds,
+            Verdict::Interrupted => Status::Interrupted,
+        }
+    }
+
+    /// Whether the audit, taken from the iterates in f64, vouches for the tolerance.
+    fn within(&self, tolerance: f64) -> bool {
+        self.audit.as_ref().is_some_and(|(audit, estimate)| audit.trusted && *estimate <= tolerance)
+    }
+}
+
+impl Run<'_> {
+    /// The check that is due in this round. If the run ends here, its course is left as it was, so
+    /// that a checkpoint of it resumes with this same check.
+    pub fn check(&mut self) -> Result<Option<Ending>> {
+        let (context, round, float) = (self.context, self.course.round, self.engine.float);
+        let (tolerance, pace) = (context.settings.tolerance, self.course.plan.tuning.pace);
+        let stops = context.settings.rounds.is_none();
+        let mut sample = self.sample()?;
+        let (mut monitor, mut cost) = (self.course.monitor.clone(), self.course.costs.stopping);
+        context.charge(&mut cost, Sample::width(context.dim()));
+        let reading = monitor.read(context, &self.frame, &sample, round, float, pace);
+        self.estimate = Some(reading.signal);
+        if reading.blown_up {
+            if !(self.engine.can_promote(context) || self.can_damp()) {
+                return self.ending(Verdict::BlownUp, sample, None).map(Some);
+            }
+            return self.restart().map(|()| None);
+        }
+
+        let mut stalled = false;
+        // A run of a fixed length audits only to learn when to leave f32.
+        let audits = stops || (self.engine.can_promote(context) && self.audits() && !self.settled);
+        if audits && monitor.wants_audit(&reading, round, tolerance, pace) {
+            let audit = Audit::at(context, &sample.xi);
+            let mut estimate = f64::INFINITY;
+            if let Some(audit) = &audit {
+                cost.add(audit.cost);
+                let spread = spread_about(context, &self.frame, self.engine.backend.as_mut(), &audit.target)?;
+                estimate = audit.estimate(spread.file);
+                self.estimate = Some(estimate);
+            }
+            stalled = monitor.audited(&reading, estimate, round, tolerance, float, pace);
+            // A missing zero is worth some more rounds, but not a hundredfold accuracy.
+            let goal = if audit.as_ref().is_some_and(|audit| audit.on_face) { tolerance } else { 0.01 * tolerance };
+            let reached = audit.as_ref().is_some_and(|audit| audit.trusted) && estimate <= goal;
+            let verdict = match &audit {
+                Some(audit) if audit.unbounded => Some(Verdict::Unbounded),
+                _ if reached => Some(Verdict::Converged),
+                _ if stalled && !self.engine.can_promote(context) => Some(Verdict::Stalled),
+                _ => None,
+            };
+            self.settled = verdict.is_some();
+            if let Some(verdict) = verdict.filter(|_| stops) {
+                let mut ending = self.ending(verdict, sample, audit)?;
+                if verdict != Verdict::Unbounded && ending.within(tolerance) {
+                    ending.verdict = Verdict::Converged;
+                }
+                if verdict != Verdict::Converged || ending.within(tolerance) {
+                    return Ok(Some(ending));
+                }
+                // The device's own sums were too rough, and the iterates do not bear them out.
+                sample = ending.sample;
+                if stalled && !self.engine.can_promote(context) {
+                    return self.finish(Verdict::Stalled).map(Some);
+                }
+            }
+        }
+
+        (self.course.monitor, self.course.costs.stopping) = (monitor, cost);
+        if stalled {
+            self.promote()?;
+        } else if reading.oscillating && self.can_damp() {
+            self.damp()?;
+        } else {
+            self.follow(sample)?;
+        }
+        Ok(None)
+    }
+
+    /// Ends the run between checks, for a reason that is not the agents'.
+    pub fn finish(&mut self, verdict: Verdict) -> Result<Ending> {
+        let (sample, settings) = (self.sample()?, self.context.settings);
+        let mut monitor = self.course.monitor.clone();
+        let pace = self.course.plan.tuning.pace;
+        if monitor.read(self.context, &self.frame, &sample, self.course.round, self.engine.float, pace).blown_up {
+            return self.ending(Verdict::BlownUp, sample, None);
+        }
+        // Someone who interrupts should not have to wait for an audit.
+        let audits = verdict != Verdict::Interrupted && self.audits();
+        let audit = audits.then(|| Audit::at(self.context, &sample.xi));
+        let mut ending = self.ending(verdict, sample, audit.flatten())?;
+        if settings.rounds.is_none() && ending.within(settings.tolerance) {
+            ending.verdict = Verdict::Converged;
+        }
+        Ok(ending)
+    }
+
+    fn audits(&self) -> bool {
+        self.context.settings.rounds.is_none() || self.context.dim() <= AUDITED_DIM
+    }
+
+    fn ending(&mut self, verdict: Verdict, sample: Sample, audit: Option<Audit>) -> Result<Ending> {
+        let iterates = iterates(&self.frame, self.engine.backend.as_mut())?;
+        let audit = audit.map(|audit| {
+            let target = self.context.objective.balanced.scaled_to_file(&audit.target);
+            let estimate = audit.estimate(distance(self.context, &iterates, target.as_slice()));
+            (audit, estimate)
+        });
+        Ok(Ending { verdict, sample, iterates, audit })
+    }
+}

@@ -1,0 +1,148 @@
+//! What a run found, and how.
+
+use serde::Serialize;
+
+use super::communication::Communication;
+use super::settings::{Anchor, Backend, Penalty, Precision};
+use crate::backend::Method;
+use crate::backend::gpu::Adapter;
+use crate::cluster::Cluster;
+use crate::problem::Loss;
+use crate::{Error, Result};
+
+named_enum! {
+    /// How a run ended.
+    pub enum Status ("status") {
+        /// The estimated distance is within the tolerance.
+        Converged = "converged",
+        /// The fixed number of rounds has been run.
+        RoundsDone = "rounds-done",
+        /// The rounds ran out before the tolerance was reached.
+        MaxRounds = "max-rounds",
+        /// Progress ended short of the tolerance, as it does at the limit of a precision.
+        Stalled = "stalled",
+        /// The iterates blew up, or the problem has no finite optimum.
+        Diverged = "diverged",
+        /// An observer stopped the run.
+        Interrupted = "interrupted",
+    }
+}
+
+impl Status {
+    /// Whether the run did what was asked of it.
+    pub fn is_success(self) -> bool {
+        matches!(self, Self::Converged | Self::RoundsDone)
+    }
+}
+
+named_enum! {
+    /// What the tolerance was applied to.
+    pub enum Criterion ("criterion") {
+        /// √(mean over agents of ‖xᵢ − x*‖²) / ‖x*‖, in the data's units.
+        Distance = "distance",
+        /// The same without the division, because x* is zero.
+        AbsoluteDistance = "absolute-distance",
+        /// The relative objective gap, with the relative error of the fit and the agents'
+        /// disagreement, because x* is not unique.
+        ObjectiveGap = "objective-gap",
+    }
+}
+
+/// The parameters at the end of a run. Those that its method does not have are `None`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Parameters {
+    /// The penalty. Under the curvature penalty, μ_z, μ_θ and ε are multiples of the mean Hessian.
+    pub penalty: Option<Penalty>,
+    /// Who holds the regularizer.
+    pub anchor: Option<Anchor>,
+    /// μ_z.
+    pub mu_z: Option<f64>,
+    /// μ_θ.
+    pub mu_theta: Option<f64>,
+    /// ε; the largest, where agents have their own.
+    pub epsilon: Option<f64>,
+    /// The over-relaxation α.
+    pub relaxation: Option<f64>,
+    /// A baseline's step size.
+    pub step: Option<f64>,
+}
+
+/// Wall-clock time.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Before the first round: tuning, and loading the backend.
+    pub setup: f64,
+    /// Rounds, checks and refreshes, without observers and checkpoints.
+    pub iterate: f64,
+}
+
+/// The result of a run. Look at [`status`](Self::status) before trusting the rest.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the run ended.
+    pub status: Status,
+    /// The rounds since the first start.
+    pub rounds: u32,
+    /// The coefficients in the data's units, with the exact zeros and bounds of the regularizer.
+    pub x: Vec<f64>,
+    /// The intercept, if one was fitted.
+    pub intercept: Option<f64>,
+    /// The objective at `x`.
+    pub objective: f64,
+    /// The stopping test's estimate of the error, where it could make a sound one.
+    pub estimate: Option<f64>,
+    /// What `estimate` measures.
+    pub criterion: Criterion,
+    /// The loss, which the targets decide unless one was set.
+    pub loss: Loss,
+    /// Under logistic loss, the class that a positive margin predicts.
+    pub positive_class: Option<String>,
+    /// The method.
+    pub method: Method,
+    /// The parameters.
+    pub parameters: Parameters,
+    /// The backend that ran the last rounds; never `Auto`.
+    pub backend: Backend,
+    /// Its adapter, if it was the gpu backend.
+    pub adapter: Option<Adapter>,
+    /// The precision of the last rounds; never `Auto`.
+    pub precision: Precision,
+    /// The round at which the run changed from f32 to f64, if it did.
+    pub precision_changed_at: Option<u32>,
+    /// The messages that a real network would have sent.
+    pub communication: Communication,
+    /// The time taken.
+    pub seconds: Seconds,
+    /// What the user should know: why the run fell short, or what it changed on its own.
+    pub notes: Vec<String>,
+    /// Why the last checkpoint could not be written, if it could not. The file then holds an earlier one.
+    pub checkpoint_error: Option<Error>,
+    pub(super) agents: Agents,
+}
+
+/// This rank's agents, with their iterates in the data's units.
+pub(super) struct Agents {
+    pub cluster: Cluster,
+    pub ids: Vec<u32>,
+    pub iterates: Vec<f64>,
+}
+
+impl Solution {
+    /// Passes each agent's number and iterate (the coefficients, then the intercept if any) to
+    /// `visit`, in the order of the graph. In a cluster run all ranks must call it, and rank 0 alone
+    /// sees the agents.
+    pub fn visit_agents(&self, visit: impl FnMut(usize, &[f64]) -> Result<()>) -> Result<()> {
+        let Agents { cluster, ids, iterates } = &self.agents;
+        let d = iterates.len() / ids.len();
+        cluster.visit_in_order(ids, d, |local, record| record.extend(&iterates[local * d..][..d]), visit)
+    }
+}
+
+impl std::fmt::Debug for Agents {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} agents on {:?}", self.ids.len(), self.cluster)
+    }
+}

@@ -1,0 +1,132 @@
+//! The automatic parameters. docs/algorithm.md gives the reasons for each rule.
+
+use nalgebra::DVector;
+
+use super::baseline;
+use super::communication::{Cost, NetworkWide};
+use super::context::Context;
+use super::network_wide::Weights;
+use super::settings::{Anchor, Penalty};
+use crate::backend::{Float, Method};
+use crate::network::spectrum::{self, Estimate};
+use crate::problem::Mixing;
+use crate::{Error, Result};
+
+/// The parameters that all agents share, in working coordinates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Tuning {
+    pub mu_z: f64,
+    pub mu_theta: f64,
+    /// What every agent adds to its Hessian. A first-order method adds more; see `frame.rs`.
+    pub epsilon: f64,
+    pub relaxation: f64,
+    /// About the rounds in which news crosses the network: the unit of the monitor's patience.
+    pub pace: f64,
+}
+
+/// Everything that the solver chooses about the round, and may choose anew during a run.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Plan {
+    pub tuning: Tuning,
+    /// The factor of the curvature penalty P.
+    pub mixing: Option<Mixing>,
+    /// Where the curvature was measured, in the balanced basis.
+    pub point: DVector<f64>,
+    /// Extra damping as a multiple of an agent's shift. It is 0 until the run has oscillated.
+    pub damping: f64,
+    /// The anchors' mean input to the prox, at which the coupled prox is tabulated.
+    pub origin: DVector<f64>,
+}
+
+pub(super) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+impl Plan {
+    /// The plan for the first round.
+    pub fn new(context: &Context<'_>, float: Float, costs: &mut NetworkWide) -> Result<Self> {
+        let (settings, zero) = (context.settings, DVector::zeros(context.dim()));
+        if context.objective.problem.standardize || context.variant.penalty == Penalty::Curvature {
+            context.charge(&mut costs.penalty, 4 * context.objective.problem.data.features());
+        }
+        let mut mixing = None;
+        let tuning = if settings.method.is_baseline() {
+            baseline::tune(context, costs)?
+        } else if context.variant.penalty == Penalty::Curvature {
+            mixing = Some(penalty_at(context, &zero, float, &mut costs.penalty).ok_or_else(overflow)?);
+            tune(context, 1.0, &mut costs.spectrum)
+        } else if settings.mu_z.is_some() && (settings.mu_theta.is_some() || context.variant.anchor != Anchor::All) {
+            tune(context, 1.0, &mut costs.spectrum)
+        } else {
+            let factor = context.factor(&zero, Weights::Cautious, Some(&mut costs.penalty)).ok_or_else(overflow)?;
+            let (least, largest) = factor.posed_extremes(&context.objective);
+            let curvature = least.sqrt() * largest.sqrt() / context.agents() as f64;
+            if !curvature.is_normal() {
+                return Err(overflow());
+            }
+            tune(context, curvature, &mut costs.spectrum)
+        };
+        Ok(Self { tuning, mixing, point: zero.clone(), damping: 0.0, origin: zero })
+    }
+}
+
+fn overflow() -> Error {
+    Error::invalid("the data's squares are beyond the range of f64; rescale the columns or use --standardize")
+}
+
+/// The factor of P at ξ, unless the Hessian there is not finite.
+pub(super) fn penalty_at(context: &Context<'_>, xi: &DVector<f64>, float: Float, cost: &mut Cost) -> Option<Mixing> {
+    // The coupled prox pivots on P and its inverse, so it needs some digits left after P's condition number.
+    let floor = match float {
+        _ if context.objective.problem.regularizer.is_smooth() => 0.0,
+        Float::F32 => 1e-6,
+        Float::F64 => 1e-12,
+    };
+    Some(context.factor(xi, Weights::Cautious, Some(cost))?.penalty(context.agents(), floor))
+}
+
+/// `curvature` is that of a typical agent in a typical direction.
+fn tune(context: &Context<'_>, curvature: f64, cost: &mut Cost) -> Tuning {
+    let (graph, settings, variant) = (context.graph, context.settings, context.variant);
+    let degree = (2.0 * graph.edges() as f64 / graph.agents() as f64).max(1.0);
+    let mut measure = |estimate: fn(&crate::Graph) -> Estimate| {
+        if graph.edges() == 0 {
+            return 1.0;
+        }
+        let Estimate { value, products } = estimate(graph);
+        // A product is an exchange of one number, and Lanczos takes two sums for each.
+        cost.operations += products;
+        cost.floats_sent += products * (2 * graph.edges() + 4 * (graph.agents() - 1)) as u64;
+        value
+    };
+    // The inverse of the Laplacian's geometric mean eigenvalue, which balances its two extremes.
+    let (mu_z, slowness) = match (settings.mu_z, variant.anchor) {
+        (Some(mu_z), _) => (mu_z, (graph.agents() as f64).sqrt()),
+        (None, Anchor::All) => {
+            let slowness = measure(spectrum::normalised_gap).sqrt().recip();
+            (knob("KZ", 1.7) * curvature * slowness / degree, slowness)
+        }
+        (None, _) => {
+            let mean = (measure(spectrum::algebraic_connectivity) * measure(spectrum::unsigned_radius)).sqrt();
+            (knob("PZ", 2.0) * curvature / mean, degree / mean)
+        }
+    };
+    let mu_theta = settings.mu_theta.unwrap_or(match variant.anchor {
+        Anchor::All => knob("KT", 0.5) * curvature,
+        _ => knob("PT", 2.0) * mu_z,
+    });
+    let relaxes = variant.adaptive && variant.synchronous && variant.penalty == Penalty::Curvature;
+    let relaxation = match settings.method {
+        _ if !relaxes => 1.0,
+        Method::Newton => knob("KA", 1.6),
+        _ => knob("KB", 1.0),
+    };
+    let awake = settings.rates().iter().fold(1.0, |least: f64, &rate| least.min(rate));
+    Tuning {
+        mu_z,
+        mu_theta,
+        epsilon: settings.epsilon.unwrap_or(1e-3 * mu_z),
+        relaxation: settings.relaxation.unwrap_or(relaxation),
+        pace: (2.0 + slowness) / (awake * (1.0 - settings.link_failure)),
+    }
+}
