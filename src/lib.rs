@@ -1,20 +1,51 @@
-//! Decentralized optimization with DRUID.
+//! Simulates decentralized optimization with up to millions of agents.
+//!
+//! Agents on a [`Graph`] each hold some rows of a [`Dataset`] and talk only to their neighbours, yet
+//! together solve a [`Problem`] such as LASSO, ridge or logistic regression. The method is DRUID, by
+//! Li, Voulgaris, Stipanović and Freris. Its rounds run as WGSL kernels on a GPU, or with threads
+//! and SIMD on the CPU.
+//!
+//! ```
+//! use druid_solver::{Problem, Regularizer, Settings, Status, Synthetic, Topology, solve};
+//!
+//! let agents = 50;
+//! let graph = Topology::default_for(agents).generate(agents, 0)?;
+//! let data = Synthetic::new(20, 8).generate(agents)?;
+//! let problem = Problem::new(data).regularizer(Regularizer::L1(100.0));
+//!
+//! let solution = solve(&problem, &graph, &Settings::default())?;
+//! assert_eq!(solution.status, Status::Converged);
+//! assert!(solution.x.contains(&0.0));
+//! # Ok::<(), druid_solver::Error>(())
+//! ```
+//!
+//! [`Settings`] choose the method and the backend. A [`Solver`] adds observers, checkpoints and
+//! clusters. [`CustomLoss`] and [`CustomProx`] bring a loss or a regularizer of your own.
 
 #[macro_use]
 mod named;
 
 mod backend;
+mod cluster;
 mod error;
 #[cfg(feature = "files")]
 pub mod io;
 mod limits;
 mod network;
+mod output;
 mod problem;
 mod random;
 pub mod study;
+mod solver;
 
 pub use backend::gpu::{Adapter, Layout, adapters};
 pub use backend::{DualUpdate, Method};
+pub use cluster::{Cluster, Share};
 pub use error::{Error, Result};
 pub use network::{Graph, Topology};
-pub use problem::{CustomLoss, CustomProx, Dataset, Loss, Partition, Regularizer, Synthetic};
+pub use output::OutputFile;
+pub use problem::{CustomLoss, CustomProx, Dataset, Loss, Partition, Problem, Regularizer, Synthetic};
+pub use solver::{
+    Anchor, Backend, Checkpoint, Communication, Control, Cost, Criterion, JobSize, NetworkWide, Observer,
+    Parameters, Penalty, Precision, Progress, Seconds, Settings, Solution, Solver, Status, solve,
+};

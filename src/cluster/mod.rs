@@ -11,6 +11,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use share::Share;
+use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 use crate::Result;
 use crate::backend::Halo;
@@ -29,9 +30,9 @@ pub(crate) trait Transport: Send + Sync {
     fn reduce(&self, values: &mut [f64], how: Reduction);
     /// On rank 0, every rank's values end to end; elsewhere nothing.
     fn gather(&self, values: &[f64]) -> Vec<f64>;
-    fn halo(&self, peers: &[Peer], dim: usize) -> Box<dyn Halo + Send>;
-    /// Whether all ranks call this within a short time. Unlike the others, it may be called alone.
-    fn all_failed(&self) -> bool;
+    fn halo(&self, peers: &[Peer], dim: usize) -> Box<dyn Halo>;
+    /// See [`Cluster::fail`]. Unlike the others, it may be called by one rank alone.
+    fn fail(&self, status: i32, report: &mut dyn FnMut());
     fn finish(&self);
 }
 
@@ -73,16 +74,24 @@ impl Cluster {
     }
 
     /// Leaves the job after an error on this rank, and calls `report` unless another rank speaks
-    /// for it. It never waits long. Exit with a failure status afterwards: if the other ranks are
-    /// still at work, that is what makes the launcher end them.
-    pub fn fail(&self, report: impl FnOnce()) {
-        let together = self.transport.as_ref().is_none_or(|transport| transport.all_failed());
-        if !together || self.rank() == 0 {
-            report();
+    /// for it. It waits a few seconds at most: if some ranks are still at work then, it ends the
+    /// whole job, this process included, with the exit status `status`.
+    pub fn fail(&self, status: i32, mut report: impl FnMut()) {
+        match &self.transport {
+            Some(transport) => transport.fail(status, &mut report),
+            None => report(),
         }
-        if together {
-            self.finish();
+    }
+
+    /// The threads that this process should use: one for each core that it may run on, but no more
+    /// than its share of a host that has other ranks.
+    pub fn threads(&self) -> usize {
+        let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+        if self.ranks_on_host() == 1 {
+            return allowed;
         }
+        let system = System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
+        (system.map_or(allowed, |system| system.cpus().len()) / self.ranks_on_host()).clamp(1, allowed)
     }
 
     pub(crate) fn rank_on_host(&self) -> usize {
@@ -115,7 +124,7 @@ impl Cluster {
         self.max(f64::from(flag)) > 0.0
     }
 
-    pub(crate) fn halo(&self, peers: &[Peer], dim: usize) -> Option<Box<dyn Halo + Send>> {
+    pub(crate) fn halo(&self, peers: &[Peer], dim: usize) -> Option<Box<dyn Halo>> {
         self.transport.as_ref().filter(|transport| transport.ranks() > 1).map(|transport| transport.halo(peers, dim))
     }
 

@@ -2,12 +2,14 @@
 
 mod basis;
 mod dataset;
+mod definition;
 mod loss;
 mod partition;
 pub(crate) mod prox;
 mod regularizer;
 mod rows;
 mod synthetic;
+mod targets;
 
 pub(crate) use basis::{Basis, Mixing};
 pub use dataset::Dataset;
@@ -17,6 +19,8 @@ pub(crate) use regularizer::Term;
 pub use regularizer::{CustomProx, Regularizer};
 pub(crate) use rows::{Block, Holdings, Rows};
 pub use synthetic::Synthetic;
+pub(crate) use targets::{Targets, class_name};
+pub use definition::Problem;
 
 use crate::{Error, Result};
 

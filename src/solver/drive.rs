@@ -80,9 +80,12 @@ impl<'a> Solver<'a> {
         if self.checkpoint_every.is_some_and(|rounds| rounds == 0 || self.checkpoint.is_none()) {
             return Err(Error::invalid("--checkpoint-every needs at least 1 round, and a --checkpoint file"));
         }
-        let Some(threads) = self.settings.threads.or_else(|| rayon::current_thread_index().is_none().then(rayon::current_num_threads)) else {
+        // A caller that is in a pool of its own keeps it, unless the settings say otherwise.
+        if self.settings.threads.is_none() && rayon::current_thread_index().is_some() {
             return self.solve_in_pool();
-        };
+        }
+        let by_cluster = self.share.as_ref().map(|share| share.cluster.threads());
+        let threads = self.settings.threads.or(by_cluster).unwrap_or_else(rayon::current_num_threads);
         // The loop itself runs on a thread of the pool, so that a small parallel step needs no hand-over.
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
         let pool = pool.map_err(|error| Error::invalid(format!("{threads} threads could not be started: {error}")))?;

@@ -20,7 +20,7 @@ pub(super) struct Engine {
     pub kind: Kind,
     pub float: Float,
     pub device: Option<Device>,
-    halo: Option<Box<dyn Halo + Send>>,
+    halo: Option<Box<dyn Halo>>,
 }
 
 impl Engine {

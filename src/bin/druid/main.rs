@@ -1,5 +1,86 @@
 //! The `druid` command line.
 
+mod console;
 mod input;
+mod job;
+mod launcher;
+mod options;
+mod outputs;
+mod progress;
+mod solve;
+mod summary;
 
-fn main() {}
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use druid_solver::{Cluster, Error};
+
+/// A subcommand's exit status, or the error that ends it with [`BAD_INPUT`].
+type Outcome = druid_solver::Result<ExitCode>;
+
+const BAD_INPUT: u8 = 2;
+const INTERRUPTED: u8 = 130;
+
+/// Simulate decentralized optimization with up to millions of agents, on the GPU or CPU
+#[derive(Parser)]
+#[command(name = "druid", version, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Fit a model on a network of agents
+    Solve(Box<solve::Args>),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+fn main() -> ExitCode {
+    let cluster = match launcher::join() {
+        Ok(cluster) => cluster,
+        Err(status) => return status,
+    };
+    match run(&cluster) {
+        Ok(status) => {
+            cluster.finish();
+            status
+        }
+        Err(error) => {
+            cluster.fail(BAD_INPUT.into(), || console::error(&error));
+            ExitCode::from(BAD_INPUT)
+        }
+    }
+}
+
+fn run(cluster: &Cluster) -> Outcome {
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(error) => return usage(&error, cluster),
+    };
+    match command {
+        Command::Solve(args) => solve::run(&args, cluster),
+        _ if cluster.ranks() > 1 => Err(Error::Invalid("only solve runs across ranks; start this without a launcher".into())),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "druid", &mut script);
+            console::print(&String::from_utf8_lossy(&script)).map(|()| ExitCode::SUCCESS)
+        }
+    }
+}
+
+/// Prints help as clap lays it out, and turns a mistake into one line like any other.
+fn usage(error: &clap::Error, cluster: &Cluster) -> Outcome {
+    if error.use_stderr() && error.kind() != clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        let text = error.render().to_string();
+        let lines = text.lines().map(str::trim).take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+        let line = lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ");
+        return Err(Error::Invalid(line.trim_start_matches("error: ").replace(" tip:", ";")));
+    }
+    if cluster.rank() == 0 {
+        // Help that cannot be printed has nobody to be reported to.
+        let _ = error.print();
+    }
+    Ok(ExitCode::from(if error.use_stderr() { BAD_INPUT } else { 0 }))
+}

@@ -1,0 +1,160 @@
+//! The options that describe a problem and its network, and the job that they load.
+
+mod owners;
+mod source;
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use druid_solver::io::GraphReader;
+use druid_solver::{
+    Cluster, Error, Graph, JobSize, Loss, Partition, Problem, Regularizer, Result, Settings, Share, Synthetic, Topology,
+};
+
+use self::source::Source;
+use crate::input::TableArgs;
+
+const DEFAULT_AGENTS: usize = 20;
+
+#[derive(clap::Args, Clone)]
+pub struct JobArgs {
+    /// LIBSVM, a table, .xlsx or .npy, packed or not; - is standard input [default: synthetic data]
+    data: Option<PathBuf>,
+    /// Seeded data with R rows an agent and D features [default: 50x10]
+    #[arg(long, value_name = "RxD", conflicts_with = "data", help_heading = "Problem")]
+    synthetic: Option<Synthetic>,
+    /// squares, logistic, huber:δ or poisson [default: logistic for a target of two values, else squares]
+    #[arg(long, help_heading = "Problem")]
+    loss: Option<Loss>,
+    /// none, l1:γ, ridge:γ, elastic-net:γ1,γ2, nonneg or box:LO,HI
+    #[arg(long, default_value_t, help_heading = "Problem")]
+    pub reg: Regularizer,
+    /// Fit an intercept, which is not penalised
+    #[arg(long, help_heading = "Problem")]
+    intercept: bool,
+    /// Penalise the coefficients of scaled columns; results stay in the file's units
+    #[arg(long, help_heading = "Problem")]
+    standardize: bool,
+    /// The number of agents [default: 20, or as many as the graph file or the owner column has]
+    #[arg(long, value_name = "M", help_heading = "Network")]
+    agents: Option<usize>,
+    /// regular:K, erdos-renyi:P, geometric:R, small-world, scale-free, ring, path, grid, star, complete, or a
+    /// file [default: regular:4]
+    #[arg(long, value_name = "SPEC|FILE", help_heading = "Network")]
+    graph: Option<PathBuf>,
+    /// Keep only the largest connected part of a graph file
+    #[arg(long, help_heading = "Network")]
+    largest_component: bool,
+    /// How rows are dealt to agents: contiguous, shuffled, sorted, dirichlet:α or column:NAME
+    #[arg(long, default_value = "contiguous", help_heading = "Network")]
+    partition: Dealing,
+    /// The same seed gives the same data, graph and schedule on any machine
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Network")]
+    pub seed: u64,
+    #[command(flatten)]
+    table: TableArgs,
+}
+
+#[derive(Clone)]
+enum Dealing {
+    Rule(Partition),
+    Column(String),
+}
+
+impl FromStr for Dealing {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        text.strip_prefix("column:").map_or_else(|| text.parse().map(Self::Rule), |name| Ok(Self::Column(name.into())))
+    }
+}
+
+/// A problem and its network, ready to solve.
+pub struct Job {
+    pub problem: Problem,
+    pub graph: Graph,
+    pub partition: Partition,
+    /// This rank's part, in a cluster run.
+    pub share: Option<Share>,
+    /// The rows on all ranks.
+    pub rows: usize,
+    /// The agents' names, if an owner column gave them.
+    pub names: Option<Vec<String>>,
+    pub notes: Vec<String>,
+}
+
+impl JobArgs {
+    /// The files that the job reads.
+    pub fn inputs(&self) -> Vec<&Path> {
+        self.data.as_deref().into_iter().chain(self.graph_file()).collect()
+    }
+
+    fn graph_file(&self) -> Option<&Path> {
+        self.graph.as_deref().filter(|graph| !graph.to_str().is_some_and(Topology::is_spec))
+    }
+
+    /// Reads or makes the data and the graph. `settings` serve to refuse a job that cannot fit.
+    pub fn load(&self, cluster: &Cluster, settings: &Settings) -> Result<Job> {
+        let mut notes = Vec::new();
+        let spec = self.graph.as_deref().filter(|_| self.graph_file().is_none());
+        let topology: Option<Topology> = spec.map(|spec| spec.to_string_lossy().parse()).transpose()?;
+        let from_file = self.read_graph(cluster, &mut notes)?;
+        let mut source = Source::open(self, cluster, &mut notes)?;
+
+        let (partition, names) = match (&self.partition, source.take_owners()) {
+            (Dealing::Rule(rule), _) => (rule.clone(), None),
+            (Dealing::Column(column), Some(owners)) => owners::resolve(column, &owners, from_file.as_ref())?,
+            (Dealing::Column(column), None) => {
+                return Err(Error::Invalid(format!("--partition column:{column} needs a data file with that column")));
+            }
+        };
+        let implied = from_file.as_ref().map(|graph| (graph.agents(), "the graph file"));
+        let agents = match (self.agents, implied.or(names.as_ref().map(|names| (names.len(), "the owner column")))) {
+            (Some(0), _) => return Err(Error::Invalid("--agents must be at least 1".into())),
+            (Some(given), Some((found, what))) if given != found => {
+                return Err(Error::Invalid(format!("--agents is {given}, but {what} has {found} agents")));
+            }
+            (given, found) => given.or(found.map(|(agents, _)| agents)).unwrap_or(DEFAULT_AGENTS),
+        };
+
+        let topology = topology.unwrap_or_else(|| Topology::default_for(agents));
+        let edges = from_file.as_ref().map_or_else(|| topology.expected_edges(agents), |graph| graph.edges() as f64);
+        let size = JobSize::new(agents, edges, source.rows_to_load(agents), source.features()).cluster(cluster);
+        size.loss(self.loss.as_ref().unwrap_or(&Loss::Squares)).check(settings)?;
+        let graph = from_file.map_or_else(|| topology.generate(agents, self.seed), Ok)?;
+
+        let (data, rows, share) = source.load(cluster, &graph, &partition, self.seed)?;
+        let mut problem = Problem::new(data).regularizer(self.reg.clone());
+        problem = problem.intercept(self.intercept).standardize(self.standardize);
+        if let Some(loss) = &self.loss {
+            problem = problem.loss(loss.clone());
+        }
+        Ok(Job { problem, graph, partition, share, rows, names, notes })
+    }
+
+    fn read_graph(&self, cluster: &Cluster, notes: &mut Vec<String>) -> Result<Option<Graph>> {
+        let Some(path) = self.graph_file() else {
+            return match self.largest_component {
+                true => Err(Error::Invalid("--largest-component needs a graph file; generated graphs are connected".into())),
+                false => Ok(None),
+            };
+        };
+        if is_stdin(path) && (cluster.ranks() > 1 || self.data.as_deref().is_some_and(is_stdin)) {
+            return Err(Error::Invalid("the graph cannot come from standard input here; give it as a file".into()));
+        }
+        // A bare word that names no file is likelier to be a mistyped topology.
+        let text = path.to_string_lossy();
+        if let Err(error) = text.parse::<Topology>()
+            && !(path.exists() || is_stdin(path) || text.split(':').next().is_some_and(|name| name.contains(['/', '\\', '.'])))
+        {
+            return Err(Error::Invalid(format!("there is no file {text:?}, and {error}")));
+        }
+        let file = GraphReader::new().largest_component(self.largest_component).read(path)?;
+        notes.extend(file.notes);
+        Ok(Some(file.graph))
+    }
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}

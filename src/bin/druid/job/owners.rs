@@ -1,0 +1,37 @@
+//! `--partition column:NAME`: from the column's values to agents.
+
+use std::collections::{BTreeSet, HashMap};
+
+use druid_solver::{Error, Graph, Partition, Result};
+
+/// The partition in which each row goes to its owner. With a graph file the owners are its nodes.
+/// Without one they are the agents, in sorted order, and their names come back too.
+pub(super) fn resolve(column: &str, owners: &[String], graph: Option<&Graph>) -> Result<(Partition, Option<Vec<String>>)> {
+    let names: Vec<String> = match graph {
+        Some(graph) => (0..graph.agents()).map(|agent| graph.name(agent).into_owned()).collect(),
+        None => distinct(owners),
+    };
+    let agents: HashMap<&str, u32> = names.iter().map(String::as_str).zip(0..).collect();
+    let agent_of = |(row, owner): (usize, &String)| {
+        let by_number = || agents.get(integer(owner)?.to_string().as_str());
+        agents.get(owner.as_str()).or_else(by_number).copied().ok_or_else(|| {
+            Error::Invalid(format!("data row {} has {owner:?} in the column {column:?}, which is no node of the graph", row + 1))
+        })
+    };
+    let partition = Partition::Owners(owners.iter().enumerate().map(agent_of).collect::<Result<_>>()?);
+    Ok((partition, graph.is_none().then_some(names)))
+}
+
+/// In numeric order if all are integers.
+fn distinct(owners: &[String]) -> Vec<String> {
+    let names: BTreeSet<&String> = owners.iter().collect();
+    match names.iter().map(|name| integer(name)).collect::<Option<BTreeSet<i128>>>() {
+        Some(numbers) => numbers.iter().map(i128::to_string).collect(),
+        None => names.into_iter().cloned().collect(),
+    }
+}
+
+/// A column of integers is saved as `7.0` once it has been through a table of floats.
+fn integer(name: &str) -> Option<i128> {
+    name.strip_suffix(".0").unwrap_or(name).parse().ok()
+}

@@ -1,0 +1,94 @@
+//! Where a job's rows come from. A rank of a cluster run loads only its own.
+
+use std::path::Path;
+
+use druid_solver::io::{DataFile, DataReader, Survey};
+use druid_solver::{Cluster, Dataset, Error, Graph, Partition, Result, Share, Synthetic};
+
+use super::{Dealing, JobArgs, is_stdin};
+
+pub(super) enum Source<'a> {
+    Synthetic(Synthetic),
+    /// Read whole.
+    File(Box<DataFile>),
+    /// Looked through, with no row kept yet.
+    Surveyed(Box<(DataReader, Survey)>, &'a Path),
+}
+
+impl<'a> Source<'a> {
+    pub fn open(args: &'a JobArgs, cluster: &Cluster, notes: &mut Vec<String>) -> Result<Self> {
+        let Some(path) = args.data.as_deref() else {
+            if let Some(option) = args.table.first_given() {
+                return Err(Error::Invalid(format!("{option} needs a data file; size synthetic data with --synthetic RxD")));
+            }
+            let mut synthetic = args.synthetic.clone().unwrap_or_else(|| Synthetic::new(50, 10)).seed(args.seed);
+            if let Some(loss) = &args.loss {
+                synthetic = synthetic.loss(loss);
+            }
+            return Ok(Self::Synthetic(synthetic));
+        };
+        let mut reader = args.table.reader();
+        if let Dealing::Column(name) = &args.partition {
+            reader = reader.owner_column(name);
+        }
+        if cluster.ranks() == 1 {
+            let mut file = reader.read(path)?;
+            notes.append(&mut file.notes);
+            return Ok(Self::File(Box::new(file)));
+        }
+        if is_stdin(path) {
+            return Err(Error::Invalid("every rank reads the data, so it cannot come from standard input".into()));
+        }
+        let mut survey = reader.survey(path)?;
+        notes.append(&mut survey.notes);
+        Ok(Self::Surveyed(Box::new((reader, survey)), path))
+    }
+
+    /// Each row's value in the owner column.
+    pub fn take_owners(&mut self) -> Option<Vec<String>> {
+        match self {
+            Self::Synthetic(_) => None,
+            Self::File(file) => file.owners.take(),
+            Self::Surveyed(surveyed, _) => surveyed.1.owners.take(),
+        }
+    }
+
+    pub fn features(&self) -> usize {
+        match self {
+            Self::Synthetic(synthetic) => synthetic.features(),
+            Self::File(file) => file.dataset.features(),
+            Self::Surveyed(surveyed, _) => surveyed.1.features,
+        }
+    }
+
+    /// The rows that are not in memory yet. The solver checks its own copy of the others.
+    pub fn rows_to_load(&self, agents: usize) -> f64 {
+        match self {
+            Self::Synthetic(synthetic) => synthetic.rows_per_agent() as f64 * agents as f64,
+            Self::File(_) => 0.0,
+            Self::Surveyed(surveyed, _) => surveyed.1.targets.len() as f64,
+        }
+    }
+
+    /// This process's rows, the number of rows in all, and its share if there are other ranks.
+    pub fn load(self, cluster: &Cluster, graph: &Graph, partition: &Partition, seed: u64) -> Result<(Dataset, usize, Option<Share>)> {
+        let share_of = |targets: &[f64]| Share::new(cluster, graph, targets, partition, seed).map(|share| (share, targets.len()));
+        let whole = |data: Dataset| {
+            let rows = data.rows();
+            (data, rows, None)
+        };
+        Ok(match self {
+            Self::File(file) => whole(file.dataset),
+            Self::Synthetic(synthetic) if cluster.ranks() == 1 => whole(synthetic.generate(graph.agents())?),
+            Self::Synthetic(synthetic) => {
+                let (share, rows) = share_of(&synthetic.generate_targets(graph.agents())?)?;
+                (synthetic.generate_rows(share.rows().unwrap_or_default())?, rows, Some(share))
+            }
+            Self::Surveyed(surveyed, path) => {
+                let (reader, survey) = *surveyed;
+                let (share, rows) = share_of(&survey.targets)?;
+                (reader.read_where(path, &survey, share.rows().unwrap_or_default())?, rows, Some(share))
+            }
+        })
+    }
+}

@@ -1,0 +1,130 @@
+//! The options that choose a method and a backend, resolved into [`Settings`].
+
+use std::path::Path;
+
+use druid_solver::{
+    Anchor, Backend, Cluster, DualUpdate, Error, Graph, Layout, Method, Penalty, Precision, Result, Settings,
+};
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Method")]
+pub struct MethodArgs {
+    /// gradient, newton, bfgs or lbfgs; or a baseline: pg-extra, p2d2, nids or esom:K
+    #[arg(long, default_value_t)]
+    pub method: Method,
+    /// Run exactly the published method: --penalty scalar --anchor 0
+    #[arg(long)]
+    paper: bool,
+    /// The norm of the penalty terms [default: curvature; scalar if a μ or ε is given]
+    #[arg(long, value_name = "scalar|curvature")]
+    penalty: Option<Penalty>,
+    /// Who holds the regularizer, counting from 0 [default: all; 0 if a μ or ε is given]
+    #[arg(long, value_name = "N|all")]
+    anchor: Option<Anchor>,
+    /// The weight of disagreement between neighbours [default: automatic]
+    #[arg(long, value_name = "MU")]
+    mu_z: Option<f64>,
+    /// The weight that ties an anchor to its θ [default: automatic]
+    #[arg(long, value_name = "MU")]
+    mu_theta: Option<f64>,
+    /// The damping of each step [default: automatic]
+    #[arg(long)]
+    epsilon: Option<f64>,
+    /// The over-relaxation of a synchronous run, between 0 and 2 [default: automatic]
+    #[arg(long, value_name = "ALPHA")]
+    relaxation: Option<f64>,
+    /// A baseline's step size [default: automatic]
+    #[arg(long, value_name = "ALPHA")]
+    step: Option<f64>,
+}
+
+impl MethodArgs {
+    pub fn apply(&self, settings: Settings) -> Settings {
+        let mut settings = settings.method(self.method).paper(self.paper);
+        settings = given(settings, self.penalty, Settings::penalty);
+        settings = given(settings, self.anchor, Settings::anchor);
+        settings = given(settings, self.mu_z, Settings::mu_z);
+        settings = given(settings, self.mu_theta, Settings::mu_theta);
+        settings = given(settings, self.epsilon, Settings::epsilon);
+        settings = given(settings, self.relaxation, Settings::relaxation);
+        given(settings, self.step, Settings::step)
+    }
+}
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Unreliable networks")]
+pub struct ScheduleArgs {
+    /// The probability that an agent wakes in a round, or a file with one for each agent
+    #[arg(long, value_name = "P|FILE", default_value = "1")]
+    pub active: String,
+    /// The probability that a link is down for a round
+    #[arg(long, value_name = "P", default_value_t = 0.0)]
+    pub link_failure: f64,
+    /// Who updates the duals when agents sleep; agent, the paper's printed rule, misses the optimum
+    #[arg(long, value_name = "edge|agent", default_value_t)]
+    pub dual_update: DualUpdate,
+}
+
+impl ScheduleArgs {
+    /// All but the rates from a file, which need the graph: see [`with_rates`](Self::with_rates).
+    pub fn apply(&self, settings: Settings) -> Settings {
+        let settings = settings.link_failure(self.link_failure).dual_update(self.dual_update);
+        given(settings, self.active.parse().ok(), Settings::active)
+    }
+
+    pub fn rates_file(&self) -> Option<&Path> {
+        self.active.parse::<f64>().is_err().then(|| Path::new(&self.active))
+    }
+
+    pub fn with_rates(&self, settings: Settings, graph: &Graph) -> Result<Settings> {
+        match self.rates_file() {
+            Some(path) if !path.exists() => {
+                Err(Error::Invalid(format!("--active takes a probability or a file of them, and {:?} is neither", self.active)))
+            }
+            Some(path) => Ok(settings.active_rates(druid_solver::io::read_rates(path, graph)?)),
+            None => Ok(settings),
+        }
+    }
+}
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Backend")]
+pub struct BackendArgs {
+    /// auto takes a hardware GPU for a large job, else cpu; gpu also accepts a software adapter
+    #[arg(long, value_name = "auto|gpu|cpu|reference", default_value_t)]
+    backend: Backend,
+    /// Use the adapter whose name contains this (see `druid devices`)
+    #[arg(long, value_name = "NAME")]
+    adapter: Option<String>,
+    /// auto is f64 on cpu; on gpu, f32 for as long as that makes progress
+    #[arg(long, value_name = "auto|f32|f64", default_value_t)]
+    precision: Precision,
+    /// How the GPU's kernels spread an agent over threads
+    #[arg(long, default_value_t)]
+    layout: Layout,
+    /// CPU threads; the result does not depend on them [default: one a core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+impl BackendArgs {
+    pub fn apply(&self, settings: Settings) -> Settings {
+        let settings = settings.backend(self.backend).precision(self.precision).layout(self.layout);
+        given(given(settings, self.adapter.clone(), Settings::adapter), self.threads, Settings::threads)
+    }
+
+    /// Sizes the pool in which graphs and data are made. Validate the settings first.
+    pub fn start_threads(&self, cluster: &Cluster) -> Result<()> {
+        let threads = self.threads.unwrap_or_else(|| cluster.threads());
+        let started = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+        started.map_err(|error| Error::Invalid(format!("{threads} threads could not be started: {error}")))
+    }
+}
+
+/// Applies an option if the user gave it.
+pub fn given<T>(settings: Settings, value: Option<T>, set: fn(Settings, T) -> Settings) -> Settings {
+    match value {
+        Some(value) => set(settings, value),
+        None => settings,
+    }
+}

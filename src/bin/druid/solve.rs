@@ -1,0 +1,139 @@
+//! `druid solve`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use druid_solver::io::text::csv_safe;
+use druid_solver::{Checkpoint, Cluster, Error, Observer, OutputFile, Result, Settings, Solution, Solver, Status};
+
+use crate::job::{Job, JobArgs};
+use crate::options::{BackendArgs, MethodArgs, ScheduleArgs, given};
+use crate::outputs::Outputs;
+use crate::progress::Watcher;
+use crate::summary::Summary;
+use crate::{INTERRUPTED, Outcome, console};
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true, args_override_self = true)]
+pub struct Args {
+    #[command(flatten)]
+    pub job: JobArgs,
+    #[command(flatten)]
+    method: MethodArgs,
+    #[command(flatten)]
+    pub schedule: ScheduleArgs,
+    #[command(flatten)]
+    backend: BackendArgs,
+    /// Stop at this estimated distance from the optimum
+    #[arg(long, value_name = "T", default_value = "1e-6", help_heading = "Stopping")]
+    tol: f64,
+    /// Give up after this many rounds
+    #[arg(long, value_name = "N", default_value_t = 100_000, help_heading = "Stopping")]
+    max_rounds: u32,
+    /// Run exactly N rounds, counted from the first start
+    #[arg(long, value_name = "N", conflicts_with = "max_rounds", help_heading = "Stopping")]
+    rounds: Option<u32>,
+    /// Print one JSON object and nothing else
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Write every agent's iterate as CSV
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    save_agents: Option<PathBuf>,
+    /// Save the run once a minute, at its end and on Ctrl-C
+    #[arg(long, value_name = "FILE", help_heading = "Long runs")]
+    checkpoint: Option<PathBuf>,
+    /// Save every so many rounds instead of once a minute
+    #[arg(long, value_name = "ROUNDS", requires = "checkpoint", help_heading = "Long runs")]
+    checkpoint_every: Option<u32>,
+    /// Go on from a checkpoint; add this to the original command
+    #[arg(long, value_name = "FILE", help_heading = "Long runs")]
+    resume: Option<PathBuf>,
+}
+
+impl Args {
+    fn settings(&self) -> Settings {
+        let settings = Settings::default().seed(self.job.seed).tolerance(self.tol).max_rounds(self.max_rounds);
+        self.backend.apply(self.schedule.apply(self.method.apply(given(settings, self.rounds, Settings::rounds))))
+    }
+}
+
+pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
+    let started = Instant::now();
+    let speaks = cluster.rank() == 0;
+    let settings = args.settings();
+    settings.validate()?;
+    args.backend.start_threads(cluster)?;
+    let mut watcher = Watcher::new(speaks, args.rounds, args.tol)?;
+
+    let mut outputs = Outputs::new(args.job.inputs());
+    outputs.protect(args.schedule.rates_file());
+    // A run may save over the checkpoint that it resumes, but nothing else may.
+    let checkpoint = outputs.claim("--checkpoint", args.checkpoint.as_deref())?;
+    outputs.protect(args.resume.as_deref());
+    let agents_file = outputs.claim("--save-agents", args.save_agents.as_deref())?;
+    let resume = args.resume.as_ref().map(Checkpoint::open).transpose()?;
+
+    let mut job = args.job.load(cluster, &settings)?;
+    let settings = args.schedule.with_rates(settings, &job.graph)?.partition(job.partition.clone());
+    let loading = started.elapsed().as_secs_f64();
+
+    watcher.start();
+    let mut solver = Solver::new(&job.problem, &job.graph, &settings).observer(&mut watcher);
+    if let Some(share) = job.share.take() {
+        solver = solver.share(share);
+    }
+    if let Some(file) = checkpoint {
+        solver = solver.checkpoint(file);
+    }
+    if let Some(rounds) = args.checkpoint_every {
+        solver = solver.checkpoint_every(rounds);
+    }
+    if let Some(checkpoint) = resume {
+        solver = solver.resume(checkpoint);
+    }
+    let solved = solver.solve();
+    watcher.finish();
+    let mut solution = solved?;
+    solution.seconds.setup += loading;
+
+    // One output that fails must not cost the others.
+    let mut written = vec![agents_file.map_or(Ok(()), |file| save_agents(&file, &job, &solution, speaks))];
+    if speaks {
+        let summary = Summary { args, job: &job, solution: &solution, ranks: cluster.ranks() };
+        if args.json {
+            summary.notes().for_each(|note| watcher.note(note));
+        }
+        written.push(if args.json { console::json(&summary.json()) } else { console::print(&summary.text()) });
+    }
+    written.into_iter().chain(solution.checkpoint_error.map(Err)).collect::<Result<()>>()?;
+    Ok(match solution.status {
+        Status::Interrupted => ExitCode::from(INTERRUPTED),
+        status if status.is_success() => ExitCode::SUCCESS,
+        _ => ExitCode::FAILURE,
+    })
+}
+
+fn save_agents(file: &OutputFile, job: &Job, solution: &Solution, writes: bool) -> Result<()> {
+    if !writes {
+        return solution.visit_agents(|_, _| Ok(()));
+    }
+    let write = |sink: &mut dyn Write| -> io::Result<()> {
+        let mut csv = csv::Writer::from_writer(sink);
+        let features = job.problem.data().names().iter().map(|name| csv_safe(name).to_string());
+        let intercept = solution.intercept.map(|_| "intercept".to_owned());
+        csv.write_record(["agent".to_owned()].into_iter().chain(features).chain(intercept))?;
+        let mut failure = None;
+        let visited = solution.visit_agents(|agent, iterate| {
+            let name = job.names.as_ref().map_or_else(|| job.graph.name(agent), |names| names[agent].as_str().into());
+            failure = csv.serialize((&*csv_safe(&name), iterate)).err();
+            failure.as_ref().map_or(Ok(()), |error| Err(Error::Invalid(error.to_string())))
+        });
+        match failure.map(csv::Error::into_kind) {
+            Some(csv::ErrorKind::Io(error)) => Err(error),
+            _ => visited.map_err(io::Error::other).and_then(|()| csv.flush()),
+        }
+    };
+    file.write(write)
+}

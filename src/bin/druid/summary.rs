@@ -1,0 +1,186 @@
+//! A finished run as text for people and as JSON for scripts.
+
+use druid_solver::io::text::terminal_safe;
+use druid_solver::{Anchor, Backend, Criterion, Penalty, Solution};
+use serde_json::{Value, json};
+
+use crate::job::Job;
+use crate::solve::Args;
+
+/// The most coefficients that the text lists.
+const LISTED: usize = 40;
+
+pub struct Summary<'a> {
+    pub args: &'a Args,
+    pub job: &'a Job,
+    pub solution: &'a Solution,
+    pub ranks: usize,
+}
+
+impl Summary<'_> {
+    pub fn notes(&self) -> impl Iterator<Item = &String> {
+        self.job.notes.iter().chain(&self.solution.notes)
+    }
+
+    pub fn json(&self) -> Value {
+        let (solution, data) = (self.solution, self.job.problem.data());
+        json!({
+            "status": solution.status,
+            "rounds": solution.rounds,
+            "estimate": solution.estimate,
+            "criterion": solution.criterion,
+            "x": solution.x,
+            "intercept": solution.intercept,
+            "objective": solution.objective,
+            "names": data.names(),
+            "loss": solution.loss.to_string(),
+            "positive_class": solution.positive_class,
+            "regularizer": self.args.job.reg.to_string(),
+            "rows": self.job.rows,
+            "features": data.features(),
+            "agents": self.job.graph.agents(),
+            "edges": self.job.graph.edges(),
+            "seed": self.args.job.seed,
+            "method": solution.method.to_string(),
+            "variant": self.variant(),
+            "parameters": solution.parameters,
+            "backend": solution.backend,
+            "adapter": self.adapter(),
+            "precision": solution.precision,
+            "precision_changed_at": solution.precision_changed_at,
+            "ranks": self.ranks,
+            "communication": solution.communication,
+            "seconds": solution.seconds,
+            "notes": self.notes().collect::<Vec<_>>(),
+        })
+    }
+
+    pub fn text(&self) -> String {
+        let (solution, graph) = (self.solution, &self.job.graph);
+        let (sent, wide) = (solution.communication, solution.communication.network_wide);
+        let positive = solution.positive_class.as_ref().map(|class| format!(" (positive class {class})"));
+        let lines = [
+            ("status", self.status()),
+            ("objective", number(solution.objective, 12)),
+            ("problem", format!(
+                "{} loss{}, regularizer {}; {} rows, {} features",
+                solution.loss,
+                positive.unwrap_or_default(),
+                self.args.job.reg,
+                self.job.rows,
+                solution.x.len()
+            )),
+            ("network", format!("{} agents, {} edges{}", graph.agents(), graph.edges(), self.schedule())),
+            ("method", self.method()),
+            ("parameters", self.parameters()),
+            ("backend", self.backend()),
+            ("messages", format!(
+                "{} exchanges with neighbours, {}{} floats; network-wide, {} floats more",
+                sent.exchanges,
+                if sent.estimated { "about " } else { "" },
+                sent.floats_sent,
+                [wide.penalty, wide.spectrum, wide.stopping].iter().map(|cost| u128::from(cost.floats_sent)).sum::<u128>()
+            )),
+            ("seconds", format!("{:.3} set-up, {:.3} iterating", solution.seconds.setup, solution.seconds.iterate)),
+        ];
+        let notes = self.notes().map(|note| ("note", note.clone()));
+        let facts = lines.into_iter().chain(notes).map(|(name, text)| format!("{name:<12}{}\n", terminal_safe(&text)));
+        facts.collect::<String>() + "\n" + &self.coefficients()
+    }
+
+    fn status(&self) -> String {
+        let solution = self.solution;
+        let measure = match solution.criterion {
+            Criterion::AbsoluteDistance => "absolute distance",
+            Criterion::ObjectiveGap => "objective gap at most",
+            _ => "distance",
+        };
+        let estimate = solution.estimate.map(|estimate| format!(", estimated {measure} {estimate:.1e}"));
+        format!("{} after {} rounds{}", solution.status, solution.rounds, estimate.unwrap_or_default())
+    }
+
+    fn variant(&self) -> &'static str {
+        let parameters = &self.solution.parameters;
+        match (parameters.penalty, parameters.anchor) {
+            (None, _) => "baseline",
+            (Some(Penalty::Curvature), Some(Anchor::All)) => "default",
+            (Some(Penalty::Scalar), Some(Anchor::Agent(_))) if parameters.relaxation == Some(1.0) => "paper",
+            _ => "mixed",
+        }
+    }
+
+    fn method(&self) -> String {
+        let (method, parameters) = (self.solution.method, &self.solution.parameters);
+        match parameters.penalty.zip(parameters.anchor) {
+            Some((penalty, anchor)) => format!("DRUID {method}, {} variant: {penalty} penalty, anchor {anchor}", self.variant()),
+            None => format!("{method}, a baseline"),
+        }
+    }
+
+    fn parameters(&self) -> String {
+        let all = &self.solution.parameters;
+        let named = [
+            ("step", all.step),
+            ("mu-z", all.mu_z),
+            ("mu-theta", all.mu_theta),
+            ("epsilon", all.epsilon),
+            ("relaxation", all.relaxation),
+        ];
+        named.iter().filter_map(|(name, value)| Some(format!("{name} {}", number((*value)?, 4)))).collect::<Vec<_>>().join(", ")
+    }
+
+    fn schedule(&self) -> String {
+        let schedule = &self.args.schedule;
+        let mut text = String::new();
+        if schedule.active.parse() != Ok(1.0) {
+            text += &format!("; active {}, dual update by {}", schedule.active, schedule.dual_update);
+        }
+        if schedule.link_failure > 0.0 {
+            text += &format!("; link failure {}", schedule.link_failure);
+        }
+        text
+    }
+
+    fn adapter(&self) -> Option<String> {
+        let adapter = self.solution.adapter.as_ref()?;
+        Some(format!("{}{}", adapter.name, if adapter.software { ", a software adapter" } else { "" }))
+    }
+
+    fn backend(&self) -> String {
+        let solution = self.solution;
+        let mut text = format!("{}, {}", solution.backend, solution.precision);
+        if let Some(round) = solution.precision_changed_at {
+            text += &format!(" (f32 until round {round})");
+        }
+        if let Some(adapter) = self.adapter().filter(|_| solution.backend == Backend::Gpu) {
+            text += &format!(", on {adapter}");
+        }
+        if self.ranks > 1 {
+            text += &format!(", {} ranks", self.ranks);
+        }
+        text
+    }
+
+    /// All of them, or for a wide model the first that are not zero.
+    fn coefficients(&self) -> String {
+        let (names, x) = (self.job.problem.data().names(), &self.solution.x);
+        let shown = names.iter().zip(x).filter(|(_, value)| x.len() <= LISTED || **value != 0.0).take(LISTED);
+        let mut rows: Vec<(String, f64)> = shown.map(|(name, value)| (terminal_safe(name).to_string(), *value)).collect();
+        let hidden = x.len() - rows.len();
+        rows.extend(self.solution.intercept.map(|value| ("intercept".to_owned(), value)));
+        let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).clamp(10, 40);
+        let line = |(name, value): &(String, f64)| format!("{name:<width$} {}{}\n", if *value < 0.0 { "" } else { " " }, number(*value, 7));
+        let mut text: String = rows.iter().map(line).collect();
+        if hidden > 0 {
+            let zeros = x.iter().filter(|&&value| value == 0.0).count();
+            text += &format!("and {hidden} more, {zeros} of them zero; --json has them all\n");
+        }
+        text
+    }
+}
+
+/// At most this many significant digits, with an exponent only for the very large and small.
+fn number(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e12).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}
