@@ -6,6 +6,8 @@ mod checkpoint;
 mod communication;
 mod context;
 mod course;
+#[cfg(test)]
+mod device_loss;
 mod drive;
 mod engine;
 mod frame;

@@ -1,0 +1,109 @@
+//! One simulation across MPI ranks on this machine. These need `--features mpi` and Open MPI.
+
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use druid_solver::Checkpoint;
+
+use crate::common::*;
+
+/// A launcher that uses shared memory only, and ends a job that hangs.
+fn mpirun() -> Command {
+    let mut command = Command::new("mpirun");
+    command.args("--oversubscribe --bind-to none --timeout 240 --mca pml ob1 --mca btl self,vader".split(' '));
+    command.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
+    command.env("OMPI_MCA_mpi_yield_when_idle", "1").stdin(Stdio::null());
+    command
+}
+
+fn on(ranks: usize, single: &Command) -> Command {
+    let mut command = mpirun();
+    command.args(["-n", &ranks.to_string()]).arg(single.get_program()).args(single.get_args());
+    command
+}
+
+fn assert_same_as_one_process(ranks: &[usize], single: impl Fn() -> Command) {
+    let (expected, agents) = solved_agents(&mut single());
+    for &ranks in ranks {
+        let (json, found) = solved_agents(&mut on(ranks, &single()));
+        assert!(difference(&found, &agents) < 1e-9, "{ranks} ranks: {:?}", single());
+        assert!(difference(&[point(&json)], &[point(&expected)]) < 1e-9);
+        assert_eq!(json["ranks"], ranks);
+        for key in ["status", "rounds", "rows", "backend", "communication"] {
+            assert_eq!(json[key], expected[key], "{key} of {:?}", single());
+        }
+    }
+}
+
+const RING: &str = "solve --synthetic 6x5 --agents 61 --graph ring --loss logistic --reg l1:9 --intercept";
+
+#[test]
+#[ignore = "needs DRUID_TEST_DATA"]
+fn ranks_agree_with_one_process_on_the_power_grid() {
+    assert_same_as_one_process(&[2, 3], || {
+        let mut command = Case::named("ijcnn-full").command("--active 0.7 --rounds 60 --graph");
+        command.arg(shared("data/graphs/out.opsahl-powergrid"));
+        command
+    });
+}
+
+#[test]
+fn ranks_agree_with_one_process_on_every_method_and_variant() {
+    for options in [
+        "",
+        "--paper --anchor 40 --method gradient --rounds 50",
+        "--method bfgs --active 0.7 --link-failure 0.2 --rounds 50",
+        "--method lbfgs --standardize --partition dirichlet:0.3 --graph star --rounds 50",
+        "--backend reference --loss squares --graph complete --agents 3",
+    ] {
+        assert_same_as_one_process(&[2, 3], || druid(&format!("{RING} {options}")));
+    }
+}
+
+#[test]
+fn ranks_agree_with_one_process_on_the_gpu() {
+    for options in ["", "--paper --active 0.7 --link-failure 0.2"].into_iter().filter(|_| with_gpu_f64()) {
+        assert_same_as_one_process(&[2], || druid(&format!("{RING} --backend gpu --precision f64 --rounds 40 {options}")));
+    }
+}
+
+#[test]
+fn after_a_rank_is_killed_the_checkpoint_resumes_on_any_number_of_ranks() {
+    let folder = tempfile::tempdir().unwrap();
+    let state = folder.path().join("state");
+    let job = |options: &str| {
+        let mut command = druid(&format!("{RING} --agents 3000 --method bfgs --active 0.7 {options}"));
+        command.args(options.ends_with(['t', 'e']).then_some(&state));
+        command
+    };
+    let mut launcher = on(3, &job("--rounds 4000000000 --checkpoint-every 30 --checkpoint")).stderr(Stdio::null()).spawn().unwrap();
+    while !state.exists() && launcher.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    assert!(Command::new("pkill").args(["-KILL", "-n", "-P", &launcher.id().to_string()]).status().unwrap().success());
+    assert!(!launcher.wait().unwrap().success());
+
+    let rounds = format!("--rounds {}", Checkpoint::open(&state).unwrap().round() + 20);
+    let unbroken = solved_agents(&mut job(&rounds)).1;
+    for ranks in [1, 2] {
+        assert!(difference(&solved_agents(&mut on(ranks, &job(&format!("{rounds} --resume")))).1, &unbroken) < 1e-9);
+    }
+}
+
+fn assert_ends_with_one_message(command: &mut Command, cause: &str) {
+    let output = command.output().unwrap();
+    let stderr = text(&output.stderr);
+    let errors: Vec<&str> = stderr.lines().filter(|line| line.starts_with("error:")).collect();
+    assert!(output.status.code() == Some(2) && errors.len() == 1 && errors[0].contains(cause), "{stderr}");
+}
+
+#[test]
+fn a_failure_on_all_ranks_or_on_one_ends_them_all_with_one_message() {
+    for (options, cause) in [("nowhere.csv", "nowhere.csv"), ("--reg l1:-1", "negative"), ("--agents 2", "3 ranks"), ("-", "standard input")] {
+        assert_ends_with_one_message(&mut on(3, &druid(&format!("solve {options}"))), cause);
+    }
+    // Only the last rank fails, while the others wait for it in a collective.
+    let (mut command, binary) = (mpirun(), env!("CARGO_BIN_EXE_druid"));
+    command.args(["-n", "2", binary, "solve", ":", "-n", "1", binary, "solve", "--backend", "gpu", "--adapter", "no-such-card"]);
+    assert_ends_with_one_message(&mut command, "adapter");
+}

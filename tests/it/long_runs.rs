@@ -1,0 +1,178 @@
+//! Checkpoints, kills, Ctrl-C and full disks.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use druid_solver::Checkpoint;
+use rand::{RngExt, SeedableRng};
+
+use crate::common::*;
+
+const JOB: &str = "solve --synthetic 8x5 --agents 37 --loss logistic --reg l1:6 --intercept";
+
+fn job(folder: &Path, options: &str) -> Command {
+    let mut command = druid(&format!("{JOB} {options}"));
+    command.current_dir(folder);
+    command
+}
+
+/// All of a run that does not depend on the clock.
+fn outcome(command: &mut Command) -> (serde_json::Value, Vec<Vec<f64>>) {
+    let (mut json, agents) = solved_agents(command);
+    json["seconds"].take();
+    (json, agents)
+}
+
+fn saved_round(folder: &Path) -> u32 {
+    Checkpoint::open(folder.join("state")).map_or(0, |checkpoint| checkpoint.round())
+}
+
+/// Waits until the child has saved a round after `round`.
+fn wait_for_progress(child: &mut Child, folder: &Path, round: u32) {
+    while saved_round(folder) <= round && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+#[test]
+fn a_resumed_run_equals_an_unbroken_one_bit_for_bit() {
+    let folder = tempfile::tempdir().unwrap();
+    let methods = ["", "--method bfgs --active 0.6 --link-failure 0.1", "--method lbfgs --paper", "--method gradient --loss squares"];
+    let automatic = with_gpu().then_some("--backend gpu --tol 1e-10");
+    for backend in f64_backends().into_iter().chain(["--precision f32 --tol 1e-4"]).chain(automatic) {
+        for method in &methods[..if backend.contains("gpu") { 2 } else { 4 }] {
+            let options = format!("{backend} {method}");
+            let unbroken = outcome(&mut job(folder.path(), &options));
+            let last = unbroken.0["rounds"].as_u64().unwrap();
+            // Before any round, at a refresh, between checks, and at the very end.
+            for (leg, rounds) in [0, 10, 23, last - 1, last].into_iter().enumerate() {
+                let resume = if leg > 0 { "--resume state" } else { "" };
+                job(folder.path(), &format!("{options} --max-rounds {rounds} --checkpoint state {resume}")).output().unwrap();
+                assert_eq!(u64::from(saved_round(folder.path())), rounds);
+            }
+            assert_eq!(outcome(&mut job(folder.path(), &format!("{options} --resume state"))), unbroken, "{options}");
+        }
+    }
+}
+
+#[test]
+fn a_checkpoint_resumes_on_any_backend() {
+    let folder = tempfile::tempdir().unwrap();
+    let unbroken = outcome(&mut job(folder.path(), "--method bfgs --rounds 40")).1;
+    let optimum = point(&solved(&mut job(folder.path(), "--tol 1e-12")));
+    for first in f64_backends().into_iter().chain(f32_backends()) {
+        solved(&mut job(folder.path(), &format!("--method bfgs --rounds 17 --checkpoint state {first}")));
+        for second in f64_backends() {
+            let resumed = |rest: &str| outcome(&mut job(folder.path(), &format!("--method bfgs --resume state {second} {rest}"))).1;
+            if first.contains("f32") {
+                assert!(distance(&resumed("--tol 1e-10"), &optimum) < 1e-10, "{first}, then {second}");
+            } else {
+                assert!(difference(&resumed("--rounds 40"), &unbroken) < 1e-9, "{first}, then {second}");
+            }
+        }
+    }
+}
+
+#[test]
+fn killed_at_random_moments_a_run_still_ends_the_same() {
+    let folder = tempfile::tempdir().unwrap();
+    // A long path is still far from its optimum at the end, so a lost round would show.
+    let options = "--graph path --agents 600 --method bfgs --active 0.8 --rounds 400";
+    let unbroken = outcome(&mut job(folder.path(), options));
+    solved(&mut job(folder.path(), &format!("{options} --rounds 0 --checkpoint state")));
+    let saving = format!("{options} --checkpoint state --checkpoint-every 1 --resume state");
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+    for _ in 0..12 {
+        let before = saved_round(folder.path());
+        let mut child = job(folder.path(), &saving).stdout(Stdio::null()).spawn().unwrap();
+        wait_for_progress(&mut child, folder.path(), before);
+        std::thread::sleep(Duration::from_micros(rng.random_range(0..20_000)));
+        child.kill().unwrap();
+        child.wait().unwrap();
+        assert!(Checkpoint::open(folder.path().join("state")).unwrap().round() > before.min(399));
+    }
+    assert_eq!(outcome(&mut job(folder.path(), &format!("{options} --resume state"))), unbroken);
+}
+
+#[test]
+#[cfg(unix)]
+fn ctrl_c_saves_everything_and_exits_130() {
+    let folder = tempfile::tempdir().unwrap();
+    let options = "--rounds 4000000000 --checkpoint state --checkpoint-every 1000 --save-agents agents.csv --json";
+    let mut child = job(folder.path(), options).stdout(Stdio::piped()).spawn().unwrap();
+    wait_for_progress(&mut child, folder.path(), 0);
+    assert!(Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap().success());
+    let (status, json) = parse(child.wait_with_output().unwrap());
+    assert_eq!((status, &json["status"]), (130, &"interrupted".into()));
+    assert_eq!(json["rounds"], saved_round(folder.path()));
+    let unbroken = outcome(&mut job(folder.path(), &format!("--rounds {}", json["rounds"])));
+    assert_eq!(read_agents(&folder.path().join("agents.csv")), unbroken.1);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_failed_write_leaves_the_previous_checkpoint_and_the_result() {
+    let folder = tempfile::tempdir().unwrap();
+    solved(&mut job(folder.path(), "--rounds 7 --checkpoint state"));
+    // A limit on the size of files fails a write just as a full disk does.
+    let script = format!("trap '' XFSZ; ulimit -f 2; exec \"$0\" {JOB} --checkpoint state --checkpoint-every 20 --json");
+    let output = Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_druid")]).current_dir(&folder).output().unwrap();
+    assert!(text(&output.stderr).contains("error: state: "), "{}", text(&output.stderr));
+    let (status, json) = parse(output);
+    assert_eq!((status, &json["status"]), (2, &"converged".into()));
+    assert_eq!((saved_round(folder.path()), fs::read_dir(&folder).unwrap().count()), (7, 1));
+}
+
+#[test]
+fn a_checkpoint_of_another_problem_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    solved(&mut job(folder.path(), "--rounds 7 --checkpoint state"));
+    for (options, cause) in [
+        ("--agents 38", "number of agents"),
+        ("--standardize", "--standardize"),
+        ("--graph ring", "the graph"),
+        ("--partition shuffled", "partition"),
+        ("--reg l1:7", "the regularizer"),
+        ("--method gradient", "the method"),
+        ("--paper", "the penalty"),
+        ("--active 0.5", "the activation"),
+        ("--rounds 6", "past --rounds"),
+        ("--save-agents state", "overwrite an input"),
+    ] {
+        assert_refused(&mut job(folder.path(), &format!("--resume state {options}")), cause);
+    }
+}
+
+#[test]
+fn any_damage_to_a_checkpoint_is_found() {
+    let whole = include_bytes!("../fixtures/version-1.checkpoint");
+    for at in 0..whole.len() {
+        let mut flipped = whole.to_vec();
+        flipped[at] ^= 1 << (at % 8);
+        for bytes in [&flipped[..], &whole[..at]] {
+            let message = Checkpoint::from_bytes(bytes).unwrap_err().to_string();
+            assert!(message.contains("damaged") || (at < 8 && message.contains("not a druid")), "{at}: {message}");
+        }
+    }
+    let mut future = whole[..whole.len() - 4].to_vec();
+    future[8] = 2;
+    future.extend(crc32fast::hash(&future).to_le_bytes());
+    assert!(Checkpoint::from_bytes(&future).unwrap_err().to_string().contains("version 2"));
+}
+
+/// The fixture was written by this command with `--rounds 12 --checkpoint`. It must never be made anew.
+#[test]
+fn a_version_1_checkpoint_opens_whole() {
+    let fixture = |options: &str| {
+        let job = "solve table.csv --graph ring --agents 4 --intercept --reg l1:0.5 --method bfgs --active 0.75";
+        let mut command = druid(&format!("{job} {options}"));
+        command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures"));
+        command
+    };
+    let stored = read_agents(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/version-1.agents.csv")));
+    assert!(difference(&solved_agents(&mut fixture("--resume version-1.checkpoint --rounds 14")).1, &stored) < 1e-12);
+    let resumed = solved_agents(&mut fixture("--resume version-1.checkpoint")).1;
+    assert!(distance(&resumed, &point(&solved(&mut fixture("--tol 1e-10")))) <= 1e-6);
+}

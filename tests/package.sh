@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Installs druid as a user would, from the packaged crate and from git, and runs it from elsewhere.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+project=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+# Unoptimised installs into the tests' own target folder share their compiled dependencies.
+install=(cargo install --quiet --locked --debug --target-dir "$project/target")
+
+job=(--synthetic 100x22)
+if [ -n "${DRUID_TEST_DATA:-}" ]; then
+    job=("$(cd "$DRUID_TEST_DATA" && pwd)/data/tables/ijcnn1.val" --rows 2000)
+fi
+
+cargo package --quiet --locked --no-verify --allow-dirty --target-dir "$work"
+cd "$work"
+tar -xf package/druid-solver-*.crate
+"${install[@]}" --root from-crate --path druid-solver-*/
+rm -r druid-solver-*/
+"${install[@]}" --root from-git --git "file://$project" druid-solver
+
+for root in from-crate from-git; do
+    "$root/bin/druid" solve "${job[@]}" --loss logistic --reg l1:1 --paper --backend gpu | grep '^status *converged'
+done

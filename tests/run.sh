@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Runs all tests. Arguments go to `cargo test`.
+#   DRUID_TEST_DATA=FOLDER  also run the tests on the public data in that folder
+#   DRUID_SKIP_GPU=1        leave out whatever needs an adapter
+set -euo pipefail
+if [ -n "${DRUID_TEST_DATA:-}" ]; then
+    DRUID_TEST_DATA=$(cd "$DRUID_TEST_DATA" && pwd)
+fi
+cd "$(dirname "$0")/.."
+
+has_adapter() {
+    cargo run --locked --quiet -- devices --json | grep '"name"' >/dev/null
+}
+
+cargo test --locked --no-run "$@"
+if [ "${DRUID_SKIP_GPU:-}" = 1 ]; then
+    echo "DRUID_SKIP_GPU=1: nothing is tested on the gpu backend." >&2
+elif ! has_adapter; then
+    if ! command -v apt-get >/dev/null; then
+        echo "There is no GPU adapter. Install a Vulkan driver, or set DRUID_SKIP_GPU=1." >&2
+        exit 1
+    fi
+    echo "There is no Vulkan adapter, so installing lavapipe, a software one." >&2
+    tests/install.sh mesa-vulkan-drivers libvulkan1
+fi
+cargo test --locked --no-fail-fast "$@" -- ${DRUID_TEST_DATA:+--include-ignored}
