@@ -1,6 +1,8 @@
 //! Robust regression with a loss of your own, log cosh, on the CPU and on the GPU.
 
-use druid_solver::{Backend, CustomLoss, Loss, Problem, Result, Settings, Synthetic, Topology, adapters, solve};
+use druid_solver::{
+    Backend, CustomLoss, Loss, Problem, Result, Settings, Synthetic, Topology, adapters, solve,
+};
 
 struct LogCosh;
 

@@ -46,7 +46,8 @@ impl OutputFile {
             None => File::options().append(true).open(&self.path).and_then(|file| buffered(&file)),
             Some(target) => replace(target, buffered),
         };
-        written.map_err(|error| error.downcast::<Error>().unwrap_or_else(|error| Error::io(&self.path, error)))
+        written
+            .map_err(|error| error.downcast::<Error>().unwrap_or_else(|error| Error::io(&self.path, error)))
     }
 }
 

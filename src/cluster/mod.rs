@@ -13,7 +13,6 @@ use std::sync::Arc;
 pub use share::Share;
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
-use crate::Result;
 use crate::backend::Halo;
 use crate::network::Peer;
 
@@ -52,7 +51,7 @@ impl Cluster {
     /// Joins the MPI job that this process was launched in. Call it once, and call
     /// [`finish`](Self::finish) or [`fail`](Self::fail) before the process ends.
     #[cfg(feature = "mpi")]
-    pub fn join() -> Result<Self> {
+    pub fn join() -> crate::Result<Self> {
         Ok(Self { transport: Some(Arc::new(mpi::Mpi::start()?)) })
     }
 
@@ -125,19 +124,23 @@ impl Cluster {
     }
 
     pub(crate) fn halo(&self, peers: &[Peer], dim: usize) -> Option<Box<dyn Halo>> {
-        self.transport.as_ref().filter(|transport| transport.ranks() > 1).map(|transport| transport.halo(peers, dim))
+        self.transport
+            .as_ref()
+            .filter(|transport| transport.ranks() > 1)
+            .map(|transport| transport.halo(peers, dim))
     }
 
     /// Passes every agent's record to `visit` on rank 0, in the user's order, a batch at a time so
     /// that no rank holds them all. `ids` are this rank's agents; `record` appends the `width`
     /// numbers of the one at that position.
-    pub(crate) fn visit_in_order(
+    pub(crate) fn visit_in_order<E>(
         &self,
         ids: &[u32],
         width: usize,
         record: impl Fn(usize, &mut Vec<f64>),
-        mut visit: impl FnMut(usize, &[f64]) -> Result<()>,
-    ) -> Result<()> {
+        mut visit: impl FnMut(usize, &[f64]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut visited = Ok(());
         let mut order: Vec<u32> = (0..ids.len() as u32).collect();
         order.sort_unstable_by_key(|&local| ids[local as usize]);
         let mut pending = order.into_iter().map(|local| local as usize).peekable();
@@ -154,9 +157,11 @@ impl Cluster {
             }
             let mut records: Vec<&[f64]> = batch.chunks_exact(width + 1).collect();
             records.sort_by_key(|record| record[0] as u32);
-            records.into_iter().try_for_each(|record| visit(record[0] as usize, &record[1..]))?;
+            // The other ranks know nothing of a failure here, so the batches go on.
+            visited = visited
+                .and_then(|()| records.iter().try_for_each(|record| visit(record[0] as usize, &record[1..])));
         }
-        Ok(())
+        visited
     }
 }
 

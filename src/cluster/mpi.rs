@@ -37,7 +37,8 @@ impl Mpi {
     pub fn start() -> Result<Self> {
         // The solver's loop runs on a thread of its pool, but only one thread ever calls at a time.
         let started = mpi::initialize_with_threading(Threading::Serialized);
-        let (universe, level) = started.ok_or_else(|| Error::Cluster("MPI has been started already".into()))?;
+        let (universe, level) =
+            started.ok_or_else(|| Error::Cluster("MPI has been started already".into()))?;
         if level < Threading::Serialized {
             return Err(Error::Cluster("this MPI library lacks MPI_THREAD_SERIALIZED".into()));
         }
@@ -53,8 +54,9 @@ impl Mpi {
     fn fellow_failures(&self) -> Vec<i32> {
         let world = world();
         let others = (0..world.size()).filter(|&rank| rank != world.rank());
-        let notices: Vec<_> =
-            others.map(|rank| world.process_at_rank(rank).immediate_send_with_tag(StaticScope, &0u8, FAILURE_TAG)).collect();
+        let notices: Vec<_> = others
+            .map(|rank| world.process_at_rank(rank).immediate_send_with_tag(StaticScope, &0u8, FAILURE_TAG))
+            .collect();
         let (deadline, mut failed) = (Instant::now() + GRACE, Vec::new());
         while failed.len() < notices.len() && Instant::now() < deadline {
             match world.any_process().immediate_matched_probe_with_tag(FAILURE_TAG) {
@@ -116,7 +118,8 @@ impl Transport for Mpi {
         }
         let mut counts: Vec<Count> = vec![0; self.ranks()];
         root.gather_into_root(&count, &mut counts[..]);
-        let starts: Vec<Count> = counts.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count))).collect();
+        let starts: Vec<Count> =
+            counts.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count))).collect();
         let mut all = vec![0.0; counts.iter().sum::<Count>() as usize];
         root.gather_varcount_into_root(values, &mut PartitionMut::new(&mut all[..], counts, starts));
         all
@@ -150,7 +153,9 @@ impl Transport for Mpi {
     }
 
     fn finish(&self) {
-        drop(self.universe.lock().ok().and_then(|mut universe| universe.take()).map(ManuallyDrop::into_inner));
+        drop(
+            self.universe.lock().ok().and_then(|mut universe| universe.take()).map(ManuallyDrop::into_inner),
+        );
     }
 }
 
@@ -171,8 +176,12 @@ impl Halo for Exchange {
         // buffers are never resized, are not touched again until `receive` has completed every
         // request, and are leaked if `self` is dropped before that.
         #[allow(unsafe_code)]
-        let (mut outgoing, mut incoming): (&'static mut [f64], &'static mut [f64]) =
-            unsafe { (&mut *std::ptr::from_mut(&mut self.outgoing[..]), &mut *std::ptr::from_mut(&mut self.incoming[..])) };
+        let (mut outgoing, mut incoming): (&'static mut [f64], &'static mut [f64]) = unsafe {
+            (
+                &mut *std::ptr::from_mut(&mut self.outgoing[..]),
+                &mut *std::ptr::from_mut(&mut self.incoming[..]),
+            )
+        };
         for peer in &self.peers {
             let (sent, received);
             (sent, outgoing) = outgoing.split_at_mut(peer.send.len() * d);

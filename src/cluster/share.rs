@@ -23,7 +23,13 @@ pub struct Share {
 impl Share {
     /// Splits the graph over the cluster and deals out the rows, of which `targets` has every one's
     /// target. Each rank gives the same arguments.
-    pub fn new(cluster: &Cluster, graph: &Graph, targets: &[f64], partition: &Partition, seed: u64) -> Result<Self> {
+    pub fn new(
+        cluster: &Cluster,
+        graph: &Graph,
+        targets: &[f64],
+        partition: &Partition,
+        seed: u64,
+    ) -> Result<Self> {
         if targets.is_empty() {
             return Err(Error::invalid("the data has no rows"));
         }

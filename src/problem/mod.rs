@@ -13,6 +13,7 @@ mod targets;
 
 pub(crate) use basis::{Basis, Mixing};
 pub use dataset::Dataset;
+pub use definition::Problem;
 pub use loss::{CustomLoss, Loss};
 pub use partition::Partition;
 pub(crate) use regularizer::Term;
@@ -20,7 +21,6 @@ pub use regularizer::{CustomProx, Regularizer};
 pub(crate) use rows::{Block, Holdings, Rows};
 pub use synthetic::Synthetic;
 pub(crate) use targets::{Targets, class_name};
-pub use definition::Problem;
 
 use crate::{Error, Result};
 

@@ -70,7 +70,8 @@ impl Audit {
         if matches!(objective.loss, Loss::Logistic | Loss::Poisson) {
             context.charge(cost, 4);
             let settled = objective.margin_changes(&correction).0 <= SETTLED_MARGIN;
-            unbounded = !(trusted && settled) && [xi, &correction].into_iter().any(|ray| recedes(objective, ray));
+            unbounded =
+                !(trusted && settled) && [xi, &correction].into_iter().any(|ray| recedes(objective, ray));
             trusted &= settled;
         }
 
@@ -83,7 +84,11 @@ impl Audit {
             // A perfect fit has no objective to be relative to; the fit's own size then stands in.
             let level = value.abs().max(context.settings.tolerance * 0.5 * unit * unit);
             own = own.max(first.decrease / level);
-            (Criterion::ObjectiveGap, xi.clone(), Some(in_file(xi)).filter(|&size| size > 0.0 && !zero).unwrap_or(1.0))
+            (
+                Criterion::ObjectiveGap,
+                xi.clone(),
+                Some(in_file(xi)).filter(|&size| size > 0.0 && !zero).unwrap_or(1.0),
+            )
         };
         Some(Self {
             criterion,

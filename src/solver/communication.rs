@@ -88,7 +88,8 @@ impl Traffic {
         let part = context.part();
         let in_round = |round: u32| -> usize {
             let draws = context.schedule.round(round, part);
-            let sent = |i: usize| part.neighbours(i).iter().filter(|&&j| draws.link_is_up(i, j as usize)).count();
+            let sent =
+                |i: usize| part.neighbours(i).iter().filter(|&&j| draws.link_is_up(i, j as usize)).count();
             (0..part.owned()).filter(|&i| draws.is_awake(i)).map(sent).sum()
         };
         let own: usize = (self.rounds..rounds).into_par_iter().with_min_len(16).map(in_round).sum();

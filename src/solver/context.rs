@@ -96,10 +96,12 @@ impl<'a> Context<'a> {
     /// charged for only by the tuning, which sums it before the first round.
     pub fn factor(&self, xi: &DVector<f64>, weights: Weights, cost: Option<&mut Cost>) -> Option<Factor> {
         let sum = || Factor::at(&self.objective, xi, weights);
-        let factor = if self.objective.loss.is_quadratic() { self.constant.get_or_init(sum).clone() } else { sum() };
+        let factor =
+            if self.objective.loss.is_quadratic() { self.constant.get_or_init(sum).clone() } else { sum() };
         if let Some(cost) = cost {
             let d = self.dim();
-            (0..factor.as_ref().map_or(1, |factor| factor.passes)).for_each(|_| self.charge(cost, d * (d + 1) / 2));
+            (0..factor.as_ref().map_or(1, |factor| factor.passes))
+                .for_each(|_| self.charge(cost, d * (d + 1) / 2));
         }
         factor
     }

@@ -12,7 +12,9 @@ fn run(settings: &Settings, lost_at: Option<u32>) -> Result<Solution> {
         }
         Ok(Control::Continue)
     };
-    Solver::new(&Problem::new(data).regularizer(Regularizer::L1(5.0)), &graph, settings).observer(&mut saboteur).solve()
+    Solver::new(&Problem::new(data).regularizer(Regularizer::L1(5.0)), &graph, settings)
+        .observer(&mut saboteur)
+        .solve()
 }
 
 #[test]

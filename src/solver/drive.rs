@@ -43,7 +43,16 @@ impl<'a> Solver<'a> {
     /// A solver that does what [`solve`] does.
     pub fn new(problem: &'a Problem, graph: &'a Graph, settings: &'a Settings) -> Self {
         let observers = Vec::new();
-        Self { problem, graph, settings, share: None, resume: None, checkpoint: None, checkpoint_every: None, observers }
+        Self {
+            problem,
+            graph,
+            settings,
+            share: None,
+            resume: None,
+            checkpoint: None,
+            checkpoint_every: None,
+            observers,
+        }
     }
 
     /// Adds an observer.
@@ -88,14 +97,17 @@ impl<'a> Solver<'a> {
         let threads = self.settings.threads.or(by_cluster).unwrap_or_else(rayon::current_num_threads);
         // The loop itself runs on a thread of the pool, so that a small parallel step needs no hand-over.
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
-        let pool = pool.map_err(|error| Error::invalid(format!("{threads} threads could not be started: {error}")))?;
+        let pool =
+            pool.map_err(|error| Error::invalid(format!("{threads} threads could not be started: {error}")))?;
         pool.install(|| self.solve_in_pool())
     }
 
     fn solve_in_pool(self) -> Result<Solution> {
         let started = Instant::now();
         let (problem, graph, settings) = (self.problem, self.graph, self.settings);
-        let whole = || Share::new(&Cluster::default(), graph, problem.data.targets(), &settings.partition, settings.seed);
+        let whole = || {
+            Share::new(&Cluster::default(), graph, problem.data.targets(), &settings.partition, settings.seed)
+        };
         let context = Context::new(problem, graph, settings, self.share.map_or_else(whole, Ok)?)?;
         let resumed = self.resume.as_ref().map(|checkpoint| checkpoint.course(&context)).transpose()?;
 
@@ -207,7 +219,8 @@ impl Driver<'_, '_> {
         self.observed = Some(round);
         let mut stop = false;
         for observer in &mut self.observers {
-            stop |= observer.observe(&mut Progress { run: &mut self.run, seconds: self.seconds.iterate })? == Control::Stop;
+            stop |= observer.observe(&mut Progress { run: &mut self.run, seconds: self.seconds.iterate })?
+                == Control::Stop;
         }
         Ok(stop)
     }
@@ -226,7 +239,9 @@ impl Driver<'_, '_> {
         if let Some(saver) = &self.saver {
             let failure = saver.save(self.run.context, &self.run.course, &state).err();
             if let Some(error) = failure.as_ref().filter(|_| self.checkpoint_error.is_none()) {
-                self.run.notes.push(format!("the checkpoint of round {} was not written: {error}", self.saved_round));
+                self.run
+                    .notes
+                    .push(format!("the checkpoint of round {} was not written: {error}", self.saved_round));
             }
             self.checkpoint_error = failure;
         }

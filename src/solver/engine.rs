@@ -29,11 +29,14 @@ impl Engine {
         let settings = context.settings;
         let float = if settings.precision == Precision::F64 { Float::F64 } else { Float::F32 };
         let open = |software_ok: bool| {
-            let device = Device::open(settings.adapter.as_deref(), software_ok, context.cluster().rank_on_host())?;
+            let device =
+                Device::open(settings.adapter.as_deref(), software_ok, context.cluster().rank_on_host())?;
             Self::gpu(context, device, float)
         };
         let engine = match settings.backend {
-            Kind::Reference => Self::new(context, Box::<Reference>::default(), Kind::Reference, Float::F64, None),
+            Kind::Reference => {
+                Self::new(context, Box::<Reference>::default(), Kind::Reference, Float::F64, None)
+            }
             Kind::Gpu => open(true)?,
             Kind::Auto if settings.adapter.is_some() => open(true)?,
             Kind::Auto if gains_from_gpu(context) => {
@@ -71,7 +74,13 @@ impl Engine {
         Ok(Self::new(context, backend, Kind::Gpu, float, Some(device)))
     }
 
-    fn new(context: &Context<'_>, backend: Box<dyn Backend>, kind: Kind, float: Float, device: Option<Device>) -> Self {
+    fn new(
+        context: &Context<'_>,
+        backend: Box<dyn Backend>,
+        kind: Kind,
+        float: Float,
+        device: Option<Device>,
+    ) -> Self {
         let halo = context.cluster().halo(&context.objective.share.peers, context.dim());
         Self { backend, kind, float, device, halo }
     }

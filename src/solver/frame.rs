@@ -113,7 +113,8 @@ impl Frame {
         let point = self.to_working(context, &plan.point);
         let bounds = |weights: Weights| local_bounds(&context.objective, &self.basis, &point, weights);
         // Bounds that hold only near the point are enough where refreshes follow it and the monitor guards.
-        let weights = if context.refreshes() && context.variant.adaptive { Weights::Cautious } else { Weights::Worst };
+        let weights =
+            if context.refreshes() && context.variant.adaptive { Weights::Cautious } else { Weights::Worst };
         let coupling = |i: usize| {
             let anchor = if context.anchors.include(i) { tuning.mu_theta } else { 0.0 };
             tuning.mu_z * part.neighbours(i).len() as f64 + anchor
@@ -143,7 +144,8 @@ impl Frame {
         self.epsilon = context.cluster().max(epsilons.iter().copied().fold(0.0, f64::max));
         epsilons.iter_mut().enumerate().for_each(|(i, epsilon)| *epsilon += coupling(i));
         if matches!(settings.method, Method::Bfgs | Method::Lbfgs) {
-            self.ceilings = bounds(weights).iter().zip(&epsilons).map(|(bound, shift)| bound + shift).collect();
+            self.ceilings =
+                bounds(weights).iter().zip(&epsilons).map(|(bound, shift)| bound + shift).collect();
         }
         self.shifts = epsilons;
     }

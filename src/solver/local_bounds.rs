@@ -10,7 +10,12 @@ use crate::problem::{Basis, Block};
 const BLOCK: usize = 256;
 
 /// The owned agents' bounds in `basis`, with the rows weighted at its working point `y`.
-pub(crate) fn local_bounds(objective: &Objective<'_>, basis: &Basis, y: &DVector<f64>, weights: Weights) -> Vec<f64> {
+pub(crate) fn local_bounds(
+    objective: &Objective<'_>,
+    basis: &Basis,
+    y: &DVector<f64>,
+    weights: Weights,
+) -> Vec<f64> {
     let (rows, d) = (objective.rows(basis), basis.dim());
     let bound = |block: &mut Block, agent: usize| {
         let slots = rows.slots_of(agent);

@@ -46,7 +46,9 @@ impl JobSize {
             (self.features as f64, MAX_FEATURES, "features"),
             (self.rows, MAX_ROWS, "rows"),
         ];
-        if let Some((count, limit, what)) = counts.into_iter().find(|(count, limit, _)| *count > *limit as f64) {
+        if let Some((count, limit, what)) =
+            counts.into_iter().find(|(count, limit, _)| *count > *limit as f64)
+        {
             return Err(Error::TooLarge(format!("the job has {count} {what}; the limit is {limit}")));
         }
         let (agents, ranks) = (self.agents as f64, self.cluster.ranks() as f64);
@@ -62,7 +64,9 @@ impl JobSize {
         let inputs = 8.0 * (self.edges + agents + shape.edges + shape.rows * (self.features as f64 + 1.5));
         // Whether a GPU will hold the state is known only later, and is checked then.
         let state = match settings.backend {
-            Backend::Cpu | Backend::Auto if settings.precision == Precision::F32 => cpu::memory(&shape, Float::F32),
+            Backend::Cpu | Backend::Auto if settings.precision == Precision::F32 => {
+                cpu::memory(&shape, Float::F32)
+            }
             Backend::Cpu | Backend::Auto => cpu::memory(&shape, Float::F64),
             _ => gpu::memory(&shape, Float::F32),
         };
@@ -79,9 +83,14 @@ pub(super) fn check(context: &Context<'_>, engine: &Engine, saves: bool) -> Resu
         Some(device) if device.adapter().kind == "discrete" => 0.0,
         Some(_) => gpu::memory(&shape, engine.float),
         None if engine.kind == Backend::Cpu => cpu::memory(&shape, engine.float),
-        None => 8.0 * (shape.rows * (d + 1.0) + shape.agents * (8.0 * d + 64.0 + 2.0 * shape.method.memory(shape.dim) as f64)),
+        None => {
+            8.0 * (shape.rows * (d + 1.0)
+                + shape.agents * (8.0 * d + 64.0 + 2.0 * shape.method.memory(shape.dim) as f64))
+        }
     };
-    let exports = saves || engine.device.is_some() || (context.variant.penalty == Penalty::Curvature && !shape.quadratic);
+    let exports = saves
+        || engine.device.is_some()
+        || (context.variant.penalty == Penalty::Curvature && !shape.quadratic);
     require(backend + per_agent_on_host(&shape, exports), &shape, context.agents(), context.cluster())
 }
 

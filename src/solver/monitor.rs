@@ -96,11 +96,20 @@ impl Monitor {
     }
 
     /// Takes in the check of this round and schedules the next.
-    pub fn read(&mut self, context: &Context<'_>, frame: &Frame, sample: &Sample, round: u32, float: Float, pace: f64) -> Reading {
+    pub fn read(
+        &mut self,
+        context: &Context<'_>,
+        frame: &Frame,
+        sample: &Sample,
+        round: u32,
+        float: Float,
+        pace: f64,
+    ) -> Reading {
         // An odd interval keeps an oscillation of period two in view. A check's cost grows as d³.
         let interval = ((round / 16).clamp(FIRST_CHECK, 100) * (1 + context.dim() as u32 / 512)) | 1;
         self.next_check = round.saturating_add(interval);
-        let blown_up = !(sample.size.is_finite() && (self.earlier_peak == 0.0 || sample.size <= BLOW_UP * self.earlier_peak));
+        let blown_up = !(sample.size.is_finite()
+            && (self.earlier_peak == 0.0 || sample.size <= BLOW_UP * self.earlier_peak));
         self.peak = self.peak.max(sample.size);
         if self.earlier_peak == 0.0 {
             self.earlier_peak = self.peak;
@@ -135,7 +144,15 @@ impl Monitor {
     }
 
     /// Takes in an audit that fell short, and says whether the run has stalled.
-    pub fn audited(&mut self, reading: &Reading, estimate: f64, round: u32, tolerance: f64, float: Float, pace: f64) -> bool {
+    pub fn audited(
+        &mut self,
+        reading: &Reading,
+        estimate: f64,
+        round: u32,
+        tolerance: f64,
+        float: Float,
+        pace: f64,
+    ) -> bool {
         self.last_audit = round;
         if reading.signal < self.gate * tolerance {
             // The signal has to fall about as far as the estimate still has to.

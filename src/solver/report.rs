@@ -30,7 +30,11 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
         intercept,
         objective: objective.value(&ending.sample.xi),
         estimate: ending.audit.as_ref().filter(|(audit, _)| audit.trusted).map(|(_, estimate)| *estimate),
-        criterion: ending.audit.as_ref().filter(|(audit, _)| audit.trusted).map_or(Criterion::Distance, |(audit, _)| audit.criterion),
+        criterion: ending
+            .audit
+            .as_ref()
+            .filter(|(audit, _)| audit.trusted)
+            .map_or(Criterion::Distance, |(audit, _)| audit.criterion),
         loss: objective.loss.clone(),
         positive_class: objective.positive.map(|target| class_name(target, objective.problem.data.labels())),
         method: settings.method,
@@ -43,7 +47,11 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
         seconds,
         notes,
         checkpoint_error: None,
-        agents: Agents { cluster: context.cluster().clone(), ids: context.ids().to_vec(), iterates: ending.iterates },
+        agents: Agents {
+            cluster: context.cluster().clone(),
+            ids: context.ids().to_vec(),
+            iterates: ending.iterates,
+        },
     }
 }
 
@@ -91,9 +99,15 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
     let by_hand = settings.mu_z.or(settings.mu_theta).or(settings.epsilon).is_some();
     let rounding = audit.map_or(0.0, |audit| audit.rounding);
     notes.extend(match ending.verdict {
-        Verdict::BlownUp if settings.method.is_baseline() => Some("the iterates blew up; try a smaller --step".into()),
-        Verdict::BlownUp if by_hand => Some("the iterates blew up; try a larger --epsilon, or automatic parameters".into()),
-        Verdict::BlownUp if run.engine.float == Float::F32 => Some("the iterates blew up; try --precision f64".into()),
+        Verdict::BlownUp if settings.method.is_baseline() => {
+            Some("the iterates blew up; try a smaller --step".into())
+        }
+        Verdict::BlownUp if by_hand => {
+            Some("the iterates blew up; try a larger --epsilon, or automatic parameters".into())
+        }
+        Verdict::BlownUp if run.engine.float == Float::F32 => {
+            Some("the iterates blew up; try --precision f64".into())
+        }
         Verdict::BlownUp => Some("the iterates blew up; try --standardize, or a large --epsilon".into()),
         Verdict::Stalled if run.engine.float == Float::F32 => {
             Some("f32 makes no more progress; use --precision auto or f64, or a larger --tol".into())
@@ -101,7 +115,9 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
         Verdict::Stalled if rounding > 0.1 * settings.tolerance => Some(format!(
             "on this data, rounding in f64 hides distances below about {rounding:.0e}; use a larger --tol"
         )),
-        Verdict::Stalled => Some("the agents agree and no longer move, but not within the tolerance of the optimum".into()),
+        Verdict::Stalled => {
+            Some("the agents agree and no longer move, but not within the tolerance of the optimum".into())
+        }
         Verdict::OutOfRounds if settings.rounds.is_none() => {
             let faster = if context.variant.adaptive { "" } else { ", or use the default variant" };
             Some(format!("the tolerance was not reached; raise --max-rounds or --tol{faster}"))

@@ -42,7 +42,14 @@ impl Sample {
         let input = DVector::from_column_slice(&sums[d..]) / context.variant.anchors(agents) as f64;
         if !input.norm_squared().is_finite() {
             let spread = Spread { working: f64::NAN, file: f64::NAN };
-            return Ok(Self { xi: DVector::repeat(d, f64::NAN), input, prox: None, mean, spread, size: f64::NAN });
+            return Ok(Self {
+                xi: DVector::repeat(d, f64::NAN),
+                input,
+                prox: None,
+                mean,
+                spread,
+                size: f64::NAN,
+            });
         }
         let (xi, prox) = frame.apply_prox(context, &input);
         let spread = spread_about(context, frame, backend, &xi)?;
@@ -75,7 +82,9 @@ pub(super) fn iterates(frame: &Frame, backend: &mut dyn Backend) -> Result<Vec<f
 /// The root mean square distance of all ranks' `iterates` from `x`, in f64 whatever the backend's type.
 pub(super) fn distance(context: &Context<'_>, iterates: &[f64], x: &[f64]) -> f64 {
     // Dividing by the point's size keeps the squares within range.
-    let size = Some(x.iter().fold(0.0, |size: f64, x| size.max(x.abs()))).filter(|size| size.is_normal()).unwrap_or(1.0);
+    let size = Some(x.iter().fold(0.0, |size: f64, x| size.max(x.abs())))
+        .filter(|size| size.is_normal())
+        .unwrap_or(1.0);
     let squared = |agent: &[f64]| agent.iter().zip(x).map(|(a, b)| ((a - b) / size).powi(2)).sum::<f64>();
     let own: f64 = iterates.chunks_exact(x.len()).map(squared).sum();
     size * (context.cluster().sum(own) / context.agents() as f64).sqrt()

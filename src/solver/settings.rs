@@ -65,7 +65,9 @@ impl FromStr for Anchor {
         match text.parse() {
             Ok(agent) => Ok(Self::Agent(agent)),
             Err(_) if text == "all" => Ok(Self::All),
-            Err(_) => Err(Error::invalid(format!("the anchor must be all or an agent's number, not {text:?}"))),
+            Err(_) => {
+                Err(Error::invalid(format!("the anchor must be all or an agent's number, not {text:?}")))
+            }
         }
     }
 }

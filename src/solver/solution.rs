@@ -4,11 +4,11 @@ use serde::Serialize;
 
 use super::communication::Communication;
 use super::settings::{Anchor, Backend, Penalty, Precision};
+use crate::Error;
 use crate::backend::Method;
 use crate::backend::gpu::Adapter;
 use crate::cluster::Cluster;
 use crate::problem::Loss;
-use crate::{Error, Result};
 
 named_enum! {
     /// How a run ended.
@@ -133,8 +133,8 @@ pub(super) struct Agents {
 impl Solution {
     /// Passes each agent's number and iterate (the coefficients, then the intercept if any) to
     /// `visit`, in the order of the graph. In a cluster run all ranks must call it, and rank 0 alone
-    /// sees the agents.
-    pub fn visit_agents(&self, visit: impl FnMut(usize, &[f64]) -> Result<()>) -> Result<()> {
+    /// sees the agents. The first error ends the visits and is returned.
+    pub fn visit_agents<E>(&self, visit: impl FnMut(usize, &[f64]) -> Result<(), E>) -> Result<(), E> {
         let Agents { cluster, ids, iterates } = &self.agents;
         let d = iterates.len() / ids.len();
         cluster.visit_in_order(ids, d, |local, record| record.extend(&iterates[local * d..][..d]), visit)

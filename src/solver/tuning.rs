@@ -55,10 +55,13 @@ impl Plan {
         } else if context.variant.penalty == Penalty::Curvature {
             mixing = Some(penalty_at(context, &zero, float, &mut costs.penalty).ok_or_else(overflow)?);
             tune(context, 1.0, &mut costs.spectrum)
-        } else if settings.mu_z.is_some() && (settings.mu_theta.is_some() || context.variant.anchor != Anchor::All) {
+        } else if settings.mu_z.is_some()
+            && (settings.mu_theta.is_some() || context.variant.anchor != Anchor::All)
+        {
             tune(context, 1.0, &mut costs.spectrum)
         } else {
-            let factor = context.factor(&zero, Weights::Cautious, Some(&mut costs.penalty)).ok_or_else(overflow)?;
+            let factor =
+                context.factor(&zero, Weights::Cautious, Some(&mut costs.penalty)).ok_or_else(overflow)?;
             let (least, largest) = factor.posed_extremes(&context.objective);
             let curvature = least.sqrt() * largest.sqrt() / context.agents() as f64;
             if !curvature.is_normal() {
@@ -75,7 +78,12 @@ fn overflow() -> Error {
 }
 
 /// The factor of P at ξ, unless the Hessian there is not finite.
-pub(super) fn penalty_at(context: &Context<'_>, xi: &DVector<f64>, float: Float, cost: &mut Cost) -> Option<Mixing> {
+pub(super) fn penalty_at(
+    context: &Context<'_>,
+    xi: &DVector<f64>,
+    float: Float,
+    cost: &mut Cost,
+) -> Option<Mixing> {
     // The coupled prox pivots on P and its inverse, so it needs some digits left after P's condition number.
     let floor = match float {
         _ if context.objective.problem.regularizer.is_smooth() => 0.0,
@@ -107,7 +115,8 @@ fn tune(context: &Context<'_>, curvature: f64, cost: &mut Cost) -> Tuning {
             (knob("KZ", 1.7) * curvature * slowness / degree, slowness)
         }
         (None, _) => {
-            let mean = (measure(spectrum::algebraic_connectivity) * measure(spectrum::unsigned_radius)).sqrt();
+            let mean =
+                (measure(spectrum::algebraic_connectivity) * measure(spectrum::unsigned_radius)).sqrt();
             (knob("PZ", 2.0) * curvature / mean, degree / mean)
         }
     };

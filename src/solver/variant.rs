@@ -23,7 +23,12 @@ impl Variant {
         regularizer.validate()?;
         if settings.method.is_baseline() {
             baseline::validate(settings, Some(regularizer))?;
-            return Ok(Self { penalty: Penalty::Scalar, anchor: Anchor::All, synchronous: true, adaptive: false });
+            return Ok(Self {
+                penalty: Penalty::Scalar,
+                anchor: Anchor::All,
+                synchronous: true,
+                adaptive: false,
+            });
         }
         let by_hand = settings.mu_z.or(settings.mu_theta).or(settings.epsilon).is_some();
         let published = settings.paper || by_hand;
@@ -33,15 +38,26 @@ impl Variant {
         let anchor = settings.anchor.unwrap_or(if published { Anchor::Agent(0) } else { Anchor::All });
 
         require(!custom || penalty == Penalty::Scalar, || "a custom prox needs the scalar penalty".into())?;
-        require(!custom || settings.backend != Backend::Gpu, || "a custom prox cannot run on the gpu backend".into())?;
+        require(!custom || settings.backend != Backend::Gpu, || {
+            "a custom prox cannot run on the gpu backend".into()
+        })?;
         if let Anchor::Agent(agent) = anchor {
-            require(agent < agents, || format!("--anchor {agent} is no agent: they count from 0 to {}", agents - 1))?;
+            require(agent < agents, || {
+                format!("--anchor {agent} is no agent: they count from 0 to {}", agents - 1)
+            })?;
         }
         if let Activation::PerAgent(rates) = &settings.activation {
-            require(rates.len() == agents, || format!("{} activation rates for {agents} agents", rates.len()))?;
+            require(rates.len() == agents, || {
+                format!("{} activation rates for {agents} agents", rates.len())
+            })?;
         }
         let is_published = penalty == Penalty::Scalar && anchor != Anchor::All;
-        Ok(Self { penalty, anchor, synchronous: settings.is_synchronous(), adaptive: !by_hand && !is_published })
+        Ok(Self {
+            penalty,
+            anchor,
+            synchronous: settings.is_synchronous(),
+            adaptive: !by_hand && !is_published,
+        })
     }
 
     /// How many agents hold θ and λ.
@@ -54,21 +70,36 @@ impl Settings {
     /// Checks what can be checked without the problem, so that a mistake need not wait for a large
     /// file to be read. Solving checks it again.
     pub fn validate(&self) -> Result<()> {
-        for (name, value) in [("--mu-z", self.mu_z), ("--mu-theta", self.mu_theta), ("--step", self.step), ("--tol", Some(self.tolerance))] {
+        for (name, value) in [
+            ("--mu-z", self.mu_z),
+            ("--mu-theta", self.mu_theta),
+            ("--step", self.step),
+            ("--tol", Some(self.tolerance)),
+        ] {
             if let Some(value) = value {
-                require(value.is_finite() && value > 0.0, || format!("{name} must be a positive number, not {value}"))?;
+                require(value.is_finite() && value > 0.0, || {
+                    format!("{name} must be a positive number, not {value}")
+                })?;
             }
         }
         if let Some(epsilon) = self.epsilon {
-            require(epsilon.is_finite() && epsilon >= 0.0, || format!("--epsilon must be 0 or more, not {epsilon}"))?;
+            require(epsilon.is_finite() && epsilon >= 0.0, || {
+                format!("--epsilon must be 0 or more, not {epsilon}")
+            })?;
         }
         for rate in self.rates() {
-            require(*rate > 0.0 && *rate <= 1.0, || format!("--active must be above 0 and at most 1, not {rate}"))?;
+            require(*rate > 0.0 && *rate <= 1.0, || {
+                format!("--active must be above 0 and at most 1, not {rate}")
+            })?;
         }
         let failure = self.link_failure;
-        require((0.0..1.0).contains(&failure), || format!("--link-failure must be from 0 to below 1, not {failure}"))?;
+        require((0.0..1.0).contains(&failure), || {
+            format!("--link-failure must be from 0 to below 1, not {failure}")
+        })?;
         if let Some(alpha) = self.relaxation {
-            require(alpha > 0.0 && alpha < 2.0, || format!("--relaxation must be between 0 and 2, not {alpha}"))?;
+            require(alpha > 0.0 && alpha < 2.0, || {
+                format!("--relaxation must be between 0 and 2, not {alpha}")
+            })?;
             require(alpha == 1.0 || self.is_synchronous(), || {
                 "--relaxation needs a synchronous run: no --active and no --link-failure".into()
             })?;
@@ -82,7 +113,8 @@ impl Settings {
             || self.anchor == Some(Anchor::All)
             || self.relaxation.is_some_and(|alpha| alpha != 1.0);
         require(!(self.paper && departs), || {
-            "--paper is the published method, which has no curvature penalty, --anchor all or --relaxation".into()
+            "--paper is the published method, which has no curvature penalty, --anchor all or --relaxation"
+                .into()
         })?;
         require(!(self.backend == Backend::Reference && self.precision == Precision::F32), || {
             "the reference backend runs in f64 only".into()
@@ -93,7 +125,9 @@ impl Settings {
         if self.method.is_baseline() {
             return baseline::validate(self, None);
         }
-        require(self.step.is_none(), || format!("--step is for the baselines; {} takes --mu-z and --epsilon", self.method))
+        require(self.step.is_none(), || {
+            format!("--step is for the baselines; {} takes --mu-z and --epsilon", self.method)
+        })
     }
 
     pub(crate) fn rates(&self) -> &[f64] {

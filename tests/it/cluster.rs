@@ -10,7 +10,8 @@ use crate::common::*;
 /// A launcher that uses shared memory only, and ends a job that hangs.
 fn mpirun() -> Command {
     let mut command = Command::new("mpirun");
-    command.args("--oversubscribe --bind-to none --timeout 240 --mca pml ob1 --mca btl self,vader".split(' '));
+    command
+        .args("--oversubscribe --bind-to none --timeout 240 --mca pml ob1 --mca btl self,vader".split(' '));
     command.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
     command.env("OMPI_MCA_mpi_yield_when_idle", "1").stdin(Stdio::null());
     command
@@ -63,7 +64,9 @@ fn ranks_agree_with_one_process_on_every_method_and_variant() {
 #[test]
 fn ranks_agree_with_one_process_on_the_gpu() {
     for options in ["", "--paper --active 0.7 --link-failure 0.2"].into_iter().filter(|_| with_gpu_f64()) {
-        assert_same_as_one_process(&[2], || druid(&format!("{RING} --backend gpu --precision f64 --rounds 40 {options}")));
+        assert_same_as_one_process(&[2], || {
+            druid(&format!("{RING} --backend gpu --precision f64 --rounds 40 {options}"))
+        });
     }
 }
 
@@ -76,17 +79,29 @@ fn after_a_rank_is_killed_the_checkpoint_resumes_on_any_number_of_ranks() {
         command.args(options.ends_with(['t', 'e']).then_some(&state));
         command
     };
-    let mut launcher = on(3, &job("--rounds 4000000000 --checkpoint-every 30 --checkpoint")).stderr(Stdio::null()).spawn().unwrap();
+    let mut launcher = on(3, &job("--rounds 4000000000 --checkpoint-every 30 --checkpoint"))
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
     while !state.exists() && launcher.try_wait().unwrap().is_none() {
         std::thread::sleep(Duration::from_millis(5));
     }
-    assert!(Command::new("pkill").args(["-KILL", "-n", "-P", &launcher.id().to_string()]).status().unwrap().success());
+    assert!(
+        Command::new("pkill")
+            .args(["-KILL", "-n", "-P", &launcher.id().to_string()])
+            .status()
+            .unwrap()
+            .success()
+    );
     assert!(!launcher.wait().unwrap().success());
 
     let rounds = format!("--rounds {}", Checkpoint::open(&state).unwrap().round() + 20);
     let unbroken = solved_agents(&mut job(&rounds)).1;
     for ranks in [1, 2] {
-        assert!(difference(&solved_agents(&mut on(ranks, &job(&format!("{rounds} --resume")))).1, &unbroken) < 1e-9);
+        assert!(
+            difference(&solved_agents(&mut on(ranks, &job(&format!("{rounds} --resume")))).1, &unbroken)
+                < 1e-9
+        );
     }
 }
 
@@ -99,11 +114,30 @@ fn assert_ends_with_one_message(command: &mut Command, cause: &str) {
 
 #[test]
 fn a_failure_on_all_ranks_or_on_one_ends_them_all_with_one_message() {
-    for (options, cause) in [("nowhere.csv", "nowhere.csv"), ("--reg l1:-1", "negative"), ("--agents 2", "3 ranks"), ("-", "standard input")] {
+    for (options, cause) in [
+        ("nowhere.csv", "nowhere.csv"),
+        ("--reg l1:-1", "negative"),
+        ("--agents 2", "3 ranks"),
+        ("-", "standard input"),
+    ] {
         assert_ends_with_one_message(&mut on(3, &druid(&format!("solve {options}"))), cause);
     }
     // Only the last rank fails, while the others wait for it in a collective.
     let (mut command, binary) = (mpirun(), env!("CARGO_BIN_EXE_druid"));
-    command.args(["-n", "2", binary, "solve", ":", "-n", "1", binary, "solve", "--backend", "gpu", "--adapter", "no-such-card"]);
+    command.args([
+        "-n",
+        "2",
+        binary,
+        "solve",
+        ":",
+        "-n",
+        "1",
+        binary,
+        "solve",
+        "--backend",
+        "gpu",
+        "--adapter",
+        "no-such-card",
+    ]);
     assert_ends_with_one_message(&mut command, "adapter");
 }

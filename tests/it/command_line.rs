@@ -27,9 +27,14 @@ fn the_json_has_its_keys_and_counts_every_message() {
     for key in ["x", "intercept", "objective", "method", "backend", "adapter", "precision", "parameters"] {
         assert!(json.get(key).is_some(), "{key}");
     }
-    let counts = ["rounds", "rows", "features", "agents", "edges", "ranks"].map(|key| json[key].as_u64().unwrap());
+    let counts =
+        ["rounds", "rows", "features", "agents", "edges", "ranks"].map(|key| json[key].as_u64().unwrap());
     assert_eq!(counts, [12, 45, 3, 9, 9, 1]);
-    assert!(json["status"] == "rounds-done" && json["seconds"]["setup"].is_f64() && json["seconds"]["iterate"].is_f64());
+    assert!(
+        json["status"] == "rounds-done"
+            && json["seconds"]["setup"].is_f64()
+            && json["seconds"]["iterate"].is_f64()
+    );
     let sent = &json["communication"];
     assert!(sent["exchanges"] == 12 && sent["floats_sent"] == 12 * 18 * 3, "{sent}");
     for part in ["penalty", "spectrum", "stopping"] {
@@ -42,7 +47,9 @@ fn the_json_has_its_keys_and_counts_every_message() {
 
 #[test]
 fn a_run_that_falls_short_says_so_and_exits_1() {
-    for (options, expected) in [("--max-rounds 3", "max-rounds"), ("--method gradient --mu-z 1 --epsilon 0", "diverged")] {
+    for (options, expected) in
+        [("--max-rounds 3", "max-rounds"), ("--method gradient --mu-z 1 --epsilon 0", "diverged")]
+    {
         let (status, json) = parse(druid(&format!("solve --json {options}")).output().unwrap());
         assert_eq!((status, &json["status"]), (1, &expected.into()));
         assert!(!json["notes"].as_array().unwrap().is_empty());
@@ -85,7 +92,10 @@ fn bad_options_get_one_line() {
 fn with_no_adapter_gpu_is_refused_and_auto_runs() {
     let hidden = [("VK_ICD_FILENAMES", "/nonexistent.json"), ("VK_DRIVER_FILES", "/nonexistent.json")];
     assert_refused(druid("solve --backend gpu").envs(hidden), "no GPU adapter");
-    assert_eq!(solved(druid("solve --agents 3000 --synthetic 60x20 --loss logistic --rounds 1").envs(hidden))["backend"], "cpu");
+    assert_eq!(
+        solved(druid("solve --agents 3000 --synthetic 60x20 --loss logistic --rounds 1").envs(hidden))["backend"],
+        "cpu"
+    );
 }
 
 #[test]

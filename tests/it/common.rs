@@ -94,7 +94,8 @@ pub fn point(json: &Value) -> Vec<f64> {
 /// √(mean over agents of ‖xᵢ − x*‖²) / ‖x*‖.
 pub fn distance(agents: &[Vec<f64>], optimum: &[f64]) -> f64 {
     assert!(!agents.is_empty() && agents.iter().all(|agent| agent.len() == optimum.len()));
-    let squares: f64 = agents.iter().flat_map(|agent| agent.iter().zip(optimum)).map(|(x, best)| (x - best).powi(2)).sum();
+    let squares: f64 =
+        agents.iter().flat_map(|agent| agent.iter().zip(optimum)).map(|(x, best)| (x - best).powi(2)).sum();
     (squares / agents.len() as f64 / optimum.iter().map(|x| x * x).sum::<f64>()).sqrt()
 }
 
@@ -115,7 +116,12 @@ pub struct Case {
 impl Case {
     pub fn all() -> Vec<Self> {
         let cases = expected("optima.json");
-        cases.as_object().unwrap().iter().map(|(name, json)| Self { name: name.clone(), json: json.clone() }).collect()
+        cases
+            .as_object()
+            .unwrap()
+            .iter()
+            .map(|(name, json)| Self { name: name.clone(), json: json.clone() })
+            .collect()
     }
 
     pub fn named(name: &str) -> Self {
@@ -125,7 +131,9 @@ impl Case {
     /// `druid solve` on this case, on the 20-agent graph unless `options` name another.
     pub fn command(&self, options: &str) -> Command {
         let mut command = druid("solve");
-        command.arg(shared(self.json["data"].as_str().unwrap())).args(words(&self.json["args"]).split_whitespace());
+        command
+            .arg(shared(self.json["data"].as_str().unwrap()))
+            .args(words(&self.json["args"]).split_whitespace());
         command.arg("--graph").arg(shared("data/graphs/random-20.edges")).args(options.split_whitespace());
         command
     }

@@ -6,7 +6,9 @@ fn converges(case: &Case, options: &str) -> serde_json::Value {
     let (json, distance) = case.run(options);
     assert!(json["status"] == "converged" && distance <= 1e-6, "{} {options}: {distance}", case.name);
     assert!(crate::common::distance(&[point(&json)], &point(&case.json)) <= 1e-6, "{} {options}", case.name);
-    assert!((json["objective"].as_f64().unwrap() / case.json["objective"].as_f64().unwrap() - 1.0).abs() < 1e-6);
+    assert!(
+        (json["objective"].as_f64().unwrap() / case.json["objective"].as_f64().unwrap() - 1.0).abs() < 1e-6
+    );
     if words(&case.json["args"]).contains("l1:") {
         let zeros = |json| numbers(json).iter().map(|&x| x == 0.0).collect::<Vec<_>>();
         assert_eq!(zeros(&json["x"]), zeros(&case.json["x"]), "{} {options}", case.name);
@@ -56,7 +58,10 @@ fn every_method_converges_on_raw_data() {
 fn each_remedy_works_without_the_other() {
     for options in ["--penalty curvature --anchor 7", "--penalty scalar --anchor all"] {
         for backend in f64_backends() {
-            assert_eq!(converges(&Case::named("heart-logistic"), &format!("{options} {backend}"))["variant"], "mixed");
+            assert_eq!(
+                converges(&Case::named("heart-logistic"), &format!("{options} {backend}"))["variant"],
+                "mixed"
+            );
         }
     }
 }
@@ -65,7 +70,8 @@ fn each_remedy_works_without_the_other() {
 #[ignore = "needs DRUID_TEST_DATA"]
 fn rounds_barely_grow_with_the_network() {
     for (agents, rounds) in [(100, 120), (1000, 120), (9568, 400)] {
-        let distance = Case::named("ccpp-full").run(&format!("--graph regular:8 --agents {agents} --rounds {rounds}")).1;
+        let distance =
+            Case::named("ccpp-full").run(&format!("--graph regular:8 --agents {agents} --rounds {rounds}")).1;
         assert!(distance <= 1e-6, "{agents} agents: {distance}");
     }
 }
@@ -92,7 +98,8 @@ fn f32_stalls_promptly_and_auto_goes_on_in_f64() {
     }
     if with_gpu() {
         let (json, agents) = solved_agents(&mut case.command("--backend gpu --tol 1e-10"));
-        let (changed, rounds) = (json["precision_changed_at"].as_u64().unwrap(), json["rounds"].as_u64().unwrap());
+        let (changed, rounds) =
+            (json["precision_changed_at"].as_u64().unwrap(), json["rounds"].as_u64().unwrap());
         assert!(json["precision"] == "f64" && rounds - changed < needed * 2 / 3, "{json}");
         assert!(distance(&agents, &point(&solved(&mut case.command("--tol 1e-13")))) <= 1e-10);
     }

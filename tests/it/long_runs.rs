@@ -39,7 +39,12 @@ fn wait_for_progress(child: &mut Child, folder: &Path, round: u32) {
 #[test]
 fn a_resumed_run_equals_an_unbroken_one_bit_for_bit() {
     let folder = tempfile::tempdir().unwrap();
-    let methods = ["", "--method bfgs --active 0.6 --link-failure 0.1", "--method lbfgs --paper", "--method gradient --loss squares"];
+    let methods = [
+        "",
+        "--method bfgs --active 0.6 --link-failure 0.1",
+        "--method lbfgs --paper",
+        "--method gradient --loss squares",
+    ];
     let automatic = with_gpu().then_some("--backend gpu --tol 1e-10");
     for backend in f64_backends().into_iter().chain(["--precision f32 --tol 1e-4"]).chain(automatic) {
         for method in &methods[..if backend.contains("gpu") { 2 } else { 4 }] {
@@ -49,10 +54,16 @@ fn a_resumed_run_equals_an_unbroken_one_bit_for_bit() {
             // Before any round, at a refresh, between checks, and at the very end.
             for (leg, rounds) in [0, 10, 23, last - 1, last].into_iter().enumerate() {
                 let resume = if leg > 0 { "--resume state" } else { "" };
-                job(folder.path(), &format!("{options} --max-rounds {rounds} --checkpoint state {resume}")).output().unwrap();
+                job(folder.path(), &format!("{options} --max-rounds {rounds} --checkpoint state {resume}"))
+                    .output()
+                    .unwrap();
                 assert_eq!(u64::from(saved_round(folder.path())), rounds);
             }
-            assert_eq!(outcome(&mut job(folder.path(), &format!("{options} --resume state"))), unbroken, "{options}");
+            assert_eq!(
+                outcome(&mut job(folder.path(), &format!("{options} --resume state"))),
+                unbroken,
+                "{options}"
+            );
         }
     }
 }
@@ -65,7 +76,9 @@ fn a_checkpoint_resumes_on_any_backend() {
     for first in f64_backends().into_iter().chain(f32_backends()) {
         solved(&mut job(folder.path(), &format!("--method bfgs --rounds 17 --checkpoint state {first}")));
         for second in f64_backends() {
-            let resumed = |rest: &str| outcome(&mut job(folder.path(), &format!("--method bfgs --resume state {second} {rest}"))).1;
+            let resumed = |rest: &str| {
+                outcome(&mut job(folder.path(), &format!("--method bfgs --resume state {second} {rest}"))).1
+            };
             if first.contains("f32") {
                 assert!(distance(&resumed("--tol 1e-10"), &optimum) < 1e-10, "{first}, then {second}");
             } else {
@@ -100,10 +113,13 @@ fn killed_at_random_moments_a_run_still_ends_the_same() {
 #[cfg(unix)]
 fn ctrl_c_saves_everything_and_exits_130() {
     let folder = tempfile::tempdir().unwrap();
-    let options = "--rounds 4000000000 --checkpoint state --checkpoint-every 1000 --save-agents agents.csv --json";
+    let options =
+        "--rounds 4000000000 --checkpoint state --checkpoint-every 1000 --save-agents agents.csv --json";
     let mut child = job(folder.path(), options).stdout(Stdio::piped()).spawn().unwrap();
     wait_for_progress(&mut child, folder.path(), 0);
-    assert!(Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap().success());
+    assert!(
+        Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap().success()
+    );
     let (status, json) = parse(child.wait_with_output().unwrap());
     assert_eq!((status, &json["status"]), (130, &"interrupted".into()));
     assert_eq!(json["rounds"], saved_round(folder.path()));
@@ -117,8 +133,14 @@ fn a_failed_write_leaves_the_previous_checkpoint_and_the_result() {
     let folder = tempfile::tempdir().unwrap();
     solved(&mut job(folder.path(), "--rounds 7 --checkpoint state"));
     // A limit on the size of files fails a write just as a full disk does.
-    let script = format!("trap '' XFSZ; ulimit -f 2; exec \"$0\" {JOB} --checkpoint state --checkpoint-every 20 --json");
-    let output = Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_druid")]).current_dir(&folder).output().unwrap();
+    let script = format!(
+        "trap '' XFSZ; ulimit -f 2; exec \"$0\" {JOB} --checkpoint state --checkpoint-every 20 --json"
+    );
+    let output = Command::new("sh")
+        .args(["-c", &script, env!("CARGO_BIN_EXE_druid")])
+        .current_dir(&folder)
+        .output()
+        .unwrap();
     assert!(text(&output.stderr).contains("error: state: "), "{}", text(&output.stderr));
     let (status, json) = parse(output);
     assert_eq!((status, &json["status"]), (2, &"converged".into()));
@@ -153,7 +175,10 @@ fn any_damage_to_a_checkpoint_is_found() {
         flipped[at] ^= 1 << (at % 8);
         for bytes in [&flipped[..], &whole[..at]] {
             let message = Checkpoint::from_bytes(bytes).unwrap_err().to_string();
-            assert!(message.contains("damaged") || (at < 8 && message.contains("not a druid")), "{at}: {message}");
+            assert!(
+                message.contains("damaged") || (at < 8 && message.contains("not a druid")),
+                "{at}: {message}"
+            );
         }
     }
     let mut future = whole[..whole.len() - 4].to_vec();
@@ -166,13 +191,18 @@ fn any_damage_to_a_checkpoint_is_found() {
 #[test]
 fn a_version_1_checkpoint_opens_whole() {
     let fixture = |options: &str| {
-        let job = "solve table.csv --graph ring --agents 4 --intercept --reg l1:0.5 --method bfgs --active 0.75";
+        let job =
+            "solve table.csv --graph ring --agents 4 --intercept --reg l1:0.5 --method bfgs --active 0.75";
         let mut command = druid(&format!("{job} {options}"));
         command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures"));
         command
     };
-    let stored = read_agents(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/version-1.agents.csv")));
-    assert!(difference(&solved_agents(&mut fixture("--resume version-1.checkpoint --rounds 14")).1, &stored) < 1e-12);
+    let stored =
+        read_agents(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/version-1.agents.csv")));
+    assert!(
+        difference(&solved_agents(&mut fixture("--resume version-1.checkpoint --rounds 14")).1, &stored)
+            < 1e-12
+    );
     let resumed = solved_agents(&mut fixture("--resume version-1.checkpoint")).1;
     assert!(distance(&resumed, &point(&solved(&mut fixture("--tol 1e-10")))) <= 1e-6);
 }

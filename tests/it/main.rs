@@ -1,4 +1,13 @@
 //! End-to-end tests, in one binary so that they link once.
 
-#[cfg(feature = "files")]
+#[cfg(feature = "mpi")]
+mod cluster;
+mod command_line;
+mod common;
+mod defaults;
 mod input;
+mod long_runs;
+mod models;
+mod oracle;
+mod published;
+mod stopping;

@@ -23,13 +23,17 @@ fn backends() -> Vec<Backend> {
 #[test]
 fn each_loss_and_regularizer_meets_its_optimality_conditions() {
     let losses = ["huber:0.4", "poisson"].map(|loss| (loss, "l1:8"));
-    let regularizers = ["elastic-net:8,3", "nonneg", "box:-0.2,0.3"].into_iter().flat_map(|name| [("squares", name), ("logistic", name)]);
+    let regularizers = ["elastic-net:8,3", "nonneg", "box:-0.2,0.3"]
+        .into_iter()
+        .flat_map(|name| [("squares", name), ("logistic", name)]);
     for (loss, regularizer) in losses.into_iter().chain(regularizers) {
         let model = model(loss.parse().unwrap(), regularizer.parse().unwrap());
         let optimum = model.optimum().unwrap();
         let at_a_kink = |x: &[f64]| x.iter().map(|x| [0.0, -0.2, 0.3].contains(x)).collect::<Vec<_>>();
         assert!(at_a_kink(&optimum).contains(&true), "{loss} {regularizer} tests nothing");
-        for (backend, penalty) in backends().into_iter().flat_map(|b| [(b, Penalty::Curvature), (b, Penalty::Scalar)]) {
+        for (backend, penalty) in
+            backends().into_iter().flat_map(|b| [(b, Penalty::Curvature), (b, Penalty::Scalar)])
+        {
             let settings = Settings::default().backend(backend).penalty(penalty).tolerance(1e-8);
             let solution = solve(&model.problem(), &graph(), &settings).unwrap();
             let (x, what) = (reported(&solution), format!("{loss} {regularizer} {backend} {penalty}"));
@@ -48,7 +52,11 @@ fn large_counts_and_sharp_corners_are_survived() {
         for method in [Method::Newton, Method::Bfgs, Method::Gradient] {
             let solution = solve(&model.problem(), &graph(), &Settings::default().method(method)).unwrap();
             assert_eq!(solution.status, Status::Converged, "{} {method}: {solution:?}", model.loss);
-            assert!(distance(&agents(&solution), &model.optimum().unwrap()) <= 1e-6, "{} {method}", model.loss);
+            assert!(
+                distance(&agents(&solution), &model.optimum().unwrap()) <= 1e-6,
+                "{} {method}",
+                model.loss
+            );
         }
     }
 }
@@ -79,9 +87,14 @@ impl CustomLoss for OwnPoisson {
 fn a_custom_loss_runs_on_every_backend() {
     let model = model(Loss::Poisson, Regularizer::L1(8.0));
     let run = |wgsl, backend| {
-        solve(&model.problem().loss(Loss::custom(OwnPoisson { wgsl })), &graph(), &Settings::default().backend(backend))
+        solve(
+            &model.problem().loss(Loss::custom(OwnPoisson { wgsl })),
+            &graph(),
+            &Settings::default().backend(backend),
+        )
     };
-    let wgsl = "fn loss_derivatives(z: real, y: real) -> vec2<real> { return vec2(real_exp(z) - y, real_exp(z)); }";
+    let wgsl =
+        "fn loss_derivatives(z: real, y: real) -> vec2<real> { return vec2(real_exp(z) - y, real_exp(z)); }";
     for backend in backends() {
         let solution = run(Some(wgsl), backend).unwrap();
         assert!(distance(&agents(&solution), &model.optimum().unwrap()) <= 1e-6, "{backend}");

@@ -16,12 +16,21 @@ pub struct Model {
 
 impl Model {
     /// Columns of these `scales`, which share a common part of weight `correlation`.
-    pub fn random(rng: &mut ChaCha8Rng, rows: usize, scales: &[f64], correlation: f64, loss: Loss, intercept: bool) -> Self {
+    pub fn random(
+        rng: &mut ChaCha8Rng,
+        rows: usize,
+        scales: &[f64],
+        correlation: f64,
+        loss: Loss,
+        intercept: bool,
+    ) -> Self {
         let truth: Vec<f64> = scales.iter().map(|_| rng.random_range(-1.0..1.0)).collect();
-        let mut model = Self { rows: Vec::new(), targets: Vec::new(), intercept, loss, regularizer: Regularizer::None };
+        let mut model =
+            Self { rows: Vec::new(), targets: Vec::new(), intercept, loss, regularizer: Regularizer::None };
         for row in 0..rows {
             let common = correlation * rng.random_range(-1.0..1.5);
-            let plain: Vec<f64> = scales.iter().map(|_| common + (1.0 - correlation) * rng.random_range(-1.0..1.0)).collect();
+            let plain: Vec<f64> =
+                scales.iter().map(|_| common + (1.0 - correlation) * rng.random_range(-1.0..1.0)).collect();
             let margin = dot(&plain, &truth) + rng.random_range(-2.0..2.0);
             model.targets.push(match model.loss {
                 Loss::Logistic if row < 2 => row as f64,
@@ -29,7 +38,14 @@ impl Model {
                 Loss::Poisson => (0.7 * margin).exp().round(),
                 _ => margin,
             });
-            model.rows.push(plain.iter().zip(scales).map(|(a, scale)| a * scale).chain(intercept.then_some(1.0)).collect());
+            model.rows.push(
+                plain
+                    .iter()
+                    .zip(scales)
+                    .map(|(a, scale)| a * scale)
+                    .chain(intercept.then_some(1.0))
+                    .collect(),
+            );
         }
         model
     }
@@ -41,7 +57,10 @@ impl Model {
     pub fn problem(&self) -> Problem {
         let values = self.rows.iter().flat_map(|row| &row[..self.features()]).copied().collect();
         let data = Dataset::new(self.features(), values, self.targets.clone()).unwrap();
-        Problem::new(data).loss(self.loss.clone()).regularizer(self.regularizer.clone()).intercept(self.intercept)
+        Problem::new(data)
+            .loss(self.loss.clone())
+            .regularizer(self.regularizer.clone())
+            .intercept(self.intercept)
     }
 
     /// The gradient and Hessian of the losses.
@@ -65,7 +84,9 @@ impl Model {
 
     /// The minimiser over t of coordinate j's regularizer plus ½·curvature·(t − v)².
     fn prox(&self, j: usize, v: f64, curvature: f64) -> f64 {
-        let shrink = |l1: f64, ridge: f64| v.signum() * (curvature * v.abs() - l1).max(0.0) / (curvature + 2.0 * ridge);
+        let shrink = |l1: f64, ridge: f64| {
+            v.signum() * (curvature * v.abs() - l1).max(0.0) / (curvature + 2.0 * ridge)
+        };
         match self.regularizer {
             _ if j == self.features() => v,
             Regularizer::L1(l1) => shrink(l1, 0.0),
@@ -82,7 +103,8 @@ impl Model {
         let (gradient, hessian) = self.derivatives(x);
         let change = |j: usize| {
             let curvature = hessian[j][j].max(1e-100);
-            (self.prox(j, x[j] - gradient[j] / curvature, curvature) - x[j]).abs() * (curvature / self.rows.len() as f64).sqrt()
+            (self.prox(j, x[j] - gradient[j] / curvature, curvature) - x[j]).abs()
+                * (curvature / self.rows.len() as f64).sqrt()
         };
         (0..x.len()).map(change).fold(0.0, f64::max)
     }
@@ -98,7 +120,8 @@ impl Model {
                 goal[j] += step;
                 slope.iter_mut().zip(&hessian[j]).for_each(|(slope, entry)| *slope += entry * step);
             }
-            let moved = self.rows.iter().map(|row| (dot(row, &goal) - dot(row, &x)).abs()).fold(0.0, f64::max);
+            let moved =
+                self.rows.iter().map(|row| (dot(row, &goal) - dot(row, &x)).abs()).fold(0.0, f64::max);
             if moved < 1e-13 {
                 return Some(goal).filter(|goal| goal.iter().all(|x| x.is_finite()));
             }
@@ -116,7 +139,7 @@ pub fn agents(solution: &druid_solver::Solution) -> Vec<Vec<f64>> {
     let mut agents = Vec::new();
     let keep = |_, iterate: &[f64]| {
         agents.push(iterate.to_vec());
-        Ok(())
+        Ok::<(), ()>(())
     };
     solution.visit_agents(keep).unwrap();
     agents

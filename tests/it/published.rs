@@ -47,8 +47,12 @@ fn it_reaches_the_optimum_untuned_on_gpu() {
 #[ignore = "needs DRUID_TEST_DATA"]
 fn f32_reaches_four_digits() {
     for backend in f32_backends() {
-        for (name, method) in ["heart-logistic", "housing-lasso"].into_iter().flat_map(|name| ["gradient", "newton", "bfgs"].map(|method| (name, method))) {
-            let (json, distance) = Case::named(name).run(&format!("--paper --method {method} --tol 1e-4 {backend}"));
+        for (name, method) in ["heart-logistic", "housing-lasso"]
+            .into_iter()
+            .flat_map(|name| ["gradient", "newton", "bfgs"].map(|method| (name, method)))
+        {
+            let (json, distance) =
+                Case::named(name).run(&format!("--paper --method {method} --tol 1e-4 {backend}"));
             assert!(json["precision"] == "f32" && distance <= 1e-4, "{name} {method} {backend}: {distance}");
         }
     }
@@ -58,14 +62,22 @@ fn f32_reaches_four_digits() {
 #[ignore = "needs DRUID_TEST_DATA"]
 fn with_half_the_agents_awake_the_backends_agree_and_converge() {
     let case = Case::named("heart-logistic");
-    for (variant, method) in ["--paper", ""].into_iter().flat_map(|variant| ["gradient", "newton", "bfgs"].map(|method| (variant, method))) {
+    for (variant, method) in ["--paper", ""]
+        .into_iter()
+        .flat_map(|variant| ["gradient", "newton", "bfgs"].map(|method| (variant, method)))
+    {
         let options = format!("{variant} --method {method} --active 0.5");
         assert!(case.run(&options).1 <= 1e-6, "{options}");
         for rounds in [1, 2, 3, 30] {
-            let agents = |backend: &str| solved_agents(&mut case.command(&format!("{options} {backend} --rounds {rounds}"))).1;
+            let agents = |backend: &str| {
+                solved_agents(&mut case.command(&format!("{options} {backend} --rounds {rounds}"))).1
+            };
             let reference = agents("--backend reference");
             for backend in &f64_backends()[1..] {
-                assert!(difference(&agents(backend), &reference) < 1e-9, "{options} {backend} after {rounds}");
+                assert!(
+                    difference(&agents(backend), &reference) < 1e-9,
+                    "{options} {backend} after {rounds}"
+                );
             }
         }
     }
@@ -104,7 +116,8 @@ fn the_edge_rule_keeps_the_duals_balanced_and_the_printed_rule_misses_the_optimu
 #[ignore = "needs DRUID_TEST_DATA"]
 fn failing_links_and_sleeping_agents_together_converge() {
     for variant in ["--paper", ""] {
-        let (json, distance) = Case::named("heart-logistic").run(&format!("{variant} --link-failure 0.3 --active 0.5"));
+        let (json, distance) =
+            Case::named("heart-logistic").run(&format!("{variant} --link-failure 0.3 --active 0.5"));
         assert!(distance <= 1e-6, "{variant}: {distance}");
         let full = json["rounds"].as_f64().unwrap() * 2.0 * json["edges"].as_f64().unwrap() * 13.0;
         let share = json["communication"]["floats_sent"].as_f64().unwrap() / full;

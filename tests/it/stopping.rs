@@ -13,15 +13,23 @@ fn pick<T: Clone>(rng: &mut ChaCha8Rng, choices: &[T]) -> T {
 
 fn random_model(rng: &mut ChaCha8Rng) -> Model {
     let range = pick(rng, &[0.1, 2.0, 6.0, 6.0]);
-    let scales: Vec<f64> = (0..rng.random_range(1..8)).map(|_| 10f64.powf(rng.random_range(-range..range))).collect();
-    let loss = pick(rng, &[Loss::Squares, Loss::Squares, Loss::Logistic, Loss::Logistic, Loss::Huber(0.5), Loss::Poisson]);
-    let (rows, correlation, intercept) = (rng.random_range(60..200), pick(rng, &[0.0, 0.5, 0.9, 0.98]), rng.random());
+    let scales: Vec<f64> =
+        (0..rng.random_range(1..8)).map(|_| 10f64.powf(rng.random_range(-range..range))).collect();
+    let loss = pick(
+        rng,
+        &[Loss::Squares, Loss::Squares, Loss::Logistic, Loss::Logistic, Loss::Huber(0.5), Loss::Poisson],
+    );
+    let (rows, correlation, intercept) =
+        (rng.random_range(60..200), pick(rng, &[0.0, 0.5, 0.9, 0.98]), rng.random());
     let mut model = Model::random(rng, rows, &scales, correlation, loss, intercept);
     let size = 10f64.powf(rng.random_range(-2.0..1.5));
     let scale = pick(rng, &scales);
     let (l1, ridge, bound) = (size * scale, size * scale * scale, 0.3 / scale);
     use Regularizer::*;
-    model.regularizer = pick(rng, &[None, L1(l1), L1(l1), Ridge(ridge), ElasticNet(l1, ridge), NonNegative, Box(-bound, bound)]);
+    model.regularizer = pick(
+        rng,
+        &[None, L1(l1), L1(l1), Ridge(ridge), ElasticNet(l1, ridge), NonNegative, Box(-bound, bound)],
+    );
     model
 }
 
@@ -34,12 +42,18 @@ fn no_run_claims_more_accuracy_than_it_has() {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let model = random_model(rng);
         let Some(optimum) = model.optimum() else { continue };
-        let topology: Topology = pick(rng, &["regular:4", "ring", "path", "star", "grid", "complete", "scale-free"]).parse().unwrap();
+        let topology: Topology =
+            pick(rng, &["regular:4", "ring", "path", "star", "grid", "complete", "scale-free"])
+                .parse()
+                .unwrap();
         let graph = topology.generate(pick(rng, &[6, 11, 24, 40]), seed).unwrap();
         let (tolerance, paper) = (pick(rng, &[1e-2, 1e-4, 1e-6, 1e-6, 1e-8]), rng.random_bool(0.2));
         let precision = pick(rng, &[Precision::F64, Precision::F64, Precision::F64, Precision::F32]);
         let settings = Settings::default()
-            .method(pick(rng, &[Method::Newton, Method::Newton, Method::Gradient, Method::Bfgs, Method::Lbfgs]))
+            .method(pick(
+                rng,
+                &[Method::Newton, Method::Newton, Method::Gradient, Method::Bfgs, Method::Lbfgs],
+            ))
             .active(pick(rng, &[1.0, 1.0, 0.7, 0.3]))
             .link_failure(pick(rng, &[0.0, 0.0, 0.0, 0.2]))
             .partition(pick(rng, &[Partition::Contiguous, Partition::Sorted, Partition::Dirichlet(0.3)]))
@@ -52,7 +66,10 @@ fn no_run_claims_more_accuracy_than_it_has() {
         let solution = solve(&model.problem(), &graph, &settings).unwrap();
         if solution.status != Status::Converged {
             if !paper && precision == Precision::F64 {
-                unfinished.push(format!("seed {seed}: {} {} on {topology}, {settings:?}: {solution:?}", model.loss, model.regularizer));
+                unfinished.push(format!(
+                    "seed {seed}: {} {} on {topology}, {settings:?}: {solution:?}",
+                    model.loss, model.regularizer
+                ));
             }
             continue;
         }
@@ -68,7 +85,11 @@ fn no_run_claims_more_accuracy_than_it_has() {
         assert!(error <= 1.5 * tolerance, "seed {seed}: {error} with {solution:?}");
     }
     assert!(claims > seeds * 2 / 3, "only {claims} runs converged");
-    assert!(unfinished.len() as u64 <= seeds / 100, "the default variant fell short:\n{}", unfinished.join("\n"));
+    assert!(
+        unfinished.len() as u64 <= seeds / 100,
+        "the default variant fell short:\n{}",
+        unfinished.join("\n")
+    );
 }
 
 fn plain_model(rows: usize, features: usize, loss: Loss) -> Model {
@@ -93,7 +114,9 @@ fn a_zero_optimum_gets_an_absolute_distance() {
 #[test]
 fn zero_and_collinear_columns_get_the_objective_gap() {
     for loss in [Loss::Squares, Loss::Logistic] {
-        for regularizer in [Regularizer::None, Regularizer::L1(1.0), Regularizer::NonNegative, Regularizer::Ridge(1.0)] {
+        for regularizer in
+            [Regularizer::None, Regularizer::L1(1.0), Regularizer::NonNegative, Regularizer::Ridge(1.0)]
+        {
             let narrow = Model { regularizer: regularizer.clone(), ..plain_model(150, 4, loss.clone()) };
             let mut model = narrow.clone();
             model.rows.iter_mut().for_each(|row| *row = [&row[..], &[0.0], &row[..]].concat());
@@ -128,7 +151,10 @@ fn separable_classes_have_no_finite_optimum_but_an_outlier_is_no_separation() {
     for (model, tolerance) in [(&separable, 1e-6), (&separable, 0.1), (&in_part, 1e-6), (&in_part, 0.1)] {
         let solution = run(model, &Settings::default().tolerance(tolerance));
         assert_eq!(solution.status, Status::Diverged, "{solution:?}");
-        assert!(solution.notes.concat().contains("add a regularizer") && solution.rounds < 2000, "{solution:?}");
+        assert!(
+            solution.notes.concat().contains("add a regularizer") && solution.rounds < 2000,
+            "{solution:?}"
+        );
     }
 
     let mut outlier = plain_model(100, 3, Loss::Logistic);

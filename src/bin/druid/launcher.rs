@@ -18,7 +18,8 @@ const LAUNCHERS: [(&str, &str); 4] = [
 /// The cluster to run in, or the status to exit with once the reason has been printed.
 pub fn join() -> Result<Cluster, ExitCode> {
     let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
-    let launched = LAUNCHERS.iter().find_map(|(ranks, rank)| Some((number(ranks)?, number(rank).unwrap_or(0))));
+    let launched =
+        LAUNCHERS.iter().find_map(|(ranks, rank)| Some((number(ranks)?, number(rank).unwrap_or(0))));
     let (ranks, rank) = launched.unwrap_or((1, 0));
     start(ranks).map_err(|message| {
         if rank == 0 {

@@ -61,7 +61,9 @@ fn run(cluster: &Cluster) -> Outcome {
     };
     match command {
         Command::Solve(args) => solve::run(&args, cluster),
-        _ if cluster.ranks() > 1 => Err(Error::Invalid("only solve runs across ranks; start this without a launcher".into())),
+        _ if cluster.ranks() > 1 => {
+            Err(Error::Invalid("only solve runs across ranks; start this without a launcher".into()))
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "druid", &mut script);
@@ -72,9 +74,13 @@ fn run(cluster: &Cluster) -> Outcome {
 
 /// Prints help as clap lays it out, and turns a mistake into one line like any other.
 fn usage(error: &clap::Error, cluster: &Cluster) -> Outcome {
-    if error.use_stderr() && error.kind() != clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+    if error.use_stderr() && error.kind() != clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand
+    {
         let text = error.render().to_string();
-        let lines = text.lines().map(str::trim).take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+        let lines = text
+            .lines()
+            .map(str::trim)
+            .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
         let line = lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ");
         return Err(Error::Invalid(line.trim_start_matches("error: ").replace(" tip:", ";")));
     }

@@ -78,9 +78,10 @@ impl ScheduleArgs {
 
     pub fn with_rates(&self, settings: Settings, graph: &Graph) -> Result<Settings> {
         match self.rates_file() {
-            Some(path) if !path.exists() => {
-                Err(Error::Invalid(format!("--active takes a probability or a file of them, and {:?} is neither", self.active)))
-            }
+            Some(path) if !path.exists() => Err(Error::Invalid(format!(
+                "--active takes a probability or a file of them, and {:?} is neither",
+                self.active
+            ))),
             Some(path) => Ok(settings.active_rates(druid_solver::io::read_rates(path, graph)?)),
             None => Ok(settings),
         }

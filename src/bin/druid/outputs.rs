@@ -12,7 +12,10 @@ pub struct Outputs<'a> {
 impl<'a> Outputs<'a> {
     pub fn new(mut inputs: Vec<&'a Path>) -> Self {
         // Standard input may have been redirected from the very file that an output names.
-        inputs.iter_mut().filter(|input| **input == Path::new("-")).for_each(|input| *input = Path::new("/dev/stdin"));
+        inputs
+            .iter_mut()
+            .filter(|input| **input == Path::new("-"))
+            .for_each(|input| *input = Path::new("/dev/stdin"));
         Self { inputs, claimed: Vec::new() }
     }
 

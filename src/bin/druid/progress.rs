@@ -29,7 +29,9 @@ impl Watcher {
     pub fn new(speaks: bool, rounds: Option<u32>, tolerance: f64) -> Result<Self> {
         let bar = if speaks { ProgressBar::new(STEPS) } else { ProgressBar::hidden() };
         let style = ProgressStyle::with_template("{elapsed_precise} [{bar:30}] {wide_msg}");
-        bar.set_style(style.map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> ")));
+        bar.set_style(
+            style.map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> ")),
+        );
         let (expendable, interrupted) = (Arc::new(AtomicBool::new(true)), Arc::<AtomicBool>::default());
         let flags = (expendable.clone(), interrupted.clone());
         let handler = move || {
@@ -37,7 +39,8 @@ impl Watcher {
                 std::process::exit(INTERRUPTED.into());
             }
         };
-        ctrlc::set_handler(handler).map_err(|error| Error::Invalid(format!("Ctrl-C cannot be caught: {error}")))?;
+        ctrlc::set_handler(handler)
+            .map_err(|error| Error::Invalid(format!("Ctrl-C cannot be caught: {error}")))?;
         Ok(Self { bar, speaks, rounds, tolerance, expendable, interrupted, told: Vec::new() })
     }
 
@@ -61,7 +64,9 @@ impl Observer for Watcher {
                 (None, estimate) => estimate.map_or(0.0, |estimate| estimate.ln() / self.tolerance.ln()),
             };
             self.bar.set_position(self.bar.position().max((done.min(1.0) * STEPS as f64) as u64));
-            let distance = progress.estimate().map_or(String::new(), |estimate| format!(", distance about {estimate:.0e}"));
+            let distance = progress
+                .estimate()
+                .map_or(String::new(), |estimate| format!(", distance about {estimate:.0e}"));
             self.bar.set_message(format!("round {}{distance}", progress.round()));
         }
         Ok(if self.interrupted.load(Ordering::SeqCst) { Control::Stop } else { Control::Continue })

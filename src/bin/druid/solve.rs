@@ -1,12 +1,11 @@
 //! `druid solve`.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
 use druid_solver::io::text::csv_safe;
-use druid_solver::{Checkpoint, Cluster, Error, Observer, OutputFile, Result, Settings, Solution, Solver, Status};
+use druid_solver::{Checkpoint, Cluster, Observer, OutputFile, Result, Settings, Solution, Solver, Status};
 
 use crate::job::{Job, JobArgs};
 use crate::options::{BackendArgs, MethodArgs, ScheduleArgs, given};
@@ -54,8 +53,13 @@ pub struct Args {
 
 impl Args {
     fn settings(&self) -> Settings {
-        let settings = Settings::default().seed(self.job.seed).tolerance(self.tol).max_rounds(self.max_rounds);
-        self.backend.apply(self.schedule.apply(self.method.apply(given(settings, self.rounds, Settings::rounds))))
+        let settings =
+            Settings::default().seed(self.job.seed).tolerance(self.tol).max_rounds(self.max_rounds);
+        self.backend.apply(self.schedule.apply(self.method.apply(given(
+            settings,
+            self.rounds,
+            Settings::rounds,
+        ))))
     }
 }
 
@@ -105,7 +109,11 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
         if args.json {
             summary.notes().for_each(|note| watcher.note(note));
         }
-        written.push(if args.json { console::json(&summary.json()) } else { console::print(&summary.text()) });
+        written.push(if args.json {
+            console::json(&summary.json())
+        } else {
+            console::print(&summary.text())
+        });
     }
     written.into_iter().chain(solution.checkpoint_error.map(Err)).collect::<Result<()>>()?;
     Ok(match solution.status {
@@ -119,21 +127,21 @@ fn save_agents(file: &OutputFile, job: &Job, solution: &Solution, writes: bool) 
     if !writes {
         return solution.visit_agents(|_, _| Ok(()));
     }
-    let write = |sink: &mut dyn Write| -> io::Result<()> {
-        let mut csv = csv::Writer::from_writer(sink);
-        let features = job.problem.data().names().iter().map(|name| csv_safe(name).to_string());
-        let intercept = solution.intercept.map(|_| "intercept".to_owned());
-        csv.write_record(["agent".to_owned()].into_iter().chain(features).chain(intercept))?;
-        let mut failure = None;
-        let visited = solution.visit_agents(|agent, iterate| {
-            let name = job.names.as_ref().map_or_else(|| job.graph.name(agent), |names| names[agent].as_str().into());
-            failure = csv.serialize((&*csv_safe(&name), iterate)).err();
-            failure.as_ref().map_or(Ok(()), |error| Err(Error::Invalid(error.to_string())))
-        });
-        match failure.map(csv::Error::into_kind) {
-            Some(csv::ErrorKind::Io(error)) => Err(error),
-            _ => visited.map_err(io::Error::other).and_then(|()| csv.flush()),
-        }
-    };
-    file.write(write)
+    file.write(|sink| {
+        let features = job.problem.data().names().iter().map(|name| csv_safe(name));
+        let header = ["agent".into()]
+            .into_iter()
+            .chain(features)
+            .chain(solution.intercept.map(|_| "intercept".into()));
+        writeln!(sink, "{}", header.collect::<Vec<_>>().join(","))?;
+        solution.visit_agents(|agent, iterate| {
+            let name = job
+                .names
+                .as_ref()
+                .map_or_else(|| job.graph.name(agent), |names| names[agent].as_str().into());
+            write!(sink, "{}", csv_safe(&name))?;
+            iterate.iter().try_for_each(|value| write!(sink, ",{value:?}"))?;
+            writeln!(sink)
+        })
+    })
 }

@@ -62,29 +62,44 @@ impl Summary<'_> {
         let lines = [
             ("status", self.status()),
             ("objective", number(solution.objective, 12)),
-            ("problem", format!(
-                "{} loss{}, regularizer {}; {} rows, {} features",
-                solution.loss,
-                positive.unwrap_or_default(),
-                self.args.job.reg,
-                self.job.rows,
-                solution.x.len()
-            )),
+            (
+                "problem",
+                format!(
+                    "{} loss{}, regularizer {}; {} rows, {} features",
+                    solution.loss,
+                    positive.unwrap_or_default(),
+                    self.args.job.reg,
+                    self.job.rows,
+                    solution.x.len()
+                ),
+            ),
             ("network", format!("{} agents, {} edges{}", graph.agents(), graph.edges(), self.schedule())),
             ("method", self.method()),
             ("parameters", self.parameters()),
             ("backend", self.backend()),
-            ("messages", format!(
-                "{} exchanges with neighbours, {}{} floats; network-wide, {} floats more",
-                sent.exchanges,
-                if sent.estimated { "about " } else { "" },
-                sent.floats_sent,
-                [wide.penalty, wide.spectrum, wide.stopping].iter().map(|cost| u128::from(cost.floats_sent)).sum::<u128>()
-            )),
-            ("seconds", format!("{:.3} set-up, {:.3} iterating", solution.seconds.setup, solution.seconds.iterate)),
+            (
+                "messages",
+                format!(
+                    "{} exchanges with neighbours, {}{} floats; network-wide, {} floats more",
+                    sent.exchanges,
+                    if sent.estimated { "about " } else { "" },
+                    sent.floats_sent,
+                    [wide.penalty, wide.spectrum, wide.stopping]
+                        .iter()
+                        .map(|cost| u128::from(cost.floats_sent))
+                        .sum::<u128>()
+                ),
+            ),
+            (
+                "seconds",
+                format!("{:.3} set-up, {:.3} iterating", solution.seconds.setup, solution.seconds.iterate),
+            ),
         ];
         let notes = self.notes().map(|note| ("note", note.clone()));
-        let facts = lines.into_iter().chain(notes).map(|(name, text)| format!("{name:<12}{}\n", terminal_safe(&text)));
+        let facts = lines
+            .into_iter()
+            .chain(notes)
+            .map(|(name, text)| format!("{name:<12}{}\n", terminal_safe(&text)));
         facts.collect::<String>() + "\n" + &self.coefficients()
     }
 
@@ -112,7 +127,9 @@ impl Summary<'_> {
     fn method(&self) -> String {
         let (method, parameters) = (self.solution.method, &self.solution.parameters);
         match parameters.penalty.zip(parameters.anchor) {
-            Some((penalty, anchor)) => format!("DRUID {method}, {} variant: {penalty} penalty, anchor {anchor}", self.variant()),
+            Some((penalty, anchor)) => {
+                format!("DRUID {method}, {} variant: {penalty} penalty, anchor {anchor}", self.variant())
+            }
             None => format!("{method}, a baseline"),
         }
     }
@@ -126,7 +143,11 @@ impl Summary<'_> {
             ("epsilon", all.epsilon),
             ("relaxation", all.relaxation),
         ];
-        named.iter().filter_map(|(name, value)| Some(format!("{name} {}", number((*value)?, 4)))).collect::<Vec<_>>().join(", ")
+        named
+            .iter()
+            .filter_map(|(name, value)| Some(format!("{name} {}", number((*value)?, 4))))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     fn schedule(&self) -> String {
@@ -165,11 +186,14 @@ impl Summary<'_> {
     fn coefficients(&self) -> String {
         let (names, x) = (self.job.problem.data().names(), &self.solution.x);
         let shown = names.iter().zip(x).filter(|(_, value)| x.len() <= LISTED || **value != 0.0).take(LISTED);
-        let mut rows: Vec<(String, f64)> = shown.map(|(name, value)| (terminal_safe(name).to_string(), *value)).collect();
+        let mut rows: Vec<(String, f64)> =
+            shown.map(|(name, value)| (terminal_safe(name).to_string(), *value)).collect();
         let hidden = x.len() - rows.len();
         rows.extend(self.solution.intercept.map(|value| ("intercept".to_owned(), value)));
         let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).clamp(10, 40);
-        let line = |(name, value): &(String, f64)| format!("{name:<width$} {}{}\n", if *value < 0.0 { "" } else { " " }, number(*value, 7));
+        let line = |(name, value): &(String, f64)| {
+            format!("{name:<width$} {}{}\n", if *value < 0.0 { "" } else { " " }, number(*value, 7))
+        };
         let mut text: String = rows.iter().map(line).collect();
         if hidden > 0 {
             let zeros = x.iter().filter(|&&value| value == 0.0).count();
@@ -182,5 +206,9 @@ impl Summary<'_> {
 /// At most this many significant digits, with an exponent only for the very large and small.
 fn number(value: f64, digits: usize) -> String {
     let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e12).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+    if rounded == 0.0 || (1e-4..1e12).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
 }

@@ -36,7 +36,11 @@ impl Fault {
 
 impl From<io::Error> for Fault {
     fn from(error: io::Error) -> Self {
-        if error.kind() == io::ErrorKind::UnexpectedEof { Self::Damaged("it is cut short".into()) } else { Self::Io(error) }
+        if error.kind() == io::ErrorKind::UnexpectedEof {
+            Self::Damaged("it is cut short".into())
+        } else {
+            Self::Io(error)
+        }
     }
 }
 
@@ -70,12 +74,15 @@ impl Header {
             source.read_exact(&mut name)?;
             let count = u64::from_le_bytes(array(source)?);
             // Nothing is reserved on the word of the count: a false one runs into the end of the file.
-            let numbers = (0..count).map(|_| array(source).map(f64::from_le_bytes)).collect::<io::Result<_>>()?;
+            let numbers =
+                (0..count).map(|_| array(source).map(f64::from_le_bytes)).collect::<io::Result<_>>()?;
             sections.insert(String::from_utf8_lossy(&name).into_owned(), numbers);
         }
         let (agents, width) = (u64::from_le_bytes(array(source)?), u64::from_le_bytes(array(source)?));
         let records_at = source.stream_position()?;
-        if agents.checked_mul(width).and_then(|numbers| numbers.checked_mul(8)?.checked_add(records_at)) != Some(end) {
+        if agents.checked_mul(width).and_then(|numbers| numbers.checked_mul(8)?.checked_add(records_at))
+            != Some(end)
+        {
             return Err(Fault::Damaged("its length does not fit its number of agents".into()));
         }
         Ok(Self { sections, agents, width, records_at })
@@ -113,7 +120,11 @@ fn verify(source: &mut (impl Read + Seek)) -> Result<u64, Fault> {
     source.rewind()?;
     let mut writer = Writer { sink: &mut io::sink(), checksum: crc32fast::Hasher::new(), failure: None };
     io::copy(&mut source.take(end), &mut writer)?;
-    if writer.checksum.finalize() == stored { Ok(end) } else { Err(Fault::Damaged("its checksum is wrong".into())) }
+    if writer.checksum.finalize() == stored {
+        Ok(end)
+    } else {
+        Err(Fault::Damaged("its checksum is wrong".into()))
+    }
 }
 
 fn array<const N: usize>(source: &mut impl Read) -> io::Result<[u8; N]> {

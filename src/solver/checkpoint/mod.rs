@@ -4,6 +4,7 @@ mod container;
 mod fingerprint;
 mod sections;
 
+use std::convert::Infallible;
 use std::fs::File;
 use std::io::{BufReader, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
@@ -152,11 +153,12 @@ impl Saver {
         };
         let stream = |sink: &mut dyn std::io::Write| {
             let mut writer = container::Writer::start(sink, &all, context.agents() as u64, width as u64);
-            let visited = context.cluster().visit_in_order(context.ids(), width, record, |_, numbers| {
-                writer.numbers(numbers);
-                Ok(())
-            });
-            visited.map_err(std::io::Error::other).and(writer.finish())
+            let Ok::<(), Infallible>(()) =
+                context.cluster().visit_in_order(context.ids(), width, record, |_, numbers| {
+                    writer.numbers(numbers);
+                    Ok(())
+                });
+            writer.finish()
         };
         let mut streamed = false;
         let written = match context.cluster().rank() {

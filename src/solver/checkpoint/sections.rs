@@ -21,8 +21,16 @@ pub(super) fn write(course: &Course) -> Sections {
         monitor.best.round,
         monitor.calmest.round,
     ];
-    let levels = [monitor.gate, monitor.best.value, monitor.calmest.value, monitor.peak, monitor.earlier_peak, monitor.travelled];
-    let costs = [costs.penalty, costs.spectrum, costs.stopping].map(|cost| [cost.operations as f64, cost.floats_sent as f64]);
+    let levels = [
+        monitor.gate,
+        monitor.best.value,
+        monitor.calmest.value,
+        monitor.peak,
+        monitor.earlier_peak,
+        monitor.travelled,
+    ];
+    let costs = [costs.penalty, costs.spectrum, costs.stopping]
+        .map(|cost| [cost.operations as f64, cost.floats_sent as f64]);
     let mixing = plan.mixing.iter().flat_map(|mixing| mixing.forward.iter().chain(&mixing.backward));
     let sections = [
         ("round", vec![f64::from(*round)]),
@@ -42,7 +50,8 @@ pub(super) fn write(course: &Course) -> Sections {
 
 pub(super) fn read(sections: &Sections) -> Result<Course, Fault> {
     let d = sections.get("point").map_or(0, Vec::len);
-    let vector = |name: &str| Ok::<_, Fault>(DVector::from_column_slice(list(sections, name, d, f64::is_finite)?));
+    let vector =
+        |name: &str| Ok::<_, Fault>(DVector::from_column_slice(list(sections, name, d, f64::is_finite)?));
     let is_round = |number: f64| f64::from(number as u32) == number;
     let not_negative = |number: f64| number >= 0.0;
 
@@ -56,8 +65,10 @@ pub(super) fn read(sections: &Sections) -> Result<Course, Fault> {
     let mixing = match sections.get("penalty") {
         Some(numbers) if numbers.is_empty() => None,
         _ => {
-            let (forward, backward) = list(sections, "penalty", (2 * d).saturating_mul(d), f64::is_finite)?.split_at(d * d);
-            let [forward, backward] = [forward, backward].map(|numbers| DMatrix::from_column_slice(d, d, numbers));
+            let (forward, backward) =
+                list(sections, "penalty", (2 * d).saturating_mul(d), f64::is_finite)?.split_at(d * d);
+            let [forward, backward] =
+                [forward, backward].map(|numbers| DMatrix::from_column_slice(d, d, numbers));
             Some(Mixing { forward, backward })
         }
     };
@@ -66,7 +77,8 @@ pub(super) fn read(sections: &Sections) -> Result<Course, Fault> {
         [0, 2, 4].map(|at| Cost { operations: costs[at] as u64, floats_sent: costs[at + 1] as u64 });
     let [next_refresh, next_check, next_routine_audit, last_audit, best_round, calmest_round] =
         array(sections, "monitor.rounds", is_round)?.map(|round| round as u32);
-    let [gate, best, calmest, peak, earlier_peak, travelled] = array(sections, "monitor.levels", not_negative)?;
+    let [gate, best, calmest, peak, earlier_peak, travelled] =
+        array(sections, "monitor.levels", not_negative)?;
     Ok(Course {
         round: round as u32,
         plan: Plan {
@@ -96,12 +108,23 @@ pub(super) fn read(sections: &Sections) -> Result<Course, Fault> {
     })
 }
 
-fn list<'a>(sections: &'a Sections, name: &str, length: usize, valid: impl Fn(f64) -> bool) -> Result<&'a [f64], Fault> {
-    let numbers = sections.get(name).filter(|numbers| numbers.len() == length && numbers.iter().all(|&number| valid(number)));
+fn list<'a>(
+    sections: &'a Sections,
+    name: &str,
+    length: usize,
+    valid: impl Fn(f64) -> bool,
+) -> Result<&'a [f64], Fault> {
+    let numbers = sections
+        .get(name)
+        .filter(|numbers| numbers.len() == length && numbers.iter().all(|&number| valid(number)));
     numbers.map(Vec::as_slice).ok_or_else(|| invalid(name))
 }
 
-fn array<const N: usize>(sections: &Sections, name: &str, valid: impl Fn(f64) -> bool) -> Result<[f64; N], Fault> {
+fn array<const N: usize>(
+    sections: &Sections,
+    name: &str,
+    valid: impl Fn(f64) -> bool,
+) -> Result<[f64; N], Fault> {
     list(sections, name, N, valid)?.try_into().map_err(|_| invalid(name))
 }
 

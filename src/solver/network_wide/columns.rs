@@ -27,7 +27,8 @@ impl Columns {
             }
         });
         // Sums are of values divided by the column's largest, so that squares neither overflow nor vanish.
-        let size: Vec<f64> = extremes.chunks_exact(2).map(|pair| pair[0].max(pair[1]).max(f64::MIN_POSITIVE)).collect();
+        let size: Vec<f64> =
+            extremes.chunks_exact(2).map(|pair| pair[0].max(pair[1]).max(f64::MIN_POSITIVE)).collect();
         let rows = share.all_rows as f64;
         let mut centre = over_rows(features, Reduction::Sum, &|row, partial| {
             partial.iter_mut().zip(row).zip(&size).for_each(|((sum, value), size)| *sum += value / size);

@@ -36,7 +36,10 @@ impl Factor {
         let d = hessian.nrows();
         let mut scale = hessian.diagonal().map(f64::sqrt);
         // A column of zeros gets the scale that any other would have had.
-        let typical = Some(scale.mean()).filter(|&mean| mean > 0.0).unwrap_or(1.0).min((objective.share.all_rows as f64).sqrt());
+        let typical = Some(scale.mean())
+            .filter(|&mean| mean > 0.0)
+            .unwrap_or(1.0)
+            .min((objective.share.all_rows as f64).sqrt());
         scale.apply(|root| *root = if *root == 0.0 { typical } else { *root });
         hessian = DMatrix::from_fn(d, d, |i, j| hessian[(i, j)] / scale[i] / scale[j]);
 
@@ -77,7 +80,8 @@ impl Factor {
         let mut unit = self.unit(FLAT_CURVATURE);
         if floor > 0.0 && floor * spectral_norm(&invert(&unit)).powi(2) > 1.0 {
             let d = unit.nrows();
-            let floored = shifted_cholesky(unit.transpose() * &unit + DMatrix::from_diagonal_element(d, d, floor));
+            let floored =
+                shifted_cholesky(unit.transpose() * &unit + DMatrix::from_diagonal_element(d, d, floor));
             unit = floored.map_or(unit, |(factor, _)| factor);
         }
         self.scaled(unit, (agents as f64).sqrt().recip())
@@ -128,7 +132,9 @@ pub(super) fn invert(upper: &DMatrix<f64>) -> DMatrix<f64> {
     let first = invert(&upper.view((0, 0), (top, top)).into_owned());
     let last = invert(&upper.view((top, top), (bottom, bottom)).into_owned());
     let mut inverse = DMatrix::zeros(d, d);
-    inverse.view_mut((0, top), (top, bottom)).copy_from(&-(&first * upper.view((0, top), (top, bottom)) * &last));
+    inverse
+        .view_mut((0, top), (top, bottom))
+        .copy_from(&-(&first * upper.view((0, top), (top, bottom)) * &last));
     inverse.view_mut((0, 0), (top, top)).copy_from(&first);
     inverse.view_mut((top, top), (bottom, bottom)).copy_from(&last);
     inverse
@@ -137,7 +143,8 @@ pub(super) fn invert(upper: &DMatrix<f64>) -> DMatrix<f64> {
 /// The largest singular value to a few percent, by power iteration.
 pub(crate) fn spectral_norm(matrix: &DMatrix<f64>) -> f64 {
     // An irregular start is orthogonal to nothing that data produces.
-    let mut vector = DVector::from_fn(matrix.ncols(), |j, _| ((j + 1) as f64 * std::f64::consts::E).fract() - 0.3);
+    let mut vector =
+        DVector::from_fn(matrix.ncols(), |j, _| ((j + 1) as f64 * std::f64::consts::E).fract() - 0.3);
     let size = matrix.amax();
     let mut norm = 0.0;
     for _ in 0..30 {

@@ -58,12 +58,21 @@ impl<'a> Objective<'a> {
         let expected = share.rows().map_or(share.all_rows, <[u32]>::len);
         if problem.data.rows() != expected {
             let found = problem.data.rows();
-            return Err(Error::invalid(format!("this rank's share is {expected} rows, but its data has {found}")));
+            return Err(Error::invalid(format!(
+                "this rank's share is {expected} rows, but its data has {found}"
+            )));
         }
         problem.regularizer.validate()?;
         let (loss, positive) = share.targets.resolve(problem.loss.as_ref(), problem.data.labels())?;
         let columns = Columns::measure(problem, &share);
-        Ok(Self { problem, share, loss, positive, posed: columns.posed(problem), balanced: columns.balanced(problem) })
+        Ok(Self {
+            problem,
+            share,
+            loss,
+            positive,
+            posed: columns.posed(problem),
+            balanced: columns.balanced(problem),
+        })
     }
 
     pub fn dim(&self) -> usize {
@@ -77,7 +86,8 @@ impl<'a> Objective<'a> {
     /// The regularizer's term on each scaled coordinate of `basis`.
     pub fn terms(&self, basis: &Basis) -> Vec<Term> {
         let term = self.problem.regularizer.term();
-        let penalised = basis.scale.iter().zip(&self.posed.scale).map(|(own, posed)| term.in_units_of(own / posed));
+        let penalised =
+            basis.scale.iter().zip(&self.posed.scale).map(|(own, posed)| term.in_units_of(own / posed));
         penalised.chain(basis.intercept.then_some(Term::FREE)).collect()
     }
 
@@ -108,7 +118,12 @@ impl<'a> Objective<'a> {
     }
 
     /// Sums `width` numbers over all ranks' rows, read in `basis`.
-    fn sum(&self, basis: &Basis, width: usize, add_block: impl Fn(&mut Block, &mut [f64]) + Sync) -> Vec<f64> {
+    fn sum(
+        &self,
+        basis: &Basis,
+        width: usize,
+        add_block: impl Fn(&mut Block, &mut [f64]) + Sync,
+    ) -> Vec<f64> {
         let rows = self.rows(basis);
         let mut total = fold(rows.len(), width, SUM, |slots, block: &mut Block, partial| {
             rows.read(slots, block);

@@ -40,15 +40,19 @@ impl Step {
         let mut whitened = mixing.backward.tr_mul(&slope.gradient);
         for &j in &factor.dependent {
             let direction = mixing.backward.column(j).abs();
-            let noise = direction.dot(&slope.gradient_noise) + slope.margin_noise * direction.dot(factor.scale());
+            let noise =
+                direction.dot(&slope.gradient_noise) + slope.margin_noise * direction.dot(factor.scale());
             if whitened[j].abs() <= 1e3 * noise {
                 whitened[j] = 0.0;
             }
         }
         // The ridge term is in the Hessian and the gradient already.
-        let terms: Vec<Term> = objective.terms(&objective.balanced).iter().map(|&t| Term { ridge: 0.0, ..t }).collect();
+        let terms: Vec<Term> =
+            objective.terms(&objective.balanced).iter().map(|&t| Term { ridge: 0.0, ..t }).collect();
         let (goal, unsolved) = match &objective.problem.regularizer {
-            Regularizer::Custom(prox) => custom_step::minimise(objective, prox.as_ref(), factor, xi, &slope.gradient),
+            Regularizer::Custom(prox) => {
+                custom_step::minimise(objective, prox.as_ref(), factor, xi, &slope.gradient)
+            }
             regularizer if regularizer.is_smooth() => (xi - &mixing.backward * &whitened, 0.0),
             _ => (minimise(r, &terms, &(r * xi - &whitened)).xi, 0.0),
         };
@@ -60,8 +64,8 @@ impl Step {
             _ => (0..xi.len()).map(|j| terms[j].l1 * (goal[j].abs() - xi[j].abs())).sum(),
         };
         let multipliers = -r.tr_mul(&(&moved + &whitened));
-        let (movable, pinned): (Vec<usize>, _) =
-            (0..xi.len()).partition(|&j| can_move(terms[j], goal[j], multipliers[j], slope.gradient_noise[j]));
+        let (movable, pinned): (Vec<usize>, _) = (0..xi.len())
+            .partition(|&j| can_move(terms[j], goal[j], multipliers[j], slope.gradient_noise[j]));
         let noise = noise(objective, slope, factor, &movable, &goal);
         Self {
             noise: noise.map_or(0.0, |noise| noise + unsolved),
@@ -78,19 +82,27 @@ fn can_move(term: Term, value: f64, multiplier: f64, noise: f64) -> bool {
     if term.l1 > 0.0 {
         value != 0.0 || multiplier.abs() >= term.l1 * (1.0 - DEGENERATE)
     } else {
-        (term.lower < value && value < term.upper) || (term.lower < term.upper && multiplier.abs() <= 1e3 * noise)
+        (term.lower < value && value < term.upper)
+            || (term.lower < term.upper && multiplier.abs() <= 1e3 * noise)
     }
 }
 
 /// The effect on the goal of rounding in the sums, if the movable columns are independent.
-fn noise(objective: &Objective<'_>, slope: &Slope, factor: &Factor, movable: &[usize], goal: &DVector<f64>) -> Option<f64> {
+fn noise(
+    objective: &Objective<'_>,
+    slope: &Slope,
+    factor: &Factor,
+    movable: &[usize],
+    goal: &DVector<f64>,
+) -> Option<f64> {
     let d = goal.len();
     let representation = f64::EPSILON * objective.balanced.scaled_to_file(goal).norm();
     if movable.is_empty() {
         return Some(representation);
     }
     let unit = factor.unit(0.0);
-    let inverse = invert(&if movable.len() == d { unit } else { unit.select_columns(movable).qr().unpack_r() });
+    let inverse =
+        invert(&if movable.len() == d { unit } else { unit.select_columns(movable).qr().unpack_r() });
     if !inverse.iter().all(|entry| entry.abs() < SINGULAR) {
         return None;
     }

@@ -51,7 +51,8 @@ impl Run<'_> {
     pub(super) fn better_penalty(&mut self, xi: &DVector<f64>) -> Option<Mixing> {
         let old = self.course.plan.mixing.as_ref()?;
         let new = penalty_at(self.context, xi, self.engine.float, &mut self.course.costs.penalty)?;
-        let stretch = spectral_norm(&(&new.forward * &old.backward)).max(spectral_norm(&(&old.forward * &new.backward)));
+        let stretch = spectral_norm(&(&new.forward * &old.backward))
+            .max(spectral_norm(&(&old.forward * &new.backward)));
         (stretch.is_finite() && stretch * stretch > knob("KS", STALE_PENALTY)).then_some(new)
     }
 
@@ -81,15 +82,22 @@ impl Run<'_> {
         context.cluster().reduce(&mut sum, Reduction::Sum);
         context.charge(&mut self.course.costs.penalty, d);
         let agents = context.agents() as f64;
-        state.phi.chunks_exact_mut(d).for_each(|phi| phi.iter_mut().zip(&sum).for_each(|(phi, sum)| *phi -= sum / agents));
+        state
+            .phi
+            .chunks_exact_mut(d)
+            .for_each(|phi| phi.iter_mut().zip(&sum).for_each(|(phi, sum)| *phi -= sum / agents));
     }
 
     /// Whether more damping is allowed and could help. On a quadratic loss, Newton and gradient steps
     /// are sure to converge as they are.
     pub(super) fn can_damp(&self) -> bool {
         let (context, method) = (self.context, self.context.settings.method);
-        let certain = context.objective.loss.is_quadratic() && matches!(method, Method::Newton | Method::Gradient);
-        context.variant.adaptive && !method.is_baseline() && !certain && self.course.plan.damping < MAX_DAMPING
+        let certain =
+            context.objective.loss.is_quadratic() && matches!(method, Method::Newton | Method::Gradient);
+        context.variant.adaptive
+            && !method.is_baseline()
+            && !certain
+            && self.course.plan.damping < MAX_DAMPING
     }
 
     /// Shortens every agent's step, and goes on from the same state.
@@ -104,7 +112,10 @@ impl Run<'_> {
     fn raise_damping(&mut self) {
         let plan = &mut self.course.plan;
         if plan.damping == 0.0 {
-            self.notes.push(format!("the agents overshot, so their steps were damped from round {}", self.course.round));
+            self.notes.push(format!(
+                "the agents overshot, so their steps were damped from round {}",
+                self.course.round
+            ));
         }
         plan.damping = (4.0 * plan.damping).max(1.0);
         plan.tuning.relaxation = self.context.settings.relaxation.unwrap_or(1.0);

@@ -81,7 +81,8 @@ impl Run<'_> {
             }
             stalled = monitor.audited(&reading, estimate, round, tolerance, float, pace);
             // A missing zero is worth some more rounds, but not a hundredfold accuracy.
-            let goal = if audit.as_ref().is_some_and(|audit| audit.on_face) { tolerance } else { 0.01 * tolerance };
+            let goal =
+                if audit.as_ref().is_some_and(|audit| audit.on_face) { tolerance } else { 0.01 * tolerance };
             let reached = audit.as_ref().is_some_and(|audit| audit.trusted) && estimate <= goal;
             let verdict = match &audit {
                 Some(audit) if audit.unbounded => Some(Verdict::Unbounded),
@@ -122,7 +123,10 @@ impl Run<'_> {
         let (sample, settings) = (self.sample()?, self.context.settings);
         let mut monitor = self.course.monitor.clone();
         let pace = self.course.plan.tuning.pace;
-        if monitor.read(self.context, &self.frame, &sample, self.course.round, self.engine.float, pace).blown_up {
+        if monitor
+            .read(self.context, &self.frame, &sample, self.course.round, self.engine.float, pace)
+            .blown_up
+        {
             return self.ending(Verdict::BlownUp, sample, None);
         }
         // Someone who interrupts should not have to wait for an audit.

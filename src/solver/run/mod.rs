@@ -36,7 +36,12 @@ pub(super) struct Snapshot {
 }
 
 impl<'a> Run<'a> {
-    pub fn start(context: &'a Context<'a>, engine: Engine, from: Snapshot, notes: Vec<String>) -> Result<Self> {
+    pub fn start(
+        context: &'a Context<'a>,
+        engine: Engine,
+        from: Snapshot,
+        notes: Vec<String>,
+    ) -> Result<Self> {
         let mut run = Self {
             context,
             engine,
@@ -94,7 +99,8 @@ impl<'a> Run<'a> {
         }
         let job = self.frame.job(self.context);
         let backend = &mut self.engine.backend;
-        let loaded = backend.load(&job).and_then(|()| state.as_ref().map_or(Ok(()), |state| backend.import(state)));
+        let loaded =
+            backend.load(&job).and_then(|()| state.as_ref().map_or(Ok(()), |state| backend.import(state)));
         self.keep(state);
         loaded
     }

@@ -8,7 +8,8 @@ use std::str::FromStr;
 
 use druid_solver::io::GraphReader;
 use druid_solver::{
-    Cluster, Error, Graph, JobSize, Loss, Partition, Problem, Regularizer, Result, Settings, Share, Synthetic, Topology,
+    Cluster, Error, Graph, JobSize, Loss, Partition, Problem, Regularizer, Result, Settings, Share,
+    Synthetic, Topology,
 };
 
 use self::source::Source;
@@ -65,7 +66,8 @@ impl FromStr for Dealing {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.strip_prefix("column:").map_or_else(|| text.parse().map(Self::Rule), |name| Ok(Self::Column(name.into())))
+        text.strip_prefix("column:")
+            .map_or_else(|| text.parse().map(Self::Rule), |name| Ok(Self::Column(name.into())))
     }
 }
 
@@ -105,21 +107,28 @@ impl JobArgs {
             (Dealing::Rule(rule), _) => (rule.clone(), None),
             (Dealing::Column(column), Some(owners)) => owners::resolve(column, &owners, from_file.as_ref())?,
             (Dealing::Column(column), None) => {
-                return Err(Error::Invalid(format!("--partition column:{column} needs a data file with that column")));
+                return Err(Error::Invalid(format!(
+                    "--partition column:{column} needs a data file with that column"
+                )));
             }
         };
         let implied = from_file.as_ref().map(|graph| (graph.agents(), "the graph file"));
-        let agents = match (self.agents, implied.or(names.as_ref().map(|names| (names.len(), "the owner column")))) {
-            (Some(0), _) => return Err(Error::Invalid("--agents must be at least 1".into())),
-            (Some(given), Some((found, what))) if given != found => {
-                return Err(Error::Invalid(format!("--agents is {given}, but {what} has {found} agents")));
-            }
-            (given, found) => given.or(found.map(|(agents, _)| agents)).unwrap_or(DEFAULT_AGENTS),
-        };
+        let agents =
+            match (self.agents, implied.or(names.as_ref().map(|names| (names.len(), "the owner column")))) {
+                (Some(0), _) => return Err(Error::Invalid("--agents must be at least 1".into())),
+                (Some(given), Some((found, what))) if given != found => {
+                    return Err(Error::Invalid(format!(
+                        "--agents is {given}, but {what} has {found} agents"
+                    )));
+                }
+                (given, found) => given.or(found.map(|(agents, _)| agents)).unwrap_or(DEFAULT_AGENTS),
+            };
 
         let topology = topology.unwrap_or_else(|| Topology::default_for(agents));
-        let edges = from_file.as_ref().map_or_else(|| topology.expected_edges(agents), |graph| graph.edges() as f64);
-        let size = JobSize::new(agents, edges, source.rows_to_load(agents), source.features()).cluster(cluster);
+        let edges =
+            from_file.as_ref().map_or_else(|| topology.expected_edges(agents), |graph| graph.edges() as f64);
+        let size =
+            JobSize::new(agents, edges, source.rows_to_load(agents), source.features()).cluster(cluster);
         size.loss(self.loss.as_ref().unwrap_or(&Loss::Squares)).check(settings)?;
         let graph = from_file.map_or_else(|| topology.generate(agents, self.seed), Ok)?;
 
@@ -135,17 +144,23 @@ impl JobArgs {
     fn read_graph(&self, cluster: &Cluster, notes: &mut Vec<String>) -> Result<Option<Graph>> {
         let Some(path) = self.graph_file() else {
             return match self.largest_component {
-                true => Err(Error::Invalid("--largest-component needs a graph file; generated graphs are connected".into())),
+                true => Err(Error::Invalid(
+                    "--largest-component needs a graph file; generated graphs are connected".into(),
+                )),
                 false => Ok(None),
             };
         };
         if is_stdin(path) && (cluster.ranks() > 1 || self.data.as_deref().is_some_and(is_stdin)) {
-            return Err(Error::Invalid("the graph cannot come from standard input here; give it as a file".into()));
+            return Err(Error::Invalid(
+                "the graph cannot come from standard input here; give it as a file".into(),
+            ));
         }
         // A bare word that names no file is likelier to be a mistyped topology.
         let text = path.to_string_lossy();
         if let Err(error) = text.parse::<Topology>()
-            && !(path.exists() || is_stdin(path) || text.split(':').next().is_some_and(|name| name.contains(['/', '\\', '.'])))
+            && !(path.exists()
+                || is_stdin(path)
+                || text.split(':').next().is_some_and(|name| name.contains(['/', '\\', '.'])))
         {
             return Err(Error::Invalid(format!("there is no file {text:?}, and {error}")));
         }

@@ -6,7 +6,11 @@ use druid_solver::{Error, Graph, Partition, Result};
 
 /// The partition in which each row goes to its owner. With a graph file the owners are its nodes.
 /// Without one they are the agents, in sorted order, and their names come back too.
-pub(super) fn resolve(column: &str, owners: &[String], graph: Option<&Graph>) -> Result<(Partition, Option<Vec<String>>)> {
+pub(super) fn resolve(
+    column: &str,
+    owners: &[String],
+    graph: Option<&Graph>,
+) -> Result<(Partition, Option<Vec<String>>)> {
     let names: Vec<String> = match graph {
         Some(graph) => (0..graph.agents()).map(|agent| graph.name(agent).into_owned()).collect(),
         None => distinct(owners),
@@ -15,7 +19,10 @@ pub(super) fn resolve(column: &str, owners: &[String], graph: Option<&Graph>) ->
     let agent_of = |(row, owner): (usize, &String)| {
         let by_number = || agents.get(integer(owner)?.to_string().as_str());
         agents.get(owner.as_str()).or_else(by_number).copied().ok_or_else(|| {
-            Error::Invalid(format!("data row {} has {owner:?} in the column {column:?}, which is no node of the graph", row + 1))
+            Error::Invalid(format!(
+                "data row {} has {owner:?} in the column {column:?}, which is no node of the graph",
+                row + 1
+            ))
         })
     };
     let partition = Partition::Owners(owners.iter().enumerate().map(agent_of).collect::<Result<_>>()?);

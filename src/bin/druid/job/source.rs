@@ -19,9 +19,12 @@ impl<'a> Source<'a> {
     pub fn open(args: &'a JobArgs, cluster: &Cluster, notes: &mut Vec<String>) -> Result<Self> {
         let Some(path) = args.data.as_deref() else {
             if let Some(option) = args.table.first_given() {
-                return Err(Error::Invalid(format!("{option} needs a data file; size synthetic data with --synthetic RxD")));
+                return Err(Error::Invalid(format!(
+                    "{option} needs a data file; size synthetic data with --synthetic RxD"
+                )));
             }
-            let mut synthetic = args.synthetic.clone().unwrap_or_else(|| Synthetic::new(50, 10)).seed(args.seed);
+            let mut synthetic =
+                args.synthetic.clone().unwrap_or_else(|| Synthetic::new(50, 10)).seed(args.seed);
             if let Some(loss) = &args.loss {
                 synthetic = synthetic.loss(loss);
             }
@@ -37,7 +40,9 @@ impl<'a> Source<'a> {
             return Ok(Self::File(Box::new(file)));
         }
         if is_stdin(path) {
-            return Err(Error::Invalid("every rank reads the data, so it cannot come from standard input".into()));
+            return Err(Error::Invalid(
+                "every rank reads the data, so it cannot come from standard input".into(),
+            ));
         }
         let mut survey = reader.survey(path)?;
         notes.append(&mut survey.notes);
@@ -71,8 +76,16 @@ impl<'a> Source<'a> {
     }
 
     /// This process's rows, the number of rows in all, and its share if there are other ranks.
-    pub fn load(self, cluster: &Cluster, graph: &Graph, partition: &Partition, seed: u64) -> Result<(Dataset, usize, Option<Share>)> {
-        let share_of = |targets: &[f64]| Share::new(cluster, graph, targets, partition, seed).map(|share| (share, targets.len()));
+    pub fn load(
+        self,
+        cluster: &Cluster,
+        graph: &Graph,
+        partition: &Partition,
+        seed: u64,
+    ) -> Result<(Dataset, usize, Option<Share>)> {
+        let share_of = |targets: &[f64]| {
+            Share::new(cluster, graph, targets, partition, seed).map(|share| (share, targets.len()))
+        };
         let whole = |data: Dataset| {
             let rows = data.rows();
             (data, rows, None)
