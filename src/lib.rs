@@ -35,8 +35,8 @@ mod network;
 mod output;
 mod problem;
 mod random;
-pub mod study;
 mod solver;
+pub mod study;
 
 pub use backend::gpu::{Adapter, Layout, adapters};
 pub use backend::{DualUpdate, Method};
