@@ -93,9 +93,9 @@ pub(super) fn boolean(text: &str) -> Option<f64> {
         .map(|pair| pair.1)
 }
 
-/// Whether the text stands for no value. `none` and `-` are left out, being common class labels.
+/// Whether the text stands for no finite value. `none` and `-` are left out, being common class labels.
 pub(super) fn is_missing(text: &str) -> bool {
-    const WORDS: [&str; 9] = ["", "?", "na", "n/a", "<na>", "nan", "-nan", "null", "#n/a"];
+    const WORDS: [&str; 11] = ["", "?", "na", "n/a", "<na>", "nan", "-nan", "inf", "-inf", "null", "#n/a"];
     WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
         || (text.starts_with('#') && text.ends_with(['!', '?']))
 }
@@ -103,7 +103,9 @@ pub(super) fn is_missing(text: &str) -> bool {
 /// A node's name, with a whole number that was saved as a float (`3.0`, `3.00e+00`) restored.
 pub(super) fn node_name(text: &str) -> Cow<'_, str> {
     let zeros = |fraction: &str| fraction.bytes().all(|digit| digit == b'0');
-    let float = text.split_once('.').is_some_and(|(_, rest)| zeros(rest) || rest.contains(['e', 'E']));
+    let float = text.split_once('.').is_some_and(|(_, rest)| zeros(rest) || rest.contains(['e', 'E']))
+        || text.contains("e+")
+        || text.contains("E+");
     match plain(text).filter(|value| float && value.fract() == 0.0 && value.abs() < 9e15) {
         Some(value) => (value as i64).to_string().into(),
         None => text.into(),

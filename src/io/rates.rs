@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::graph::find_delimiter;
+use super::graph::{find_delimiter, is_comment};
 use super::number::{self, Decimal};
 use super::record::{Delimiter, Record, Splitter};
 use super::source::{self, Line};
@@ -17,7 +17,7 @@ use crate::{Graph, Result};
 /// also serves its largest component.
 pub fn read_rates(path: impl AsRef<Path>, graph: &Graph) -> Result<Vec<f64>> {
     let (origin, mut lines) = source::open_text(path.as_ref(), "a list of rates")?;
-    let is_comment = |line: &Line| line.text.trim_start().starts_with(['#', '%']);
+
     let head: Vec<&Line> = lines.head()?.iter().filter(|line| !is_comment(line)).collect();
     // `0,5` on every line is a decimal comma: as a name and a rate it would name agent 0 each time.
     let is_rate = |line: &&Line| rate(line.text.trim()).is_some();
@@ -26,25 +26,36 @@ pub fn read_rates(path: impl AsRef<Path>, graph: &Graph) -> Result<Vec<f64>> {
 
     let mut rates = Vec::new();
     let mut agents = HashMap::new();
-    let (mut line, mut record, mut width, mut first) = (Line::default(), Record::default(), None, true);
+    let (mut line, mut record) = (Line::default(), Record::default());
+    // The columns of the name and the rate, if a header gives them.
+    let (mut width, mut columns) = (None, None);
     while lines.next(&mut line)? {
         if is_comment(&line) {
             continue;
         }
         splitter.split_joining(&mut line, &mut lines, &mut record)?;
         let cells = record.filled();
-        let Some(text) = cells.checked_sub(1).map(|last| record.cell(last)) else { continue };
-        if std::mem::take(&mut first) && text.starts_with(char::is_alphabetic) && !number::is_missing(text) {
+        let is_word = |cell: &str| !number::is_number(cell) && (cell.is_empty() || !number::is_missing(cell));
+        if cells == 0 || (width.is_none() && record.cells().all(is_word)) {
+            let titled =
+                record.cells().position(|cell| cell.eq_ignore_ascii_case("rate")).filter(|_| cells > 1);
+            columns = titled
+                .map(|at| (usize::from(at == 0 || (at > 1 && record.cell(0).is_empty())), at))
+                .or(columns);
             continue;
         }
         let fault = |message: String| origin.fault_at(record.line, message);
-        if cells > 2 || cells != *width.get_or_insert(cells) {
+        if columns.is_none() && (cells > 2 || cells != width.unwrap_or(cells)) {
             return Err(fault("every line must hold a rate, or every line a name and a rate".into()));
         }
+        width = Some(cells);
+        let (name, text) = columns.map_or((record.cell(0), record.cell(cells - 1)), |(name, rate)| {
+            (record.cell(name), record.cell(rate))
+        });
         let rate = rate(text).ok_or_else(|| {
             fault(format!("the rate {} is not a number above 0 and at most 1", quote(text)))
         })?;
-        if cells == 1 {
+        if cells == 1 && columns.is_none() {
             if rates.len() == graph.agents() {
                 return Err(fault(format!("more rates than the {}", count(graph.agents(), "agent"))));
             }
@@ -55,10 +66,10 @@ pub fn read_rates(path: impl AsRef<Path>, graph: &Graph) -> Result<Vec<f64>> {
             agents.extend((0..graph.agents()).map(|agent| (graph.name(agent), agent)));
             rates.resize(graph.agents(), f64::NAN);
         }
-        if let Some(&agent) = agents.get(number::node_name(record.cell(0)).as_ref())
+        if let Some(&agent) = agents.get(number::node_name(name).as_ref())
             && !std::mem::replace(&mut rates[agent], rate).is_nan()
         {
-            return Err(fault(format!("a second rate for {}", quote(record.cell(0)))));
+            return Err(fault(format!("a second rate for {}", quote(name))));
         }
     }
     if let Some(agent) = rates.iter().position(|rate| rate.is_nan()) {

@@ -100,7 +100,7 @@ impl DataReader {
         self
     }
 
-    /// A workbook's sheet, by name or number. The default is the first visible one with cells.
+    /// A workbook's sheet, by name or number. The default is the first visible one with numbers.
     pub fn sheet(self, sheet: impl Into<String>) -> Self {
         Self { sheet: Some(sheet.into()), ..self }
     }

@@ -107,7 +107,8 @@ fn read_header(bytes: &mut dyn Read, origin: &Origin) -> Result<NpyHeader> {
     header.resize(length, 0);
     bytes.read_exact(&mut header[12..]).map_err(|error| origin.failed(error))?;
     let (mut depth, mut quote, mut escaped) = (0usize, None, false);
-    for &byte in &header[if header[6] == 1 { 10 } else { 12 }..] {
+    let text = &header[if header[6] == 1 { 10 } else { 12 }..];
+    for &byte in text {
         match (quote, byte) {
             _ if std::mem::take(&mut escaped) => {}
             (Some(_), b'\\') => escaped = true,
@@ -120,6 +121,11 @@ fn read_header(bytes: &mut dyn Read, origin: &Origin) -> Result<NpyHeader> {
         if depth > MAX_NESTING {
             return Err(origin.fault("the array's type is nested; save a matrix of numbers"));
         }
+    }
+    if header[6] < 3 {
+        // These versions are in Latin-1, and npyz takes all for UTF-8, as version 3 is.
+        let text = encoding_rs::mem::decode_latin1(text);
+        header = [b"\x93NUMPY\x03\0", &(text.len() as u32).to_le_bytes()[..], text.as_bytes()].concat();
     }
     NpyHeader::from_reader(&header[..]).map_err(|error| origin.damaged(&error))
 }

@@ -8,7 +8,7 @@ use crate::io::record::{Delimiter, Record, Splitter};
 use crate::io::source::{Line, Lines};
 use crate::io::text::{count, quote};
 
-fn is_comment(line: &Line) -> bool {
+pub(in crate::io) fn is_comment(line: &Line) -> bool {
     let text = line.text.trim_start();
     text.starts_with(['#', '%']) || text.starts_with("```")
 }

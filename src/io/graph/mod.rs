@@ -7,11 +7,12 @@ mod matrix_market;
 
 use std::path::Path;
 
-pub(super) use edge_list::find_delimiter;
+pub(super) use edge_list::{find_delimiter, is_comment};
 
 use self::edges::{Edges, Numbered};
+use super::number::is_missing;
 use super::source::{self, Origin};
-use super::text::count;
+use super::text::{count, quote};
 use crate::network::components;
 use crate::{Graph, Result};
 
@@ -62,6 +63,7 @@ impl GraphReader {
         if graph.names.is_empty() {
             return Err(origin.fault("the file has no edges"));
         }
+        notes.extend(strays(&graph.names, &origin)?);
         if stated == 0 && graph.starts_with_its_size() {
             notes.push(
                 "the first line is read as an edge; if it counts the nodes and edges, put # before it".into(),
@@ -100,4 +102,16 @@ impl GraphReader {
         graph.retain(|node| found.of[node] == 0);
         Ok(Some(format!("kept the largest component; the graph has {parts}")))
     }
+}
+
+/// A name among mostly numbered nodes is more likely a bad cell than a node.
+fn strays(names: &[String], origin: &Origin) -> Result<Option<String>> {
+    let words = || names.iter().filter(|name| name.parse::<i128>().is_err());
+    let Some(word) = words().next().filter(|_| 2 * words().count() < names.len()) else { return Ok(None) };
+    if let Some(missing) = words().find(|name| is_missing(name)) {
+        return Err(
+            origin.fault(format!("the nodes are numbered, but an edge has {} for one", quote(missing)))
+        );
+    }
+    Ok(Some(format!("the node {} is no integer, unlike most, so the nodes are sorted as text", quote(word))))
 }

@@ -101,7 +101,7 @@ fn an_archive_of_one_file_is_that_file() {
 #[test]
 fn sheets() {
     let book = workbook(&[
-        ("Empty", ""),
+        ("Cover", "Exported in,2024"),
         ("Data", ",Title\n\n,a,y\n,1.5,2\n\n,3,4"),
         ("Gaps", "a,y\n1,\n#N/A,2\n1.234,5"),
     ]);
@@ -111,7 +111,7 @@ fn sheets() {
     let sheet = |sheet| DataReader::new().sheet(sheet);
     assert_refused(read_with(sheet("gaps"), &book), ":2: column 2 (\"y\") is empty");
     assert_eq!(rows(&read_with(sheet("3").drop_incomplete(true), &book).unwrap().dataset), [[1.234, 5.0]]);
-    assert_refused(read_with(sheet("Other"), &book), "sheets 1 to 3 are \"Empty\"");
+    assert_refused(read_with(sheet("Other"), &book), "sheets 1 to 3 are \"Cover\"");
     assert_refused(read_with(sheet("1"), TABLE), "--sheet does not apply");
 }
 
@@ -129,6 +129,9 @@ fn arrays() {
         assert_eq!(rows(&read(&array).unwrap().dataset), ROWS);
         assert_refused(read(&array[..array.len() - 1]), "cut short");
     }
+    let mut latin = npy("[('?', '|u1'), ('y', '|u1')]", false, "(1,)", &[1, 2]);
+    *latin.iter_mut().rfind(|byte| **byte == b'?').unwrap() = 0xe9;
+    assert_eq!(read(latin).unwrap().dataset.names(), ["é"]);
     let signed = npy("'<i2'", false, "(1, 2)", &[0xfe, 0xff, 0, 1]);
     assert_eq!(rows(&read_with(DataReader::new().target("1"), signed).unwrap().dataset), [[256.0, -2.0]]);
     assert_refused(

@@ -18,6 +18,7 @@ fn forms_of_a_numbered_graph() {
         "2;9;\n10;9;\n;;",
         "2.000000e+00 9.000000e+00\n1.000000e+01 9.0",
         "2 9\n10 09",
+        "2E+00 9\n1e+01 9",
         "first,second\n2,9\n10,9",
         "Road network\nNodes: 3\n2 9\n10 9",
         "Roads\n\nFrom;To\n2;9\n10;9",
@@ -58,6 +59,7 @@ fn what_is_left_out_is_noted() {
         assert_eq!((file.graph.agents(), file.graph.edges()), (2, 1));
         assert_noted(&file.notes, note);
     }
+    assert_noted(&read_graph("1;2\n2;1,000").unwrap().notes, "\"1,000\" is no integer");
     assert_noted(&read_graph("4 3\n1 2\n2 3\n3 4").unwrap().notes, "counts the nodes and edges");
 }
 
@@ -99,6 +101,7 @@ fn other_forms_do_not_pass_for_an_edge_list() {
         (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0", "adjacency matrix"),
         ("0 1 2 3\n1 2\n2 3", "adjacency list"),
         ("New York Boston\nBoston Paris", "quote names"),
+        ("0 1\n1 NaN\n1 2", "\"NaN\" for one"),
         ("graph {\na -- b\n}", "Graphviz"),
         ("% bip unweighted\n1 1\n1 2", "bipartite"),
     ] {
@@ -115,6 +118,7 @@ fn rates_come_in_order_or_by_name() {
         "rate\r\n0,5\r\n1\r\n0,25\r\n",
         "# slow ones\n10 0.25\n0 0.5\n7 1",
         "node,rate\n7,1\n10,0.25\n0,0.5\n99,0.1",
+        "Stragglers\n\nRate,node,site\n1,7,a\n0.25,10,b\n0.5,0,c",
         "7;1\n10;0,25\n0;0,5",
         "7 1\n10 0,25\n0 0,5",
     ];

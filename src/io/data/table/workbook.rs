@@ -4,12 +4,13 @@ use std::io::Cursor;
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
+use super::pattern::is_value;
 use super::{DataReader, Head, Rows};
-use crate::Result;
 use crate::io::Decimal;
 use crate::io::data::columns::pick;
 use crate::io::record::Record;
-use crate::io::text::quote;
+use crate::io::text::{list, quote};
+use crate::{Error, Result};
 
 /// The format's own limit.
 const MAX_COLUMNS: u32 = 16_384;
@@ -18,6 +19,7 @@ pub(in crate::io::data) fn read_workbook(book: &[u8], options: &DataReader, rows
     let origin = rows.origin;
     let mut book = Xlsx::new(Cursor::new(book)).map_err(|error| origin.damaged(&error))?;
     let names = book.sheet_names();
+    let choosing = options.sheet.is_none() && names.len() > 1;
     let candidates: Vec<usize> = match &options.sheet {
         Some(wanted) => {
             vec![
@@ -64,25 +66,27 @@ pub(in crate::io::data) fn read_workbook(book: &[u8], options: &DataReader, rows
             Ok(record.len() > 0)
         };
         let mut records = super::sample(&mut next)?;
-        let Some(width) = records.iter().map(Record::len).max() else { continue };
+        // A cover sheet has no numbers, or one at most, such as a year.
+        let values = records.iter().flat_map(Record::cells).filter(|cell| is_value(cell)).take(2).count();
+        if values < 2 && choosing {
+            continue;
+        }
+        let width = records.iter().map(Record::len).max().unwrap_or(0);
         for record in &mut records {
             (record.len()..width).for_each(|_| record.push(""));
         }
-        if options.sheet.is_none() && names.len() > 1 {
-            rows.notes.push(format!(
-                "read the sheet {}, one of {}; --sheet picks another",
-                quote(name),
-                names.len()
-            ));
-        }
-        return super::read(
-            Head { records, commented: Vec::new(), delimiter: None },
-            &mut next,
-            options,
-            rows,
-        );
+        let choice = format!("read the sheet {}, one of {}; --sheet picks another", quote(name), names.len());
+        rows.notes.extend(choosing.then(|| choice.clone()));
+        let head = Head { records, commented: Vec::new(), delimiter: None };
+        return super::read(head, &mut next, options, rows).map_err(|mut error| {
+            if choosing && let Error::Content { message, .. } = &mut error {
+                *message += &format!(" ({choice})");
+            }
+            error
+        });
     }
-    Ok(())
+    Err(origin
+        .fault(format!("no visible sheet holds a table of numbers; --sheet picks one of {}", list(&names))))
 }
 
 /// A cell as the text that reads back as exactly its value.
