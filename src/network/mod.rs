@@ -16,3 +16,6 @@ pub(crate) use part::Part;
 pub(crate) use placement::{Peer, Placement, place};
 pub(crate) use schedule::Schedule;
 pub use topology::Topology;
+
+#[cfg(all(test, feature = "files"))]
+mod tests;

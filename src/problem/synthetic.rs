@@ -242,6 +242,16 @@ mod tests {
         }
     }
 
+    /// Checkpoints and published results rely on this, on every machine and in every release.
+    #[test]
+    fn a_seed_keeps_its_data() {
+        let checksum = |loss| {
+            let targets = Synthetic::new(10, 5).loss(loss).seed(7).generate_targets(30).unwrap();
+            crc32fast::hash(&targets.iter().flat_map(|target| target.to_le_bytes()).collect::<Vec<_>>())
+        };
+        assert_eq!(LOSSES.each_ref().map(checksum), [2997627714, 1231268044, 2046713660, 3693945502]);
+    }
+
     #[test]
     fn the_true_model_minimises_the_expected_loss() {
         for loss in &LOSSES {

@@ -63,6 +63,21 @@ fn every_possible_regular_graph_is_drawn() {
     }
 }
 
+/// Checkpoints and published results rely on this, on every machine and in every release.
+#[test]
+fn a_seed_keeps_its_graph() {
+    let checksum = |spec, seed| {
+        let edges = generate(spec, 100, seed).unwrap().edge_list();
+        crc32fast::hash(format!("{edges:?}").as_bytes())
+    };
+    let specs = ["erdos-renyi:0.1", "regular:8", "geometric:0.2", "small-world", "scale-free"];
+    assert_eq!(
+        specs.map(|spec| checksum(spec, 7)),
+        [2732559039, 1750239067, 2097859067, 4213698403, 4170579388]
+    );
+    assert!(specs.iter().all(|spec| checksum(spec, 7) != checksum(spec, 8)));
+}
+
 #[test]
 fn cells_find_the_same_pairs_as_comparing_all() {
     for radius in [0.01, 0.07, 0.3, 0.6] {
