@@ -8,13 +8,15 @@ use rayon::prelude::*;
 use super::context::Context;
 use super::local_bounds::local_bounds;
 use super::network_wide::Weights;
-use super::tuning::{Plan, Tuning, knob};
+use super::tuning::{Plan, Tuning};
 use crate::backend::{Job, Method};
 use crate::problem::prox::{CoupledProx, Prox};
 use crate::problem::{Basis, Regularizer, Term};
 
 /// Gradient steps converge once ε is above half of the local curvature.
 const GRADIENT_DAMPING: f64 = 0.55;
+/// The share where that proof does not apply.
+const GUARDED_DAMPING: f64 = 0.75;
 
 pub(crate) struct Frame {
     pub basis: Basis,
@@ -127,10 +129,10 @@ impl Frame {
                 let largest = context.cluster().max(local.iter().copied().fold(0.0, f64::max));
                 local.fill(largest);
             }
-            // Over-relaxation, or a curvature that can grow, takes the whole bound.
+            // Over-relaxation, or a curvature that can grow, takes more.
             let certain = weights == Weights::Worst && context.objective.loss.curvature_bound().is_some();
             let exact = tuning.relaxation <= 1.0 && (certain || context.objective.loss.is_quadratic());
-            let share = if exact { GRADIENT_DAMPING } else { knob("KG", 1.0) };
+            let share = if exact { GRADIENT_DAMPING } else { GUARDED_DAMPING };
             epsilons.iter_mut().zip(local).for_each(|(epsilon, bound)| *epsilon += share * bound);
         }
         if plan.damping > 0.0 {

@@ -7,10 +7,13 @@ use super::communication::{Cost, NetworkWide};
 use super::context::Context;
 use super::network_wide::Weights;
 use super::settings::{Anchor, Penalty};
-use crate::backend::{Float, Method};
+use crate::backend::Float;
 use crate::network::spectrum::{self, Estimate};
 use crate::problem::Mixing;
 use crate::{Error, Result};
+
+/// More would speed up the slow modes further, but those of agents with much curvature decay as |1 − α|.
+const RELAXATION: f64 = 1.5;
 
 /// The parameters that all agents share, in working coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,10 +39,6 @@ pub(crate) struct Plan {
     pub damping: f64,
     /// The anchors' mean input to the prox, at which the coupled prox is tabulated.
     pub origin: DVector<f64>,
-}
-
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
 impl Plan {
@@ -107,35 +106,32 @@ fn tune(context: &Context<'_>, curvature: f64, cost: &mut Cost) -> Tuning {
         cost.floats_sent += products * (2 * graph.edges() + 4 * (graph.agents() - 1)) as u64;
         value
     };
-    // The inverse of the Laplacian's geometric mean eigenvalue, which balances its two extremes.
+    // A large μ_z speeds up agreement and slows down the mean. These rules balance the two.
     let (mu_z, slowness) = match (settings.mu_z, variant.anchor) {
         (Some(mu_z), _) => (mu_z, (graph.agents() as f64).sqrt()),
         (None, Anchor::All) => {
             let slowness = measure(spectrum::normalised_gap).sqrt().recip();
-            (knob("KZ", 1.7) * curvature * slowness / degree, slowness)
+            ((1.2 * slowness + 1.5) * curvature / degree, slowness)
         }
         (None, _) => {
             let mean =
                 (measure(spectrum::algebraic_connectivity) * measure(spectrum::unsigned_radius)).sqrt();
-            (knob("PZ", 2.0) * curvature / mean, degree / mean)
+            (1.5 * curvature / mean, degree / mean)
         }
     };
     let mu_theta = settings.mu_theta.unwrap_or(match variant.anchor {
-        Anchor::All => knob("KT", 0.5) * curvature,
-        _ => knob("PT", 2.0) * mu_z,
+        // A coordinate at a kink has only μ_θ to hold it there. To any other, μ_θ is a drag.
+        Anchor::All if context.objective.problem.regularizer.is_smooth() => 0.3 * curvature,
+        Anchor::All => 0.6 * curvature,
+        _ => 8.0 * mu_z,
     });
     let relaxes = variant.adaptive && variant.synchronous && variant.penalty == Penalty::Curvature;
-    let relaxation = match settings.method {
-        _ if !relaxes => 1.0,
-        Method::Newton => knob("KA", 1.6),
-        _ => knob("KB", 1.0),
-    };
     let awake = settings.rates().iter().fold(1.0, |least: f64, &rate| least.min(rate));
     Tuning {
         mu_z,
         mu_theta,
         epsilon: settings.epsilon.unwrap_or(1e-3 * mu_z),
-        relaxation: settings.relaxation.unwrap_or(relaxation),
+        relaxation: settings.relaxation.unwrap_or(if relaxes { RELAXATION } else { 1.0 }),
         pace: (2.0 + slowness) / (awake * (1.0 - settings.link_failure)),
     }
 }

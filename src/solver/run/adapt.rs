@@ -13,7 +13,7 @@ use crate::solver::memory;
 use crate::solver::monitor::Monitor;
 use crate::solver::network_wide::spectral_norm;
 use crate::solver::sample::Sample;
-use crate::solver::tuning::{knob, penalty_at};
+use crate::solver::tuning::penalty_at;
 
 /// The penalty is replaced once it is off by this factor in some direction.
 const STALE_PENALTY: f64 = 1.3;
@@ -53,7 +53,7 @@ impl Run<'_> {
         let new = penalty_at(self.context, xi, self.engine.float, &mut self.course.costs.penalty)?;
         let stretch = spectral_norm(&(&new.forward * &old.backward))
             .max(spectral_norm(&(&old.forward * &new.backward)));
-        (stretch.is_finite() && stretch * stretch > knob("KS", STALE_PENALTY)).then_some(new)
+        (stretch.is_finite() && stretch * stretch > STALE_PENALTY).then_some(new)
     }
 
     /// Puts the new penalty into the plan, and rewrites the state in its coordinates.
@@ -88,12 +88,11 @@ impl Run<'_> {
             .for_each(|phi| phi.iter_mut().zip(&sum).for_each(|(phi, sum)| *phi -= sum / agents));
     }
 
-    /// Whether more damping is allowed and could help. On a quadratic loss, Newton and gradient steps
-    /// are sure to converge as they are.
+    /// Whether more damping is allowed and could help. On a quadratic loss, Newton steps are
+    /// sure to converge as they are.
     pub(super) fn can_damp(&self) -> bool {
         let (context, method) = (self.context, self.context.settings.method);
-        let certain =
-            context.objective.loss.is_quadratic() && matches!(method, Method::Newton | Method::Gradient);
+        let certain = context.objective.loss.is_quadratic() && method == Method::Newton;
         context.variant.adaptive
             && !method.is_baseline()
             && !certain
