@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use super::arch::Arch;
+use super::arena::Buffer;
 use super::dense::{self, triangle};
-use super::iterates::{from_lanes, to_lanes};
-use super::objective::{Lanes, Objectives, Point};
+use super::objective::{Lanes, Objectives, Point, Source};
 use super::pieces::Pieces;
 use super::plan::Plan;
 use super::simd::{F64s, Vector};
 use super::sums::Sums;
 use super::tasks::{self, PerThread};
+use super::transpose::{from_lanes, to_lanes};
 use crate::backend::{Job, Method};
 use crate::problem::Loss;
 
@@ -47,7 +48,7 @@ struct Batched<V: Vector> {
 struct Shard<V> {
     agents: Range<usize>,
     objectives: Objectives<V>,
-    factors: Vec<V>,
+    factors: Buffer<V>,
 }
 
 struct Scratch<V> {
@@ -67,16 +68,17 @@ impl<V: Vector<Real = f64>> Batched<V> {
         // Newton's plan sizes the tasks for Hessians, but under squares it would drop the Gram matrices.
         let method = if factors && !job.loss.is_quadratic() { Method::Newton } else { Method::Gradient };
         let plan = Plan::new(&Job { method, ..*job }, V::LANES);
-        let pieces = Pieces::new(zero, &plan, job.loss);
-        let empty = |agents| Shard { agents, objectives: Objectives::empty(), factors: Vec::new() };
-        let mut shards: Vec<_> = plan.shards(&job.part.offsets, 0).into_iter().map(empty).collect();
-        tasks::for_each(&mut shards, &|shard| {
-            shard.objectives =
-                Objectives::new(zero, &plan, job.loss, &pieces, shard.agents.clone(), &|_| zero);
-            if factors {
-                shard.factors = vec![zero; shard.agents.len().div_ceil(V::LANES) * triangle(d)];
+        let source = Source::new(zero, plan, job.loss);
+        let shards = tasks::map(plan.shards(&job.part.offsets, 0), &|agents| {
+            let groups = if factors { agents.len().div_ceil(V::LANES) } else { 0 };
+            let objectives = Objectives::new(&source, agents.clone(), &|_| zero);
+            Shard {
+                agents: agents.clone(),
+                objectives,
+                factors: source.arena.filled(zero, groups * triangle(d)),
             }
         });
+        let pieces = source.pieces;
         let sums_len = if factors { d + triangle(d) } else { d };
         Self { zero, dim: d, loss: job.loss.clone(), sums_len, shards, pieces, scratch: PerThread::new() }
     }
@@ -98,7 +100,7 @@ impl<V: Vector<Real = f64>> Batch for Batched<V> {
             let (points, Scratch { x, sums }) = (x[span(shard)].chunks(d * V::LANES), &mut *scratch.get());
             vectorized!(zero, {
                 for (group, (point, out)) in points.zip(out.chunks_mut(d * V::LANES)).enumerate() {
-                    to_lanes(zero, point, x);
+                    to_lanes(zero, point, d, x);
                     let at = Point { loss, pieces, group, x, awake: Lanes::MAX };
                     from_lanes(shard.objectives.gradient(at, sums), out);
                 }
@@ -119,7 +121,7 @@ impl<V: Vector<Real = f64>> Batch for Batched<V> {
                 for (group, ((point, shifts), factor)) in
                     groups.zip(factors.chunks_mut(triangle(d))).enumerate()
                 {
-                    to_lanes(zero, point, x);
+                    to_lanes(zero, point, d, x);
                     let at = Point { loss, pieces, group, x, awake: Lanes::MAX };
                     factor.copy_from_slice(objectives.hessian(at, sums));
                     let mut shift = zero.constant(1.0);
@@ -137,7 +139,7 @@ impl<V: Vector<Real = f64>> Batch for Batched<V> {
         tasks::for_each_with(&mut self.shards, vectors, &span, &|shard, vectors| {
             let x = &mut scratch.get().x;
             for (group, factor) in vectors.chunks_mut(d * V::LANES).zip(shard.factors.chunks(triangle(d))) {
-                to_lanes(zero, group, x);
+                to_lanes(zero, group, d, x);
                 dense::solve(zero, factor, x);
                 from_lanes(x, group);
             }

@@ -23,6 +23,13 @@ pub(super) fn dot<V: Vector>(zero: V, a: &[V], b: &[V]) -> V {
     even + odd
 }
 
+#[inline(always)]
+pub(super) fn add<V: Vector>(sum: &mut [V], term: &[V]) {
+    for (sum, &term) in sum.iter_mut().zip(term) {
+        *sum = *sum + term;
+    }
+}
+
 /// y += factor·x.
 #[inline(always)]
 pub(super) fn add_scaled<V: Vector>(y: &mut [V], factor: V, x: &[V]) {

@@ -8,8 +8,10 @@ mod simd;
 #[macro_use]
 mod arch;
 
+mod arena;
 pub(crate) mod batch;
 mod dense;
+mod gather;
 mod iterates;
 mod loss;
 mod network;
@@ -19,6 +21,7 @@ mod plan;
 pub(crate) mod probe;
 mod prox;
 mod reader;
+mod roster;
 mod round;
 mod secant;
 mod shard;
@@ -27,6 +30,7 @@ mod sums;
 mod tasks;
 #[cfg(test)]
 mod tests;
+mod transpose;
 
 use self::arch::{Arch, WithVector};
 use self::dense::triangle;

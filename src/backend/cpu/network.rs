@@ -6,9 +6,11 @@ use nalgebra::DMatrix;
 
 use super::dense::triangle;
 use super::iterates::{self, Iterates};
+use super::objective::Source;
 use super::pieces::Pieces;
 use super::plan::Plan;
 use super::prox::VectorProx;
+use super::roster::Roster;
 use super::round::{Pass, Rules, Scratch};
 use super::shard::{Field, Shard};
 use super::simd::{Real, Vector};
@@ -32,6 +34,7 @@ struct Network<V: Vector> {
     /// A pass reads the first and writes the second.
     iterates: Iterates<V::Real>,
     next: Iterates<V::Real>,
+    rosters: [Roster; 2],
     /// The boundary agents' iterates, as the halo takes them.
     outgoing: Vec<f64>,
     scratch: PerThread<Scratch<V>>,
@@ -49,13 +52,11 @@ impl<V: Vector> Cpu<V> {
 }
 
 impl<V: Vector> Network<V> {
-    fn new(zero: V, job: &Job<'_>) -> Result<Self> {
+    fn new(zero: V, job: &Job<'_>) -> Self {
         let (d, part) = (job.dim(), job.part);
-        let plan = Plan::new(job, V::LANES);
-        let pieces = Pieces::new(zero, &plan, job.loss);
-        let cuts = plan.shards(&part.offsets, part.boundary);
-        let mut shards: Vec<_> = cuts.into_iter().map(|agents| Shard::new(agents, job.anchors)).collect();
-        tasks::for_each(&mut shards, &|shard| shard.load(zero, job, &plan, &pieces));
+        let source = Source::new(zero, Plan::new(job, V::LANES), job.loss);
+        let cuts = source.plan.shards(&part.offsets, part.boundary);
+        let shards = tasks::map(cuts, &|agents| Shard::new(&source, job, agents.clone()));
         let rules = Rules {
             dim: d,
             loss: job.loss.clone(),
@@ -68,18 +69,20 @@ impl<V: Vector> Network<V> {
             mu_theta: job.mu_theta,
             relaxation: job.relaxation,
         };
-        Ok(Self {
+        Self {
             zero,
             rules,
             units: job.units.cloned(),
             sums_len: shards.iter().map(|shard| shard.objectives.sums_len).fold(d, usize::max),
             shards,
-            pieces,
-            iterates: Iterates::new(part.ids.len() * d)?,
-            next: Iterates::new(part.ids.len() * d)?,
+            pieces: source.pieces,
+            iterates: Iterates::new(part.ids.len() * d),
+            next: Iterates::new(part.ids.len() * d),
+            rosters: [(); 2]
+                .map(|()| Roster::new(if job.schedule.is_synchronous() { 0 } else { part.ids.len() })),
             outgoing: vec![0.0; part.boundary * d],
             scratch: PerThread::new(),
-        })
+        }
     }
 
     /// The dual step of one round and the primal step of the next.
@@ -89,14 +92,19 @@ impl<V: Vector> Network<V> {
         primal: Option<u32>,
         halo: &mut Option<&mut dyn Halo>,
     ) -> Result<()> {
-        let Self { zero, rules, shards, pieces, iterates, next, outgoing, scratch, .. } = self;
+        let Self { zero, rules, shards, pieces, iterates, next, rosters, outgoing, scratch, .. } = self;
         let (d, part) = (rules.dim, &*rules.part);
         let [dual, primal] = [dual, primal].map(|round| round.map(|round| rules.schedule.round(round, part)));
         if let Some(draws) = primal {
             let len = if rules.method == Method::Newton { d + triangle(d) } else { d };
             pieces.evaluate(&rules.loss, (iterates, d), len, &|agent| draws.is_awake(agent), scratch);
+            if !rules.schedule.all_awake() {
+                for ghost in part.owned()..part.ids.len() {
+                    rosters[1].draw(draws, ghost);
+                }
+            }
         }
-        let pass = Pass { zero: *zero, rules, pieces, iterates, dual, primal };
+        let pass = Pass { zero: *zero, rules, pieces, iterates, dual, primal, rosters };
         let run = |shards: &mut [Shard<V>], next: &mut [V::Real]| {
             let span = |shard: &Shard<V>| shard.agents.start * d..shard.agents.end * d;
             let next = &mut next[shards.first().map_or(0, |first| span(first).start)..];
@@ -117,6 +125,7 @@ impl<V: Vector> Network<V> {
         }
         if primal.is_some() {
             std::mem::swap(iterates, next);
+            rosters.swap(0, 1);
         }
         Ok(())
     }
@@ -169,7 +178,7 @@ impl<V: Vector> Backend for Cpu<V> {
         if job.method.is_baseline() {
             return Err(Error::invalid(format!("{} is a baseline, not a round of DRUID", job.method)));
         }
-        self.network = Some(Network::new(self.zero, job)?);
+        self.network = Some(Network::new(self.zero, job));
         Ok(())
     }
 

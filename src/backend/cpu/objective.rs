@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::dense::{self, triangle};
+use super::arena::{Arena, Buffer};
+use super::dense::{self, add, triangle};
 use super::pieces::Pieces;
 use super::plan::{Form, Plan};
 use super::reader::Reader;
@@ -26,14 +27,14 @@ struct Group {
 /// An agent whose rows are not across.
 struct Strand {
     agent: usize,
-    /// Its own slab, or `None` if it is in pieces.
+    /// Its own slab among the group's vectors, or `None` if it is in pieces.
     slab: Option<Range<usize>>,
 }
 
 pub(super) struct Objectives<V> {
     groups: Vec<Group>,
     strands: Vec<Strand>,
-    data: Vec<V>,
+    data: Buffer<V>,
     /// The room that they need in [`Sums`].
     pub sums_len: usize,
 }
@@ -50,118 +51,118 @@ pub(super) struct Point<'a, V: Vector> {
     pub awake: Lanes,
 }
 
-impl<V: Vector> Objectives<V> {
-    pub fn empty() -> Self {
-        Self { groups: Vec::new(), strands: Vec::new(), data: Vec::new(), sums_len: 0 }
-    }
+/// What all shards are loaded from.
+pub(super) struct Source<'a, V: Vector> {
+    pub zero: V,
+    pub plan: Plan<'a>,
+    pub loss: &'a Loss,
+    pub arena: Arena,
+    pub pieces: Pieces<V>,
+}
 
+impl<'a, V: Vector> Source<'a, V> {
+    pub fn new(zero: V, plan: Plan<'a>, loss: &'a Loss) -> Self {
+        let arena = Arena::default();
+        Self { zero, plan, loss, pieces: Pieces::new(zero, &plan, loss, &arena), arena }
+    }
+}
+
+impl<V: Vector> Objectives<V> {
     /// `shift` gives a group's cᵢ, which only Newton under squares asks for.
-    pub fn new(
-        zero: V,
-        plan: &Plan<'_>,
-        loss: &Loss,
-        pieces: &Pieces<V>,
-        agents: Range<usize>,
-        shift: &dyn Fn(usize) -> V,
-    ) -> Self {
+    pub fn new(source: &Source<'_, V>, agents: Range<usize>, shift: &dyn Fn(usize) -> V) -> Self {
+        let Source { zero, ref plan, loss, ref arena, ref pieces } = *source;
         let d = plan.rows.dim();
-        let mut this = Self { sums_len: d, ..Self::empty() };
-        let (mut total, mut widest_rows, mut load_len) = (0, 0, d);
-        this.groups.reserve_exact(agents.len().div_ceil(V::LANES));
+        let mut groups = Vec::with_capacity(agents.len().div_ceil(V::LANES));
+        let (mut total, mut sums_len, mut load_len) = (0, d, d);
         for members in plan.groups(agents.clone()) {
             let depth = plan.depth(members.clone());
-            let (form, len) = plan.form(members.clone(), depth);
+            let (form, len) = plan.form(members, depth);
             match form {
-                Form::Gram | Form::Factored => {
-                    (widest_rows, load_len) =
-                        (widest_rows.max(plan.rows_len(members, depth)), d + triangle(d));
-                }
-                Form::Rows if plan.method == Method::Newton => this.sums_len = d + triangle(d),
-                Form::FewRows => this.sums_len = this.sums_len.max(d + few_factor_len(depth)),
+                Form::Gram | Form::Factored => load_len = len,
+                Form::Rows if plan.method == Method::Newton => sums_len = d + triangle(d),
+                Form::FewRows => sums_len = sums_len.max(d + few_factor_len(depth)),
                 Form::Rows => {}
             }
-            this.groups.push(Group { form, start: total, depth: depth as u32, strands: 0..0 });
+            groups.push(Group { form, start: total, depth: depth as u32, strands: 0..0 });
             total += len;
         }
 
-        this.data.reserve_exact(total + widest_rows);
+        let mut this = Self { groups, strands: Vec::new(), data: arena.filled(zero, total), sums_len };
         let mut reader = Reader::new(plan.rows, loss, plan.rows.slots_of(agents.end - 1).end);
-        let (origin, mut sums) = (vec![zero; d], Sums::new(zero, d, load_len));
+        let (origin, mut sums, mut rows) = (vec![zero; d], Sums::new(zero, d, load_len), Vec::new());
         for (group, members) in plan.groups(agents).enumerate() {
-            this.push_rows(zero, plan, &mut reader, group, members);
-            if plan.quadratic {
-                this.reduce(
-                    Point { loss, pieces, group, x: &origin, awake: Lanes::MAX },
-                    shift(group),
-                    &mut sums,
-                );
-            }
-        }
-        if widest_rows > total / 8 {
-            this.data.shrink_to_fit();
+            this.read(source, &mut reader, group, members, &mut rows);
+            let origin = Point { loss, pieces, group, x: &origin, awake: Lanes::MAX };
+            this.keep(&rows, origin, shift(group), &mut sums);
         }
         this
     }
 
-    fn push_rows(
+    /// Reads a group's slabs into `rows`, and notes its strands.
+    fn read(
         &mut self,
-        zero: V,
-        plan: &Plan<'_>,
+        source: &Source<'_, V>,
         reader: &mut Reader<'_>,
         at: usize,
         members: Range<usize>,
+        rows: &mut Vec<V>,
     ) {
-        let group = &mut self.groups[at];
-        let first_strand = self.strands.len() as u32;
-        reader.push_empty(zero, group.depth as usize, &mut self.data);
+        let (group, first_strand) = (&mut self.groups[at], self.strands.len() as u32);
+        rows.clear();
+        reader.push_empty(source.zero, group.depth as usize, rows);
         for (lane, agent) in members.enumerate() {
-            let (slots, start) = (plan.rows.slots_of(agent), self.data.len());
-            if plan.is_long(agent) {
+            let (slots, start) = (source.plan.rows.slots_of(agent), rows.len());
+            if source.plan.is_long(agent) {
                 self.strands.push(Strand { agent, slab: None });
             } else if slots.len() > group.depth as usize {
-                reader.push_along(zero, slots, &mut self.data);
-                self.strands.push(Strand { agent, slab: Some(start..self.data.len()) });
+                reader.push_along(source.zero, slots, rows);
+                self.strands.push(Strand { agent, slab: Some(start..rows.len()) });
             } else {
-                reader.write_across(slots, lane, &mut self.data[group.start..]);
+                reader.write_across(slots, lane, rows);
             }
         }
         group.strands = first_strand..self.strands.len() as u32;
     }
 
-    /// Under squares, works out once what is the same in every round, for the last group pushed.
-    fn reduce(&mut self, origin: Point<'_, V>, shift: V, sums: &mut Sums<V>) {
+    /// Stores the group that was read last in its form.
+    fn keep(&mut self, rows: &[V], origin: Point<'_, V>, shift: V, sums: &mut Sums<V>) {
         let d = origin.x.len();
-        let Group { form, start, depth, ref strands } = self.groups[origin.group];
-        match form {
-            Form::Rows => {}
-            Form::FewRows => {
-                let rows_end = self.data.len();
-                self.data.resize(rows_end + few_factor_len(depth as usize), shift);
-                let (slab, factor) = self.data[start..].split_at_mut(rows_end - start);
-                factor_few(origin.loss, slab, origin.x, shift, factor);
+        let Group { form, start, ref strands, .. } = self.groups[origin.group];
+        if matches!(form, Form::Gram | Form::Factored) {
+            self.sum_rows(rows, origin, d + triangle(d), sums);
+            if form == Form::Factored {
+                dense::factor(&mut sums.totals[d..], d, shift);
             }
-            Form::Gram | Form::Factored => {
-                self.sum_rows(origin, d + triangle(d), sums);
-                if form == Form::Factored {
-                    dense::factor(&mut sums.totals[d..], d, shift);
-                }
-                self.strands.truncate(strands.start as usize);
-                self.data.truncate(start);
-                self.data.extend_from_slice(&sums.totals);
+            self.strands.truncate(strands.start as usize);
+            self.data[start..][..sums.totals.len()].copy_from_slice(&sums.totals);
+        } else {
+            let (slab, after) = self.data[start..].split_at_mut(rows.len());
+            slab.copy_from_slice(rows);
+            if form == Form::FewRows && origin.loss.is_quadratic() {
+                factor_few(origin.loss, rows, origin.x, shift, after);
             }
         }
     }
 
-    /// Sets the first `len` totals from the group's rows, wherever they lie.
+    /// Asks for the start of a group's vectors, if there is such a group.
     #[inline(always)]
-    fn sum_rows(&self, at: Point<'_, V>, len: usize, sums: &mut Sums<V>) {
+    pub fn request(&self, zero: V, group: usize) {
+        if let [group, rest @ ..] = self.groups.get(group..).unwrap_or_default() {
+            let end = rest.first().map_or(self.data.len(), |next| next.start);
+            zero.prefetch_all(self.data[group.start..].as_ptr(), end - group.start);
+        }
+    }
+
+    /// Sets the first `len` totals from the group's pieces and its slabs, with which `rows` start.
+    #[inline(always)]
+    fn sum_rows(&self, rows: &[V], at: Point<'_, V>, len: usize, sums: &mut Sums<V>) {
         let group = &self.groups[at.group];
-        sums.across(at.loss, self.slab(group, at.x.len()), at.x, len);
+        sums.across(at.loss, &rows[..group.depth as usize * (at.x.len() + 1)], at.x, len);
         for strand in &self.strands[group.strands.start as usize..group.strands.end as usize] {
             let lane = strand.agent % V::LANES;
             match &strand.slab {
                 _ if at.awake >> lane & 1 == 0 => {}
-                Some(slab) => sums.add_along(at.loss, &self.data[slab.clone()], at.x, lane, len),
+                Some(slab) => sums.add_along(at.loss, &rows[slab.clone()], at.x, lane, len),
                 None => at.pieces.add_to(strand.agent, lane, &mut sums.totals[..len]),
             }
         }
@@ -181,7 +182,7 @@ impl<V: Vector> Objectives<V> {
             dense::symmetric_product(at.x[0], gram, at.x, &mut sums.totals[..d]);
             add(&mut sums.totals, at_origin);
         } else {
-            self.sum_rows(at, d, sums);
+            self.sum_rows(&self.data[group.start..], at, d, sums);
         }
         &sums.totals[..d]
     }
@@ -193,7 +194,7 @@ impl<V: Vector> Objectives<V> {
         if group.form == Form::Gram {
             return &self.data[group.start + d..][..triangle(d)];
         }
-        self.sum_rows(at, d + triangle(d), sums);
+        self.sum_rows(&self.data[group.start..], at, d + triangle(d), sums);
         &sums.totals[d..][..triangle(d)]
     }
 
@@ -223,7 +224,7 @@ impl<V: Vector> Objectives<V> {
                 solve_few(slab, factor, shift, pull, spare);
             }
             Form::Rows | Form::Gram => {
-                self.sum_rows(at, d + triangle(d), sums);
+                self.sum_rows(&self.data[group.start..], at, d + triangle(d), sums);
                 let (gradient, hessian) = sums.totals.split_at_mut(d);
                 add(pull, gradient);
                 dense::factor(hessian, d, shift);
@@ -233,12 +234,5 @@ impl<V: Vector> Objectives<V> {
         for (step, &x) in pull.iter_mut().zip(at.x) {
             *step = x - *step;
         }
-    }
-}
-
-#[inline(always)]
-pub(super) fn add<V: Vector>(sum: &mut [V], term: &[V]) {
-    for (sum, &term) in sum.iter_mut().zip(term) {
-        *sum = *sum + term;
     }
 }

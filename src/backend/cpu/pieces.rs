@@ -1,7 +1,6 @@
 //! The rows of long agents, cut into pieces that threads and lanes share.
 
-use std::ops::Range;
-
+use super::arena::{Arena, Buffer};
 use super::dense::triangle;
 use super::plan::{Plan, TASK_WORK};
 use super::reader::Reader;
@@ -13,9 +12,9 @@ use crate::problem::Loss;
 
 struct Piece<V: Vector> {
     agent: usize,
-    slots: Range<usize>,
-    /// Under squares it is dropped, once summed at zero.
-    slab: Vec<V>,
+
+    /// Empty under squares, where the sums at zero are all there is to know.
+    slab: Buffer<V>,
     /// The gradient, then the Hessian if it is needed.
     sums: Vec<V::Real>,
 }
@@ -28,29 +27,21 @@ pub(super) struct Pieces<V: Vector> {
 }
 
 impl<V: Vector> Pieces<V> {
-    pub fn new(zero: V, plan: &Plan<'_>, loss: &Loss) -> Self {
+    pub fn new(zero: V, plan: &Plan<'_>, loss: &Loss, arena: &Arena) -> Self {
         let d = plan.rows.dim();
         let len = if plan.quadratic || plan.method == Method::Newton { d + triangle(d) } else { d };
-        let mut pieces = Vec::new();
-        for agent in (0..plan.rows.agents()).filter(|&agent| plan.is_long(agent)) {
-            let sums = vec![V::Real::from_f64(0.0); len];
-            pieces.extend(plan.pieces(agent).map(|slots| Piece {
-                agent,
-                slots,
-                slab: Vec::new(),
-                sums: sums.clone(),
-            }));
-        }
-        tasks::for_each(&mut pieces, &|piece| {
-            Reader::new(plan.rows, loss, piece.slots.end).push_along(
-                zero,
-                piece.slots.clone(),
-                &mut piece.slab,
-            );
+        let long = (0..plan.rows.agents()).filter(|&agent| plan.is_long(agent));
+        let cuts = long.flat_map(|agent| plan.pieces(agent).map(move |slots| (agent, slots)));
+        let pieces = tasks::map(cuts.collect(), &|(agent, slots)| {
+            let (mut rows, mut sums) = (Vec::new(), vec![V::Real::from_f64(0.0); len]);
+            Reader::new(plan.rows, loss, slots.end).push_along(zero, slots.clone(), &mut rows);
             if plan.quadratic {
-                piece.evaluate(loss, len, &mut Sums::new(zero, d, len));
-                piece.slab = Vec::new();
+                Sums::new(zero, d, len).along(loss, &rows, &mut sums);
+                rows.clear();
             }
+            let mut slab = arena.filled(zero, rows.len());
+            slab.copy_from_slice(&rows);
+            Piece { agent: *agent, slab, sums }
         });
         let depth: usize = pieces.iter().map(|piece| piece.slab.len() / (d + 1)).sum();
         Self { pieces, parallel: depth * plan.row_work() >= 2 * TASK_WORK }
@@ -70,7 +61,7 @@ impl<V: Vector> Pieces<V> {
                 let mut scratch = scratch.get();
                 let sums = scratch.as_mut();
                 sums.repeat(&iterates[piece.agent * d..][..d]);
-                piece.evaluate(loss, len, sums);
+                sums.along(loss, &piece.slab, &mut piece.sums[..len]);
             }
         };
         if self.parallel {
@@ -88,16 +79,5 @@ impl<V: Vector> Pieces<V> {
                 total.lanes_mut()[lane] = total.lanes()[lane] + sum;
             }
         }
-    }
-}
-
-impl<V: Vector> Piece<V> {
-    fn evaluate(&mut self, loss: &Loss, len: usize, sums: &mut Sums<V>) {
-        let (lanes, out) = (sums.along(loss, &self.slab, len), &mut self.sums);
-        vectorized!(lanes[0], {
-            for (sum, lanes) in out.iter_mut().zip(lanes) {
-                *sum = lanes.sum();
-            }
-        })
     }
 }

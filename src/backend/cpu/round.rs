@@ -7,14 +7,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::iterates::{Gather, from_lanes, to_lanes};
-use super::objective::{Lanes, Point, add};
+use super::dense::add;
+use super::gather::{Gather, staging_len};
+use super::objective::{Lanes, Point};
 use super::pieces::Pieces;
 use super::prox::{ProxScratch, VectorProx};
+use super::roster::Roster;
 use super::secant::Secant;
 use super::shard::{Shard, constants};
 use super::simd::Vector;
 use super::sums::Sums;
+use super::transpose::{from_lanes, to_lanes};
 use crate::backend::{DualUpdate, Method};
 use crate::network::schedule::Round;
 use crate::network::{Part, Schedule};
@@ -35,7 +38,8 @@ pub(super) struct Rules<T> {
 }
 
 /// A thread's working memory.
-pub(super) struct Scratch<V> {
+pub(super) struct Scratch<V: Vector> {
+    staging: Vec<V::Real>,
     x: Vec<V>,
     new: Vec<V>,
     spare: Vec<V>,
@@ -47,11 +51,18 @@ impl<V: Vector> Scratch<V> {
     pub fn new(zero: V, rules: &Rules<V::Real>, sums_len: usize) -> Self {
         let d = rules.dim;
         let (sums, prox) = (Sums::new(zero, d, sums_len), rules.prox.scratch(d));
-        Self { x: vec![zero; d], new: vec![zero; d], spare: vec![zero; 3 * d], sums, prox }
+        Self {
+            x: vec![zero; d],
+            new: vec![zero; d],
+            spare: vec![zero; 2 * d],
+            staging: vec![zero.lanes()[0]; staging_len::<V>(d)],
+            sums,
+            prox,
+        }
     }
 }
 
-impl<V> AsMut<Sums<V>> for Scratch<V> {
+impl<V: Vector> AsMut<Sums<V>> for Scratch<V> {
     fn as_mut(&mut self) -> &mut Sums<V> {
         &mut self.sums
     }
@@ -65,6 +76,8 @@ pub(super) struct Pass<'a, V: Vector> {
     /// The round whose dual step is due, and the one whose primal step is.
     pub dual: Option<Round<'a>>,
     pub primal: Option<Round<'a>>,
+    /// Of those two rounds.
+    pub rosters: &'a [Roster; 2],
 }
 
 /// The vectors of one group.
@@ -86,6 +99,8 @@ impl<V: Vector> Pass<'_, V> {
             for (index, (state, next)) in states.zip(next.chunks_mut(d * V::LANES)).enumerate() {
                 let first = shard.agents.start + index * V::LANES;
                 let agents = first..shard.agents.end.min(first + V::LANES);
+                // The processor is slow to pick up several short streams by itself.
+                self.zero.prefetch_all(state.as_ptr_range().end, state.len());
                 let (constants, state) = state.split_at_mut(constants(method));
                 let (phi, state) = state.split_at_mut(d);
                 let (gap, memory) = state.split_at_mut(d);
@@ -106,7 +121,8 @@ impl<V: Vector> Pass<'_, V> {
                     continue;
                 }
 
-                to_lanes(self.zero, own, &mut scratch.x);
+                shard.objectives.request(self.zero, index + 1);
+                to_lanes(self.zero, own, d, &mut scratch.x);
                 self.pull(&group, anchor_state.as_deref(), anchors, scratch);
                 let Scratch { x, new, spare, sums, .. } = scratch;
                 let at = Point { loss: &self.rules.loss, pieces: self.pieces, group: index, x, awake };
@@ -148,7 +164,7 @@ impl<V: Vector> Pass<'_, V> {
         let mut lanes = (1 << agents.len()) - 1;
         if let Some(draws) = self.primal.filter(|_| !self.rules.schedule.all_awake()) {
             for (lane, agent) in agents.enumerate() {
-                lanes ^= Lanes::from(!draws.is_awake(agent)) << lane;
+                lanes ^= Lanes::from(!self.rosters[1].draw(draws, agent)) << lane;
             }
         }
         lanes
@@ -170,21 +186,18 @@ impl<V: Vector> Pass<'_, V> {
     #[inline(always)]
     fn dual_step(&self, group: &mut Group<'_, V>, draws: Round<'_>, awake: Lanes, scratch: &mut Scratch<V>) {
         let (rules, zero) = (self.rules, self.zero);
-        let Scratch { x: laplacian, new: booked, spare, .. } = scratch;
-        if group.agents.len() < V::LANES {
-            laplacian.fill(zero);
-            booked.fill(zero);
-        }
-        let gather = Gather { part: &rules.part, iterates: self.iterates };
+        let Scratch { x: laplacian, new: booked, staging, .. } = scratch;
+        let gather = Gather { zero, part: &rules.part, iterates: self.iterates };
         let booked = if rules.schedule.is_synchronous() {
-            gather.all(zero, group.agents.clone(), laplacian);
+            gather.all(group.agents.clone(), laplacian, staging);
             &*laplacian
         } else {
             gather.scheduled(
-                (draws, rules.dual_update),
+                (draws, &self.rosters[0], rules.dual_update),
                 group.agents.clone(),
                 awake,
-                [laplacian, booked, spare],
+                [laplacian, booked],
+                staging,
             );
             &*booked
         };
@@ -225,6 +238,7 @@ impl<V: Vector> Pass<'_, V> {
     #[inline(always)]
     fn anchor_step(&self, anchor_state: &mut [V], stepping: Lanes, scratch: &mut Scratch<V>) {
         let (rules, zero, d) = (self.rules, self.zero, self.rules.dim);
+        zero.prefetch_all(anchor_state.as_ptr_range().end, 2 * d);
         let (theta, lambda) = anchor_state.split_at_mut(d);
         let (relaxed, v) = (&mut scratch.new[..d], &mut scratch.x[..d]);
         let (alpha, kept) = (zero.constant(rules.relaxation), zero.constant(1.0 - rules.relaxation));

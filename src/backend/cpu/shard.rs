@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
+use super::arena::Buffer;
 use super::dense::{read_lane, write_lane};
-use super::objective::Objectives;
-use super::pieces::Pieces;
-use super::plan::Plan;
+use super::objective::{Objectives, Source};
 use super::secant;
 use super::simd::Vector;
 use crate::backend::{Anchors, Job, Method};
@@ -31,15 +30,14 @@ pub(super) struct Shard<V> {
     pub anchors: Range<usize>,
     pub objectives: Objectives<V>,
     /// For each group: its [`constants`], φ, the gap and the method's memory.
-    pub state: Vec<V>,
+    pub state: Buffer<V>,
     /// For each group with an anchor: θ and λ.
-    pub anchor_state: Vec<V>,
+    pub anchor_state: Buffer<V>,
 }
 
 impl<V: Vector> Shard<V> {
-    /// A shard that has yet to [`load`](Self::load).
-    pub fn new(agents: Range<usize>, anchors: Anchors) -> Self {
-        let anchors = match anchors {
+    pub fn new(source: &Source<'_, V>, job: &Job<'_>, agents: Range<usize>) -> Self {
+        let anchors = match job.anchors {
             Anchors::All => agents.clone(),
             Anchors::One(anchor) if agents.contains(&anchor) => anchor..anchor + 1,
             // Empty, and placed so that the shards' anchors still follow each other.
@@ -47,16 +45,12 @@ impl<V: Vector> Shard<V> {
             Anchors::One(anchor) => anchor..anchor,
             Anchors::Elsewhere => 0..0,
         };
-        Self { agents, anchors, objectives: Objectives::empty(), state: Vec::new(), anchor_state: Vec::new() }
-    }
-
-    pub fn load(&mut self, zero: V, job: &Job<'_>, plan: &Plan<'_>, pieces: &Pieces<V>) {
         let (d, constants) = (job.dim(), constants(job.method));
         let stride = constants + 2 * d + job.method.memory(d);
-        let one = zero.constant(1.0);
-        self.state = vec![zero; self.agents.len().div_ceil(V::LANES) * stride];
-        self.anchor_state = vec![zero; self.anchors.len().div_ceil(V::LANES) * 2 * d];
-        for (members, state) in plan.groups(self.agents.clone()).zip(self.state.chunks_exact_mut(stride)) {
+        let (zero, one) = (source.zero, source.zero.constant(1.0));
+        let mut state = source.arena.filled(zero, agents.len().div_ceil(V::LANES) * stride);
+        let anchor_state = source.arena.filled(zero, anchors.len().div_ceil(V::LANES) * 2 * d);
+        for (members, state) in source.plan.groups(agents.clone()).zip(state.chunks_exact_mut(stride)) {
             // Lanes without an agent get ones, which are safe to divide by.
             state[..constants].fill(one);
             for (lane, agent) in members.enumerate() {
@@ -69,8 +63,8 @@ impl<V: Vector> Shard<V> {
                 secant::reset(job.method, &mut state[constants + 4 * d..], ceiling, one);
             }
         }
-        let shift = |group: usize| self.state[group * stride];
-        self.objectives = Objectives::new(zero, plan, job.loss, pieces, self.agents.clone(), &shift);
+        let objectives = Objectives::new(source, agents.clone(), &|group| state[group * stride]);
+        Self { agents, anchors, objectives, state, anchor_state }
     }
 
     /// The agents that have this field.

@@ -19,6 +19,9 @@ macro_rules! vectorized {
     };
 }
 
+/// More bytes than this, asked for at once, would push each other out of the first-level cache.
+const MOST_PREFETCHED: usize = 4096;
+
 pub(super) trait Real: Pod + Send + Sync + Into<f64> + Add<Output = Self> {
     const EPSILON: f64;
     const MIN_POSITIVE: f64;
@@ -67,10 +70,16 @@ pub(super) trait Vector:
 
     fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R;
     fn splat(self, value: Self::Real) -> Self;
-    /// The first numbers of `values`, which need no alignment.
+    /// Replaces the first lanes. Only a length that the compiler knows makes it one instruction.
     fn load(self, values: &[Self::Real]) -> Self;
+    /// As many of `values` as fit, then zeros.
+    fn load_some(self, values: &[Self::Real]) -> Self;
+    /// As many lanes as fit.
+    fn store_some(self, values: &mut [Self::Real]);
     /// Asks for the cache line at `address`, which need not be valid.
     fn prefetch<T>(self, address: *const T);
+    /// Asks for `len` vectors, for the second-level cache only.
+    fn prefetch_far(self, first: *const Self, len: usize);
     fn lanes(&self) -> &[Self::Real];
     fn lanes_mut(&mut self) -> &mut [Self::Real];
 
@@ -99,6 +108,27 @@ pub(super) trait Vector:
         self.constant(0.0).if_less(self, then, otherwise)
     }
 
+    /// The lanes of both in turn.
+    #[inline(always)]
+    fn interleave(self, other: Self) -> [Self; 2] {
+        let mut halves = [self; 2];
+        for (half, vector) in halves.iter_mut().enumerate() {
+            for lane in 0..Self::LANES / 2 {
+                vector.lanes_mut()[2 * lane] = self.lanes()[half * Self::LANES / 2 + lane];
+                vector.lanes_mut()[2 * lane + 1] = other.lanes()[half * Self::LANES / 2 + lane];
+            }
+        }
+        halves
+    }
+
+    /// Asks for the `len` vectors from `first` on.
+    #[inline(always)]
+    fn prefetch_all(self, first: *const Self, len: usize) {
+        for line in 0..(len * size_of::<Self>()).min(MOST_PREFETCHED) / 64 {
+            self.prefetch(first.wrapping_byte_add(64 * line));
+        }
+    }
+
     #[inline(always)]
     fn any(self) -> bool {
         self.sum().into() > 0.0
@@ -123,7 +153,7 @@ pub(super) trait InstructionSet: Simd {
     const FUSED: bool = true;
 
     #[inline(always)]
-    fn prefetch(self, _address: *const i8) {}
+    fn prefetch<const NEAR: bool>(self, _address: *const i8) {}
 }
 
 impl InstructionSet for pulp::Scalar128b {
@@ -138,7 +168,7 @@ impl InstructionSet for pulp::aarch64::Neon {
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use std::arch::x86_64::{__m256, __m512, _MM_HINT_T0};
+    use std::arch::x86_64::{__m256, __m512, _MM_HINT_T0, _MM_HINT_T1};
 
     use pulp::x86::{V3, V4};
 
@@ -146,8 +176,12 @@ mod x86 {
         type Alignment = __m256;
 
         #[inline(always)]
-        fn prefetch(self, address: *const i8) {
-            self.sse._mm_prefetch::<_MM_HINT_T0>(address);
+        fn prefetch<const NEAR: bool>(self, address: *const i8) {
+            if NEAR {
+                self.sse._mm_prefetch::<_MM_HINT_T0>(address)
+            } else {
+                self.sse._mm_prefetch::<_MM_HINT_T1>(address)
+            }
         }
     }
 
@@ -155,8 +189,12 @@ mod x86 {
         type Alignment = __m512;
 
         #[inline(always)]
-        fn prefetch(self, address: *const i8) {
-            self.sse._mm_prefetch::<_MM_HINT_T0>(address);
+        fn prefetch<const NEAR: bool>(self, address: *const i8) {
+            if NEAR {
+                self.sse._mm_prefetch::<_MM_HINT_T0>(address)
+            } else {
+                self.sse._mm_prefetch::<_MM_HINT_T1>(address)
+            }
         }
     }
 }
@@ -178,7 +216,7 @@ macro_rules! vector {
     (
         $vector:ident, $real:ty, $raw:ident, $lanes:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident,
         $div:ident, $fma:ident, $fnma:ident, $sqrt:ident, $abs:ident, $min:ident, $max:ident, $less:ident,
-        $select:ident, $sum:ident
+        $select:ident, $sum:ident, $load:ident, $store:ident
     ) => {
         #[derive(Clone, Copy)]
         pub(super) struct $vector<S: InstructionSet> {
@@ -217,12 +255,32 @@ macro_rules! vector {
             }
             #[inline(always)]
             fn load(mut self, values: &[$real]) -> Self {
-                self.lanes_mut().copy_from_slice(&values[..Self::LANES]);
+                self.lanes_mut()[..values.len()].copy_from_slice(values);
                 self
             }
             #[inline(always)]
+            fn load_some(self, values: &[$real]) -> Self {
+                match values.get(..Self::LANES) {
+                    Some(all) => self.load(all),
+                    None => self.with(self.simd.$load(values)),
+                }
+            }
+            #[inline(always)]
+            fn store_some(self, values: &mut [$real]) {
+                match values.get_mut(..Self::LANES) {
+                    Some(all) => all.copy_from_slice(self.lanes()),
+                    None => self.simd.$store(values, self.raw),
+                }
+            }
+            #[inline(always)]
             fn prefetch<T>(self, address: *const T) {
-                self.simd.prefetch(address.cast());
+                self.simd.prefetch::<true>(address.cast());
+            }
+            #[inline(always)]
+            fn prefetch_far(self, first: *const Self, len: usize) {
+                for line in 0..(len * size_of::<Self>()).div_ceil(64) {
+                    self.simd.prefetch::<false>(first.wrapping_byte_add(64 * line).cast());
+                }
             }
             #[inline(always)]
             fn lanes(&self) -> &[$real] {
@@ -280,9 +338,11 @@ macro_rules! vector {
 
 vector! {
     F32s, f32, f32s, F32_LANES, splat_f32s, add_f32s, sub_f32s, mul_f32s, div_f32s, mul_add_f32s,
-    negate_mul_add_f32s, sqrt_f32s, abs_f32s, min_f32s, max_f32s, less_than_f32s, select_f32s, reduce_sum_f32s
+    negate_mul_add_f32s, sqrt_f32s, abs_f32s, min_f32s, max_f32s, less_than_f32s, select_f32s, reduce_sum_f32s,
+    partial_load_f32s, partial_store_f32s
 }
 vector! {
     F64s, f64, f64s, F64_LANES, splat_f64s, add_f64s, sub_f64s, mul_f64s, div_f64s, mul_add_f64s,
-    negate_mul_add_f64s, sqrt_f64s, abs_f64s, min_f64s, max_f64s, less_than_f64s, select_f64s, reduce_sum_f64s
+    negate_mul_add_f64s, sqrt_f64s, abs_f64s, min_f64s, max_f64s, less_than_f64s, select_f64s, reduce_sum_f64s,
+    partial_load_f64s, partial_store_f64s
 }

@@ -3,7 +3,7 @@
 //! A *slab* is a list of rows in each lane: d vectors of features and one of targets, then the next
 //! row. Whether the lanes belong to several agents or to one is the caller's business.
 
-use super::dense::{self, add_scaled, dot, leading_rows, triangle};
+use super::dense::{self, add, add_scaled, dot, leading_rows, triangle};
 use super::loss::derivatives;
 use super::simd::Vector;
 use crate::problem::Loss;
@@ -66,7 +66,7 @@ pub(super) fn add_gradient_and_hessian<V: Vector>(
                 weigh(rest, x.len(), curvatures, filled, panels);
                 (rest, filled) = (&rest[stride..], filled + 1);
             }
-            add_products(panels, filled, x.len(), hessian);
+            add_products(panels, filled, x.len(), hessian, rest.as_ptr());
         }
     })
 }
@@ -124,39 +124,52 @@ fn weigh<V: Vector, const N: usize>(
     }
 }
 
-/// Adds BᵀB for the first `rows` rows B of the panels.
+/// Adds BᵀB for the first `rows` rows B of the panels. Meanwhile the memory has nothing to do, so
+/// the `upcoming` rows are requested bit by bit.
 #[inline(always)]
-fn add_products<V: Vector>(panels: &Panels<V>, rows: usize, d: usize, hessian: &mut [V]) {
-    for (p, left) in panels.0.iter().enumerate() {
-        let (left, first) = (&left[..rows], p * TILE);
-        for (q, right) in panels.0[..p].iter().enumerate() {
-            let sums = tile::<V, false>(left, right);
-            for (i, sums) in sums.iter().enumerate() {
-                if first + i < d {
-                    let entries = &mut hessian[triangle(first + i) + q * TILE..][..TILE];
-                    for j in 0..TILE {
-                        entries[j] = entries[j] + sums[j];
-                    }
-                }
-            }
-        }
-        let sums = tile::<V, true>(left, left);
-        for (i, sums) in sums.iter().enumerate() {
-            if first + i < d {
-                let entries = &mut hessian[triangle(first + i) + first..][..=i];
-                for j in 0..=i {
-                    entries[j] = entries[j] + sums[j];
-                }
-            }
+fn add_products<V: Vector>(panels: &Panels<V>, rows: usize, d: usize, hessian: &mut [V], upcoming: *const V) {
+    let share = (BLOCK * (d + 1)).div_ceil(triangle(panels.0.len() - 1).max(1));
+    for p in 0..panels.0.len() {
+        let upcoming = (upcoming.wrapping_add(share * (triangle(p) - p)), share);
+        match d - p * TILE {
+            1 => add_tiles::<V, 1>(&panels.0[..=p], rows, hessian, upcoming),
+            2 => add_tiles::<V, 2>(&panels.0[..=p], rows, hessian, upcoming),
+            _ => add_tiles::<V, TILE>(&panels.0[..=p], rows, hessian, upcoming),
         }
     }
 }
 
+/// The `HEIGHT` rows of the Hessian that belong to the last of these panels.
 #[inline(always)]
-fn tile<V: Vector, const DIAGONAL: bool>(left: &[[V; TILE]], right: &[[V; TILE]]) -> [[V; TILE]; TILE] {
-    let mut sums = [[left[0][0].constant(0.0); TILE]; TILE];
+fn add_tiles<V: Vector, const HEIGHT: usize>(
+    panels: &[[[V; TILE]; BLOCK]],
+    rows: usize,
+    hessian: &mut [V],
+    (upcoming, share): (*const V, usize),
+) {
+    let [before @ .., own] = panels else { return };
+    let (own, first) = (&own[..rows], before.len() * TILE);
+    for (q, other) in before.iter().enumerate() {
+        own[0][0].prefetch_far(upcoming.wrapping_add(q * share), share);
+        let sums = tile::<V, HEIGHT, false>(own, other);
+        for (i, sums) in sums.iter().enumerate() {
+            add(&mut hessian[triangle(first + i) + q * TILE..][..TILE], sums);
+        }
+    }
+    let sums = tile::<V, HEIGHT, true>(own, own);
+    for (i, sums) in sums.iter().enumerate() {
+        add(&mut hessian[triangle(first + i) + first..][..=i], sums);
+    }
+}
+
+#[inline(always)]
+fn tile<V: Vector, const HEIGHT: usize, const DIAGONAL: bool>(
+    left: &[[V; TILE]],
+    right: &[[V; TILE]],
+) -> [[V; TILE]; HEIGHT] {
+    let mut sums = [[left[0][0].constant(0.0); TILE]; HEIGHT];
     for (a, b) in left.iter().zip(right) {
-        for i in 0..TILE {
+        for i in 0..HEIGHT {
             for j in 0..if DIAGONAL { i + 1 } else { TILE } {
                 sums[i][j] = sums[i][j].add_product(a[i], b[j]);
             }

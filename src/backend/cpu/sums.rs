@@ -35,9 +35,11 @@ impl<V: Vector> Sums<V> {
             for (point, x) in self.point.iter_mut().zip(x) {
                 *point = x.splat(x.lanes()[lane]);
             }
-            self.along(loss, slab, len);
+            sum(self.zero, loss, slab, &self.point, &mut self.spread[..len], &mut self.panels);
+            let mut flag = self.zero;
+            flag.set_lane(lane, 1.0);
             for (total, spread) in self.totals.iter_mut().zip(&self.spread[..len]) {
-                total.lanes_mut()[lane] = total.lanes()[lane] + spread.sum();
+                *total = flag.choose(*total + spread.splat(spread.sum()), *total);
             }
         })
     }
@@ -49,17 +51,15 @@ impl<V: Vector> Sums<V> {
         }
     }
 
-    /// The sums of one agent's slab, still spread over the lanes.
-    #[inline(always)]
-    pub fn along(&mut self, loss: &Loss, slab: &[V], len: usize) -> &[V] {
-        sum(self.zero, loss, slab, &self.point, &mut self.spread[..len], &mut self.panels);
-        &self.spread[..len]
-    }
-}
-
-impl<V> AsMut<Self> for Sums<V> {
-    fn as_mut(&mut self) -> &mut Self {
-        self
+    /// The sums of one agent's slab.
+    #[inline(never)]
+    pub fn along(&mut self, loss: &Loss, slab: &[V], sums: &mut [V::Real]) {
+        vectorized!(self.zero, {
+            sum(self.zero, loss, slab, &self.point, &mut self.spread[..sums.len()], &mut self.panels);
+            for (sum, spread) in sums.iter_mut().zip(&self.spread) {
+                *sum = spread.sum();
+            }
+        })
     }
 }
 

@@ -8,6 +8,13 @@ pub(super) fn for_each<T: Send>(items: &mut [T], work: &(dyn Fn(&mut T) + Sync))
     for_each_with(items, &mut [(); 0], &|_| 0..0, &|item, _| work(item));
 }
 
+/// The results of `work` on each item.
+pub(super) fn map<T: Send, U: Send>(items: Vec<T>, work: &(dyn Fn(&T) -> U + Sync)) -> Vec<U> {
+    let mut pairs: Vec<_> = items.into_iter().map(|item| (item, None)).collect();
+    for_each(&mut pairs, &|(item, result)| *result = Some(work(item)));
+    pairs.into_iter().filter_map(|(_, result)| result).collect()
+}
+
 /// Calls `work` on each item with its own `span` of `out`. The spans follow each other without gaps,
 /// and `out` starts with the first item's.
 pub(super) fn for_each_with<T: Send, U: Send>(

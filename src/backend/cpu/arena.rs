@@ -1,0 +1,106 @@
+//! Memory on huge pages. A round sweeps all of a job's memory and reads neighbours at random, so on
+//! small pages it would wait for addresses nearly as long as for data.
+
+use std::alloc::{Layout, handle_alloc_error};
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use memmap2::{MmapMut, MmapRaw};
+
+/// Too small for a huge page, which a small job would only have to clear.
+const FIRST_MAP: usize = 1 << 20;
+const LATER_MAPS: usize = 64 << 20;
+/// Buffers start at multiples of this, which suits any vector and keeps them off each other's cache lines.
+const ALIGNMENT: usize = 128;
+
+/// Zeroed memory. Like `Vec`, it aborts if there is none; the solver checks beforehand that a job fits.
+pub(super) fn map(bytes: usize) -> MmapMut {
+    let map = MmapMut::map_anon(bytes)
+        .unwrap_or_else(|_| handle_alloc_error(Layout::array::<u8>(bytes).unwrap_or(Layout::new::<u8>())));
+    // It is only advice: a kernel without huge pages refuses it, and the results are the same.
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    map
+}
+
+/// Cuts buffers from large maps, so that many small ones can share a huge page.
+#[derive(Default)]
+pub(super) struct Arena {
+    /// The newest map, and how many of its bytes are given out.
+    newest: Mutex<Option<(Arc<MmapRaw>, usize)>>,
+}
+
+/// A slice that owns its part of a map. The map lives as long as any of its buffers.
+pub(super) struct Buffer<T> {
+    map: Arc<MmapRaw>,
+    offset: usize,
+    len: usize,
+    item: PhantomData<T>,
+}
+
+impl Arena {
+    pub fn filled<T: Copy>(&self, value: T, len: usize) -> Buffer<T> {
+        const { assert!(align_of::<T>() <= ALIGNMENT) };
+        let bytes = len.strict_mul(size_of::<T>()).next_multiple_of(ALIGNMENT);
+        let mut newest = self.newest.lock().unwrap_or_else(PoisonError::into_inner);
+        let size = bytes.max(if newest.is_none() { FIRST_MAP } else { LATER_MAPS });
+        newest.take_if(|(map, used)| map.len() - *used < bytes);
+        let (map, used) = newest.get_or_insert_with(|| (Arc::new(map(size).into()), 0));
+        let buffer = Buffer::<T> { map: map.clone(), offset: *used, len, item: PhantomData };
+        *used += bytes;
+        drop(newest);
+        for index in 0..len {
+            // SAFETY: these bytes lie within the map, are aligned for `T` because a map starts at a
+            // page, and have been given to nobody else.
+            #[expect(unsafe_code)]
+            unsafe {
+                buffer.first().add(index).write(value);
+            }
+        }
+        buffer
+    }
+}
+
+impl<T> Buffer<T> {
+    #[inline(always)]
+    fn first(&self) -> *mut T {
+        self.map.as_mut_ptr().wrapping_add(self.offset).cast()
+    }
+}
+
+#[expect(unsafe_code)]
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        // SAFETY: `Arena::filled` wrote these items, and only this buffer can reach them.
+        unsafe { std::slice::from_raw_parts(self.first(), self.len) }
+    }
+}
+
+#[expect(unsafe_code)]
+impl<T> DerefMut for Buffer<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: as in `deref`, and the buffer is borrowed exclusively.
+        unsafe { std::slice::from_raw_parts_mut(self.first(), self.len) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn buffers_are_disjoint_and_outlive_their_arena() {
+        let arena = Arena::default();
+        let lens = [0, 1, 100_000, 0, 40_000, 17, LATER_MAPS / 8 + 1, 3];
+        let buffers = lens.map(|len| arena.filled(len as u64, len));
+        drop(arena);
+        for (buffer, len) in buffers.iter().zip(lens) {
+            assert!(buffer.len() == len && buffer.iter().all(|&item| item == len as u64));
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Sums of xᵢ − xⱼ over neighbours. While summing, the lanes are one iterate's coordinates.
+
+use std::ops::Range;
+
+use super::dense::add;
+use super::objective::Lanes;
+use super::roster::Roster;
+use super::simd::Vector;
+use super::transpose::to_lanes;
+use crate::backend::DualUpdate;
+use crate::network::Part;
+use crate::network::schedule::Round;
+
+/// How many places ahead in the neighbour lists an iterate is requested.
+const LOOKAHEAD: usize = 64;
+/// Iterates of fewer bytes than this stay in a core's own cache, and need no requests.
+const CACHED: usize = 256 << 10;
+const LINKS_AT_ONCE: usize = 64;
+
+#[derive(Clone, Copy)]
+struct Link {
+    other: u32,
+    /// Which of the group's sums it goes into.
+    sum: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Gather<'a, V: Vector> {
+    pub zero: V,
+    pub part: &'a Part,
+    /// With room after the last, so that a whole vector can be loaded from anywhere.
+    pub iterates: &'a [V::Real],
+}
+
+/// The numbers that [`Gather`] needs for its sums on their way to the lanes.
+pub(super) fn staging_len<V: Vector>(d: usize) -> usize {
+    2 * V::LANES * d.next_multiple_of(V::LANES)
+}
+
+impl<V: Vector> Gather<'_, V> {
+    /// (Lx)ᵢ for a group of agents, each in its lane.
+    #[inline(never)]
+    pub fn all(self, agents: Range<usize>, laplacian: &mut [V], staging: &mut [V::Real]) {
+        vectorized!(self.zero, {
+            let d = laplacian.len();
+            let stride = d.next_multiple_of(V::LANES);
+            let staging = &mut staging[..agents.len() * stride];
+            for (lane, agent) in agents.enumerate() {
+                let (neighbours, sums) =
+                    (self.part.neighbours(agent), &mut staging[lane * stride..][..stride]);
+                if size_of_val(self.iterates) > CACHED {
+                    self.request(agent, d);
+                }
+                for (chunk, sums) in sums.chunks_exact_mut(V::LANES).enumerate() {
+                    let sum = if 2 * (d - chunk * V::LANES) <= V::LANES {
+                        self.sum::<true>(agent, neighbours, d, chunk)
+                    } else {
+                        self.sum::<false>(agent, neighbours, d, chunk)
+                    };
+                    sum.store_some(sums);
+                }
+            }
+            to_lanes(self.zero, staging, stride, laplacian);
+        })
+    }
+
+    /// One vector of the coordinates, or `HALF` of one, which less often reaches into another cache line.
+    #[inline(always)]
+    fn sum<const HALF: bool>(self, agent: usize, neighbours: &[u32], d: usize, chunk: usize) -> V {
+        let (zero, iterates) = (self.zero.constant(0.0), &self.iterates[chunk * V::LANES..]);
+        let width = if HALF { V::LANES / 2 } else { V::LANES };
+        let (own, mut sum) = (zero.load(&iterates[agent * d..][..width]), zero);
+        for &other in neighbours {
+            sum = sum + (own - zero.load(&iterates[other as usize * d..][..width]));
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn request(self, agent: usize, d: usize) {
+        let ahead = |agent: usize| self.part.offsets[agent] as usize + LOOKAHEAD;
+        let straddles = !d.is_power_of_two() || d * size_of::<V::Real>() > 64;
+        for &other in self.part.neighbours.get(ahead(agent)..ahead(agent + 1)).unwrap_or_default() {
+            let first = self.iterates.as_ptr().wrapping_add(other as usize * d);
+            self.zero.prefetch(first);
+            if straddles {
+                self.zero.prefetch(first.wrapping_add(d - 1));
+            }
+        }
+    }
+
+    /// The sums over the links that were up in a round: `booked` over those that the dual rule
+    /// counts, and `laplacian` over all, though only in the `wanted` lanes.
+    #[inline(never)]
+    pub fn scheduled(
+        self,
+        (draws, roster, rule): (Round<'_>, &Roster, DualUpdate),
+        agents: Range<usize>,
+        wanted: Lanes,
+        [laplacian, booked]: [&mut [V]; 2],
+        staging: &mut [V::Real],
+    ) {
+        vectorized!(self.zero, {
+            let (d, zero) = (laplacian.len(), self.zero.constant(0.0));
+            let stride = d.next_multiple_of(V::LANES);
+            // Each agent has a sum for the links that count, then one for the others.
+            let staging = &mut staging[..2 * agents.len() * stride];
+            for sums in staging.chunks_exact_mut(V::LANES) {
+                zero.store_some(sums);
+            }
+            // The links are picked first, with no branch on the draws to mispredict.
+            let (mut links, mut picked) = ([Link { other: 0, sum: 0 }; LINKS_AT_ONCE], 0);
+            for (lane, agent) in agents.clone().enumerate() {
+                let (awake, wanted) = (roster.was_awake(agent), wanted >> lane & 1 == 1);
+                for &other in self.part.neighbours(agent) {
+                    let counts = awake | ((rule == DualUpdate::Edge) & roster.was_awake(other as usize));
+                    links[picked] = Link { other, sum: 2 * lane as u32 + u32::from(!counts) };
+                    picked += usize::from((counts | wanted) & draws.link_is_up(agent, other as usize));
+                    if picked == LINKS_AT_ONCE {
+                        self.add_links(&links, agents.start, d, staging);
+                        picked = 0;
+                    }
+                }
+            }
+            self.add_links(&links[..picked], agents.start, d, staging);
+            to_lanes(zero, staging, 2 * stride, booked);
+            to_lanes(zero, &staging[stride..], 2 * stride, laplacian);
+            add(laplacian, booked);
+        })
+    }
+
+    #[inline(always)]
+    fn add_links(self, links: &[Link], first_agent: usize, d: usize, staging: &mut [V::Real]) {
+        let stride = d.next_multiple_of(V::LANES);
+        for &Link { other, sum } in links {
+            let own = &self.iterates[(first_agent + sum as usize / 2) * d..][..stride];
+            let other = &self.iterates[other as usize * d..][..stride];
+            let sums = staging[sum as usize * stride..][..stride].chunks_exact_mut(V::LANES);
+            for ((sums, own), other) in sums.zip(own.chunks_exact(V::LANES)).zip(other.chunks_exact(V::LANES))
+            {
+                (self.zero.load(sums) + (self.zero.load(own) - self.zero.load(other))).store_some(sums);
+            }
+        }
+    }
+}
