@@ -6,6 +6,7 @@ use super::communication::Communication;
 use super::context::Context;
 use super::run::Run;
 use super::sample::{distance, iterates};
+use crate::backend::{Job, State};
 use crate::{Error, Result};
 
 /// Whether a run is to go on.
@@ -93,6 +94,12 @@ impl<'a> Progress<'_, 'a> {
 
     pub(crate) fn context(&self) -> &'a Context<'a> {
         self.run.context
+    }
+
+    /// What another backend needs to go on from here.
+    pub(crate) fn job_and_state(&mut self) -> Result<(Job<'_>, State)> {
+        let state = self.run.engine.backend.export()?;
+        Ok((self.run.frame.job(self.run.context), state))
     }
 
     /// [`point`](Self::point) in the balanced basis.

@@ -1,5 +1,6 @@
 //! End-to-end tests, in one binary so that they link once.
 
+mod bench;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod command_line;

@@ -4,11 +4,15 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use super::arch::{Arch, WithVector};
+use super::arena::Arena;
 use super::simd::Vector;
 use crate::backend::Float;
+use crate::limits::available_memory;
 
 /// A limit is the best of this many tries, since everything else on the machine only lowers it.
 const TRIES: usize = 5;
+/// A larger buffer than this reads no slower.
+const BEYOND_CACHES: f64 = 1e9;
 
 /// Floating-point operations a second, in multiply-adds on registers.
 pub(crate) fn peak_flops(float: Float) -> f64 {
@@ -16,7 +20,8 @@ pub(crate) fn peak_flops(float: Float) -> f64 {
 }
 
 /// Bytes a second in reading a buffer of this size over and over, from whichever cache holds it.
-pub(crate) fn bandwidth(bytes: usize) -> f64 {
+pub(crate) fn bandwidth(bytes: f64) -> f64 {
+    let bytes = bytes.min(BEYOND_CACHES).min(0.5 * available_memory()) as usize;
     Arch::widest().dispatch(Float::F64, Read(bytes))
 }
 
@@ -64,10 +69,10 @@ impl WithVector for Read {
         let blocks = (self.0 / rayon::current_num_threads()).div_ceil(size_of::<[V; 8]>()).max(1);
         let bytes = blocks * size_of::<[V; 8]>();
         let sweeps = LEAST_BYTES_A_TRY.div_ceil(bytes);
-        // Ones, because untouched pages of zeros would all be one page.
-        let buffers = rayon::broadcast(|_| vec![[zero.constant(1.0); 8]; blocks]);
+        let arena = Arena::default();
+        let buffers = rayon::broadcast(|_| arena.filled([zero; 8], blocks));
         best_rate(sweeps * bytes, &|thread| {
-            let buffer = &buffers[thread];
+            let buffer = &buffers[thread][..];
             vectorized!(zero, {
                 let mut sums = [zero; 8];
                 for _ in 0..sweeps {

@@ -1,5 +1,6 @@
 //! The `druid` command line.
 
+mod bench;
 mod console;
 mod input;
 mod job;
@@ -33,6 +34,8 @@ struct Cli {
 enum Command {
     /// Fit a model on a network of agents
     Solve(Box<solve::Args>),
+    /// Time rounds on this machine, against its limits
+    Bench(Box<bench::Args>),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -64,6 +67,7 @@ fn run(cluster: &Cluster) -> Outcome {
         _ if cluster.ranks() > 1 => {
             Err(Error::Invalid("only solve runs across ranks; start this without a launcher".into()))
         }
+        Command::Bench(args) => bench::run(*args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "druid", &mut script);

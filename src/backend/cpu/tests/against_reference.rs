@@ -1,21 +1,17 @@
-//! The cpu backend against the reference, and against itself.
+//! Every kernel and layout against the reference.
 
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector};
-
-use super::NewBackend;
-use super::arch::Arch;
+use super::{FLOATS, METHODS, mixed, unreliable};
+use crate::Result;
+use crate::backend::cpu::arch::Arch;
+use crate::backend::cpu::{self, NewBackend};
 use crate::backend::fixture::{Case, relative_error};
 use crate::backend::reference::Reference;
-use crate::backend::{Anchors, Backend, DualUpdate, Float, Halo, Job, Method, State};
+use crate::backend::{Anchors, DualUpdate, Float, Halo, Job, Method, State};
 use crate::network::schedule::{Waking, threshold};
 use crate::network::{Part, Schedule};
-use crate::problem::{CustomLoss, CustomProx, Holdings, Loss, Regularizer, Rows};
-use crate::{Error, Result};
-
-const METHODS: [Method; 4] = [Method::Gradient, Method::Newton, Method::Bfgs, Method::Lbfgs];
-const FLOATS: [Float; 2] = [Float::F64, Float::F32];
+use crate::problem::{CustomLoss, CustomProx, Loss, Regularizer};
 
 /// Compares with the reference in both precisions, on every instruction set that there is.
 fn assert_matches(case: &Case, rounds: u32) {
@@ -30,23 +26,6 @@ fn assert_matches(case: &Case, rounds: u32) {
             arch.name()
         );
     }
-}
-
-fn run(backend: &mut dyn Backend, job: &Job<'_>, rounds: u32) -> State {
-    backend.load(job).unwrap();
-    backend.advance(0..rounds, None).unwrap();
-    backend.export().unwrap()
-}
-
-fn unreliable(active: f64, link_failure: f64) -> Schedule {
-    Schedule::new(7, Waking::Uniform(threshold(active)), threshold(link_failure))
-}
-
-/// Rows across, along and in pieces, several shards, every agent an anchor and a coupled prox.
-fn mixed(method: Method, loss: Loss) -> Case {
-    let mut case = Case { loss, anchors: Anchors::All, coupled: true, ..Case::new(method, 7, 1500) };
-    (case.rows[3], case.rows[40], case.rows[1499]) = (90, 9000, 700);
-    case
 }
 
 #[test]
@@ -182,48 +161,6 @@ fn a_hub_of_80_000_neighbours_matches_the_reference() {
     assert_matches(&Case { edges, rows: vec![1; 80_001], ..Case::new(Method::Gradient, 2, 3) }, 2);
 }
 
-#[test]
-fn the_thread_count_changes_no_bit() {
-    for (method, float) in METHODS.into_iter().flat_map(|method| FLOATS.map(|float| (method, float))) {
-        let fixture =
-            Case { schedule: unreliable(0.7, 0.1), ..mixed(method, Loss::Logistic) }.build().unwrap();
-        let [one, two, five] = [1, 2, 5].map(|threads| {
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-                let mut backend = super::backend(float);
-                (
-                    run(&mut *backend, &fixture.job(), 4),
-                    backend.sums().unwrap(),
-                    backend.spread(&[0.1; 7]).unwrap(),
-                )
-            })
-        });
-        assert!(one == two && one == five, "{method}, {float:?}");
-    }
-}
-
-#[test]
-fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
-    for (method, float) in METHODS.into_iter().flat_map(|method| FLOATS.map(|float| (method, float))) {
-        let relaxed = Case { relaxation: 1.5, ..mixed(method, Loss::Squares) };
-        let asynchronous = Case {
-            anchors: Anchors::One(900),
-            schedule: unreliable(0.4, 0.2),
-            ..mixed(method, Loss::Logistic)
-        };
-        for fixture in [relaxed, asynchronous].map(|case| case.build().unwrap()) {
-            let mut backend = super::backend(float);
-            let unbroken = run(&mut *backend, &fixture.job(), 7);
-            let saved = run(&mut *backend, &fixture.job(), 4);
-            backend.load(&fixture.job()).unwrap();
-            backend.import(&saved).unwrap();
-            backend.advance(4..5, None).unwrap();
-            backend.advance(5..7, None).unwrap();
-            assert!(backend.export().unwrap() == unbroken, "{method}, {float:?}");
-            assert!(matches!(backend.import(&State::default()), Err(Error::Invalid(_))));
-        }
-    }
-}
-
 /// Ghosts whose iterates depend on everything that was sent.
 struct Echo(Vec<f64>);
 
@@ -256,7 +193,7 @@ fn ghosts_match_the_reference() {
     for schedule in [Schedule::synchronous(), unreliable(0.6, 0.2)] {
         let fixture = Case { schedule, ..Case::new(Method::Newton, d, owned) }.build().unwrap();
         let [found, expected] =
-            [super::backend(Float::F64), Box::new(Reference::default())].map(|mut backend| {
+            [cpu::backend(Float::F64), Box::new(Reference::default())].map(|mut backend| {
                 backend.load(&Job { part: &part, ..fixture.job() }).unwrap();
                 backend.advance(0..5, Some(&mut Echo(vec![0.0; part.boundary * d]))).unwrap();
                 let State { x, phi, gap, .. } = backend.export().unwrap();
@@ -264,52 +201,4 @@ fn ghosts_match_the_reference() {
             });
         assert!(relative_error(&found, &expected) < 1e-12);
     }
-}
-
-/// An agent's last step, the gradient before it, and its BFGS matrix.
-fn bfgs_memory(state: &State, agent: usize, d: usize) -> (DVector<f64>, DVector<f64>, DMatrix<f64>) {
-    let memory = &state.memory[agent * Method::Bfgs.memory(d)..];
-    let matrix = DMatrix::from_fn(d, d, |i, j| memory[2 * d + super::triangle(i.max(j)) + i.min(j)]);
-    (DVector::from_column_slice(&memory[..d]), DVector::from_column_slice(&memory[d..2 * d]), matrix)
-}
-
-#[test]
-fn bfgs_keeps_the_secant_condition_and_stays_positive_definite() {
-    let (d, agents) = (8, 19);
-    let fixture =
-        Case { anchors: Anchors::All, ..Case::new(Method::Bfgs, d, agents as u32) }.build().unwrap();
-    let optimum = run(&mut *super::backend(Float::F64), &fixture.job(), 1000).x;
-    for (float, tolerance) in [(Float::F64, 1e-10), (Float::F32, 1e-4)] {
-        let mut backend = super::backend(float);
-        let mut before = run(&mut *backend, &fixture.job(), 2);
-        for round in 2..1400 {
-            backend.advance(round..round + 1, None).unwrap();
-            let after = backend.export().unwrap();
-            for agent in 0..agents {
-                let ((s, old, _), (_, new, inverse)) =
-                    (bfgs_memory(&before, agent, d), bfgs_memory(&after, agent, d));
-                if round < 10 {
-                    let q = new - old + &s * fixture.job().shifts[agent];
-                    assert!((&inverse * q - &s).norm() <= tolerance * s.norm(), "{float:?}, round {round}");
-                }
-                assert!(inverse.cholesky().is_some(), "{float:?}, round {round}");
-            }
-            if round >= 400 {
-                assert!(relative_error(&after.x, &optimum) < 1e-4, "{float:?}, round {round}");
-            }
-            before = after;
-        }
-    }
-}
-
-#[test]
-fn uneven_rows_are_not_padded_to_the_longest() {
-    let mut case = Case::new(Method::Gradient, 4, 4000);
-    case.rows.iter_mut().step_by(16).for_each(|rows| *rows = 200);
-    let fixture = case.build().unwrap();
-    let Rows { holdings: Holdings { starts, .. }, .. } = fixture.job().rows;
-    let plan = super::plan::Plan::new(&fixture.job(), 16);
-    let vectors: usize =
-        plan.groups(0..4000).map(|group| plan.form(group.clone(), plan.depth(group)).1).sum();
-    assert!(vectors * 16 < 2 * starts[4000] as usize * 5);
 }

@@ -1,0 +1,107 @@
+//! What must hold of the backend by itself.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{FLOATS, METHODS, mixed, unreliable};
+use crate::Error;
+use crate::backend::cpu::dense::triangle;
+use crate::backend::cpu::{self, plan::Plan};
+use crate::backend::fixture::{Case, relative_error};
+use crate::backend::{Anchors, Backend, Float, Job, Method, State};
+use crate::problem::{Holdings, Loss, Rows};
+
+fn run(backend: &mut dyn Backend, job: &Job<'_>, rounds: u32) -> State {
+    backend.load(job).unwrap();
+    backend.advance(0..rounds, None).unwrap();
+    backend.export().unwrap()
+}
+
+#[test]
+fn the_thread_count_changes_no_bit() {
+    for (method, float) in METHODS.into_iter().flat_map(|method| FLOATS.map(|float| (method, float))) {
+        let fixture =
+            Case { schedule: unreliable(0.7, 0.1), ..mixed(method, Loss::Logistic) }.build().unwrap();
+        let [one, two, five] = [1, 2, 5].map(|threads| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+                let mut backend = cpu::backend(float);
+                (
+                    run(&mut *backend, &fixture.job(), 4),
+                    backend.sums().unwrap(),
+                    backend.spread(&[0.1; 7]).unwrap(),
+                )
+            })
+        });
+        assert!(one == two && one == five, "{method}, {float:?}");
+    }
+}
+
+#[test]
+fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
+    for (method, float) in METHODS.into_iter().flat_map(|method| FLOATS.map(|float| (method, float))) {
+        let relaxed = Case { relaxation: 1.5, ..mixed(method, Loss::Squares) };
+        let asynchronous = Case {
+            anchors: Anchors::One(900),
+            schedule: unreliable(0.4, 0.2),
+            ..mixed(method, Loss::Logistic)
+        };
+        for fixture in [relaxed, asynchronous].map(|case| case.build().unwrap()) {
+            let mut backend = cpu::backend(float);
+            let unbroken = run(&mut *backend, &fixture.job(), 7);
+            let saved = run(&mut *backend, &fixture.job(), 4);
+            backend.load(&fixture.job()).unwrap();
+            backend.import(&saved).unwrap();
+            backend.advance(4..5, None).unwrap();
+            backend.advance(5..7, None).unwrap();
+            assert!(backend.export().unwrap() == unbroken, "{method}, {float:?}");
+            assert!(matches!(backend.import(&State::default()), Err(Error::Invalid(_))));
+        }
+    }
+}
+
+/// An agent's last step, the gradient before it, and its BFGS matrix.
+fn bfgs_memory(state: &State, agent: usize, d: usize) -> (DVector<f64>, DVector<f64>, DMatrix<f64>) {
+    let memory = &state.memory[agent * Method::Bfgs.memory(d)..];
+    let matrix = DMatrix::from_fn(d, d, |i, j| memory[2 * d + triangle(i.max(j)) + i.min(j)]);
+    (DVector::from_column_slice(&memory[..d]), DVector::from_column_slice(&memory[d..2 * d]), matrix)
+}
+
+#[test]
+fn bfgs_keeps_the_secant_condition_and_stays_positive_definite() {
+    let (d, agents) = (8, 19);
+    let fixture =
+        Case { anchors: Anchors::All, ..Case::new(Method::Bfgs, d, agents as u32) }.build().unwrap();
+    let optimum = run(&mut *cpu::backend(Float::F64), &fixture.job(), 1000).x;
+    for (float, tolerance) in [(Float::F64, 1e-10), (Float::F32, 1e-4)] {
+        let mut backend = cpu::backend(float);
+        let mut before = run(&mut *backend, &fixture.job(), 2);
+        for round in 2..1400 {
+            backend.advance(round..round + 1, None).unwrap();
+            let after = backend.export().unwrap();
+            for agent in 0..agents {
+                let ((s, old, _), (_, new, inverse)) =
+                    (bfgs_memory(&before, agent, d), bfgs_memory(&after, agent, d));
+                if round < 10 {
+                    let q = new - old + &s * fixture.job().shifts[agent];
+                    assert!((&inverse * q - &s).norm() <= tolerance * s.norm(), "{float:?}, round {round}");
+                }
+                assert!(inverse.cholesky().is_some(), "{float:?}, round {round}");
+            }
+            if round >= 400 {
+                assert!(relative_error(&after.x, &optimum) < 1e-4, "{float:?}, round {round}");
+            }
+            before = after;
+        }
+    }
+}
+
+#[test]
+fn uneven_rows_are_not_padded_to_the_longest() {
+    let mut case = Case::new(Method::Gradient, 4, 4000);
+    case.rows.iter_mut().step_by(16).for_each(|rows| *rows = 200);
+    let fixture = case.build().unwrap();
+    let Rows { holdings: Holdings { starts, .. }, .. } = fixture.job().rows;
+    let plan = Plan::new(&fixture.job(), 16);
+    let vectors: usize =
+        plan.groups(0..4000).map(|group| plan.form(group.clone(), plan.depth(group)).1).sum();
+    assert!(vectors * 16 < 2 * starts[4000] as usize * 5);
+}
