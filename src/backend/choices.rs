@@ -96,7 +96,8 @@ named_enum! {
     /// Who updates the dual variables when only some agents are awake.
     #[derive(Default)]
     pub enum DualUpdate ("dual update") {
-        /// Both ends of an edge, when either is awake. This keeps Σφᵢ = 0.
+        /// Both ends of an edge, when either is awake; of two that wake at different rates, when the
+        /// slower is. This keeps Σφᵢ = 0.
         #[default]
         Edge = "edge",
         /// Only the agents that are awake, as the paper prints it. This misses the optimum.

@@ -63,6 +63,17 @@ impl Schedule {
         self.all_awake() && self.link_failure == 0
     }
 
+    /// Whether `agent`'s waking makes its edge to `other` active, which it does unless `other` wakes
+    /// less often. If a brisk agent could, a straggler's dual would pile up while it slept, and the
+    /// run would diverge.
+    #[inline]
+    pub fn activates(&self, agent: usize, other: usize) -> bool {
+        match &self.waking {
+            Waking::Uniform(_) => true,
+            Waking::PerAgent(thresholds) => thresholds[agent] <= thresholds[other],
+        }
+    }
+
     /// The draws of one round, counted from 0.
     pub fn round<'a>(&'a self, round: u32, part: &'a Part) -> Round<'a> {
         Round {

@@ -64,7 +64,9 @@ impl Audit {
         let length = |step: &DVector<f64>| if last.unique { in_file(step) } else { (&root * step).norm() };
         let (correction, size) = (&last.goal - &first.goal, length(&last.goal));
         let noise = if last.unique { last.noise } else { 1e3 * f64::EPSILON * size };
-        let contracts = length(&correction) <= CONTRACTION * length(&(&first.goal - xi)) + 10.0 * noise;
+        // Steps at the level of rounding, or far below the tolerance, need not shrink any further.
+        let negligible = 10.0 * noise + 1e-4 * context.settings.tolerance * size;
+        let contracts = length(&correction) <= CONTRACTION * length(&(&first.goal - xi)) + negligible;
         let mut trusted = quadratic || (second.is_some() && contracts);
         let mut unbounded = false;
         if matches!(objective.loss, Loss::Logistic | Loss::Poisson) {

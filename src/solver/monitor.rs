@@ -95,6 +95,13 @@ impl Monitor {
         (self.best, self.calmest, self.gate) = (Record::new(round), Record::new(round), 4.0);
     }
 
+    /// Follows a change of coordinates that stretches the iterates by this factor.
+    pub fn rescale(&mut self, stretch: f64) {
+        for length in [&mut self.peak, &mut self.earlier_peak, &mut self.travelled] {
+            *length *= stretch;
+        }
+    }
+
     /// Takes in the check of this round and schedules the next.
     pub fn read(
         &mut self,
@@ -125,7 +132,7 @@ impl Monitor {
         let quiet = residual <= self.peak * if float == Float::F32 { 1e-4 } else { 1e-11 };
 
         self.travelled += moved;
-        if self.calmest.offer(residual / sample.size, round, 0.8) {
+        if self.calmest.offer(residual / self.peak, round, 0.8) {
             (self.mark, self.travelled) = (sample.mean.clone(), 0.0);
         }
         // A slow drift goes somewhere, and a plateau, on which only the duals move, does not travel.

@@ -111,7 +111,9 @@ fn tune(context: &Context<'_>, curvature: f64, cost: &mut Cost) -> Tuning {
         (Some(mu_z), _) => (mu_z, (graph.agents() as f64).sqrt()),
         (None, Anchor::All) => {
             let slowness = measure(spectrum::normalised_gap).sqrt().recip();
-            ((1.2 * slowness + 1.5) * curvature / degree, slowness)
+            // An edge is active when either end wakes: 2 − p times for each step that an agent takes.
+            let mean_rate = settings.rates().iter().sum::<f64>() / settings.rates().len() as f64;
+            ((1.2 * slowness + 1.5) * curvature / degree / (2.0 - mean_rate).sqrt(), slowness)
         }
         (None, _) => {
             let mean =

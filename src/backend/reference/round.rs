@@ -72,7 +72,12 @@ impl Network {
         let mut booked = DVector::zeros(self.dim);
         for j in self.part.neighbours(i).iter().map(|&j| j as usize).filter(|&j| draws.link_is_up(i, j)) {
             let difference = &iterates[i] - &iterates[j];
-            if draws.is_awake(i) || (self.dual_update == DualUpdate::Edge && draws.is_awake(j)) {
+            let activates = |a: usize, b: usize| draws.is_awake(a) && self.schedule.activates(a, b);
+            let active = match self.dual_update {
+                DualUpdate::Edge => activates(i, j) || activates(j, i),
+                DualUpdate::Agent => draws.is_awake(i),
+            };
+            if active {
                 booked += &difference;
             }
             laplacian += difference;

@@ -66,7 +66,8 @@ impl Step {
         let multipliers = -r.tr_mul(&(&moved + &whitened));
         let (movable, pinned): (Vec<usize>, _) = (0..xi.len())
             .partition(|&j| can_move(terms[j], goal[j], multipliers[j], slope.gradient_noise[j]));
-        let noise = noise(objective, slope, factor, &movable, &goal);
+        let fit_noise = slope.margin_noise + f64::EPSILON * (whitened.norm() + (r * xi).norm());
+        let noise = noise(objective, slope, fit_noise, factor, &movable, &goal);
         Self {
             noise: noise.map_or(0.0, |noise| noise + unsolved),
             decrease: -(whitened.dot(&moved) + 0.5 * moved.norm_squared() + kinks),
@@ -91,6 +92,7 @@ fn can_move(term: Term, value: f64, multiplier: f64, noise: f64) -> bool {
 fn noise(
     objective: &Objective<'_>,
     slope: &Slope,
+    fit_noise: f64,
     factor: &Factor,
     movable: &[usize],
     goal: &DVector<f64>,
@@ -107,7 +109,7 @@ fn noise(
         return None;
     }
     // With H⁻¹ = TTᵀ on the movable coordinates, an error e in the gradient moves the goal by
-    // TTᵀe, and an error in the rows' margins by T times as much.
+    // TTᵀe, and an error in the rows' margins or in the model's residual by T times as much.
     let mut t = DMatrix::zeros(d, movable.len());
     for (row, &j) in movable.iter().enumerate() {
         t.row_mut(j).copy_from(&(inverse.row(row) / factor.scale()[j]));
@@ -115,5 +117,5 @@ fn noise(
     let mut errors = t.transpose();
     errors.column_iter_mut().zip(&slope.gradient_noise).for_each(|(mut column, noise)| column *= *noise);
     t.as_mut_slice().chunks_exact_mut(d).for_each(|column| objective.balanced.unscale(column));
-    Some(representation + (&t * errors).norm() + t.norm() * slope.margin_noise)
+    Some(representation + (&t * errors).norm() + t.norm() * fit_noise)
 }

@@ -65,6 +65,9 @@ impl Run<'_> {
         let theta = self.frame.to_working(self.context, &self.frame.apply_prox(self.context, &plan.origin).0);
         plan.origin = &primal * &theta + &dual * (&plan.origin - &theta);
         plan.mixing = Some(new);
+        let stretch = (&primal * self.frame.to_working(self.context, &plan.point)).norm()
+            / self.frame.to_working(self.context, &plan.point).norm();
+        self.course.monitor.rescale(if stretch.is_normal() { stretch } else { 1.0 });
         if let Some(state) = state {
             transform(state, &primal, &dual);
         }
@@ -153,8 +156,6 @@ impl Run<'_> {
 
     fn replan(&mut self, state: Option<State>) -> Result<()> {
         self.frame = Frame::new(self.context, &self.course.plan);
-        // Sizes in the new coordinates do not compare with the old ones.
-        self.course.monitor.peak = 0.0;
         self.load(state)
     }
 }
