@@ -20,33 +20,34 @@ fn secant_direction(pair: Pair, h: Vector, ceiling: real) -> Vector {
         store_state(pair_field(newest, 0u) + D, pair.q);
     }
 
-    // The two-loop recursion.
+    // The two-loop recursion, as one loop: from the newest pair to the oldest, and back.
     var r = h;
     var weights: array<real, PAIRS>;
-    for (var age = 0u; age < PAIRS; age++) {
-        let s = load_state(pair_field(newest, age));
-        let q = load_state(pair_field(newest, age) + D);
-        let sums = team_sum(vec4(partial_dot(s, r), partial_dot(q, s), 0.0, 0.0));
-        if sums.y > 0.0 {
-            weights[age] = sums.x / sums.y;
-            r = axpy(-weights[age], q, r);
+    for (var turn = 0u; turn < 2u * PAIRS; turn++) {
+        let age = min(turn, 2u * PAIRS - 1u - turn);
+        if turn == PAIRS {
+            r = scale(1.0 / ceiling, r);
         }
-    }
-    r = scale(1.0 / ceiling, r);
-    for (var back = 0u; back < PAIRS; back++) {
-        let age = PAIRS - 1u - back;
         let s = load_state(pair_field(newest, age));
         let q = load_state(pair_field(newest, age) + D);
-        let sums = team_sum(vec4(partial_dot(q, r), partial_dot(q, s), 0.0, 0.0));
-        if sums.y > 0.0 {
-            r = axpy(weights[age] - sums.x / sums.y, s, r);
+        let sums = team_sum(vec4(partial_dot(q, s), partial_dot(s, r), partial_dot(q, r), 0.0));
+        if sums.x > 0.0 {
+            if turn < PAIRS {
+                weights[age] = sums.y / sums.x;
+                r = axpy(-weights[age], q, r);
+            } else {
+                r = axpy(weights[age] - sums.z / sums.x, s, r);
+            }
         }
     }
 
-    if team_sum(vec4(partial_dot(r, h), 0.0, 0.0, 0.0)).x < 0.0 {
+#if !THREAD
+    storageBarrier();
+#endif
+    if team_sum(vec4(partial_dot(r, h), 0.0, 0.0, 0.0)).x < 0.0 && live {
         // Rounding has cost the model its definiteness.
-        for (var field = MODEL; field < NEWEST; field += D) {
-            store_state(field, Vector());
+        for (var field = MODEL + lane; field < NEWEST; field += TEAM) {
+            state[state_at(field)] = 0.0;
         }
         r = scale(1.0 / ceiling, h);
     }

@@ -18,7 +18,7 @@ use serde::Serialize;
 use self::cases::Trial;
 use crate::backend::Float;
 use crate::backend::gpu::Device;
-use crate::{Adapter, Result};
+use crate::{Adapter, Layout, Precision, Result};
 
 /// A cross-check on one adapter: seeded jobs that between them run every kernel in every layout.
 pub struct Check {
@@ -56,6 +56,17 @@ impl Check {
         let device = Device::open(adapter, true, 0)?;
         let floats = [Float::F32].into_iter().chain(device.adapter().f64.then_some(Float::F64)).collect();
         Ok(Self { device, floats, full: false })
+    }
+
+    /// Keeps to one precision, unless it is `Auto`. Fails if the adapter does not have it.
+    pub fn precision(self, precision: Precision) -> Result<Self> {
+        let float = match precision {
+            Precision::Auto => return Ok(self),
+            Precision::F32 => Float::F32,
+            Precision::F64 => Float::F64,
+        };
+        self.device.backend(float, Layout::Auto)?;
+        Ok(Self { floats: vec![float], ..self })
     }
 
     /// Whether to go on to every method at every size, and to jobs that strain a driver. Off by default.
@@ -109,6 +120,17 @@ mod tests {
         let check = Check::open(None).unwrap();
         let failed: Vec<_> = check.compare_all(trials).filter(|comparison| !comparison.passed).collect();
         assert!(failed.is_empty(), "{failed:#?}");
+    }
+
+    #[test]
+    fn a_device_that_fails_fails_the_check() {
+        if crate::backend::gpu::tests::skipped() {
+            return;
+        }
+        let check = Check::open(None).unwrap();
+        check.device.destroy();
+        let first = check.run().next().unwrap();
+        assert!(!first.passed && first.detail.contains("lost"), "{first:?}");
     }
 
     #[test]

@@ -87,7 +87,7 @@ impl Kernel {
         let own = match self {
             Self::Gather | Self::Dual => 1,
             Self::Primal if plan.factors() => 2,
-            Self::Anchor if d <= 64 => 2,
+            Self::Anchor => 2,
             _ if d <= 128 => 4,
             _ => 8,
         };
@@ -156,7 +156,7 @@ impl Kernel {
             ("CONSTANTS", plan.constants().width),
             ("SLOT", plan.slot()),
             // Long inner loops take this many steps at a time, to hide the latency of their loads.
-            ("STRIDE", (plan.dim / 32).next_power_of_two().clamp(2, 16)),
+            ("STRIDE", (plan.dim / 40).next_power_of_two().clamp(2, 16)),
             ("PAIRS", LBFGS_PAIRS),
             ("SECANT_NOISE", SECANT_NOISE as usize),
             ("EVERY_AGENT", EVERY_AGENT as usize),

@@ -12,7 +12,7 @@ const MAX_DIM: usize = 1000;
 pub(super) const WARP: usize = 32;
 
 /// The most rows an agent for which the rule, and an override, leave the rows to the primal kernel.
-const SHORT_LIST: usize = 512;
+const SHORT_LIST: usize = 256;
 const LONGEST_LIST: usize = 4096;
 
 /// Where the primal kernel gets the gradient from.

@@ -14,6 +14,10 @@ use super::uniforms::{EVERY_AGENT, Task};
 use crate::Result;
 use crate::backend::Job;
 
+/// The most that one dispatch of the coupled prox should move while no sign has settled, so that
+/// even then it ends long before a driver's watchdog fires.
+const PIVOTING_BYTES: u64 = 8 << 30;
+
 /// In the order in which they run.
 #[derive(Default)]
 pub(super) struct Round {
@@ -152,7 +156,10 @@ impl Site<'_, '_> {
         let (plan, count) = (self.binder.plan, self.shard.anchored.len());
         let first = if self.shard.task.anchor == EVERY_AGENT { 0 } else { self.shard.task.anchor };
         let tableau = if tableau_fits_on_board(&plan) { 0 } else { plan.dim * plan.dim };
-        let batch = (self.binder.binding / plan.bytes(tableau).max(1)).clamp(1, count);
+        let fitting = self.binder.binding / plan.bytes(tableau).max(1);
+        // Each of about d pivots reads and writes a tableau.
+        let brief = PIVOTING_BYTES / (2 * plan.bytes(tableau) as u64 * plan.dim as u64).max(1);
+        let batch = brief.max(16).min(fitting.min(count).max(1) as u64) as usize;
         let work = self.binder.scratch("work", batch * tableau)?;
         for done in (0..count).step_by(batch) {
             let count = batch.min(count - done);

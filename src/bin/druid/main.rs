@@ -1,7 +1,9 @@
 //! The `druid` command line.
 
 mod bench;
+mod check;
 mod console;
+mod devices;
 mod input;
 mod job;
 mod launcher;
@@ -36,11 +38,16 @@ enum Command {
     Solve(Box<solve::Args>),
     /// Time rounds on this machine, against its limits
     Bench(Box<bench::Args>),
+    /// Check the GPU's results against the reference backend
+    Check(check::Args),
+    /// List the GPU adapters
+    Devices(devices::Args),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
+    devices::quieten_drivers();
     let cluster = match launcher::join() {
         Ok(cluster) => cluster,
         Err(status) => return status,
@@ -68,6 +75,8 @@ fn run(cluster: &Cluster) -> Outcome {
             Err(Error::Invalid("only solve runs across ranks; start this without a launcher".into()))
         }
         Command::Bench(args) => bench::run(*args),
+        Command::Check(args) => check::run(args),
+        Command::Devices(args) => devices::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "druid", &mut script);

@@ -24,7 +24,8 @@ pub(super) struct Trial {
 impl Trial {
     /// The published round on logistic loss with l1, in the layout that the rule picks.
     fn new(name: &str, method: Method, dim: usize) -> Self {
-        let case = Case::new(method, dim, if dim > 100 { 5 } else { 77 });
+        // Among many scalar steps one is nearly zero, and its secant is then mostly rounding error.
+        let case = Case::new(method, dim, if dim == 1 || dim > 100 { 5 } else { 77 });
         // Enough for L-BFGS to drop its oldest pair.
         let rounds = if method == Method::Lbfgs { 11 } else { 5 };
         Self { name: name.into(), case, layout: Layout::Auto, binding: BINDING, rounds }
@@ -130,14 +131,15 @@ pub(super) fn sizes() -> Vec<Trial> {
     let new = Trial::new;
     let mut trials = Vec::new();
     for dim in [1, 3, 8, 13, 22, 33, 70, 128, 300] {
-        trials.extend(METHODS.map(|method| new("logistic", method, dim)));
+        let layout = if dim <= 8 { Layout::Thread } else { Layout::Auto };
+        trials.extend(METHODS.map(|method| Trial { layout, ..new("logistic", method, dim) }));
         trials.push(
             new("squares, curvature, l1", Newton, dim).loss(Loss::Squares).coupled(Regularizer::L1(0.3)),
         );
     }
     trials.extend([
-        new("logistic", Newton, 8).layout(Layout::Thread),
-        new("logistic", Bfgs, 8).layout(Layout::Thread),
+        new("logistic", Newton, 1).layout(Layout::Team),
+        new("logistic", Bfgs, 8).layout(Layout::Team),
         new("squares", Gradient, 22).loss(Loss::Squares).with(|case| case.rows[3] = 1000),
         new("squares, few rows", Gradient, 22).loss(Loss::Squares),
     ]);

@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::backend;
 use crate::Layout;
 use crate::backend::fixture::{Case, relative_error};
+use crate::backend::reference::Reference;
 use crate::backend::{Anchors, Backend, Float, Method};
 
 const LAYOUTS: [(Layout, usize); 2] = [(Layout::Thread, 3), (Layout::Team, 13)];
@@ -46,10 +47,13 @@ fn models_stay_positive_definite_long_after_convergence_in_f32() {
         let Some(mut gpu) = backend(Float::F32, layout) else { return };
         let fixture = Case { anchors: Anchors::All, ..Case::new(Method::Bfgs, d, 11) }.build().unwrap();
         gpu.load(&fixture.job()).unwrap();
-        gpu.advance(0..400, None).unwrap();
-        let converged = gpu.iterates().unwrap();
-        assert!(relative_error(&converged, &converged[..d].repeat(11)) < 1e-5, "{layout}");
-        for start in (400..1400).step_by(100) {
+        gpu.advance(0..1200, None).unwrap();
+        let mut reference = Reference::default();
+        reference.load(&fixture.job()).unwrap();
+        reference.advance(0..2500, None).unwrap();
+        let converged = reference.iterates().unwrap();
+        assert!(relative_error(&gpu.iterates().unwrap(), &converged) < 1e-5, "{layout}");
+        for start in (1200..2200).step_by(100) {
             gpu.advance(start..start + 100, None).unwrap();
             let state = gpu.export().unwrap();
             assert!(relative_error(&state.x, &converged) < 1e-4, "{layout}");
