@@ -29,7 +29,7 @@ fn add_neighbour(sums: ptr<function, Differences>, x: Vector, peer: u32) {
     @unroll for k in 0..OWN { difference[k] = x[k] - peers[peer * D + coordinate(k)]; }
     (*sums).up = add((*sums).up, difference);
 #if DRAWS
-    if wakes(own) || (tick.edge_rule != 0u && wakes(other)) {
+    if select(wakes(own), activates(own, other) || activates(other, own), tick.edge_rule != 0u) {
         (*sums).booked = add((*sums).booked, difference);
     }
 #endif

@@ -33,6 +33,11 @@ fn wakes(tag: Tag) -> bool {
     return draw(scramble(tick.agent_seed), tag.id) < tag.threshold;
 }
 
+// An agent that wakes makes an edge active, unless the other end wakes less often.
+fn activates(tag: Tag, other: Tag) -> bool {
+    return tag.threshold <= other.threshold && wakes(tag);
+}
+
 fn link_is_up(a: Tag, b: Tag) -> bool {
     let key = scramble(scramble(tick.link_seed) ^ min(a.id, b.id));
     return draw(key, max(a.id, b.id)) >= tick.link_failure;
