@@ -8,8 +8,8 @@ use super::roster::Roster;
 use super::simd::Vector;
 use super::transpose::to_lanes;
 use crate::backend::DualUpdate;
-use crate::network::Part;
 use crate::network::schedule::Round;
+use crate::network::{Part, Schedule};
 
 /// How many places ahead in the neighbour lists an iterate is requested.
 const LOOKAHEAD: usize = 64;
@@ -30,6 +30,30 @@ pub(super) struct Gather<'a, V: Vector> {
     pub part: &'a Part,
     /// With room after the last, so that a whole vector can be loaded from anywhere.
     pub iterates: &'a [V::Real],
+}
+
+/// The round whose dual step is due.
+#[derive(Clone, Copy)]
+pub(super) struct Past<'a> {
+    pub schedule: &'a Schedule,
+    pub draws: Round<'a>,
+    pub roster: &'a Roster,
+    pub rule: DualUpdate,
+}
+
+impl Past<'_> {
+    /// Whether `agent` books its edge to `other`, if the link was up.
+    #[inline(always)]
+    fn counts(self, agent: usize, other: usize) -> bool {
+        let (own, theirs) = (self.roster.was_awake(agent), self.roster.was_awake(other));
+        match self.rule {
+            DualUpdate::Edge => {
+                (own & self.schedule.activates(agent, other))
+                    | (theirs & self.schedule.activates(other, agent))
+            }
+            DualUpdate::Agent => own,
+        }
+    }
 }
 
 /// The numbers that [`Gather`] needs for its sums on their way to the lanes.
@@ -94,7 +118,7 @@ impl<V: Vector> Gather<'_, V> {
     #[inline(never)]
     pub fn scheduled(
         self,
-        (draws, roster, rule): (Round<'_>, &Roster, DualUpdate),
+        past: Past<'_>,
         agents: Range<usize>,
         wanted: Lanes,
         [laplacian, booked]: [&mut [V]; 2],
@@ -111,11 +135,11 @@ impl<V: Vector> Gather<'_, V> {
             // The links are picked first, with no branch on the draws to mispredict.
             let (mut links, mut picked) = ([Link { other: 0, sum: 0 }; LINKS_AT_ONCE], 0);
             for (lane, agent) in agents.clone().enumerate() {
-                let (awake, wanted) = (roster.was_awake(agent), wanted >> lane & 1 == 1);
+                let wanted = wanted >> lane & 1 == 1;
                 for &other in self.part.neighbours(agent) {
-                    let counts = awake | ((rule == DualUpdate::Edge) & roster.was_awake(other as usize));
+                    let counts = past.counts(agent, other as usize);
                     links[picked] = Link { other, sum: 2 * lane as u32 + u32::from(!counts) };
-                    picked += usize::from((counts | wanted) & draws.link_is_up(agent, other as usize));
+                    picked += usize::from((counts | wanted) & past.draws.link_is_up(agent, other as usize));
                     if picked == LINKS_AT_ONCE {
                         self.add_links(&links, agents.start, d, staging);
                         picked = 0;

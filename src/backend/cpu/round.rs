@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::dense::add;
-use super::gather::{Gather, staging_len};
+use super::gather::{Gather, Past, staging_len};
 use super::objective::{Lanes, Point};
 use super::pieces::Pieces;
 use super::prox::{ProxScratch, VectorProx};
@@ -192,13 +192,9 @@ impl<V: Vector> Pass<'_, V> {
             gather.all(group.agents.clone(), laplacian, staging);
             &*laplacian
         } else {
-            gather.scheduled(
-                (draws, &self.rosters[0], rules.dual_update),
-                group.agents.clone(),
-                awake,
-                [laplacian, booked],
-                staging,
-            );
+            let past =
+                Past { schedule: &rules.schedule, draws, roster: &self.rosters[0], rule: rules.dual_update };
+            gather.scheduled(past, group.agents.clone(), awake, [laplacian, booked], staging);
             &*booked
         };
         let alpha = rules.relaxation;
