@@ -59,7 +59,7 @@ impl Engine {
     pub fn cpu(context: &Context<'_>) -> Result<Self> {
         let float = if context.settings.precision == Precision::F32 { Float::F32 } else { Float::F64 };
         let backend = match context.settings.method.is_baseline() {
-            true => baseline::backend(context, float)?,
+            true => baseline::backend(context),
             false => cpu::backend(float),
         };
         Ok(Self::new(context, backend, Kind::Cpu, float, None))

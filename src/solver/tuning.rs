@@ -72,7 +72,7 @@ impl Plan {
     }
 }
 
-fn overflow() -> Error {
+pub(super) fn overflow() -> Error {
     Error::invalid("the data's squares are beyond the range of f64; rescale the columns or use --standardize")
 }
 

@@ -21,9 +21,9 @@ pub(crate) trait Batch: Send {
     /// ∇fᵢ(xᵢ).
     fn gradients(&mut self, x: &[f64], gradients: &mut [f64]);
 
-    /// Factors ∇²fᵢ(xᵢ) + shiftᵢ·I, with one positive shift an agent. Under squares it does not
-    /// depend on `x`, so once is enough. The job's method must be ESOM.
-    fn factor(&mut self, x: &[f64], shifts: &[f64]);
+    /// Factors ∇²fᵢ(xᵢ) + shiftᵢ·I + diag(`diagonal`), with one positive shift an agent. Under
+    /// squares it does not depend on `x`, so once is enough. The job's method must be ESOM.
+    fn factor(&mut self, x: &[f64], shifts: &[f64], diagonal: &[f64]);
 
     /// Solves in place with the last factors.
     fn solve(&mut self, vectors: &mut [f64]);
@@ -108,7 +108,7 @@ impl<V: Vector<Real = f64>> Batch for Batched<V> {
         });
     }
 
-    fn factor(&mut self, x: &[f64], shifts: &[f64]) {
+    fn factor(&mut self, x: &[f64], shifts: &[f64], diagonal: &[f64]) {
         self.provide_scratch();
         let Self { zero, dim: d, ref loss, ref mut pieces, ref scratch, .. } = *self;
         pieces.evaluate(loss, (x, d), d + triangle(d), &|_| true, scratch);
@@ -124,6 +124,9 @@ impl<V: Vector<Real = f64>> Batch for Batched<V> {
                     to_lanes(zero, point, d, x);
                     let at = Point { loss, pieces, group, x, awake: Lanes::MAX };
                     factor.copy_from_slice(objectives.hessian(at, sums));
+                    for (j, &entry) in diagonal.iter().enumerate() {
+                        factor[triangle(j) + j] = factor[triangle(j) + j] + zero.constant(entry);
+                    }
                     let mut shift = zero.constant(1.0);
                     shift.lanes_mut()[..shifts.len()].copy_from_slice(shifts);
                     dense::factor(factor, d, shift);
@@ -165,7 +168,7 @@ mod tests {
             let job = fixture.job();
             let x: Vec<f64> = (0..701 * d).map(|k| (k as f64).sin()).collect();
             let (mut batch, mut gradients, mut solved) = (batch(&job), x.clone(), x.clone());
-            batch.factor(&x, job.shifts);
+            batch.factor(&x, job.shifts, &[]);
             batch.gradients(&x, &mut gradients);
             batch.solve(&mut solved);
 

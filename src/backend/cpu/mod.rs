@@ -9,7 +9,8 @@ mod simd;
 mod arch;
 
 mod arena;
-pub(crate) mod batch;
+pub(crate) mod baseline;
+mod batch;
 mod dense;
 mod gather;
 mod iterates;
@@ -77,4 +78,5 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
     let scratch = rayon::current_num_threads() as f64 * lanes * (2.0 * summed + 30.0 * d);
     (kept + padded(shape.agents) * state + padded(shape.anchors) * 2.0 * d + scratch) * float.bytes() as f64
         + 24.0 * shape.agents / lanes
+        + baseline::extra_memory(shape)
 }
