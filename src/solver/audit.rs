@@ -18,7 +18,7 @@ const SETTLED_MARGIN: f64 = 0.01;
 /// The classes count as separable if changing the data by this fraction would make them so.
 const SEPARATION: f64 = 1e-6;
 
-pub(super) struct Audit {
+pub(crate) struct Audit {
     pub criterion: Criterion,
     /// The point, in the balanced basis, from which the agents' spread is to be measured.
     pub target: DVector<f64>,

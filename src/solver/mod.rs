@@ -24,8 +24,10 @@ mod solution;
 mod tuning;
 mod variant;
 
+pub(crate) use audit::Audit;
 pub use checkpoint::Checkpoint;
 pub use communication::{Communication, Cost, NetworkWide};
+pub(crate) use context::Context;
 pub use drive::{Solver, solve};
 pub use memory::JobSize;
 pub use observer::{Control, Observer, Progress};

@@ -3,4 +3,10 @@
 pub mod bench;
 pub mod check;
 #[cfg(feature = "plot")]
+mod curves;
+mod optimum;
+#[cfg(feature = "plot")]
 pub mod plot;
+mod trace;
+
+pub use trace::{Record, Trace};

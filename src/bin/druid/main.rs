@@ -12,6 +12,7 @@ mod outputs;
 mod progress;
 mod solve;
 mod summary;
+mod trace;
 
 use std::process::ExitCode;
 

@@ -12,6 +12,7 @@ use crate::options::{BackendArgs, MethodArgs, ScheduleArgs, given};
 use crate::outputs::Outputs;
 use crate::progress::Watcher;
 use crate::summary::Summary;
+use crate::trace::TraceArgs;
 use crate::{INTERRUPTED, Outcome, console};
 
 #[derive(clap::Args)]
@@ -40,6 +41,8 @@ pub struct Args {
     /// Write every agent's iterate as CSV
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     save_agents: Option<PathBuf>,
+    #[command(flatten)]
+    trace: TraceArgs,
     /// Save the run once a minute, at its end and on Ctrl-C
     #[arg(long, value_name = "FILE", help_heading = "Long runs")]
     checkpoint: Option<PathBuf>,
@@ -77,6 +80,7 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
     let checkpoint = outputs.claim("--checkpoint", args.checkpoint.as_deref())?;
     outputs.protect(args.resume.as_deref());
     let agents_file = outputs.claim("--save-agents", args.save_agents.as_deref())?;
+    let mut tracing = args.trace.claim(&mut outputs)?;
     let resume = args.resume.as_ref().map(Checkpoint::open).transpose()?;
 
     let mut job = args.job.load(cluster, &settings)?;
@@ -85,6 +89,9 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
 
     watcher.start();
     let mut solver = Solver::new(&job.problem, &job.graph, &settings).observer(&mut watcher);
+    if let Some(tracing) = &mut tracing {
+        solver = solver.observer(&mut tracing.trace);
+    }
     if let Some(share) = job.share.take() {
         solver = solver.share(share);
     }
@@ -104,6 +111,7 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
 
     // One output that fails must not cost the others.
     let mut written = vec![agents_file.map_or(Ok(()), |file| save_agents(&file, &job, &solution, speaks))];
+    written.extend(tracing.into_iter().flat_map(|tracing| tracing.finish(&mut solution, speaks)));
     if speaks {
         let summary = Summary { args, job: &job, solution: &solution, ranks: cluster.ranks() };
         if args.json {

@@ -1,0 +1,130 @@
+//! From records to curves: what goes on each axis, and the median and band of repeated runs.
+
+use super::Record;
+use super::plot::{Axis, Panel, Series};
+
+/// Errors are drawn no lower than rounding, and a run that diverges leaves the picture at the top.
+const SHOWN: (f64, f64) = (1e-16, 1e2);
+
+named_enum! {
+    /// What a curve shows.
+    pub enum Measure ("measure") {
+        /// [`Record::cost_error`].
+        CostError = "cost-error",
+        /// [`Record::distance`].
+        Distance = "distance",
+        /// [`Record::objective`].
+        Objective = "objective",
+    }
+}
+
+named_enum! {
+    /// What a curve is drawn against.
+    pub enum Against ("axis") {
+        /// [`Record::round`].
+        Rounds = "rounds",
+        /// [`Record::exchanges`].
+        Exchanges = "exchanges",
+        /// [`Record::floats_sent`] and [`Record::tuning_floats`] together.
+        Floats = "floats",
+        /// [`Record::seconds`].
+        Seconds = "seconds",
+    }
+}
+
+impl Measure {
+    pub(super) fn of(self, record: &Record) -> Option<f64> {
+        let shown = |error: f64| if error.is_nan() { f64::INFINITY } else { error.max(SHOWN.0) };
+        match self {
+            Self::CostError => record.cost_error.map(shown),
+            Self::Distance => record.distance.map(shown),
+            Self::Objective => Some(record.objective),
+        }
+    }
+}
+
+impl Against {
+    pub(super) fn of(self, record: &Record) -> f64 {
+        match self {
+            Self::Rounds => f64::from(record.round),
+            Self::Exchanges => record.exchanges as f64,
+            Self::Floats => record.floats_sent as f64 + record.tuning_floats as f64,
+            Self::Seconds => record.seconds,
+        }
+    }
+}
+
+pub(super) fn panel(title: &str, measure: Measure, against: Against, log_x: bool) -> Panel {
+    let label = match against {
+        Against::Rounds => "rounds",
+        Against::Exchanges => "exchanges with neighbours",
+        Against::Floats => "floats sent",
+        Against::Seconds => "seconds",
+    };
+    let y = match measure {
+        Measure::CostError => Axis::log("relative cost error").within(SHOWN.0, SHOWN.1),
+        Measure::Distance => Axis::log("relative distance").within(SHOWN.0, SHOWN.1),
+        Measure::Objective => Axis::linear("objective"),
+    };
+    Panel::new(title, if log_x { Axis::log(label) } else { Axis::linear(label) }, y)
+}
+
+/// One run's curve, or the median of several inside the band from their best to their worst.
+pub(super) fn series(name: &str, runs: &[&[Record]], measure: Measure, against: Against) -> Series {
+    let band = band(runs, measure, against);
+    // Once most runs have ended, the median only repeats their last value.
+    let mut ends: Vec<f64> = runs.iter().filter_map(|run| run.last()).map(|last| against.of(last)).collect();
+    ends.sort_by(f64::total_cmp);
+    let end = ends.get(ends.len() / 2).copied().unwrap_or(0.0);
+    let line = band.iter().filter(|(x, _)| *x <= end).map(|&(x, [_, median, _])| (x, median));
+    match runs {
+        [_] => Series::new(name, line),
+        _ => Series::new(name, line).band(band.iter().map(|&(x, [low, _, high])| (x, low, high))),
+    }
+}
+
+/// The least, median and largest value at each x of any run. A run that has ended keeps its last value.
+fn band(runs: &[&[Record]], measure: Measure, against: Against) -> Vec<(f64, [f64; 3])> {
+    let mut places: Vec<f64> =
+        runs.iter().flat_map(|run| run.iter().map(|record| against.of(record))).collect();
+    places.sort_by(f64::total_cmp);
+    places.dedup();
+    let spread = |x: f64| {
+        let at = |run: &&[Record]| {
+            measure.of(run.get(run.partition_point(|record| against.of(record) <= x).saturating_sub(1))?)
+        };
+        let mut values: Vec<f64> = runs.iter().filter_map(at).collect();
+        values.sort_by(f64::total_cmp);
+        Some((x, [*values.first()?, values[values.len() / 2], *values.last()?]))
+    };
+    places.into_iter().filter_map(spread).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_band_holds_ended_runs_and_ranks_a_blow_up_last() {
+        let run = |distances: &[f64]| -> Vec<Record> {
+            let record = |(round, &distance)| Record {
+                round,
+                exchanges: 0,
+                floats_sent: 0,
+                tuning_floats: 0,
+                seconds: 0.0,
+                objective: 0.0,
+                cost_error: None,
+                distance: Some(distance),
+            };
+            (0..).zip(distances).map(record).collect()
+        };
+        let runs = [run(&[1.0, 0.1]), run(&[1.0, 0.5, 0.2]), run(&[1.0, 9.0, f64::NAN])];
+        let runs = runs.each_ref().map(Vec::as_slice);
+        assert_eq!(
+            band(&runs, Measure::Distance, Against::Rounds),
+            [(0.0, [1.0; 3]), (1.0, [0.1, 0.5, 9.0]), (2.0, [0.1, 0.2, f64::INFINITY])]
+        );
+        assert!(band(&runs, Measure::CostError, Against::Rounds).is_empty());
+    }
+}

@@ -1,0 +1,186 @@
+//! A run's true errors, round by round.
+
+use std::convert::Infallible;
+use std::io::{self, Write};
+
+use super::optimum::Optimum;
+use crate::{Communication, Control, Observer, Progress, Result, Solution};
+
+/// The numbers of data that may be read for the rounds that are all recorded.
+const EFFORT: usize = 1 << 28;
+
+/// The state of a run after some rounds.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Record {
+    /// The rounds since the first start.
+    pub round: u32,
+    /// The times that agents have sent a vector to their neighbours.
+    pub exchanges: u64,
+    /// The numbers sent in those exchanges.
+    pub floats_sent: u64,
+    /// The numbers sent across the whole network for automatic parameters and the curvature penalty.
+    pub tuning_floats: u64,
+    /// The seconds spent iterating in this process, without the time of measuring.
+    pub seconds: f64,
+    /// G(x), the objective at the point that the run would report.
+    pub objective: f64,
+    /// |G(x) − G(x*)| / (G(0) − G(x*)), unless there is no finite optimum.
+    pub cost_error: Option<f64>,
+    /// √(mean over agents of ‖xᵢ − x*‖²) / ‖x*‖ in the data's units, if there is exactly one optimum.
+    pub distance: Option<f64>,
+}
+
+impl Record {
+    pub(super) const HEADER: &str =
+        "round,exchanges,floats_sent,tuning_floats,seconds,objective,cost_error,distance";
+
+    pub(super) fn write_csv(&self, sink: &mut dyn Write) -> io::Result<()> {
+        let Self { round, exchanges, floats_sent, tuning_floats, seconds, objective, .. } = self;
+        let [cost_error, distance] =
+            [self.cost_error, self.distance].map(|error| error.map_or(String::new(), |e| format!("{e:e}")));
+        write!(sink, "{round},{exchanges},{floats_sent},{tuning_floats},")?;
+        writeln!(sink, "{seconds:.6},{objective:?},{cost_error},{distance}")
+    }
+
+    /// The distance, or the cost error where there is none.
+    pub(super) fn error(&self) -> f64 {
+        self.distance.or(self.cost_error).filter(|error| !error.is_nan()).unwrap_or(f64::INFINITY)
+    }
+}
+
+/// An [`Observer`] that measures one run against the centralized optimum, and does not change it.
+///
+/// It records each of the first 1,024 rounds, then every second until round 2,048, every fourth until
+/// 4,096, and so on. On large data the thinning starts earlier, from round 16 at the earliest.
+///
+/// ```
+/// use druid_solver::study::Trace;
+/// use druid_solver::{Problem, Settings, Solver, Synthetic, Topology};
+///
+/// let graph = Topology::Ring.generate(10, 0)?;
+/// let problem = Problem::new(Synthetic::new(20, 4).generate(10)?);
+/// let mut trace = Trace::new();
+/// let solution = Solver::new(&problem, &graph, &Settings::default()).observer(&mut trace).solve()?;
+/// trace.finish(&solution);
+/// assert!(trace.records().last().and_then(|last| last.distance).is_some_and(|distance| distance < 1e-6));
+/// # Ok::<(), druid_solver::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Trace {
+    pub(super) optimum: Option<Optimum>,
+    pub(super) records: Vec<Record>,
+    /// Every round before this one is recorded. It is a power of two.
+    pub(super) dense: u32,
+}
+
+impl Default for Trace {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Trace {
+    /// A trace with no record yet.
+    pub fn new() -> Self {
+        Self { optimum: None, records: Vec::new(), dense: 1024 }
+    }
+
+    /// Records the last round, which an observer cannot tell from any other. In a cluster run all
+    /// ranks must call it, and only rank 0 gets that record's distance.
+    pub fn finish(&mut self, solution: &Solution) {
+        let Some(optimum) = &self.optimum else { return };
+        if self.records.last().is_some_and(|last| last.round == solution.rounds) {
+            return;
+        }
+        let distance = optimum.point.as_ref().and_then(|(best, length)| {
+            let (mut squares, mut agents) = (0.0, 0.0);
+            let Ok(()) = solution.visit_agents(|_, x| {
+                squares += x.iter().zip(best).map(|(x, best)| ((x - best) / length).powi(2)).sum::<f64>();
+                agents += 1.0;
+                Ok::<(), Infallible>(())
+            });
+            (agents > 0.0).then(|| f64::sqrt(squares / agents))
+        });
+        self.push(
+            solution.rounds,
+            solution.communication,
+            solution.seconds.iterate,
+            solution.objective,
+            distance,
+        );
+    }
+
+    /// The records, by round.
+    pub fn records(&self) -> &[Record] {
+        &self.records
+    }
+
+    /// Why an error is missing or is not relative, if that is so.
+    pub fn caveat(&self) -> Option<&str> {
+        self.optimum.as_ref()?.caveat
+    }
+
+    /// Writes a header and a line for each record. An error that is missing is an empty field.
+    pub fn write_csv(&self, sink: &mut dyn Write) -> io::Result<()> {
+        writeln!(sink, "{}", Record::HEADER)?;
+        self.records.iter().try_for_each(|record| record.write_csv(sink))
+    }
+
+    /// The cost error and the distance against rounds, or the objective if neither can be measured.
+    #[cfg(feature = "plot")]
+    pub fn figure(&self, name: &str) -> super::plot::Figure {
+        use super::curves::{Against, Measure, panel, series};
+        let known = |measure: &Measure| self.records.iter().any(|record| measure.of(record).is_some());
+        let mut measures: Vec<_> =
+            [Measure::CostError, Measure::Distance].into_iter().filter(known).collect();
+        if measures.is_empty() {
+            measures.push(Measure::Objective);
+        }
+        super::plot::Figure::new(measures.into_iter().map(|measure| {
+            let curve = series(name, &[&self.records], measure, Against::Rounds);
+            panel("", measure, Against::Rounds, false).series(curve)
+        }))
+    }
+
+    /// The rounds between records. It depends on the round alone, so a resumed run records the same ones.
+    fn stride(&self, round: u32) -> u32 {
+        (round / self.dense + 1).next_power_of_two()
+    }
+
+    fn push(&mut self, round: u32, sent: Communication, seconds: f64, objective: f64, distance: Option<f64>) {
+        let wide = sent.network_wide;
+        self.records.push(Record {
+            round,
+            exchanges: sent.exchanges,
+            floats_sent: sent.floats_sent,
+            tuning_floats: wide.penalty.floats_sent.saturating_add(wide.spectrum.floats_sent),
+            seconds,
+            objective,
+            cost_error: self.optimum.as_ref().and_then(|optimum| optimum.cost_error(objective)),
+            distance,
+        });
+    }
+}
+
+impl Observer for Trace {
+    fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
+        let (context, round) = (progress.context(), progress.round());
+        if self.records.is_empty() {
+            let pass = (context.objective.share.all_rows + context.agents()) * context.dim();
+            self.dense = 1 << (EFFORT / pass).clamp(16, self.dense as usize).ilog2();
+        } else if round % self.stride(round) != 0 {
+            return Ok(Control::Continue);
+        }
+        let distance = match &self.optimum.get_or_insert_with(|| Optimum::find(context)).point {
+            Some((best, length)) => Some(progress.distance_to(best)? / length),
+            None => None,
+        };
+        self.push(round, progress.communication(), progress.seconds(), progress.objective()?, distance);
+        Ok(Control::Continue)
+    }
+
+    fn next_round(&self, round: u32) -> Option<u32> {
+        round.checked_add(1)?.checked_next_multiple_of(self.stride(round))
+    }
+}
