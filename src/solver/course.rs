@@ -1,5 +1,7 @@
 //! All that changes during a run besides the agents' own state. With that, it makes a checkpoint.
 
+use nalgebra::DVector;
+
 use super::communication::NetworkWide;
 use super::context::Context;
 use super::monitor::Monitor;
@@ -7,8 +9,8 @@ use super::tuning::Plan;
 use crate::Result;
 use crate::backend::Float;
 
-/// The round of the first refresh of the penalty.
-pub(super) const FIRST_REFRESH: u32 = 5;
+/// The rounds between the first refreshes of the penalty.
+const FIRST_GAP: u32 = 4;
 
 /// The run after `round` rounds, and before the check that may be due then.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,7 +18,7 @@ pub(super) struct Course {
     pub round: u32,
     pub plan: Plan,
     pub monitor: Monitor,
-    pub next_refresh: u32,
+    pub refresh: Refresh,
     pub costs: NetworkWide,
     pub float: Float,
     /// The round at which the run changed from f32 to f64.
@@ -26,14 +28,43 @@ pub(super) struct Course {
 impl Course {
     pub fn start(context: &Context<'_>, float: Float) -> Result<Self> {
         let mut costs = NetworkWide::default();
+        let start =
+            if context.refreshes() { context.objective.value(&DVector::zeros(context.dim())) } else { 0.0 };
         Ok(Self {
             round: 0,
             plan: Plan::new(context, float, &mut costs)?,
             monitor: Monitor::new(context.dim(), 0),
-            next_refresh: FIRST_REFRESH,
+            refresh: Refresh { next: FIRST_GAP, gap: FIRST_GAP, start, best: start },
             costs,
             float,
             promoted_at: None,
         })
+    }
+}
+
+/// When the penalty is next measured, and the objectives that tell whether a point is fit for it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Refresh {
+    pub next: u32,
+    pub gap: u32,
+    /// The objective at zero, and the least at any refresh.
+    pub start: f64,
+    pub best: f64,
+}
+
+impl Refresh {
+    /// Schedules the next one. The gaps grow, and faster once a refresh has been `needless`.
+    pub fn done(&mut self, round: u32, value: f64, needless: bool) {
+        self.gap = self.gap.saturating_add(if needless { self.gap } else { self.gap / 4 });
+        (self.next, self.best) = (round.saturating_add(self.gap), self.best.min(value));
+    }
+
+    pub fn restart(&mut self, round: u32) {
+        *self = Self {
+            next: round.saturating_add(FIRST_GAP),
+            gap: FIRST_GAP,
+            start: self.start,
+            best: self.start,
+        };
     }
 }

@@ -9,7 +9,7 @@ use super::network_wide::Weights;
 use super::settings::{Anchor, Penalty};
 use crate::backend::Float;
 use crate::network::spectrum::{self, Estimate};
-use crate::problem::Mixing;
+use crate::problem::{Loss, Mixing};
 use crate::{Error, Result};
 
 /// More would speed up the slow modes further, but those of agents with much curvature decay as |1 − α|.
@@ -52,7 +52,7 @@ impl Plan {
         let tuning = if settings.method.is_baseline() {
             baseline::tune(context, costs)?
         } else if context.variant.penalty == Penalty::Curvature {
-            mixing = Some(penalty_at(context, &zero, float, &mut costs.penalty).ok_or_else(overflow)?);
+            mixing = Some(penalty_at(context, &zero, 0.0, float, &mut costs.penalty).ok_or_else(overflow)?);
             tune(context, 1.0, &mut costs.spectrum)
         } else if settings.mu_z.is_some()
             && (settings.mu_theta.is_some() || context.variant.anchor != Anchor::All)
@@ -80,6 +80,7 @@ pub(super) fn overflow() -> Error {
 pub(super) fn penalty_at(
     context: &Context<'_>,
     xi: &DVector<f64>,
+    damping: f64,
     float: Float,
     cost: &mut Cost,
 ) -> Option<Mixing> {
@@ -89,7 +90,12 @@ pub(super) fn penalty_at(
         Float::F32 => 1e-6,
         Float::F64 => 1e-12,
     };
-    Some(context.factor(xi, Weights::Cautious, Some(cost))?.penalty(context.agents(), floor))
+    // Once the agents have overshot, a row's vanishing curvature is no longer taken at its word.
+    let weights = match context.objective.loss {
+        Loss::Logistic if damping > 0.0 => Weights::AtLeast((damping / 128.0).min(0.25)),
+        _ => Weights::Cautious,
+    };
+    Some(context.factor(xi, weights, Some(cost))?.penalty(context.agents(), floor))
 }
 
 /// `curvature` is that of a typical agent in a typical direction.

@@ -115,3 +115,10 @@ fn real_data_without_a_finite_optimum_is_recognised() {
         assert!(json["notes"].to_string().contains("no finite optimum"), "{json}");
     }
 }
+
+#[test]
+#[ignore = "needs DRUID_TEST_DATA"]
+fn rare_features_under_a_weak_l1_do_not_collapse_the_penalty() {
+    let json = solved(&mut Case::named("a1a-ridge").command("--reg l1:0.1 --intercept --max-rounds 2000"));
+    assert_eq!(json["status"], "converged");
+}

@@ -67,8 +67,11 @@ fn no_run_claims_more_accuracy_than_it_has() {
         if solution.status != Status::Converged {
             if !paper && precision == Precision::F64 {
                 unfinished.push(format!(
-                    "seed {seed}: {} {} on {topology}, {settings:?}: {solution:?}",
-                    model.loss, model.regularizer
+                    "seed {seed}: {} {} on {topology}: {} {:?}",
+                    model.loss,
+                    model.regularizer,
+                    solution.method,
+                    (solution.status, solution.estimate, solution.parameters.epsilon)
                 ));
             }
             continue;

@@ -6,15 +6,14 @@ use super::container::{Fault, Sections};
 use crate::backend::Float;
 use crate::problem::Mixing;
 use crate::solver::communication::{Cost, NetworkWide};
-use crate::solver::course::Course;
+use crate::solver::course::{Course, Refresh};
 use crate::solver::monitor::{Monitor, Record};
 use crate::solver::tuning::{Plan, Tuning};
 
 pub(super) fn write(course: &Course) -> Sections {
-    let Course { round, plan, monitor, next_refresh, costs, float, promoted_at } = course;
+    let Course { round, plan, monitor, refresh, costs, float, promoted_at } = course;
     let Tuning { mu_z, mu_theta, epsilon, relaxation, pace } = plan.tuning;
     let rounds = [
-        *next_refresh,
         monitor.next_check,
         monitor.next_routine_audit,
         monitor.last_audit,
@@ -39,6 +38,8 @@ pub(super) fn write(course: &Course) -> Sections {
         ("penalty", mixing.copied().collect()),
         ("point", plan.point.as_slice().to_vec()),
         ("origin", plan.origin.as_slice().to_vec()),
+        ("refresh.rounds", vec![f64::from(refresh.next), f64::from(refresh.gap)]),
+        ("refresh.values", vec![refresh.start, refresh.best]),
         ("costs", costs.concat()),
         ("monitor.rounds", rounds.map(f64::from).to_vec()),
         ("monitor.levels", levels.to_vec()),
@@ -75,7 +76,9 @@ pub(super) fn read(sections: &Sections) -> Result<Course, Fault> {
     let costs: [f64; 6] = array(sections, "costs", |number| (0.0..=u64::MAX as f64).contains(&number))?;
     let [penalty, spectrum, stopping] =
         [0, 2, 4].map(|at| Cost { operations: costs[at] as u64, floats_sent: costs[at + 1] as u64 });
-    let [next_refresh, next_check, next_routine_audit, last_audit, best_round, calmest_round] =
+    let [next, gap] = array(sections, "refresh.rounds", is_round)?.map(|round| round as u32);
+    let [start, least] = array(sections, "refresh.values", |number| !number.is_nan())?;
+    let [next_check, next_routine_audit, last_audit, best_round, calmest_round] =
         array(sections, "monitor.rounds", is_round)?.map(|round| round as u32);
     let [gate, best, calmest, peak, earlier_peak, travelled] =
         array(sections, "monitor.levels", not_negative)?;
@@ -101,7 +104,7 @@ pub(super) fn read(sections: &Sections) -> Result<Course, Fault> {
             mark: vector("monitor.mark")?,
             travelled,
         },
-        next_refresh,
+        refresh: Refresh { next, gap, start, best: least },
         costs: NetworkWide { penalty, spectrum, stopping },
         float: if bits == 32.0 { Float::F32 } else { Float::F64 },
         promoted_at: (promoted_at >= 0.0).then_some(promoted_at as u32),

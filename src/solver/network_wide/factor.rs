@@ -110,16 +110,42 @@ impl Factor {
     }
 }
 
+/// The factor of a weighted mean of two penalties: a share `kept` of `old`, and the rest of the one
+/// whose factor is `change` times `old`'s. In `old`'s coordinates their conditioning plays no part.
+pub(crate) fn blend(old: &Mixing, change: &DMatrix<f64>, kept: f64) -> Option<Mixing> {
+    let d = change.nrows();
+    let root =
+        cholesky(change.transpose() * change * (1.0 - kept) + DMatrix::from_diagonal_element(d, d, kept))?;
+    Some(Mixing { backward: &old.backward * invert(&root), forward: root * &old.forward })
+}
+
+/// The upper Cholesky factor, by halves so that most of the work is matrix products.
+fn cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let d = matrix.nrows();
+    if d <= 256 {
+        return Some(matrix.cholesky()?.unpack().transpose());
+    }
+    let (top, bottom) = (d / 2, d - d / 2);
+    let first = cholesky(matrix.view((0, 0), (top, top)).into_owned())?;
+    let mut across = matrix.view((0, top), (top, bottom)).into_owned();
+    first.transpose().solve_lower_triangular_unchecked_mut(&mut across);
+    let last = cholesky(matrix.view((top, top), (bottom, bottom)) - across.transpose() * &across)?;
+    matrix.fill(0.0);
+    matrix.view_mut((0, 0), (top, top)).copy_from(&first);
+    matrix.view_mut((0, top), (top, bottom)).copy_from(&across);
+    matrix.view_mut((top, top), (bottom, bottom)).copy_from(&last);
+    Some(matrix)
+}
+
 /// The upper Cholesky factor of a matrix of about unit diagonal, plus the least shift that works.
 fn shifted_cholesky(matrix: DMatrix<f64>) -> Option<(DMatrix<f64>, f64)> {
     if !matrix.iter().all(|entry| entry.is_finite()) {
         return None;
     }
     let d = matrix.nrows();
-    (0..6).map(|tries| SHIFT * 10f64.powi(tries)).find_map(|shift| {
-        let factor = (&matrix + DMatrix::from_diagonal_element(d, d, shift)).cholesky()?;
-        Some((factor.unpack().transpose(), shift))
-    })
+    (0..6)
+        .map(|tries| SHIFT * 10f64.powi(tries))
+        .find_map(|shift| Some((cholesky(&matrix + DMatrix::from_diagonal_element(d, d, shift))?, shift)))
 }
 
 /// The inverse of an upper triangular matrix, by halves so that most of the work is matrix products.

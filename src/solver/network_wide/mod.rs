@@ -10,6 +10,6 @@ mod objective;
 mod pass;
 mod step;
 
-pub(crate) use factor::{Factor, spectral_norm};
+pub(crate) use factor::{Factor, blend, spectral_norm};
 pub(crate) use objective::{Objective, Slope, Weights, weigh};
 pub(crate) use step::Step;

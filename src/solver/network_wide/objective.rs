@@ -39,6 +39,8 @@ pub(crate) enum Weights {
     Exact,
     /// [`Loss::cautious_curvature`].
     Cautious,
+    /// The cautious curvature, or this if it is larger.
+    AtLeast(f64),
     /// The loss's bound on its curvature, or the cautious one if it has none.
     Worst,
 }
@@ -48,6 +50,7 @@ impl Weights {
         match self {
             Self::Exact => loss.derivatives(z, y).1,
             Self::Cautious => loss.cautious_curvature(z, y),
+            Self::AtLeast(floor) => loss.cautious_curvature(z, y).max(floor),
             Self::Worst => loss.curvature_bound().unwrap_or_else(|| loss.cautious_curvature(z, y)),
         }
     }

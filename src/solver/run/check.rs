@@ -61,15 +61,17 @@ impl Run<'_> {
         let reading = monitor.read(context, &self.frame, &sample, round, float, pace);
         self.estimate = Some(reading.signal);
         if reading.blown_up {
-            if !(self.engine.can_promote(context) || self.can_damp()) {
-                return self.ending(Verdict::BlownUp, sample, None).map(Some);
-            }
-            return self.restart().map(|()| None);
+            return match (self.engine.can_promote(context), self.can_damp()) {
+                (true, _) => self.restart_promoted().map(|()| None),
+                (_, true) => self.restart_damped().map(|()| None),
+                _ => self.ending(Verdict::BlownUp, sample, None).map(Some),
+            };
         }
 
         let mut stalled = false;
         // A run of a fixed length audits only to learn when to leave f32.
-        let audits = stops || (self.engine.can_promote(context) && self.audits() && !self.settled);
+        let audits =
+            stops || (self.engine.can_promote(context) && self.audits() && monitor.best.value > tolerance);
         if audits && monitor.wants_audit(&reading, round, tolerance, pace) {
             let audit = Audit::at(context, &sample.xi);
             let mut estimate = f64::INFINITY;
@@ -90,7 +92,6 @@ impl Run<'_> {
                 _ if stalled && !self.engine.can_promote(context) => Some(Verdict::Stalled),
                 _ => None,
             };
-            self.settled = verdict.is_some();
             if let Some(verdict) = verdict.filter(|_| stops) {
                 let mut ending = self.ending(verdict, sample, audit)?;
                 if verdict != Verdict::Unbounded && ending.within(tolerance) {
@@ -108,10 +109,10 @@ impl Run<'_> {
         }
 
         (self.course.monitor, self.course.costs.stopping) = (monitor, cost);
-        if stalled {
+        if stalled && self.engine.can_promote(context) {
             self.promote()?;
         } else if reading.oscillating && self.can_damp() {
-            self.damp()?;
+            self.damp(sample.input)?;
         } else {
             self.follow(sample)?;
         }

@@ -2,6 +2,7 @@
 
 mod adapt;
 mod check;
+mod refresh;
 
 use super::communication::Traffic;
 use super::context::Context;
@@ -25,8 +26,6 @@ pub(super) struct Run<'a> {
     pub notes: Vec<String>,
     /// The last state that has left the device, if the run may have to go back to it.
     fallback: Option<Snapshot>,
-    /// Whether a run of a fixed length has nothing more to learn from audits.
-    settled: bool,
 }
 
 /// Without a state, every agent is at its start.
@@ -51,7 +50,6 @@ impl<'a> Run<'a> {
             estimate: None,
             notes,
             fallback: None,
-            settled: false,
         };
         run.load(from.state).or_else(|error| run.recover(error))?;
         Ok(run)
@@ -92,6 +90,12 @@ impl<'a> Run<'a> {
         self.load(state)
     }
 
+    /// Works out the plan anew, and loads it.
+    fn replan(&mut self, state: Option<State>) -> Result<()> {
+        self.frame = Frame::new(self.context, &self.course.plan);
+        self.load(state)
+    }
+
     /// Loads the frame into the engine, with the agents at `state`.
     fn load(&mut self, mut state: Option<State>) -> Result<()> {
         if self.course.float != self.engine.float {
@@ -112,7 +116,7 @@ impl<'a> Run<'a> {
             self.course.promoted_at = Some(self.course.round);
             // The penalty may have been blunted for the sake of f32.
             let point = self.course.plan.point.clone();
-            if let Some(mixing) = self.better_penalty(&point) {
+            if let Some(mixing) = self.better_penalty(&point, 0.0) {
                 self.change_penalty(mixing, state.as_deref_mut());
                 self.frame = Frame::new(self.context, &self.course.plan);
             }

@@ -66,8 +66,14 @@ impl FromStr for Dealing {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.strip_prefix("column:")
-            .map_or_else(|| text.parse().map(Self::Rule), |name| Ok(Self::Column(name.into())))
+        match text.strip_prefix("column:") {
+            Some(name) => Ok(Self::Column(name.into())),
+            None if text.starts_with("dirichlet:") => text.parse().map(Self::Rule),
+            None => text
+                .parse()
+                .map(Self::Rule)
+                .map_err(|error| Error::Invalid(format!("{error}, or column:NAME"))),
+        }
     }
 }
 
