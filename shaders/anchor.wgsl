@@ -2,8 +2,8 @@
 //
 // An agent whose input lies in the origin's piece needs two products with shared matrices. Any
 // other follows the solution from the origin, and pivots its own copy of the tableau at each
-// boundary. A copy is a quarter of the size that the product form may reach, and has no chain of
-// dependent steps.
+// boundary. A copy is a quarter of the size that the host's product form may reach, and a pivot
+// on it is one parallel step.
 
 #include "common/prelude.wgsl"
 #include "common/anchors.wgsl"
@@ -98,7 +98,7 @@ fn first_boundary() -> Boundary {
 }
 
 fn copy_tableau() {
-    for (var c = 0u; c < D; c++) {
+    for (var c = 0u; c < rolled(D); c++) {
         @unroll for k in 0..OWN {
             if holds(k) { set_own_entry(coordinate(k), c, table[TABLEAU + c * D + coordinate(k)]); }
         }
@@ -120,7 +120,7 @@ fn pivot(j: u32, before: Vector) {
         }
     }
     remaining = axpy(-peek(D), factors, remaining);
-    for (var base = 0u; base < D; base += STRIDE) {
+    for (var base = 0u; base < rolled(D); base += STRIDE) {
         @unroll for u in 0..STRIDE {
             let c = base + u;
             if c < D {

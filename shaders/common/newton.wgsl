@@ -57,6 +57,26 @@ fn set_factor(i: u32, c: u32, value: real) {
 }
 #endif
 
+// For each of this thread's rows below row c, its product with that row over the finished columns.
+fn products_with_row(c: u32) -> Vector {
+    var sums: Vector;
+    var j = 0u;
+    for (; j + STRIDE <= c; j += STRIDE) {
+        var row: array<real, STRIDE>;
+        @unroll for u in 0..STRIDE { row[u] = factor(c, j + u); }
+        @unroll for k in 0..OWN {
+            if holds(k) && coordinate(k) > c {
+                @unroll for u in 0..STRIDE { sums[k] += factor(coordinate(k), j + u) * row[u]; }
+            }
+        }
+    }
+    for (; j < c; j++) {
+        let entry = factor(c, j);
+        @unroll for k in 0..OWN { sums[k] += factor(max(coordinate(k), c), j) * entry; }
+    }
+    return sums;
+}
+
 // A thread keeps its rows' diagonal entries up to date as the columns go by, so the next pivot is
 // ready without a sum and a column costs one barrier. Odd and even columns have a mailbox each.
 fn newton_direction(h: Vector, shift: real) -> Vector {
@@ -84,20 +104,8 @@ fn newton_direction(h: Vector, shift: real) -> Vector {
         storageBarrier();
 #endif
         workgroupBarrier();
-        if live {
-            // Rows at or above the diagonal repeat row c, which costs no memory traffic.
-            var sums = Vector();
-            var j = 0u;
-            for (; j + STRIDE <= c; j += STRIDE) {
-                @unroll for u in 0..STRIDE {
-                    let shared_entry = factor(c, j + u);
-                    @unroll for k in 0..OWN { sums[k] += factor(max(coordinate(k), c), j + u) * shared_entry; }
-                }
-            }
-            for (; j < c; j++) {
-                let shared_entry = factor(c, j);
-                @unroll for k in 0..OWN { sums[k] += factor(max(coordinate(k), c), j) * shared_entry; }
-            }
+        if live && coordinate(OWN - 1u) > c {
+            let sums = products_with_row(c);
             @unroll for k in 0..OWN {
                 if holds(k) && coordinate(k) > c {
                     let entry = (factor(coordinate(k), c) - sums[k]) * peek(mailbox);

@@ -59,11 +59,17 @@ fn interleaved(record: u32, field: u32, width: u32, interleave: u32) -> u32 {
     return (record / interleave * width + field) * interleave + record % interleave;
 }
 
+// A loop count that the compiler cannot see. It keeps a loop that is seldom run from being
+// unrolled, which would only slow compilation and fill the instruction cache.
+fn rolled(count: u32) -> u32 {
+    return count + task.two - 2u;
+}
+
 // Every thread ends here, so that the host can tell a kernel that ran from one that did not.
 fn finish(place: Place) {
     // Lavapipe 22 runs every loop only once after a thread's 65,535th iteration, and says nothing.
     var proof = 0u;
-    for (var i = 0u; i < task.two; i++) {
+    for (var i = 0u; i < rolled(2u); i++) {
         proof = 3u * proof + 1u;
     }
     if proof != 4u {
