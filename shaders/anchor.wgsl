@@ -10,6 +10,7 @@
 #include "common/enlist.wgsl"
 #include "common/iterate.wgsl"
 #include "common/table.wgsl"
+#include "common/tableau.wgsl"
 
 // The table, as `pack/prox.rs` writes it.
 const ORIGIN = 0u;
@@ -27,26 +28,6 @@ const PINNED = 0u;
 const FIXED = 1u;
 const LOWER = 2u;
 const UPPER = 3u;
-
-#if ON_BOARD
-fn own_entry(i: u32, c: u32) -> real {
-    return peek(BOARD - D * D + c * D + i);
-}
-
-fn set_own_entry(i: u32, c: u32, value: real) {
-    post(BOARD - D * D + c * D + i, value);
-}
-#else
-@group(0) @binding(9) var<storage, read_write> work: array<real>;
-
-fn own_entry(i: u32, c: u32) -> real {
-    return work[((agent - task.start) * D + c) * D + i];
-}
-
-fn set_own_entry(i: u32, c: u32, value: real) {
-    work[((agent - task.start) * D + c) * D + i] = value;
-}
-#endif
 
 var<private> varying_now: Vector;
 // How much each varying value would still change if no boundary came.
@@ -70,6 +51,23 @@ fn earlier(a: Boundary, b: Boundary) -> Boundary {
     return Boundary(select(a.fraction, b.fraction, later), select(a.coordinate, b.coordinate, later));
 }
 
+fn first_in_team(own: Boundary) -> Boundary {
+    var first = own;
+#if !THREAD
+    post(2u * lane, first.fraction);
+    post(2u * lane + 1u, real(first.coordinate));
+    workgroupBarrier();
+    for (var base = 0u; base < TEAM; base += STRIDE) {
+        @unroll for u in 0..STRIDE {
+            let at = 2u * min(base + u, TEAM - 1u);
+            first = earlier(first, Boundary(peek(at), u32(peek(at + 1u))));
+        }
+    }
+    workgroupBarrier();
+#endif
+    return first;
+}
+
 fn own_first_boundary() -> Boundary {
     var first = Boundary(1.0, D);
     @unroll for k in 0..OWN {
@@ -82,65 +80,10 @@ fn own_first_boundary() -> Boundary {
     return first;
 }
 
-fn first_boundary() -> Boundary {
-    var first = own_first_boundary();
-    post(2u * lane, first.fraction);
-    post(2u * lane + 1u, real(first.coordinate));
-    workgroupBarrier();
-    for (var base = 0u; base < TEAM; base += STRIDE) {
-        @unroll for u in 0..STRIDE {
-            let at = 2u * min(base + u, TEAM - 1u);
-            first = earlier(first, Boundary(peek(at), u32(peek(at + 1u))));
-        }
-    }
-    workgroupBarrier();
-    return first;
-}
-
-fn copy_tableau() {
-    for (var c = 0u; c < rolled(D); c++) {
-        @unroll for k in 0..OWN {
-            if holds(k) { set_own_entry(coordinate(k), c, table[TABLEAU + c * D + coordinate(k)]); }
-        }
-    }
-}
-
-// Exchanges the two roles at coordinate j. The board holds row j, then j's remaining change.
-fn pivot(j: u32, before: Vector) {
-    let inverse = 1.0 / peek(j);
-    var factors: Vector;
-    @unroll for k in 0..OWN {
-        if lane + k * TEAM == j {
-            factors[k] = inverse;
-            remaining[k] = 0.0;
-            varying_now[k] = stair(k, segments[k], FIXED);
-            segments[k] = select(segments[k] - 1u, segments[k] + 1u, before[k] > 0.0);
-        } else if holds(k) {
-            factors[k] = own_entry(coordinate(k), j) * inverse;
-        }
-    }
-    remaining = axpy(-peek(D), factors, remaining);
-    for (var base = 0u; base < rolled(D); base += STRIDE) {
-        @unroll for u in 0..STRIDE {
-            let c = base + u;
-            if c < D {
-                let above = peek(c);
-                @unroll for k in 0..OWN {
-                    if holds(k) {
-                        let kept = select(own_entry(coordinate(k), c), 0.0, coordinate(k) == j);
-                        set_own_entry(coordinate(k), c, select(kept - factors[k] * above, factors[k], c == j));
-                    }
-                }
-            }
-        }
-    }
-}
-
-fn tableau_barrier() {
-#if !ON_BOARD
-    storageBarrier();
-#endif
-    workgroupBarrier();
+// Moves a coordinate on to the next segment of its staircase.
+fn climb(k: u32, rising: bool) {
+    varying_now[k] = stair(k, segments[k], FIXED);
+    segments[k] = select(segments[k] - 1u, segments[k] + 1u, rising);
 }
 
 fn prox(v: Vector) -> Vector {
@@ -150,7 +93,7 @@ fn prox(v: Vector) -> Vector {
 
     var moving = live;
     for (var pivots = 0u; ; pivots++) {
-        let boundary = first_boundary();
+        let boundary = first_in_team(own_first_boundary());
         let j = boundary.coordinate;
         let before = remaining;
         if moving {
@@ -165,19 +108,8 @@ fn prox(v: Vector) -> Vector {
         if moving && pivots == 0u {
             copy_tableau();
         }
-        tableau_barrier();
-        if moving {
-            @unroll for k in 0..OWN {
-                if holds(k) { post(coordinate(k), own_entry(j, coordinate(k))); }
-                if lane + k * TEAM == j { post(D, remaining[k]); }
-            }
-        }
-        tableau_barrier();
-        moving = moving && peek(min(j, D - 1u)) < 0.0;
-        if moving {
-            pivot(j, before);
-        }
-        workgroupBarrier();
+        moving = pivot(j, moving);
+        @unroll for k in 0..OWN { if moving && lane + k * TEAM == j { climb(k, before[k] > 0.0); } }
     }
 
     var xi: Vector;

@@ -7,6 +7,10 @@
 fn team_sum(part: vec4<real>) -> vec4<real> {
     return part;
 }
+
+fn group_max(value: u32) -> u32 {
+    return value;
+}
 #else
 var<workgroup> boards: array<real, TEAMS * BOARD>;
 var<workgroup> votes: array<u32, TEAMS>;

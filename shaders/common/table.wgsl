@@ -11,12 +11,16 @@ fn table_vector(at: u32) -> Vector {
 }
 
 fn table_product(matrix_at: u32, v: Vector) -> Vector {
+    var product: Vector;
+#if THREAD
+    @unroll for j in 0..D { product = axpy(v[j], table_vector(matrix_at + j * D), product); }
+#else
     post_vector(0u, v);
     workgroupBarrier();
-    var product: Vector;
     for (var j = 0u; j < D; j++) {
         product = axpy(peek(j), table_vector(matrix_at + j * D), product);
     }
     workgroupBarrier();
+#endif
     return product;
 }

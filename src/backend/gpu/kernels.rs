@@ -74,7 +74,9 @@ impl Kernel {
     }
 
     fn is_threaded(self, plan: &Plan) -> bool {
-        plan.layout == Layout::Thread && matches!(self, Self::Primal | Self::Gather | Self::Dual)
+        // A tableau is a full square, and outgrows a thread's registers before a Hessian does.
+        let fits = !matches!(self, Self::Anchor | Self::Spread) || plan.dim <= 8;
+        plan.layout == Layout::Thread && fits
     }
 
     fn teams(self, plan: &Plan) -> Teams {

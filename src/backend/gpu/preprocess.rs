@@ -19,7 +19,7 @@ const FILES: &[(&str, &str)] = &embed! {
     "common/anchors" "common/bfgs" "common/board" "common/chunks" "common/edges" "common/elementary"
     "common/enlist" "common/iterate" "common/lbfgs" "common/loss" "common/newton" "common/prelude"
     "common/rows" "common/schedule" "common/secant" "common/state" "common/symmetric" "common/table"
-    "common/team" "common/triangle"
+    "common/tableau" "common/team" "common/triangle"
 };
 
 /// What a kernel is specialised for.

@@ -107,6 +107,10 @@ pub(super) fn variants() -> Vec<Trial> {
         new("curvature, one anchor", Newton, 13)
             .coupled(L1(0.3))
             .with(|case| case.anchors = Anchors::One(40)),
+        new("curvature, box, half awake", Newton, 3)
+            .loss(Loss::Squares)
+            .coupled(bounds())
+            .unreliable(0.5, 0.0),
         new("half awake", Newton, 13).unreliable(0.5, 0.0),
         new("half awake, printed rule", Newton, 13)
             .unreliable(0.5, 0.0)
@@ -140,6 +144,11 @@ pub(super) fn sizes() -> Vec<Trial> {
     trials.extend([
         new("logistic", Newton, 1).layout(Layout::Team),
         new("logistic", Bfgs, 8).layout(Layout::Team),
+        new("curvature, l1", Newton, 1).coupled(Regularizer::L1(0.3)).layout(Layout::Team),
+        new("curvature, l1", Newton, 12)
+            .loss(Loss::Squares)
+            .coupled(Regularizer::L1(0.3))
+            .layout(Layout::Thread),
         new("squares", Gradient, 22).loss(Loss::Squares).with(|case| case.rows[3] = 1000),
         new("squares, few rows", Gradient, 22).loss(Loss::Squares),
     ]);
@@ -154,6 +163,7 @@ pub(super) fn extremes() -> Vec<Trial> {
         new("120,000 rows on one agent", Newton, 13).with(|case| case.rows[3] = 120_000),
         new("120,000 rows on one agent", Bfgs, 3).with(|case| case.rows[3] = 120_000).sharded(1 << 20),
         new("a hub of 80,000", Newton, 3).hub(80_001).layout(Layout::Thread),
+        new("a hub of 700", Newton, 13).hub(701).unreliable(0.5, 0.3),
         new("several bindings", Bfgs, 13).separable(Regularizer::L1(0.3)).relaxed().sharded(SMALL_BINDING),
         new("several bindings, half awake, curvature", Newton, 70)
             .coupled(Regularizer::NonNegative)
