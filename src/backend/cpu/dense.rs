@@ -108,42 +108,66 @@ pub(super) fn leading_rows<T, const N: usize>(matrix: &[T], stride: usize, len: 
 /// the reciprocals on its diagonal.
 #[inline(never)]
 pub(super) fn factor<V: Vector>(matrix: &mut [V], n: usize, shift: V) {
-    /// Column `j` of the `N` rows from `first` on.
-    #[inline(always)]
-    fn eliminate<V: Vector, const N: usize>(matrix: &mut [V], first: usize, j: usize, reciprocal: V) {
-        let pivot_row = &matrix[triangle(j)..][..j];
-        let (mut rows, mut sums) = ([pivot_row; N], [reciprocal; N]);
-        for n in 0..N {
-            let row = &matrix[triangle(first + n)..][..=j];
-            (rows[n], sums[n]) = (&row[..j], row[j]);
-        }
-        for k in 0..j {
-            for n in 0..N {
-                sums[n] = sums[n].sub_product(rows[n][k], pivot_row[k]);
-            }
-        }
-        for n in 0..N {
-            matrix[triangle(first + n) + j] = sums[n] * reciprocal;
-        }
-    }
     vectorized!(shift, {
-        for j in 0..n {
-            let (row, diagonal) = matrix[triangle(j)..][..=j].split_at_mut(j);
-            // No exact pivot is below the shift, and one below the diagonal's rounding is noise.
-            let floor = shift.max(diagonal[0] * shift.constant(V::Real::EPSILON));
-            let pivot = floor.max(diagonal[0] + shift - dot(shift, row, row));
-            let reciprocal = shift.constant(1.0) / pivot.sqrt();
-            diagonal[0] = reciprocal;
-            let mut i = j + 1;
-            while i + 4 <= n {
-                eliminate::<V, 4>(matrix, i, j, reciprocal);
-                i += 4;
+        for first in (0..n).step_by(PANEL) {
+            for i in first..n.min(first + PANEL) {
+                let (above, row) = matrix[..triangle(i + 1)].split_at_mut(triangle(i));
+                for j in first..i {
+                    let pivot_row = &above[triangle(j)..][..=j];
+                    row[j] = (row[j] - dot(shift, &pivot_row[..j], row)) * pivot_row[j];
+                }
+                // No exact pivot is below the shift, and one below the diagonal's rounding is noise.
+                let floor = shift.max(row[i] * shift.constant(V::Real::EPSILON));
+                let pivot = floor.max(row[i] + shift - dot(shift, &row[..i], row));
+                row[i] = shift.constant(1.0) / pivot.sqrt();
+            }
+            let mut i = first + PANEL;
+            while i + PANEL <= n {
+                eliminate::<V, PANEL>(matrix, i, first);
+                i += PANEL;
             }
             for i in i..n {
-                eliminate::<V, 1>(matrix, i, j, reciprocal);
+                eliminate::<V, 1>(matrix, i, first);
             }
         }
     })
+}
+
+/// The columns of a factor that are worked out together, so that each load serves several products.
+const PANEL: usize = 3;
+
+/// The factor's `N` rows from `i` on, in the panel from column `j` on, whose own rows are done.
+#[inline(always)]
+fn eliminate<V: Vector, const N: usize>(matrix: &mut [V], i: usize, j: usize) {
+    let (mut rows, mut pivot_rows) = ([&matrix[..0]; N], [&matrix[..0]; PANEL]);
+    let mut sums = [[matrix[0]; PANEL]; N];
+    for n in 0..N {
+        let (known, entries) = matrix[triangle(i + n)..][..j + PANEL].split_at(j);
+        rows[n] = known;
+        sums[n].copy_from_slice(entries);
+    }
+    for (p, row) in pivot_rows.iter_mut().enumerate() {
+        *row = &matrix[triangle(j + p)..][..j];
+    }
+    for k in 0..j {
+        for n in 0..N {
+            for p in 0..PANEL {
+                sums[n][p] = sums[n][p].sub_product(rows[n][k], pivot_rows[p][k]);
+            }
+        }
+    }
+    for p in 0..PANEL {
+        let corner = &matrix[triangle(j + p) + j..][..=p];
+        for sums in &mut sums {
+            for q in 0..p {
+                sums[p] = sums[p].sub_product(sums[q], corner[q]);
+            }
+            sums[p] = sums[p] * corner[p];
+        }
+    }
+    for (n, sums) in sums.iter().enumerate() {
+        matrix[triangle(i + n) + j..][..PANEL].copy_from_slice(sums);
+    }
 }
 
 /// Solves in place with a result of [`factor`].

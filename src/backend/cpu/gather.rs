@@ -103,13 +103,20 @@ impl<V: Vector> Gather<'_, V> {
     #[inline(always)]
     fn request(self, agent: usize, d: usize) {
         let ahead = |agent: usize| self.part.offsets[agent] as usize + LOOKAHEAD;
-        let straddles = !d.is_power_of_two() || d * size_of::<V::Real>() > 64;
+
         for &other in self.part.neighbours.get(ahead(agent)..ahead(agent + 1)).unwrap_or_default() {
-            let first = self.iterates.as_ptr().wrapping_add(other as usize * d);
-            self.zero.prefetch(first);
-            if straddles {
-                self.zero.prefetch(first.wrapping_add(d - 1));
-            }
+            self.request_iterate(other, d);
+        }
+    }
+
+    #[inline(always)]
+    fn request_iterate(self, agent: u32, d: usize) {
+        let first = self.iterates.as_ptr().wrapping_add(agent as usize * d);
+        self.zero.prefetch(first, 1);
+        // Other lengths can reach into further cache lines.
+        if !(d.is_power_of_two() && d * size_of::<V::Real>() <= 64) {
+            self.zero.prefetch(first.wrapping_byte_add(64), d.saturating_sub(64 / size_of::<V::Real>()));
+            self.zero.prefetch(first.wrapping_add(d - 1), 1);
         }
     }
 
@@ -156,6 +163,11 @@ impl<V: Vector> Gather<'_, V> {
     #[inline(always)]
     fn add_links(self, links: &[Link], first_agent: usize, d: usize, staging: &mut [V::Real]) {
         let stride = d.next_multiple_of(V::LANES);
+        if size_of_val(self.iterates) > CACHED {
+            for link in links {
+                self.request_iterate(link.other, d);
+            }
+        }
         for &Link { other, sum } in links {
             let own = &self.iterates[(first_agent + sum as usize / 2) * d..][..stride];
             let other = &self.iterates[other as usize * d..][..stride];

@@ -144,12 +144,14 @@ impl<V: Vector> Objectives<V> {
         }
     }
 
-    /// Asks for the start of a group's vectors, if there is such a group.
+    /// Asks for a group's vectors, if there is such a group. The kernels for rows ask for themselves.
     #[inline(always)]
     pub fn request(&self, zero: V, group: usize) {
-        if let [group, rest @ ..] = self.groups.get(group..).unwrap_or_default() {
+        if let [group, rest @ ..] = self.groups.get(group..).unwrap_or_default()
+            && group.form != Form::Rows
+        {
             let end = rest.first().map_or(self.data.len(), |next| next.start);
-            zero.prefetch_all(self.data[group.start..].as_ptr(), end - group.start);
+            zero.prefetch(self.data[group.start..].as_ptr(), end - group.start);
         }
     }
 

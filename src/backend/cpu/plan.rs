@@ -74,6 +74,11 @@ impl<'a> Plan<'a> {
         count > (32 * self.lanes).max(self.rows.dim()) && count * self.lanes > self.rows.len() / 64
     }
 
+    /// Whether a factor of this order is clearly less work than one of order d.
+    fn is_few(&self, rows: usize) -> bool {
+        3 * rows <= self.rows.dim()
+    }
+
     /// The slots of a long agent's pieces.
     pub fn pieces(&self, agent: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let slots = self.rows.slots_of(agent);
@@ -87,7 +92,7 @@ impl<'a> Plan<'a> {
     pub fn depth(&self, group: Range<usize>) -> usize {
         let counts = group.filter(|&agent| !self.is_long(agent)).map(|agent| self.count(agent));
         let longest = counts.clone().max().unwrap_or(0);
-        if longest <= REDUCTION_ROWS {
+        if longest <= REDUCTION_ROWS || (self.method == Method::Newton && self.is_few(longest)) {
             return longest;
         }
         let any_awake = 1.0 - (1.0 - self.activity).powi(self.lanes as i32);
@@ -112,7 +117,7 @@ impl<'a> Plan<'a> {
     pub fn form(&self, mut group: Range<usize>, depth: usize) -> (Form, usize) {
         let d = self.rows.dim();
         let (rows, sums) = (self.rows_len(group.clone(), depth), d + triangle(d));
-        let few = 3 * depth <= d && group.clone().all(|agent| self.count(agent) <= depth);
+        let few = self.is_few(depth) && group.clone().all(|agent| self.count(agent) <= depth);
         match (self.method == Method::Newton, self.quadratic) {
             (true, false) if few => (Form::FewRows, rows),
             (true, true) if few => (Form::FewRows, rows + few_factor_len(depth)),

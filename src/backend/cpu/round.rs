@@ -100,7 +100,7 @@ impl<V: Vector> Pass<'_, V> {
                 let first = shard.agents.start + index * V::LANES;
                 let agents = first..shard.agents.end.min(first + V::LANES);
                 // The processor is slow to pick up several short streams by itself.
-                self.zero.prefetch_all(state.as_ptr_range().end, state.len());
+                self.zero.prefetch(state.as_ptr_range().end, state.len());
                 let (constants, state) = state.split_at_mut(constants(method));
                 let (phi, state) = state.split_at_mut(d);
                 let (gap, memory) = state.split_at_mut(d);
@@ -234,7 +234,7 @@ impl<V: Vector> Pass<'_, V> {
     #[inline(always)]
     fn anchor_step(&self, anchor_state: &mut [V], stepping: Lanes, scratch: &mut Scratch<V>) {
         let (rules, zero, d) = (self.rules, self.zero, self.rules.dim);
-        zero.prefetch_all(anchor_state.as_ptr_range().end, 2 * d);
+        zero.prefetch(anchor_state.as_ptr_range().end, 2 * d);
         let (theta, lambda) = anchor_state.split_at_mut(d);
         let (relaxed, v) = (&mut scratch.new[..d], &mut scratch.x[..d]);
         let (alpha, kept) = (zero.constant(rules.relaxation), zero.constant(1.0 - rules.relaxation));

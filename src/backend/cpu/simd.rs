@@ -19,8 +19,8 @@ macro_rules! vectorized {
     };
 }
 
-/// More bytes than this, asked for at once, would push each other out of the first-level cache.
-const MOST_PREFETCHED: usize = 4096;
+/// In a longer run of bytes than this, the processor finds its own way.
+const MOST_PREFETCHED: usize = 16 << 10;
 
 pub(super) trait Real: Pod + Send + Sync + Into<f64> + Add<Output = Self> {
     const EPSILON: f64;
@@ -76,10 +76,9 @@ pub(super) trait Vector:
     fn load_some(self, values: &[Self::Real]) -> Self;
     /// As many lanes as fit.
     fn store_some(self, values: &mut [Self::Real]);
-    /// Asks for the cache line at `address`, which need not be valid.
-    fn prefetch<T>(self, address: *const T);
-    /// Asks for `len` vectors, for the second-level cache only.
-    fn prefetch_far(self, first: *const Self, len: usize);
+    /// Asks for the `len` items from `first` on, which need not be valid. They come only as far as the
+    /// second-level cache, which can wait for many more lines at once than the first.
+    fn prefetch<T>(self, first: *const T, len: usize);
     fn lanes(&self) -> &[Self::Real];
     fn lanes_mut(&mut self) -> &mut [Self::Real];
 
@@ -121,14 +120,6 @@ pub(super) trait Vector:
         halves
     }
 
-    /// Asks for the `len` vectors from `first` on.
-    #[inline(always)]
-    fn prefetch_all(self, first: *const Self, len: usize) {
-        for line in 0..(len * size_of::<Self>()).min(MOST_PREFETCHED) / 64 {
-            self.prefetch(first.wrapping_byte_add(64 * line));
-        }
-    }
-
     #[inline(always)]
     fn any(self) -> bool {
         self.sum().into() > 0.0
@@ -153,7 +144,7 @@ pub(super) trait InstructionSet: Simd {
     const FUSED: bool = true;
 
     #[inline(always)]
-    fn prefetch<const NEAR: bool>(self, _address: *const i8) {}
+    fn prefetch(self, _address: *const i8) {}
 }
 
 impl InstructionSet for pulp::Scalar128b {
@@ -168,7 +159,7 @@ impl InstructionSet for pulp::aarch64::Neon {
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use std::arch::x86_64::{__m256, __m512, _MM_HINT_T0, _MM_HINT_T1};
+    use std::arch::x86_64::{__m256, __m512, _MM_HINT_T1};
 
     use pulp::x86::{V3, V4};
 
@@ -176,12 +167,8 @@ mod x86 {
         type Alignment = __m256;
 
         #[inline(always)]
-        fn prefetch<const NEAR: bool>(self, address: *const i8) {
-            if NEAR {
-                self.sse._mm_prefetch::<_MM_HINT_T0>(address)
-            } else {
-                self.sse._mm_prefetch::<_MM_HINT_T1>(address)
-            }
+        fn prefetch(self, address: *const i8) {
+            self.sse._mm_prefetch::<_MM_HINT_T1>(address);
         }
     }
 
@@ -189,12 +176,8 @@ mod x86 {
         type Alignment = __m512;
 
         #[inline(always)]
-        fn prefetch<const NEAR: bool>(self, address: *const i8) {
-            if NEAR {
-                self.sse._mm_prefetch::<_MM_HINT_T0>(address)
-            } else {
-                self.sse._mm_prefetch::<_MM_HINT_T1>(address)
-            }
+        fn prefetch(self, address: *const i8) {
+            self.sse._mm_prefetch::<_MM_HINT_T1>(address);
         }
     }
 }
@@ -273,13 +256,9 @@ macro_rules! vector {
                 }
             }
             #[inline(always)]
-            fn prefetch<T>(self, address: *const T) {
-                self.simd.prefetch::<true>(address.cast());
-            }
-            #[inline(always)]
-            fn prefetch_far(self, first: *const Self, len: usize) {
-                for line in 0..(len * size_of::<Self>()).div_ceil(64) {
-                    self.simd.prefetch::<false>(first.wrapping_byte_add(64 * line).cast());
+            fn prefetch<T>(self, first: *const T, len: usize) {
+                for line in 0..(len * size_of::<T>()).min(MOST_PREFETCHED).div_ceil(64) {
+                    self.simd.prefetch(first.wrapping_byte_add(64 * line).cast());
                 }
             }
             #[inline(always)]

@@ -15,7 +15,7 @@ const TILE: usize = 3;
 const BLOCK: usize = 20;
 
 /// How far ahead of their use rows are requested, in bytes.
-const LOOKAHEAD: usize = 4096;
+const LOOKAHEAD: usize = 16 << 10;
 
 /// A block of rows, each times the root of its curvature, in panels of [`TILE`] features.
 pub(super) struct Panels<V>(Vec<[[V; TILE]; BLOCK]>);
@@ -94,9 +94,7 @@ fn add_rows<V: Vector, const N: usize>(loss: &Loss, slab: &[V], x: &[V], gradien
             term = term.add_product(rows[n][k], slopes[n]);
         }
         *sum = *sum + term;
-        for line in 0..N * size_of::<V>() / 64 {
-            zero.prefetch(ahead.wrapping_add(N * k).wrapping_byte_add(64 * line));
-        }
+        zero.prefetch(ahead.wrapping_add(N * k), N);
     }
     curvatures
 }
@@ -150,7 +148,7 @@ fn add_tiles<V: Vector, const HEIGHT: usize>(
     let [before @ .., own] = panels else { return };
     let (own, first) = (&own[..rows], before.len() * TILE);
     for (q, other) in before.iter().enumerate() {
-        own[0][0].prefetch_far(upcoming.wrapping_add(q * share), share);
+        own[0][0].prefetch(upcoming.wrapping_add(q * share), share);
         let sums = tile::<V, HEIGHT, false>(own, other);
         for (i, sums) in sums.iter().enumerate() {
             add(&mut hessian[triangle(first + i) + q * TILE..][..TILE], sums);

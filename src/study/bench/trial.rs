@@ -90,7 +90,7 @@ impl Trial {
         let (float, precision) =
             if single { (Float::F32, Precision::F32) } else { (Float::F64, Precision::F64) };
         let (mut engine, memory_bytes) = if on_gpu {
-            // A device of its own has compiled nothing yet, so the start is a cold one.
+            // A device of its own has compiled nothing yet, though its driver may have a cache on disk.
             let device = Device::open(settings.adapter.as_deref(), true, 0)?;
             (
                 Engine::Gpu(Box::new(device.backend(float, settings.layout)?), device, settings.layout),
