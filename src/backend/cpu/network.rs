@@ -41,6 +41,9 @@ struct Network<V: Vector> {
     sums_len: usize,
 }
 
+/// Adds to some sums for a shard and its iterates.
+type AddShard<'a, V> = dyn Fn(&Shard<V>, &[<V as Vector>::Real], &mut [f64]) + Sync + 'a;
+
 impl<V: Vector> Cpu<V> {
     pub fn new(zero: V) -> Self {
         Self { zero, network: None }
@@ -131,7 +134,7 @@ impl<V: Vector> Network<V> {
     }
 
     /// Adds up `len` numbers over the shards, in their order.
-    fn total(&mut self, len: usize, add: &(dyn Fn(&Shard<V>, &[V::Real], &mut [f64]) + Sync)) -> Vec<f64> {
+    fn total(&mut self, len: usize, add: &AddShard<'_, V>) -> Vec<f64> {
         let (d, iterates) = (self.rules.dim, &self.iterates);
         let mut parts = vec![0.0; self.shards.len() * len];
         let mut work: Vec<_> = self.shards.iter().zip(parts.chunks_exact_mut(len)).collect();
