@@ -52,14 +52,18 @@ def build_reader() -> str:
     command = ["cargo", "bench", "--bench=reading", "--no-run", "--message-format=json"]
     lines = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
     built = [entry for entry in map(json.loads, lines) if entry.get("executable")]
-    return next(str(it["executable"]) for it in built if it["target"]["name"] == "reading")
+    return next(
+        str(it["executable"]) for it in built if it["target"]["name"] == "reading"
+    )
 
 
 def install_peers() -> str:
     python = WORK / "venv" / "bin" / "python"
     if not python.exists():
         venv.create(WORK / "venv", with_pip=True)
-    subprocess.check_call([python, "-m", "pip", "install", "-q", "pandas", "scikit-learn"])
+    subprocess.check_call(
+        [python, "-m", "pip", "install", "-q", "pandas", "scikit-learn"]
+    )
     return str(python)
 
 
@@ -81,17 +85,28 @@ def main() -> None:
     print("| File | Reader | Seconds | Peak MB |\n|---|---|--:|--:|")
     for kind, row, module, function, rows in [
         ("csv", dense_row, "pandas", "read_csv", "len(read(sys.argv[1], header=None))"),
-        ("libsvm", sparse_row, "sklearn.datasets", "load_svmlight_file", "len(read(sys.argv[1])[1])"),
+        (
+            "libsvm",
+            sparse_row,
+            "sklearn.datasets",
+            "load_svmlight_file",
+            "len(read(sys.argv[1])[1])",
+        ),
     ]:
         peer = [python, "-c", PEER.format(module=module, function=function, rows=rows)]
         for megabytes in (10, 100):
             path = str(make_file(kind, megabytes, row))
             # Taking turns spreads any other load on the machine over both.
-            runs = [(measure([reader, path]), measure([*peer, path])) for _ in range(RUNS)]
+            runs = [
+                (measure([reader, path]), measure([*peer, path])) for _ in range(RUNS)
+            ]
             ours, theirs = min(run[0] for run in runs), min(run[1] for run in runs)
             assert ours[1] == theirs[1], "the readers disagree on the number of rows"
             for name, (seconds, _, peak) in (("druid", ours), (function, theirs)):
-                print(f"| {megabytes} MB {kind} | {name} | {seconds:.3f} | {peak:.0f} |", flush=True)
+                print(
+                    f"| {megabytes} MB {kind} | {name} | {seconds:.3f} | {peak:.0f} |",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

@@ -1,8 +1,34 @@
 //! The data readers, with options chosen by the input's length.
 #![no_main]
 
+use std::io::{Cursor, Write};
+
 use druid_fuzz::{check_message, with_file};
 use druid_solver::io::{DataReader, Decimal};
+
+/// Packs rows of XML into a workbook, whose checksums no mutation would get past.
+fn workbook(rows: &[u8]) -> Vec<u8> {
+    const KINDS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let link = |kind: &str, to: &str| {
+        format!(
+            r#"<Relationships><Relationship Id="r" Type="{KINDS}/{kind}" Target="{to}"/></Relationships>"#
+        )
+    };
+    let book =
+        format!(r#"<workbook xmlns:r="{KINDS}"><sheets><sheet name="S" r:id="r"/></sheets></workbook>"#);
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for (name, content) in [
+        ("_rels/.rels", link("officeDocument", "xl/workbook.xml").into_bytes()),
+        ("xl/_rels/workbook.xml.rels", link("worksheet", "worksheets/s.xml").into_bytes()),
+        ("xl/workbook.xml", book.into_bytes()),
+        ("xl/worksheets/s.xml", [b"<worksheet><sheetData>", rows, b"</sheetData></worksheet>"].concat()),
+    ] {
+        archive.start_file(name, stored).unwrap();
+        archive.write_all(&content).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
 
 libfuzzer_sys::fuzz_target!(|content: &[u8]| {
     let reader = DataReader::new();
@@ -15,7 +41,8 @@ libfuzzer_sys::fuzz_target!(|content: &[u8]| {
         5 => reader.features(3).rows(2),
         _ => reader,
     };
-    with_file(content, |path| match reader.read(path) {
+    let content = if content.starts_with(b"<row") { workbook(content) } else { content.to_vec() };
+    with_file(&content, |path| match reader.read(path) {
         Err(error) => check_message(error),
         Ok(file) => {
             file.notes.iter().for_each(check_message);

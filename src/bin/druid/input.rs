@@ -23,7 +23,7 @@ pub struct TableArgs {
     #[arg(long, value_name = "COLUMNS")]
     ignore: Vec<String>,
 
-    /// The sheet of a workbook [default: the first]
+    /// The sheet of a workbook [default: the first with numbers]
     #[arg(long, value_name = "NAME|N")]
     sheet: Option<String>,
 

@@ -1,5 +1,6 @@
 //! Files as people have them: each is read as a clean one would be, or refused with its cause.
 
+mod command;
 mod containers;
 mod graphs;
 mod libsvm;

@@ -1,11 +1,11 @@
 //! Public files, byte for byte as published.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::*;
 
 fn public(name: &str) -> PathBuf {
-    Path::new(&std::env::var_os("DRUID_TEST_DATA").expect("DRUID_TEST_DATA is set")).join("data").join(name)
+    crate::common::shared("data").join(name)
 }
 
 /// The sums come from scikit-learn's and pandas' readers: Σ i·j·|Xᵢⱼ| and Σ i·yᵢ, counting from 1.

@@ -1,0 +1,1 @@
+<row r="1"><c r="A1" t="inlineStr"><is><t>a</t></is></c><c r="B1" t="str"><v>y</v></c></row><row r="2"><c r="A2"><v>1.5</v></c><c r="B2" t="b"><v>1</v></c></row><row><c><v>2</v></c><c t="n"><v>0</v></c></row>
