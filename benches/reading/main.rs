@@ -1,6 +1,6 @@
-//! Reads one data file and prints its rows and the seconds taken, for `run.py`.
+//! Reads one data file and prints its rows for `run.py`, which times it.
 
-use std::time::Instant;
+
 
 use druid_solver::io::DataReader;
 
@@ -9,8 +9,6 @@ fn main() -> druid_solver::Result<()> {
         eprintln!("skipped: benches/reading/run.py drives this benchmark");
         return Ok(());
     };
-    let start = Instant::now();
-    let data = DataReader::new().read(path)?.dataset;
-    println!("{} {}", data.rows(), start.elapsed().as_secs_f64());
+    println!("{}", DataReader::new().read(path)?.dataset.rows());
     Ok(())
 }

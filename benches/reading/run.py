@@ -2,7 +2,8 @@
 """Times druid's readers against pandas and scikit-learn, on files of 10 and 100 MB.
 
 The peers are installed into target/reading, where the files are made too. Each reader runs in a
-process of its own and times only its reading call. The best of five runs counts.
+process of its own. The time is processor time: druid's whole process, but only the peer's reading
+call. The best of five runs counts.
 """
 
 import argparse
@@ -21,9 +22,9 @@ RUNS = 5
 PEER = """
 import sys, time
 from {module} import {function} as read
-start = time.perf_counter()
+start = time.process_time()
 rows = {rows}
-print(rows, time.perf_counter() - start)
+print(rows, time.process_time() - start)
 """
 
 
@@ -71,9 +72,10 @@ def measure(command: list[str]) -> tuple[float, int, float]:
     """Returns the seconds, the rows and the process's peak memory in MB (Linux)."""
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout is not None
-        rows, seconds = process.stdout.read().split()
+        rows, *stated = process.stdout.read().split()
         usage = os.wait4(process.pid, 0)[2]
-    return float(seconds), int(rows), usage.ru_maxrss * 1024 / 1e6
+    seconds = float(stated[0]) if stated else usage.ru_utime + usage.ru_stime
+    return seconds, int(rows), usage.ru_maxrss * 1024 / 1e6
 
 
 def main() -> None:

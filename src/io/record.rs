@@ -194,7 +194,7 @@ impl Splitter {
                         != ReadFieldResult::InputEmpty;
                 }
                 at += read;
-            } else if let Some(length) = memchr::memchr(delimiter, rest) {
+            } else if let Some(length) = rest.iter().position(|&byte| byte == delimiter) {
                 record.mark(at..at + length);
                 at += length + 1;
             } else {

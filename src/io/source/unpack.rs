@@ -12,14 +12,14 @@ use super::Bytes;
 /// Real tables shrink by a factor of 2 to 100; one repeated byte does by a little over 1,000 in gzip.
 const MAX_RATIO: u64 = 1000;
 /// Up to this unpacked size any ratio is harmless.
-const ANY_RATIO: u64 = 32 << 20;
+const ANY_RATIO: u64 = 8 << 20;
 /// `xz -9` needs a quarter of this.
 const XZ_MEMORY_KIB: u32 = 256 << 10;
 
 /// The decoder for a file that starts so, if it is compressed.
 pub(super) fn decoder(start: &[u8]) -> Option<fn(Bytes) -> Bytes> {
     Some(match start {
-        [0x1f, 0x8b, ..] => |packed| Box::new(flate2::read::MultiGzDecoder::new(packed)),
+        [0x1f, 0x8b, ..] => |packed| Box::new(flate2::bufread::MultiGzDecoder::new(BufReader::new(packed))),
         [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, ..] | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, ..] => {
             |packed| Box::new(bzip2::read::MultiBzDecoder::new(packed))
         }

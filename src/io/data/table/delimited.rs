@@ -1,5 +1,6 @@
 //! Tables in text: their comments and their delimiter.
 
+use super::pattern::is_word;
 use super::{DataReader, Head, Rows};
 use crate::Result;
 use crate::io::Delimiter;
@@ -9,7 +10,7 @@ use crate::io::source::{Line, Lines};
 
 pub(in crate::io::data) fn read_text(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> Result<()> {
     let head = lines.head()?;
-    let delimiter = options.delimiter.unwrap_or_else(|| find_delimiter(head));
+    let delimiter = options.delimiter.unwrap_or_else(|| find_delimiter(head, &mut rows.notes));
     let mut splitter = Splitter::new(delimiter);
     let mut commented = Vec::new();
     if let Some(line) = head.iter().take_while(|line| comment(&line.text).is_some()).last() {
@@ -51,7 +52,7 @@ fn comment(line: &str) -> Option<&str> {
 }
 
 /// The first delimiter, by priority, that cuts numbers out of about as many lines as any other.
-fn find_delimiter(head: &[Line]) -> Delimiter {
+fn find_delimiter(head: &[Line], notes: &mut Vec<String>) -> Delimiter {
     let head: Vec<&Line> = head.iter().filter(|line| comment(&line.text).is_none()).collect();
     let trials = Delimiter::BY_PRIORITY.map(|delimiter| {
         let mut rows = Splitter::trial(delimiter, &head);
@@ -74,8 +75,15 @@ fn find_delimiter(head: &[Line]) -> Delimiter {
         Delimiter::Comma => numeric(spaced) > numeric(rows),
         // Columns lined up with runs of tabs, or with tabs and spaces.
         Delimiter::Tab if spaced.len() >= rows.len() && is_even(spaced) => {
-            !is_even(rows) || (numeric(spaced) > numeric(rows) && !has_gaps())
-        }
+// More names than that mean that the gaps between tabs are empty cells.
+let is_wider = |row: Record| row.cells().filter(|cell| is_word(cell)).count() > spaced[0].len();
+let lined_up = (!is_even(rows) || (numeric(spaced) > numeric(rows) && !has_gaps()))
+  && !head.iter().take(10).any(|line| line.text.contains('\t') && is_wider(Splitter::new(*found).record(line)));
+if lined_up && has_gaps() {
+notes.push("a run of tabs is read as one; --delimiter tab reads empty cells there".into());
+}
+lined_up
+}
         _ => false,
     };
     if spaces { Delimiter::Space } else { *found }

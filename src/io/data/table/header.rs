@@ -180,7 +180,12 @@ fn without_words<'a>(
     let integers: Vec<i32> = first.cells().filter_map(|cell| cell.parse().ok()).collect();
     let consecutive =
         integers.len() > 1 && integers.windows(2).all(|two| two[0].checked_add(1) == Some(two[1]));
-    if consecutive && integers.len() == pattern.numeric.len() && fractions(pattern.filled) {
+    // A first row of `1,2` is too common to be worth a doubt.
+    if consecutive
+        && integers != [1, 2]
+        && integers.len() == pattern.numeric.len()
+        && fractions(pattern.filled)
+    {
         notes
             .push(format!("line {} is read as data; if it names the columns, give --header yes", first.line));
     }
