@@ -1,7 +1,5 @@
 //! Reads one data file and prints its rows for `run.py`, which times it.
 
-
-
 use druid_solver::io::DataReader;
 
 fn main() -> druid_solver::Result<()> {

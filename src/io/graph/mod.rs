@@ -95,12 +95,14 @@ impl GraphReader {
             _ => format!("{}, and {} with no edge", found.describe(), count(unlisted, "node")),
         };
         if !self.largest_component {
-let (a, _) = graph.edges[0];
-let is_apart = found.sizes[1..] == [2] && found.of[a as usize] == 1;
-let is_word = graph.names[a as usize].starts_with(char::is_alphabetic);
-let hint = if is_apart && is_word { "if the first line is a header, put # before it; " } else { "" };
-            let message =
-                format!("the graph is not connected: it has {parts}; {hint}--largest-component keeps the largest");
+            let (a, _) = graph.edges[0];
+            let is_apart = found.sizes[1..] == [2] && found.of[a as usize] == 1;
+            let is_word = graph.names[a as usize].starts_with(char::is_alphabetic);
+            let hint =
+                if is_apart && is_word { "if the first line is a header, put # before it; " } else { "" };
+            let message = format!(
+                "the graph is not connected: it has {parts}; {hint}--largest-component keeps the largest"
+            );
             return Err(origin.fault(message));
         }
         graph.retain(|node| found.of[node] == 0);

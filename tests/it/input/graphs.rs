@@ -86,7 +86,7 @@ fn matrix_market() {
 fn a_disconnected_graph_is_refused_or_cut_down() {
     assert_refused(read_graph("0 1\n2 3"), "2 components, of 2 and 2 agents; --largest-component");
     assert_refused(read_graph("who,whom\na,b\nb,c"), "if the first line is a header");
-let largest = GraphReader::new().largest_component(true).read(file("0 5\n7 3\n3 1\n9 9")).unwrap();
+    let largest = GraphReader::new().largest_component(true).read(file("0 5\n7 3\n3 1\n9 9")).unwrap();
     assert_eq!(edges(&largest.graph), "1-3 3-7");
     assert_noted(&largest.notes, "3 components, of 3, 2 and 1 agents");
 }

@@ -77,7 +77,7 @@ fn what_is_left_out_or_assumed_is_noted() {
     for (text, note) in [
         ("Title\na,y\n1,2", "skipped 1 line above the data (line 1: \"Title\")"),
         (",a,y\n0,1,2", "row index"),
-("1\t\t2\n3\t4", "a run of tabs"),
+        ("1\t\t2\n3\t4", "a run of tabs"),
         ("a;y\n1.234;2,5", "\"1.234\" is read as 1234"),
         ("1 234\t5\n2 345\t6", "\"1 234\" is read as 1234"),
         ("0,1,2\n0.5,1,1", "taken as the header"),
@@ -146,7 +146,7 @@ fn a_broken_table_is_refused() {
         ("1,,3\n4,5,6\n7,8,9", ":1: column 2 is empty"),
         ("1\t\t3\n4\t5\t6\n7\t8\t9", ":1: column 2 is empty"),
         ("a\tb\ty\n1\t\t3\t\n\t5\t6", ":2: column 2"),
-("a,y\nabc,no\n1,yes\n2,no", ":2: column 1"),
+        ("a,y\nabc,no\n1,yes\n2,no", ":2: column 1"),
         ("a,y\n1,2\n\"3,4\n5,6", ":3: a quote opens"),
         ("a,b,y\n1,2,3\n#4,5,6", ":3: column 1"),
         ("a,b,y\n1,,3\n1,,3", "column 2 (\"b\") is empty"),

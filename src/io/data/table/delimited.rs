@@ -75,15 +75,18 @@ fn find_delimiter(head: &[Line], notes: &mut Vec<String>) -> Delimiter {
         Delimiter::Comma => numeric(spaced) > numeric(rows),
         // Columns lined up with runs of tabs, or with tabs and spaces.
         Delimiter::Tab if spaced.len() >= rows.len() && is_even(spaced) => {
-// More names than that mean that the gaps between tabs are empty cells.
-let is_wider = |row: Record| row.cells().filter(|cell| is_word(cell)).count() > spaced[0].len();
-let lined_up = (!is_even(rows) || (numeric(spaced) > numeric(rows) && !has_gaps()))
-  && !head.iter().take(10).any(|line| line.text.contains('\t') && is_wider(Splitter::new(*found).record(line)));
-if lined_up && has_gaps() {
-notes.push("a run of tabs is read as one; --delimiter tab reads empty cells there".into());
-}
-lined_up
-}
+            // More names than that mean that the gaps between tabs are empty cells.
+            let is_wider = |row: Record| row.cells().filter(|cell| is_word(cell)).count() > spaced[0].len();
+            let lined_up = (!is_even(rows) || (numeric(spaced) > numeric(rows) && !has_gaps()))
+                && !head
+                    .iter()
+                    .take(10)
+                    .any(|line| line.text.contains('\t') && is_wider(Splitter::new(*found).record(line)));
+            if lined_up && has_gaps() {
+                notes.push("a run of tabs is read as one; --delimiter tab reads empty cells there".into());
+            }
+            lined_up
+        }
         _ => false,
     };
     if spaces { Delimiter::Space } else { *found }
