@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
-use super::number::is_number;
+use super::number::{Decimal, is_number, plain};
 use super::source::{Line, Lines};
 use crate::Result;
 use crate::limits::MAX_FEATURES;
@@ -54,18 +54,23 @@ pub(super) struct Record {
     text: String,
     line_length: usize,
     cells: Vec<Range<usize>>,
+    /// Each cell's value if it is a plain number, or else NaN.
+    values: Vec<f64>,
+    /// Whether the values were read with a decimal comma.
+    commas: bool,
 }
 
 impl Record {
     pub fn clear(&mut self) {
         self.text.clear();
         self.cells.clear();
+        self.values.clear();
     }
 
     pub fn push(&mut self, cell: &str) {
         let start = self.text.len();
         self.text.push_str(cell.trim());
-        self.cells.push(start..self.text.len());
+        self.add(start..self.text.len());
     }
 
     pub fn len(&self) -> usize {
@@ -81,6 +86,21 @@ impl Record {
     #[inline]
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", |cell| &self.text[cell.clone()])
+    }
+
+    /// The cell's value, if it is a finite number with nothing but a decimal mark in it.
+    #[inline]
+    pub fn plain(&self, column: usize) -> Option<f64> {
+        self.values.get(column).copied().filter(|value| value.is_finite())
+    }
+
+    /// Whether the [`plain`](Self::plain) values hold in a table with this mark, or with an unknown one.
+    pub fn agrees_with(&self, mark: Option<Decimal>) -> bool {
+        match (self.commas, mark) {
+            (true, _) => mark == Some(Decimal::Comma),
+            (false, Some(Decimal::Point)) => true,
+            (false, _) => !self.text.contains('.'),
+        }
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
@@ -100,16 +120,15 @@ impl Record {
     }
 
     /// Takes a part of the text as a cell.
-    #[inline]
     fn mark(&mut self, Range { start, end }: Range<usize>) {
         let cell = &self.text[start..end];
-        let bare = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
-        if bare(cell.as_bytes().first()) && bare(cell.as_bytes().last()) {
-            self.cells.push(start..end);
-        } else {
-            let start = end - cell.trim_start().len();
-            self.cells.push(start..start + cell.trim().len());
-        }
+        let start = end - cell.trim_start().len();
+        self.add(start..start + cell.trim().len());
+    }
+
+    fn add(&mut self, cell: Range<usize>) {
+        self.values.push(plain(&self.text[cell.clone()]).unwrap_or(f64::NAN));
+        self.cells.push(cell);
     }
 }
 
@@ -117,13 +136,15 @@ pub(super) struct Splitter {
     delimiter: Delimiter,
     quoted: csv_core::Reader,
     unquoted: Vec<u8>,
+    /// The line with points for its commas.
+    pointed: Vec<u8>,
 }
 
 impl Splitter {
     pub fn new(delimiter: Delimiter) -> Self {
         let quoted =
             ReaderBuilder::new().delimiter(delimiter.byte()).terminator(Terminator::Any(b'\n')).build();
-        Self { delimiter, quoted, unquoted: Vec::new() }
+        Self { delimiter, quoted, unquoted: Vec::new(), pointed: Vec::new() }
     }
 
     pub fn delimiter(&self) -> Delimiter {
@@ -177,6 +198,13 @@ impl Splitter {
         record.text.push_str(line);
         record.line_length = line.len();
         let (bytes, delimiter) = (line.as_bytes(), self.delimiter.byte());
+        let has = |byte| memchr::memchr(byte, bytes).is_some();
+        record.commas = delimiter != b',' && !has(b'.') && has(b',');
+        if record.commas {
+            self.pointed.clear();
+            self.pointed.extend(bytes.iter().map(|&byte| if byte == b',' { b'.' } else { byte }));
+        }
+        let numbers = if record.commas { &self.pointed } else { bytes };
         let mut at = 0;
         loop {
             at += bytes[at..].iter().take_while(|&&byte| byte == b' ').count();
@@ -184,7 +212,18 @@ impl Splitter {
             if (runs && rest.is_empty()) || record.len() > MAX_COLUMNS {
                 return true;
             }
-            if rest.first() == Some(&b'"') {
+            // Parsing a number finds the end of its cell too, so most cells are scanned only once.
+            if let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(&numbers[at..])
+                && !rest[..length].ends_with(b",")
+                && rest.get(length).is_none_or(|&next| next == delimiter)
+            {
+                record.cells.push(at..at + length);
+                record.values.push(value);
+                if length == rest.len() {
+                    return true;
+                }
+                at += length + 1;
+            } else if rest.first() == Some(&b'"') {
                 self.quoted.reset();
                 self.unquoted.resize(self.unquoted.len().max(rest.len() + 1), 0);
                 let (result, read, written) = self.quoted.read_field(rest, &mut self.unquoted);

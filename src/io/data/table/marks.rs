@@ -1,6 +1,7 @@
 //! One decimal mark for a whole table, settled by the first number that can be read only one way.
 
-use crate::io::number::{boolean, parse, plain};
+use crate::io::number::{boolean, parse};
+use crate::io::record::Record;
 use crate::io::text::quote;
 use crate::io::{Decimal, Delimiter};
 
@@ -36,19 +37,14 @@ impl Marks {
         }
     }
 
-    /// The cell's value, or None if it has none. A doubt about the mark is an error and never a
-    /// reason to drop the row.
-    #[inline]
-    pub fn read(&mut self, cell: &str) -> Result<Option<f64>, String> {
-        if (self.mark == Some(Decimal::Point) || !cell.as_bytes().contains(&b'.'))
-            && let Some(value) = plain(cell)
-        {
-            return Ok(Some(value));
-        }
-        self.read_written(cell)
+    /// Whether the row's plain numbers can be taken as they are, which spares a look at each.
+    pub fn trusts(&self, record: &Record) -> bool {
+        record.agrees_with(self.mark)
     }
 
-    fn read_written(&mut self, cell: &str) -> Result<Option<f64>, String> {
+    /// The cell's value, or None if it has none. A doubt about the mark is an error and never a
+    /// reason to drop the row.
+    pub fn read(&mut self, cell: &str) -> Result<Option<f64>, String> {
         let mark = match self.mark {
             Some(mark) => mark,
             None => self.settle(cell)?,
@@ -56,8 +52,8 @@ impl Marks {
         let other = mark.other();
         match parse(cell, mark) {
             Some(value) => {
-                let doubtful = |cell: &str| cell.contains(other.letter()) && parse(cell, other).is_some();
-                if self.grouped.is_none() && (cell.contains(' ') || doubtful(cell)) {
+                let doubtful = || cell.contains(other.letter()) && parse(cell, other).is_some();
+                if self.grouped.is_none() && (cell.contains(' ') || doubtful()) {
                     self.grouped = Some((quote(cell), value));
                 }
                 Ok(Some(value))

@@ -139,7 +139,12 @@ impl Body {
             }
         };
         self.values.clear();
+        let trusted = self.marks.trusts(record);
         for &column in columns.features.iter().chain(self.labels.is_none().then_some(&columns.target)) {
+            if trusted && let Some(value) = record.plain(column) {
+                self.values.push(value);
+                continue;
+            }
             match self.marks.read(record.cell(column)) {
                 Ok(Some(value)) => self.values.push(value),
                 Ok(None) => return rows.incomplete(Some(line), || lacking(column)),
