@@ -1,143 +1,16 @@
-//! Vectors of f32 or f64 with arithmetic operators, on the instruction set that pulp finds.
-//!
-//! A vector carries pulp's proof that its instructions exist, so new ones are made from any that
-//! is at hand: by convention `zero`.
+//! The two vector types, on any of pulp's instruction sets.
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use bytemuck::Pod;
 use pulp::Simd;
 
-/// Compiles a block with the instruction set of a vector. Whatever it calls must be
-/// `#[inline(always)]` or use this macro itself, so kernels prefer loops to closures.
-macro_rules! vectorized {
-    ($vector:expr, $body:expr) => {
-        $vector.vectorize(
-            #[inline(always)]
-            move || $body,
-        )
-    };
-}
+use super::{Real, Vector};
 
 /// In a longer run of bytes than this, the processor finds its own way.
 const MOST_PREFETCHED: usize = 16 << 10;
 
-pub(super) trait Real: Pod + Send + Sync + Into<f64> + Add<Output = Self> {
-    const EPSILON: f64;
-    const MIN_POSITIVE: f64;
-    const MANTISSA_BITS: u32;
-    const EXPONENT_BIAS: f64;
-
-    fn from_f64(value: f64) -> Self;
-}
-
-impl Real for f32 {
-    const EPSILON: f64 = f32::EPSILON as f64;
-    const MIN_POSITIVE: f64 = f32::MIN_POSITIVE as f64;
-    const MANTISSA_BITS: u32 = 23;
-    const EXPONENT_BIAS: f64 = 127.0;
-
-    #[inline(always)]
-    fn from_f64(value: f64) -> Self {
-        value as f32
-    }
-}
-
-impl Real for f64 {
-    const EPSILON: f64 = f64::EPSILON;
-    const MIN_POSITIVE: f64 = f64::MIN_POSITIVE;
-    const MANTISSA_BITS: u32 = 52;
-    const EXPONENT_BIAS: f64 = 1023.0;
-
-    #[inline(always)]
-    fn from_f64(value: f64) -> Self {
-        value
-    }
-}
-
-pub(super) trait Vector:
-    Copy
-    + Send
-    + Sync
-    + 'static
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Div<Output = Self>
-{
-    type Real: Real;
-    const LANES: usize;
-
-    fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R;
-    fn splat(self, value: Self::Real) -> Self;
-    /// Replaces the first lanes. Only a length that the compiler knows makes it one instruction.
-    fn load(self, values: &[Self::Real]) -> Self;
-    /// As many of `values` as fit, then zeros.
-    fn load_some(self, values: &[Self::Real]) -> Self;
-    /// As many lanes as fit.
-    fn store_some(self, values: &mut [Self::Real]);
-    /// Asks for the `len` items from `first` on, which need not be valid. They come only as far as the
-    /// second-level cache, which can wait for many more lines at once than the first.
-    fn prefetch<T>(self, first: *const T, len: usize);
-    fn lanes(&self) -> &[Self::Real];
-    fn lanes_mut(&mut self) -> &mut [Self::Real];
-
-    /// self + a·b.
-    fn add_product(self, a: Self, b: Self) -> Self;
-    /// self − a·b.
-    fn sub_product(self, a: Self, b: Self) -> Self;
-    fn sqrt(self) -> Self;
-    fn abs(self) -> Self;
-    fn min(self, other: Self) -> Self;
-    fn max(self, other: Self) -> Self;
-    /// `then` in the lanes where self < other, and `otherwise` in the rest.
-    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self;
-    /// 2 to the power of a whole number. The two ends of the exponent's range give 0 and infinity.
-    fn power_of_two(self) -> Self;
-    fn sum(self) -> Self::Real;
-
-    #[inline(always)]
-    fn constant(self, value: f64) -> Self {
-        self.splat(Self::Real::from_f64(value))
-    }
-
-    /// For flags, which are 1 or 0: `then` where the flag is set, and `otherwise` elsewhere.
-    #[inline(always)]
-    fn choose(self, then: Self, otherwise: Self) -> Self {
-        self.constant(0.0).if_less(self, then, otherwise)
-    }
-
-    /// The lanes of both in turn.
-    #[inline(always)]
-    fn interleave(self, other: Self) -> [Self; 2] {
-        let mut halves = [self; 2];
-        for (half, vector) in halves.iter_mut().enumerate() {
-            for lane in 0..Self::LANES / 2 {
-                vector.lanes_mut()[2 * lane] = self.lanes()[half * Self::LANES / 2 + lane];
-                vector.lanes_mut()[2 * lane + 1] = other.lanes()[half * Self::LANES / 2 + lane];
-            }
-        }
-        halves
-    }
-
-    #[inline(always)]
-    fn any(self) -> bool {
-        self.sum().into() > 0.0
-    }
-
-    #[inline(always)]
-    fn lane(&self, lane: usize) -> f64 {
-        self.lanes()[lane].into()
-    }
-
-    #[inline(always)]
-    fn set_lane(&mut self, lane: usize, value: f64) {
-        self.lanes_mut()[lane] = Self::Real::from_f64(value);
-    }
-}
-
 /// What pulp's trait leaves out.
-pub(super) trait InstructionSet: Simd {
+pub(crate) trait InstructionSet: Simd {
     /// A type with the alignment of a register.
     type Alignment: Copy + Send + Sync;
     /// Without the instruction, a fused multiply-add is a slow library call.
@@ -202,7 +75,7 @@ macro_rules! vector {
         $select:ident, $sum:ident, $load:ident, $store:ident
     ) => {
         #[derive(Clone, Copy)]
-        pub(super) struct $vector<S: InstructionSet> {
+        pub(crate) struct $vector<S: InstructionSet> {
             raw: S::$raw,
             simd: S,
             _alignment: [S::Alignment; 0],
