@@ -7,6 +7,8 @@ if [ -n "${DRUID_TEST_DATA:-}" ]; then
     DRUID_TEST_DATA=$(cd "$DRUID_TEST_DATA" && pwd)
 fi
 cd "$(dirname "$0")/.."
+# Without a desktop, Mesa's layer that ranks devices prints an error that is none.
+[ -n "${XDG_RUNTIME_DIR:-}" ] || export NODEVICE_SELECT=1
 
 has_adapter() {
     cargo run --locked --quiet -- devices --json | grep '"name"' >/dev/null

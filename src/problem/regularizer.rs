@@ -107,6 +107,11 @@ impl Regularizer {
         !matches!(self, Self::Custom(_)) && self.term().is_smooth()
     }
 
+    /// Whether it confines each coefficient to an interval of finite, positive width.
+    pub(crate) fn is_bounded(&self) -> bool {
+        (self.term().upper - self.term().lower).is_normal()
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         let Term { l1, ridge, lower, upper } = self.term();
         if let Some(gamma) = [l1, ridge].into_iter().find(|gamma| !(gamma.is_finite() && *gamma >= 0.0)) {

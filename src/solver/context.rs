@@ -75,7 +75,8 @@ impl<'a> Context<'a> {
 
     /// Whether the penalty has to follow the iterate.
     pub fn refreshes(&self) -> bool {
-        self.variant.penalty == Penalty::Curvature && !self.objective.loss.is_quadratic()
+        let varies = !self.objective.loss.is_quadratic() || self.objective.problem.regularizer.is_bounded();
+        self.variant.penalty == Penalty::Curvature && varies
     }
 
     /// The size of this rank's job.

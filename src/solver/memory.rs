@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::engine::Engine;
-use super::settings::{Backend, Penalty, Precision, Settings};
+use super::settings::{Backend, Precision, Settings};
 use crate::backend::{Float, Method, Shape, cpu, gpu};
 use crate::cluster::Cluster;
 use crate::limits::{MAX_AGENTS, MAX_FEATURES, MAX_ROWS, require_memory};
@@ -88,9 +88,7 @@ pub(super) fn check(context: &Context<'_>, engine: &Engine, saves: bool) -> Resu
                 + shape.agents * (8.0 * d + 64.0 + 2.0 * shape.method.memory(shape.dim) as f64))
         }
     };
-    let exports = saves
-        || engine.device.is_some()
-        || (context.variant.penalty == Penalty::Curvature && !shape.quadratic);
+    let exports = saves || engine.device.is_some() || context.refreshes();
     require(backend + per_agent_on_host(&shape, exports), &shape, context.agents(), context.cluster())
 }
 

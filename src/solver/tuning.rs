@@ -15,6 +15,9 @@ use crate::{Error, Result};
 /// More would speed up the slow modes further, but those of agents with much curvature decay as |1 − α|.
 const RELAXATION: f64 = 1.5;
 
+/// The steps of a box's width in which the duals should be able to cross their range.
+const NARROW: f64 = 10.0;
+
 /// The parameters that all agents share, in working coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tuning {
@@ -95,7 +98,24 @@ pub(super) fn penalty_at(
         Loss::Logistic if damping > 0.0 => Weights::AtLeast((damping / 128.0).min(0.25)),
         _ => Weights::Cautious,
     };
-    Some(context.factor(xi, weights, Some(cost))?.penalty(context.agents(), floor))
+    let stiffness = stiffness(context, xi, cost);
+    let known = context.objective.loss.is_quadratic() && xi.amax() > 0.0;
+    let factor = context.factor(xi, weights, (!known).then_some(cost))?;
+    Some(factor.penalty(context.agents(), floor, &stiffness))
+}
+
+/// The least curvature that the penalty should have on each coordinate. While agents sit at opposite
+/// ends of a box, their duals move by its width a round, which in a narrow one would take for ever.
+fn stiffness(context: &Context<'_>, xi: &DVector<f64>, cost: &mut Cost) -> DVector<f64> {
+    let (objective, d) = (&context.objective, context.dim());
+    if !objective.problem.regularizer.is_bounded() {
+        return DVector::zeros(d);
+    }
+    context.charge(cost, d);
+    let (scatter, terms) = (objective.slope(xi).scatter, objective.terms(&objective.balanced));
+    // The sum of the sizes of the agents' own gradients, which their duals have to balance.
+    let duals = scatter * (context.agents() as f64).sqrt();
+    DVector::from_fn(d, |j, _| duals[j] / (NARROW * (terms[j].upper - terms[j].lower)))
 }
 
 /// `curvature` is that of a typical agent in a typical direction.

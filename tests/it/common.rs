@@ -7,7 +7,7 @@ use serde_json::Value;
 
 pub fn druid(args: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_druid"));
-    command.args(args.split_whitespace());
+    command.args(args.split_whitespace()).env_remove("NODEVICE_SELECT");
     command
 }
 

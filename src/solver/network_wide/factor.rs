@@ -74,15 +74,16 @@ impl Factor {
         self.scaled(self.unit(curvature), 1.0)
     }
 
-    /// The factor of P = H/`agents`. If P's condition number is beyond 1/`floor`, that multiple of
-    /// its diagonal is added.
-    pub fn penalty(&self, agents: usize, floor: f64) -> Mixing {
+    /// The factor of P = H/`agents`, with H's diagonal raised to `stiffness`. If H's condition
+    /// number is beyond 1/`floor`, that multiple of its diagonal is added too.
+    pub fn penalty(&self, agents: usize, floor: f64, stiffness: &DVector<f64>) -> Mixing {
         let mut unit = self.unit(FLAT_CURVATURE);
-        if floor > 0.0 && floor * spectral_norm(&invert(&unit)).powi(2) > 1.0 {
-            let d = unit.nrows();
-            let floored =
-                shifted_cholesky(unit.transpose() * &unit + DMatrix::from_diagonal_element(d, d, floor));
-            unit = floored.map_or(unit, |(factor, _)| factor);
+        let floored = floor > 0.0 && floor * spectral_norm(&invert(&unit)).powi(2) > 1.0;
+        let least = if floored { floor } else { 0.0 };
+        let added = stiffness.zip_map(&self.scale, |wanted, root| (wanted / (root * root) - 1.0).max(least));
+        if added.amax() > 0.0 {
+            let raised = shifted_cholesky(unit.transpose() * &unit + DMatrix::from_diagonal(&added));
+            unit = raised.map_or(unit, |(factor, _)| factor);
         }
         self.scaled(unit, (agents as f64).sqrt().recip())
     }

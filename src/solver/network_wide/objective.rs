@@ -26,6 +26,8 @@ pub(crate) struct Slope {
     pub value: f64,
     /// The gradient of the losses and the ridge term.
     pub gradient: DVector<f64>,
+    /// The root of the sum of squares of the rows' own gradients.
+    pub scatter: DVector<f64>,
     /// The rounding error of each entry of the gradient's sum.
     pub gradient_noise: DVector<f64>,
     /// The typical rounding error of a row's margin, times the root of the row's curvature.
@@ -165,6 +167,7 @@ impl<'a> Objective<'a> {
         Slope {
             value: sums[2 * d] + self.regularizer(xi),
             gradient: DVector::from_fn(d, |j, _| sums[j] + ridge(j)),
+            scatter: DVector::from_fn(d, |j, _| sums[d + j].sqrt()),
             gradient_noise: DVector::from_fn(d, |j, _| f64::EPSILON * (sums[d + j].sqrt() + sums[j].abs())),
             margin_noise: f64::EPSILON * xi.norm() * (sums[2 * d + 1] / self.share.all_rows as f64).sqrt(),
         }

@@ -26,18 +26,18 @@ impl Run<'_> {
         let (context, round) = (self.context, self.course.round);
         if context.refreshes() && round >= self.course.refresh.next {
             context.charge(&mut self.course.costs.penalty, 1);
-            let value = context.objective.value(&sample.mean);
+            let value = context.objective.value(&sample.xi);
             let (start, best) = (self.course.refresh.start, self.course.refresh.best);
             let overshot = value.is_nan() || value - start > start.abs().max(start - best);
             if overshot && self.can_damp() {
                 return self.restart_damped();
             }
             let fit = value <= best + SLACK * (start - best);
-            let fresh = fit.then(|| self.better_penalty(&sample.mean, KEPT));
+            let fresh = fit.then(|| self.better_penalty(&sample.xi, KEPT));
             self.course.refresh.done(round, value, matches!(fresh, Some(None)));
             if let Some(mixing) = fresh.flatten() {
                 let mut state = self.engine.backend.export()?;
-                (self.course.plan.point, self.course.plan.origin) = (sample.mean, sample.input);
+                (self.course.plan.point, self.course.plan.origin) = (sample.xi, sample.input);
                 self.change_penalty(mixing, Some(&mut state));
                 self.recentre(&mut state);
                 return self.replan(Some(state));
