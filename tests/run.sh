@@ -10,14 +10,13 @@ cd "$(dirname "$0")/.."
 # Without a desktop, Mesa's layer that ranks devices prints an error that is none.
 [ -n "${XDG_RUNTIME_DIR:-}" ] || export NODEVICE_SELECT=1
 
-has_adapter() {
-    cargo run --locked --quiet -- devices --json | grep '"name"' >/dev/null
-}
+# The tests' own build of the binary; `cargo run` would compile another.
+druid=$(cargo test --locked --no-run --message-format json-render-diagnostics "$@" |
+    sed -n 's/.*"executable":"\([^"]*[/\\]druid\(\.exe\)\{0,1\}\)".*/\1/p')
 
-cargo test --locked --no-run "$@"
 if [ "${DRUID_SKIP_GPU:-}" = 1 ]; then
     echo "DRUID_SKIP_GPU=1: nothing is tested on the gpu backend." >&2
-elif ! has_adapter; then
+elif [ -n "$druid" ] && [[ $("$druid" devices --json) != *'"name"'* ]]; then
     if ! command -v apt-get >/dev/null; then
         echo "There is no GPU adapter. Install a Vulkan driver, or set DRUID_SKIP_GPU=1." >&2
         exit 1

@@ -113,13 +113,6 @@ pub(crate) enum Float {
 }
 
 impl Float {
-    pub fn epsilon(self) -> f64 {
-        match self {
-            Self::F32 => f64::from(f32::EPSILON),
-            Self::F64 => f64::EPSILON,
-        }
-    }
-
     pub fn bytes(self) -> usize {
         match self {
             Self::F32 => 4,

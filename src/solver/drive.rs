@@ -125,7 +125,7 @@ impl<'a> Solver<'a> {
             saver: self.checkpoint.map(|file| Saver::new(&context, file)),
             every: self.checkpoint_every,
             observers: self.observers,
-            seconds: Seconds { setup: started.elapsed().as_secs_f64(), iterate: 0.0 },
+            seconds: Seconds { setup: started.elapsed().as_secs_f64(), iterate: 0.0, report: 0.0 },
             stretch: 1,
             seconds_a_round: 0.0,
             saved_at: Instant::now(),
@@ -140,7 +140,9 @@ impl<'a> Solver<'a> {
                 Err(error) => driver.run.recover(error)?,
             }
         };
+        let clock = Instant::now();
         let mut solution = report::solution(driver.run, ending, driver.seconds);
+        solution.seconds.report += clock.elapsed().as_secs_f64();
         solution.checkpoint_error = driver.checkpoint_error;
         Ok(solution)
     }
@@ -179,22 +181,30 @@ impl Driver<'_, '_> {
             self.save()?;
         }
         let clock = Instant::now();
-        let ending = match () {
-            () if round >= last => Some(self.run.finish(Verdict::OutOfRounds)?),
-            () if stop > 0.0 => Some(self.run.finish(Verdict::Interrupted)?),
-            () if round >= self.run.course.monitor.next_check => self.run.check()?,
-            () => None,
+        let ending = if round >= last || stop > 0.0 {
+            let ending =
+                self.run.finish(if round >= last { Verdict::OutOfRounds } else { Verdict::Interrupted })?;
+            self.seconds.report = clock.elapsed().as_secs_f64();
+            Some(ending)
+        } else {
+            let ending = if round >= self.run.course.monitor.next_check { self.run.check()? } else { None };
+            if ending.is_none() {
+                self.advance(last)?;
+            }
+            self.seconds.iterate += clock.elapsed().as_secs_f64();
+            ending
         };
-        if ending.is_none() {
-            let (next, rounds_clock) = (self.next_stop().min(last), Instant::now());
-            self.run.advance_to(next)?;
-            self.seconds_a_round = rounds_clock.elapsed().as_secs_f64() / f64::from(next - round);
-        }
-        self.seconds.iterate += clock.elapsed().as_secs_f64();
         if ending.is_some() && self.saver.is_some() {
             self.save()?;
         }
         Ok(ending)
+    }
+
+    fn advance(&mut self, last: u32) -> Result<()> {
+        let (round, next, clock) = (self.run.course.round, self.next_stop().min(last), Instant::now());
+        self.run.advance_to(next)?;
+        self.seconds_a_round = clock.elapsed().as_secs_f64() / f64::from(next - round);
+        Ok(())
     }
 
     fn next_stop(&self) -> u32 {

@@ -76,6 +76,8 @@ pub struct Seconds {
     pub setup: f64,
     /// Rounds, checks and refreshes, without observers and checkpoints.
     pub iterate: f64,
+    /// After the last round and check: measuring the result.
+    pub report: f64,
 }
 
 /// The result of a run. Look at [`status`](Self::status) before trusting the rest.

@@ -65,23 +65,31 @@ impl Summary<'_> {
             (
                 "problem",
                 format!(
-                    "{} loss{}, regularizer {}; {} rows, {} features",
+                    "{} loss{}, regularizer {}; {}, {}",
                     solution.loss,
                     positive.unwrap_or_default(),
                     self.args.job.reg,
-                    self.job.rows,
-                    solution.x.len()
+                    count(self.job.rows, "row"),
+                    count(solution.x.len(), "feature")
                 ),
             ),
-            ("network", format!("{} agents, {} edges{}", graph.agents(), graph.edges(), self.schedule())),
+            (
+                "network",
+                format!(
+                    "{}, {}{}",
+                    count(graph.agents(), "agent"),
+                    count(graph.edges(), "edge"),
+                    self.schedule()
+                ),
+            ),
             ("method", self.method()),
             ("parameters", self.parameters()),
             ("backend", self.backend()),
             (
                 "messages",
                 format!(
-                    "{} exchanges with neighbours, {}{} floats; network-wide, {} floats more",
-                    sent.exchanges,
+                    "{} with neighbours, {}{} floats; network-wide, {} floats more",
+                    count(sent.exchanges as usize, "exchange"),
                     if sent.estimated { "about " } else { "" },
                     sent.floats_sent,
                     [wide.penalty, wide.spectrum, wide.stopping]
@@ -111,7 +119,12 @@ impl Summary<'_> {
             _ => "distance",
         };
         let estimate = solution.estimate.map(|estimate| format!(", estimated {measure} {estimate:.1e}"));
-        format!("{} after {} rounds{}", solution.status, solution.rounds, estimate.unwrap_or_default())
+        format!(
+            "{} after {}{}",
+            solution.status,
+            count(solution.rounds as usize, "round"),
+            estimate.unwrap_or_default()
+        )
     }
 
     fn variant(&self) -> &'static str {
@@ -201,6 +214,10 @@ impl Summary<'_> {
         }
         text
     }
+}
+
+fn count(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
 /// At most this many significant digits, with an exponent only for the very large and small.

@@ -4,6 +4,8 @@
 //! vary. That exchange is a pivot of the tableau. Only the pivots' columns are kept (the product
 //! form), so k pivots cost O(k²d) and the shared tableau is never copied.
 
+use std::hint::select_unpredictable;
+
 use super::CoupledProx;
 
 /// Working memory, made once for a thread.
@@ -31,21 +33,20 @@ impl PathScratch {
 
     /// The fraction of the remaining way at which a coordinate first leaves its segment, and which.
     fn first_boundary(&self, prox: &CoupledProx) -> Option<(f64, usize)> {
-        let mut first: Option<(f64, usize)> = None;
-        for (j, (&w, &change)) in self.varying.iter().zip(&self.remaining).enumerate() {
-            let segment = &prox.stairs[j][self.segments[j]];
-            let end = match w + change {
-                goal if change > 0.0 && goal > segment.upper => segment.upper,
-                goal if change < 0.0 && goal < segment.lower => segment.lower,
-                _ => continue,
-            };
-            let fraction = ((end - w) / change).max(0.0);
+        // Which way a coordinate moves and whether it gets there are coin tosses, so nothing branches on them.
+        let (mut least, mut first) = (1.0, usize::MAX);
+        let segments = prox.stairs.iter().zip(&self.segments).map(|(stairs, &at)| &stairs[at]);
+        for (j, ((&w, &change), segment)) in
+            self.varying.iter().zip(&self.remaining).zip(segments).enumerate()
+        {
+            let room = [w - segment.lower, segment.upper - w][usize::from(change > 0.0)];
+            // With no change this is infinite or NaN, and neither is ever the least.
+            let fraction = room.max(0.0) / change.abs();
             // Ties go to the lowest index, which rules out cycling.
-            if first.is_none_or(|(least, _)| fraction < least) {
-                first = Some((fraction, j));
-            }
+            first = select_unpredictable(fraction < least, j, first);
+            least = fraction.min(least);
         }
-        first
+        (first != usize::MAX).then_some((least, first))
     }
 
     /// Appends column `j` of the tableau as the pivots so far have left it.
@@ -96,7 +97,7 @@ impl CoupledProx {
         loop {
             let boundary = scratch.first_boundary(self);
             let rising = boundary.is_some_and(|(_, j)| scratch.remaining[j] > 0.0);
-            let fraction = boundary.map_or(1.0, |(fraction, _)| fraction.min(1.0));
+            let fraction = boundary.map_or(1.0, |(fraction, _)| fraction);
             for (w, change) in scratch.varying.iter_mut().zip(&mut scratch.remaining) {
                 *w += fraction * *change;
                 *change *= 1.0 - fraction;

@@ -114,7 +114,7 @@ impl Run<'_> {
         } else if reading.oscillating && self.can_damp() {
             self.damp(sample.input)?;
         } else {
-            self.follow(sample)?;
+            self.follow(sample, reading.signal)?;
         }
         Ok(None)
     }

@@ -19,12 +19,15 @@ const STALE: f64 = 1.3;
 const KEPT: f64 = 0.25;
 /// A point is good enough to measure at if it gives up no more than this share of the gain so far.
 const SLACK: f64 = 0.01;
+/// This close to its end a run's curvature hardly changes, so a refresh is put off for long.
+const ARRIVED: f64 = 1e-4;
 
 impl Run<'_> {
     /// Refreshes the penalty if that is due, and moves the coupled prox's origin to its inputs.
-    pub(super) fn follow(&mut self, sample: Sample) -> Result<()> {
+    pub(super) fn follow(&mut self, sample: Sample, signal: f64) -> Result<()> {
         let (context, round) = (self.context, self.course.round);
-        if context.refreshes() && round >= self.course.refresh.next {
+        let due = self.course.refresh.next.saturating_mul(if signal < ARRIVED { 8 } else { 1 });
+        if context.refreshes() && round >= due {
             context.charge(&mut self.course.costs.penalty, 1);
             let value = context.objective.value(&sample.xi);
             let (start, best) = (self.course.refresh.start, self.course.refresh.best);

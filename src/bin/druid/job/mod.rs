@@ -72,7 +72,7 @@ impl FromStr for Dealing {
             None => text
                 .parse()
                 .map(Self::Rule)
-                .map_err(|error| Error::Invalid(format!("{error}, or column:NAME"))),
+                .map_err(|error| Error::Invalid(format!("{error}; for owners, column:NAME"))),
         }
     }
 }
