@@ -33,3 +33,4 @@ pub use memory::JobSize;
 pub use observer::{Control, Observer, Progress};
 pub use settings::{Anchor, Backend, Penalty, Precision, Settings};
 pub use solution::{Criterion, Parameters, Seconds, Solution, Status};
+pub(crate) use variant::Variant;

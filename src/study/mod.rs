@@ -2,6 +2,7 @@
 
 pub mod bench;
 pub mod check;
+pub mod compare;
 #[cfg(feature = "plot")]
 mod curves;
 mod optimum;

@@ -43,6 +43,11 @@ impl Record {
         writeln!(sink, "{seconds:.6},{objective:?},{cost_error},{distance}")
     }
 
+    /// The start does not count: where the optimum is zero, agents begin there and then leave it.
+    pub(super) fn reaches(&self, accuracy: f64) -> bool {
+        self.round > 0 && self.error() <= accuracy
+    }
+
     /// The distance, or the cost error where there is none.
     pub(super) fn error(&self) -> f64 {
         self.distance.or(self.cost_error).filter(|error| !error.is_nan()).unwrap_or(f64::INFINITY)

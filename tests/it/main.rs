@@ -1,6 +1,7 @@
 //! End-to-end tests, in one binary so that they link once.
 
 mod adapters;
+mod baselines;
 mod bench;
 #[cfg(feature = "mpi")]
 mod cluster;
@@ -13,3 +14,4 @@ mod models;
 mod oracle;
 mod published;
 mod stopping;
+mod studies;

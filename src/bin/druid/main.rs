@@ -2,6 +2,7 @@
 
 mod bench;
 mod check;
+mod compare;
 mod console;
 mod devices;
 mod input;
@@ -10,7 +11,9 @@ mod launcher;
 mod options;
 mod outputs;
 mod progress;
+mod reproduce;
 mod solve;
+mod standings;
 mod summary;
 mod trace;
 
@@ -37,6 +40,10 @@ struct Cli {
 enum Command {
     /// Fit a model on a network of agents
     Solve(Box<solve::Args>),
+    /// Run several methods on one problem, for a table and a figure
+    Compare(Box<compare::Args>),
+    /// Make the four figures of the DRUID paper from its data sets
+    Reproduce(reproduce::Args),
     /// Time rounds on this machine, against its limits
     Bench(Box<bench::Args>),
     /// Check the GPU's results against the reference backend
@@ -75,6 +82,8 @@ fn run(cluster: &Cluster) -> Outcome {
         _ if cluster.ranks() > 1 => {
             Err(Error::Invalid("only solve runs across ranks; start this without a launcher".into()))
         }
+        Command::Compare(args) => compare::run(&args, cluster),
+        Command::Reproduce(args) => reproduce::run(&args),
         Command::Bench(args) => bench::run(*args),
         Command::Check(args) => check::run(args),
         Command::Devices(args) => devices::run(args),

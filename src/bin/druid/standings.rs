@@ -1,0 +1,93 @@
+//! What `compare` and `reproduce` share: the line that shows progress, and the table of results.
+
+use druid_solver::study::compare::{Milestone, Standing};
+use druid_solver::{Parameters, Result};
+use indicatif::ProgressBar;
+
+use crate::progress::Watcher;
+
+/// The trial runs that a method's parameter search gets.
+pub const TRIALS: u32 = 20;
+
+pub fn seeds(first: u64, count: u32) -> impl Iterator<Item = u64> {
+    (0..count).map(move |offset| first.wrapping_add(offset.into()))
+}
+
+/// Says on a terminal which run is under way, and stops it on Ctrl-C.
+pub struct Referee {
+    line: ProgressBar,
+    watcher: Watcher,
+}
+
+impl Referee {
+    /// Takes over Ctrl-C, so call it once.
+    pub fn new() -> Result<Self> {
+        Ok(Self { line: ProgressBar::new_spinner(), watcher: Watcher::new(false, None, 1.0)? })
+    }
+
+    /// The observer for the run that starts now.
+    pub fn announce(&mut self, run: String) -> &mut Watcher {
+        self.line.set_message(run);
+        self.watcher.start();
+        &mut self.watcher
+    }
+
+    pub fn print(&self, text: &str) -> Result<()> {
+        self.line.suspend(|| crate::console::print(text))
+    }
+}
+
+impl Drop for Referee {
+    fn drop(&mut self) {
+        self.line.finish_and_clear();
+    }
+}
+
+/// What each method needed for each accuracy, then how each ended.
+pub fn table(standings: &[Standing]) -> String {
+    let titles = ["method", "accuracy", "rounds", "exchanges", "floats sent", "tuning floats", "seconds"];
+    let mut efforts = vec![titles.map(String::from)];
+    let mut endings = vec![["method", "last round", "last error", "parameters"].map(String::from)];
+    for standing in standings {
+        efforts.extend(standing.milestones.iter().map(|milestone| effort(&standing.method, milestone)));
+        let error = match standing.diverged {
+            0 => format!("{:.1e}", standing.error),
+            count if count == standing.parameters.len() => "diverged".into(),
+            count => format!("{:.1e}, {count} diverged", standing.error),
+        };
+        let first = if standing.parameters.len() > 1 { " (first seed)" } else { "" };
+        let parameters = standing.parameters.first().map(options).unwrap_or_default() + first;
+        endings.push([standing.method.clone(), standing.rounds.to_string(), error, parameters]);
+    }
+    aligned(&efforts, 1..7) + "\n" + &aligned(&endings, 1..3)
+}
+
+fn effort(method: &str, milestone: &Milestone) -> [String; 7] {
+    let mut cells = [method, &format!("{:e}", milestone.accuracy), "-", "-", "-", "-", "-"].map(String::from);
+    if let Some(effort) = milestone.effort {
+        let counts = [effort.rounds.into(), effort.exchanges, effort.floats_sent, effort.tuning_floats];
+        cells[2..6].clone_from_slice(&counts.map(|count| count.to_string()));
+        cells[6] = format!("{:.4}", effort.seconds);
+    }
+    cells
+}
+
+fn options(all: &Parameters) -> String {
+    let named =
+        [("step", all.step), ("mu-z", all.mu_z), ("mu-theta", all.mu_theta), ("epsilon", all.epsilon)];
+    let given = named.iter().filter_map(|(name, value)| Some(format!("{name} {:.3e}", (*value)?)));
+    given.collect::<Vec<_>>().join(", ")
+}
+
+/// The columns of `numbers` are flush right, and the others flush left.
+fn aligned<const N: usize>(rows: &[[String; N]], numbers: std::ops::Range<usize>) -> String {
+    let widths: [usize; N] = std::array::from_fn(|k| rows.iter().map(|row| row[k].len()).max().unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let cell = |k: usize| match numbers.contains(&k) {
+            true => format!("{:>1$}  ", row[k], widths[k]),
+            false => format!("{:1$}  ", row[k], widths[k]),
+        };
+        (0..N).map(cell).collect::<String>().trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}

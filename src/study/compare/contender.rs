@@ -1,0 +1,100 @@
+//! A method as it enters a comparison.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::solver::Variant;
+use crate::{Error, Method, Regularizer, Result, Settings};
+
+/// A method in its default variant, or DRUID as published. It is written `newton` or `paper:newton`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Contender {
+    method: Method,
+    paper: bool,
+    pub(super) trials: u32,
+}
+
+impl Contender {
+    /// The method with automatic parameters.
+    pub fn new(method: Method) -> Self {
+        Self { method, paper: false, trials: 0 }
+    }
+
+    /// Whether to run DRUID as published; see [`Settings::paper`].
+    pub fn paper(self, paper: bool) -> Self {
+        Self { paper, ..self }
+    }
+
+    /// Searches for the best parameters with this many runs, of which the first has the automatic ones.
+    pub fn tuned(self, trials: u32) -> Self {
+        Self { trials, ..self }
+    }
+
+    /// The method.
+    pub fn method(self) -> Method {
+        self.method
+    }
+
+    /// Whether it is DRUID's default variant, which is in no publication.
+    pub fn is_default_variant(self) -> bool {
+        !self.paper && !self.method.is_baseline()
+    }
+
+    /// Refuses what the method cannot do, so that a mistake need not wait for the others' runs.
+    pub fn check(self, settings: &Settings, regularizer: &Regularizer, agents: usize) -> Result<()> {
+        Variant::resolve(&self.settings(settings), regularizer, agents).map(drop)
+    }
+
+    pub(super) fn settings(self, shared: &Settings) -> Settings {
+        shared.clone().method(self.method).paper(self.paper)
+    }
+
+    /// Its name in a legend.
+    #[cfg(feature = "plot")]
+    pub(super) fn label(self) -> String {
+        let name = match self.method {
+            Method::Gradient => "gradient",
+            Method::Newton => "Newton",
+            Method::Bfgs => "BFGS",
+            Method::Lbfgs => "L-BFGS",
+            baseline => return baseline.to_string().to_uppercase().replace(':', "-"),
+        };
+        format!("DRUID {name}, {}", if self.paper { "published" } else { "default" })
+    }
+
+    /// A colour for the method and a dash pattern for the variant, the same in every figure.
+    #[cfg(feature = "plot")]
+    pub(super) fn style(self) -> (usize, usize) {
+        let variant = usize::from(self.paper);
+        match self.method {
+            Method::Newton => (0, variant),
+            Method::Bfgs => (1, variant),
+            Method::Gradient => (2, variant),
+            Method::Lbfgs => (3, variant),
+            Method::PgExtra => (4, 2),
+            Method::P2d2 => (5, 2),
+            Method::Nids => (6, 2),
+            Method::Esom(inner) => ((3 + inner as usize % 7) % 7, 3),
+        }
+    }
+}
+
+impl FromStr for Contender {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let published = text.strip_prefix("paper:");
+        let method: Method = published.unwrap_or(text).parse()?;
+        if published.is_some() && method.is_baseline() {
+            return Err(Error::invalid(format!("paper: is for DRUID's methods; write {method} without it")));
+        }
+        Ok(Self::new(method).paper(published.is_some()))
+    }
+}
+
+impl fmt::Display for Contender {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", if self.paper { "paper:" } else { "" }, self.method)
+    }
+}

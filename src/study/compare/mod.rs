@@ -1,0 +1,150 @@
+//! Several methods side by side, measured against the centralized optimum.
+//!
+//! ```
+//! use druid_solver::study::compare::Comparison;
+//! use druid_solver::{Control, Problem, Progress, Settings, Synthetic, Topology};
+//!
+//! let graph = Topology::Ring.generate(10, 0)?;
+//! let problem = Problem::new(Synthetic::new(20, 4).generate(10)?);
+//! let mut comparison = Comparison::new([1e-3, 1e-6])?;
+//! let mut unwatched = |_: &mut Progress<'_, '_>| Ok(Control::Continue);
+//! for name in ["newton", "paper:newton", "nids"] {
+//!     comparison.run(name.parse()?, &problem, &graph, &Settings::default(), &mut unwatched)?;
+//! }
+//! assert!(comparison.standings().iter().all(|standing| standing.error <= 1e-6));
+//! # Ok::<(), druid_solver::Error>(())
+//! ```
+
+mod contender;
+mod race;
+mod search;
+mod standing;
+
+use std::io::{self, Write};
+
+pub use contender::Contender;
+use race::{Race, Run};
+pub use standing::{Effort, Milestone, Standing};
+
+use super::Record;
+#[cfg(feature = "plot")]
+pub use super::curves::{Against, Measure};
+use crate::{Control, DualUpdate, Error, Graph, Observer, Problem, Result, Settings};
+
+/// The runs of some methods. Runs of the same contender, such as those of several seeds, are taken
+/// together as a median and a band.
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    /// From the coarsest to the finest.
+    accuracies: Vec<f64>,
+    entries: Vec<Entry>,
+    notes: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+struct Entry {
+    contender: Contender,
+    /// Whether agents slept under the dual rule as the paper prints it.
+    printed_rule: bool,
+    runs: Vec<Run>,
+}
+
+impl Entry {
+    fn name(&self) -> String {
+        format!("{}{}", self.contender, if self.printed_rule { " (printed rule)" } else { "" })
+    }
+}
+
+impl Comparison {
+    /// A comparison of what it takes to reach each of these distances from the optimum. Where the
+    /// optimum is not unique, they are cost errors.
+    pub fn new(accuracies: impl IntoIterator<Item = f64>) -> Result<Self> {
+        let mut accuracies: Vec<f64> = accuracies.into_iter().collect();
+        if accuracies.is_empty() || !accuracies.iter().all(|&accuracy| accuracy > 0.0 && accuracy < 1.0) {
+            return Err(Error::invalid(format!(
+                "--accuracy takes numbers between 0 and 1, not {accuracies:?}"
+            )));
+        }
+        accuracies.sort_by(|a, b| b.total_cmp(a));
+        accuracies.dedup();
+        Ok(Self { accuracies, entries: Vec::new(), notes: Vec::new() })
+    }
+
+    /// Adds a run that lasts until the finest accuracy is reached or the rounds of `settings` are used
+    /// up. `observer` sees it, and any runs that tune it. If it stops one, so does this.
+    pub fn run(
+        &mut self,
+        contender: Contender,
+        problem: &Problem,
+        graph: &Graph,
+        settings: &Settings,
+        observer: &mut dyn Observer,
+    ) -> Result<Control> {
+        let goal = self.accuracies[self.accuracies.len() - 1];
+        let mut race = Race::new(problem, graph, goal, observer);
+        let Some(settings) = search::tune(&mut race, contender.settings(settings), contender.trials)? else {
+            return Ok(Control::Stop);
+        };
+        let run = race.run(&settings, true)?;
+        let control = if run.interrupted { Control::Stop } else { Control::Continue };
+        let printed_rule =
+            settings.dual_update == DualUpdate::Agent && settings.rates().iter().any(|&p| p < 1.0);
+        let entry = Entry { contender, printed_rule, runs: vec![run] };
+        match self.entries.iter_mut().find(|other| other.name() == entry.name()) {
+            Some(other) => other.runs.extend(entry.runs),
+            None => self.entries.push(entry),
+        }
+        if let Some(caveat) = race.caveat().filter(|caveat| !self.notes.iter().any(|note| note == caveat)) {
+            self.notes.push(caveat.into());
+        }
+        Ok(control)
+    }
+
+    /// How each contender did, in the order of their first runs.
+    pub fn standings(&self) -> Vec<Standing> {
+        self.entries.iter().map(|entry| Standing::of(entry, &self.accuracies)).collect()
+    }
+
+    /// Why an error is missing or is not relative, if that is so.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Writes every [`Record`] of every run, after its `method` and `seed`.
+    pub fn write_csv(&self, sink: &mut dyn Write) -> io::Result<()> {
+        writeln!(sink, "method,seed,{}", Record::HEADER)?;
+        for entry in &self.entries {
+            let name = entry.name();
+            for (run, record) in entry.runs.iter().flat_map(|run| run.records.iter().map(move |r| (run, r))) {
+                write!(sink, "{name},{},", run.seed)?;
+                record.write_csv(sink)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A chart of the contenders that are `shown`, unless none of them has this measure. Its x axis is
+    /// logarithmic if the shortest curve would hardly be seen beside the longest.
+    #[cfg(feature = "plot")]
+    pub fn panel(
+        &self,
+        title: &str,
+        measure: Measure,
+        against: Against,
+        shown: impl Fn(Contender) -> bool,
+    ) -> Option<super::plot::Panel> {
+        use super::curves::{panel, series};
+        let entries = || self.entries.iter().filter(|entry| shown(entry.contender));
+        let ends = || entries().flat_map(|entry| &entry.runs).filter(|run| !run.diverged).map(Run::last);
+        entries().flat_map(|entry| &entry.runs).find_map(|run| measure.of(run.last()))?;
+        let longest = ends().map(|last| against.of(last)).fold(0.0, f64::max);
+        let log_x = ends().any(|last| 30.0 * against.of(last) < longest);
+        let curve = |entry: &Entry| {
+            let runs: Vec<&[Record]> = entry.runs.iter().map(|run| run.records.as_slice()).collect();
+            let (colour, dash) = entry.contender.style();
+            let (suffix, dash) = if entry.printed_rule { (", printed rule", dash + 2) } else { ("", dash) };
+            series(&(entry.contender.label() + suffix), &runs, measure, against).style(colour, dash)
+        };
+        Some(entries().map(curve).fold(panel(title, measure, against, log_x), super::plot::Panel::series))
+    }
+}

@@ -1,0 +1,95 @@
+//! Runs on one problem that end at a true error, so that no method's stopping test is being compared.
+
+use crate::study::optimum::Optimum;
+use crate::study::{Record, Trace};
+use crate::{
+    Control, Error, Graph, Observer, Parameters, Problem, Progress, Result, Settings, Solver, Status,
+};
+
+/// The rounds that a run for tuning records one by one. Later ones are then known to about 3%.
+const SKETCHED_ROUNDS: u32 = 64;
+
+pub(super) struct Race<'a> {
+    problem: &'a Problem,
+    graph: &'a Graph,
+    goal: f64,
+    observer: &'a mut dyn Observer,
+    /// Found in the first run, and kept for the others.
+    optimum: Option<Optimum>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Run {
+    pub seed: u64,
+    /// Never empty. Their seconds include the set-up, which differs between methods.
+    pub records: Vec<Record>,
+    pub parameters: Parameters,
+    pub reached: bool,
+    pub diverged: bool,
+    pub interrupted: bool,
+}
+
+impl Run {
+    pub fn last(&self) -> &Record {
+        &self.records[self.records.len() - 1]
+    }
+}
+
+impl<'a> Race<'a> {
+    pub fn new(problem: &'a Problem, graph: &'a Graph, goal: f64, observer: &'a mut dyn Observer) -> Self {
+        Self { problem, graph, goal, observer, optimum: None }
+    }
+
+    pub fn caveat(&self) -> Option<&'static str> {
+        self.optimum.as_ref()?.caveat
+    }
+
+    pub fn run(&mut self, settings: &Settings, in_detail: bool) -> Result<Run> {
+        let mut judge = Judge { trace: Trace::new(), goal: self.goal };
+        judge.trace.optimum = self.optimum.take();
+        if !in_detail {
+            judge.trace.dense = SKETCHED_ROUNDS;
+        }
+        let settings = settings.clone().rounds(settings.last_round()).tolerance(self.goal);
+        let solver = Solver::new(self.problem, self.graph, &settings);
+        let solution = solver.observer(&mut judge).observer(&mut *self.observer).solve()?;
+        judge.trace.finish(&solution);
+        let reached = judge.reached();
+        let Trace { optimum, mut records, .. } = judge.trace;
+        records.iter_mut().for_each(|record| record.seconds += solution.seconds.setup);
+        self.optimum = optimum;
+        Ok(Run {
+            seed: settings.seed,
+            records,
+            parameters: solution.parameters,
+            reached,
+            diverged: solution.status == Status::Diverged,
+            interrupted: solution.status == Status::Interrupted && !reached,
+        })
+    }
+}
+
+struct Judge {
+    trace: Trace,
+    goal: f64,
+}
+
+impl Judge {
+    fn reached(&self) -> bool {
+        self.trace.records.last().is_some_and(|last| last.reaches(self.goal))
+    }
+}
+
+impl Observer for Judge {
+    fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
+        self.trace.observe(progress)?;
+        match self.trace.optimum.as_ref().filter(|optimum| !optimum.exists()) {
+            Some(missing) => Err(Error::invalid(missing.caveat.unwrap_or_default())),
+            None => Ok(if self.reached() { Control::Stop } else { Control::Continue }),
+        }
+    }
+
+    fn next_round(&self, round: u32) -> Option<u32> {
+        self.trace.next_round(round)
+    }
+}

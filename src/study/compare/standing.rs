@@ -1,0 +1,88 @@
+//! What a contender needed for each accuracy.
+
+use serde::Serialize;
+
+use super::Entry;
+use super::race::Run;
+use crate::Parameters;
+use crate::study::Record;
+
+/// A contender's results. Each number is the median over its runs, or the worse of the middle two.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// The contender's name.
+    pub method: String,
+    /// One for each accuracy, the coarsest first.
+    pub milestones: Vec<Milestone>,
+    /// The error at the end: the distance, or the cost error where the optimum is not unique.
+    pub error: f64,
+    /// The rounds that were run.
+    pub rounds: u32,
+    /// The parameters of each run.
+    pub parameters: Vec<Parameters>,
+    /// How many of the runs blew up.
+    pub diverged: usize,
+}
+
+/// When the error was first as small as an accuracy.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Milestone {
+    /// The accuracy.
+    pub accuracy: f64,
+    /// What it took, if more than half of the runs got there.
+    pub effort: Option<Effort>,
+}
+
+/// The costs of a part of a run; see [`Record`].
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Effort {
+    /// Rounds.
+    pub rounds: u32,
+    /// Exchanges with neighbours.
+    pub exchanges: u64,
+    /// The numbers sent in those exchanges.
+    pub floats_sent: u64,
+    /// The numbers sent across the whole network.
+    pub tuning_floats: u64,
+    /// Seconds, with the set-up.
+    pub seconds: f64,
+}
+
+impl Standing {
+    pub(super) fn of(entry: &Entry, accuracies: &[f64]) -> Self {
+        let runs = &entry.runs;
+        let at_end = |measure: fn(&Record) -> f64| median(runs.iter().map(|run| measure(run.last())));
+        let milestone = |&accuracy: &f64| Milestone { accuracy, effort: effort(runs, accuracy) };
+        Self {
+            method: entry.name(),
+            milestones: accuracies.iter().map(milestone).collect(),
+            error: at_end(Record::error),
+            rounds: at_end(|last| f64::from(last.round)) as u32,
+            parameters: runs.iter().map(|run| run.parameters).collect(),
+            diverged: runs.iter().filter(|run| run.diverged).count(),
+        }
+    }
+}
+
+fn effort(runs: &[Run], accuracy: f64) -> Option<Effort> {
+    let firsts: Vec<_> = runs.iter().map(|run| run.records.iter().find(|r| r.reaches(accuracy))).collect();
+    let typical =
+        |cost: fn(&Record) -> f64| median(firsts.iter().map(|first| first.map_or(f64::INFINITY, cost)));
+    let rounds = typical(|record| f64::from(record.round));
+    rounds.is_finite().then(|| Effort {
+        rounds: rounds as u32,
+        exchanges: typical(|record| record.exchanges as f64) as u64,
+        floats_sent: typical(|record| record.floats_sent as f64) as u64,
+        tuning_floats: typical(|record| record.tuning_floats as f64) as u64,
+        seconds: typical(|record| record.seconds),
+    })
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
