@@ -8,12 +8,23 @@ use crate::{Method, Parameters, Penalty, Result, Settings};
 const FIRST_STRIDE: f64 = 2.0;
 const LAST_STRIDE: f64 = 1.0 / 64.0;
 
-/// The rounds to the goal, and the error at the end. The lesser is the better.
+/// A move must gain more than this, or a parameter that hardly matters would use up the trials.
+const GAIN: f64 = 1.01;
+
+/// The rounds to the goal, or [`u32::MAX`] if it was not reached, and the error at the end.
 type Score = (u32, f64);
 
 fn score(run: &Run) -> Score {
     let error = if run.diverged { f64::INFINITY } else { run.last().error() };
     (if run.reached { run.last().round } else { u32::MAX }, error)
+}
+
+/// Whether it takes clearly fewer rounds or, where neither run gets there, gains clearly more digits.
+fn beats((rounds, error): Score, best: Score) -> bool {
+    match rounds {
+        u32::MAX => best.0 == u32::MAX && error < best.1.min(best.1.powf(GAIN)),
+        _ => GAIN * f64::from(rounds) < f64::from(best.0),
+    }
 }
 
 /// The best settings that so many `trials` find, unless one was interrupted.
@@ -81,7 +92,7 @@ fn compass(axes: usize, mut score: Score, trials: u32, trial: &mut Trial<'_>) ->
                 let found = if tried.len() > trials as usize { None } else { trial(&place, score)? };
                 let Some(found) = found else { return Ok(best) };
                 tried.push(place.clone());
-                if found >= score {
+                if !beats(found, score) {
                     break;
                 }
                 (best, score) = (place, found);
@@ -98,7 +109,7 @@ mod tests {
 
     #[test]
     fn the_search_keeps_its_budget_and_finds_a_distant_minimum() {
-        let bowl = |place: &[f64]| (0, (place[0] - 5.0).powi(2) + (place[1] + 1.5).powi(2));
+        let bowl = |place: &[f64]| (u32::MAX, (place[0] - 5.0).powi(2) + (place[1] + 1.5).powi(2));
         for (budget, expected) in [(1, [2.0, 0.0]), (20, [5.0, -1.5])] {
             let mut spent = 0;
             let best = compass(2, bowl(&[0.0; 2]), budget, &mut |place, _| {
@@ -107,5 +118,11 @@ mod tests {
             });
             assert_eq!((best.unwrap(), spent), (expected.to_vec(), budget));
         }
+    }
+
+    #[test]
+    fn a_parameter_that_hardly_matters_is_left_alone() {
+        let slope = |place: &[f64]| ((1000.0 + place[0]) as u32, 1e-6);
+        assert_eq!(compass(1, slope(&[0.0]), 20, &mut |place, _| Ok(Some(slope(place)))).unwrap(), [0.0]);
     }
 }

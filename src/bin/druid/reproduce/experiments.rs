@@ -39,7 +39,7 @@ pub const ALL: [Experiment; 4] = [
         regularizer: Regularizer::L1(18.0),
         scaled: false,
         baselines: PROXIMAL,
-        max_rounds: 10_000,
+        max_rounds: 12_000,
         networks: &[USUAL],
         measures: &[Measure::CostError, Measure::Distance],
         against: Against::Rounds,
