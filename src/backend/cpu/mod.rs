@@ -11,6 +11,7 @@ mod arch;
 mod arena;
 pub(crate) mod baseline;
 mod batch;
+mod coupled;
 mod dense;
 mod gather;
 mod iterates;

@@ -44,13 +44,13 @@ pub(super) struct Scratch<V: Vector> {
     new: Vec<V>,
     spare: Vec<V>,
     sums: Sums<V>,
-    prox: ProxScratch,
+    prox: ProxScratch<V>,
 }
 
 impl<V: Vector> Scratch<V> {
     pub fn new(zero: V, rules: &Rules<V::Real>, sums_len: usize) -> Self {
         let d = rules.dim;
-        let (sums, prox) = (Sums::new(zero, d, sums_len), rules.prox.scratch(d));
+        let (sums, prox) = (Sums::new(zero, d, sums_len), rules.prox.scratch(zero, d));
         Self {
             x: vec![zero; d],
             new: vec![zero; d],
@@ -243,9 +243,8 @@ impl<V: Vector> Pass<'_, V> {
             relaxed[k] = (relaxed[k] * alpha).add_product(theta[k], kept);
             v[k] = relaxed[k].add_product(lambda[k], reciprocal);
         }
-        let (new, spare) = scratch.spare.split_at_mut(d);
-        rules.prox.apply(v, stepping, new, spare, &mut scratch.prox);
-        let flags = self.flags(stepping);
+        let (new, flags) = (&mut scratch.spare[..d], self.flags(stepping));
+        rules.prox.apply(v, flags, new, &mut scratch.prox);
         for k in 0..d {
             theta[k] = flags.choose(new[k], theta[k]);
             lambda[k] = flags.choose(lambda[k].add_product(relaxed[k] - new[k], mu_theta), lambda[k]);
