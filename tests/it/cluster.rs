@@ -62,6 +62,26 @@ fn ranks_agree_with_one_process_on_every_method_and_variant() {
 }
 
 #[test]
+fn ranks_agree_with_one_process_on_baselines_and_their_traces() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("trace.csv");
+    let last_distance = || -> f64 {
+        std::fs::read_to_string(&path).unwrap().trim_end().rsplit(',').next().unwrap().parse().unwrap()
+    };
+    for method in ["pg-extra", "p2d2", "nids", "esom:2 --reg ridge:1"] {
+        let single = || {
+            let mut command = druid(&format!("{RING} --graph scale-free --rounds 30 --method {method}"));
+            command.arg("--trace").arg(&path);
+            command
+        };
+        solved(&mut single());
+        let expected = last_distance();
+        assert_same_as_one_process(&[3], single);
+        assert!((last_distance() / expected - 1.0).abs() < 1e-9, "{method}");
+    }
+}
+
+#[test]
 fn ranks_agree_with_one_process_on_the_gpu() {
     for options in ["", "--paper --active 0.7 --link-failure 0.2"].into_iter().filter(|_| with_gpu_f64()) {
         assert_same_as_one_process(&[2], || {

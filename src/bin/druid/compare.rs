@@ -88,13 +88,13 @@ impl Args {
         Ok(contenders)
     }
 
-    fn heading(&self, job: &Job) -> String {
+    fn heading(&self, job: &Job, seeds: usize) -> String {
         let (data, graph) = (job.problem.data(), &job.graph);
         let parameters = match self.tune {
             true => format!("parameters from {} trials each", self.trials),
             false => "automatic parameters".into(),
         };
-        let seeds = if self.seeds > 1 { format!("; medians of {} seeds", self.seeds) } else { String::new() };
+        let seeds = if seeds > 1 { format!("; medians of {seeds} seeds") } else { String::new() };
         format!(
             "{} rows, {} features, regularizer {}; {} agents; {parameters}{seeds}",
             job.rows,
@@ -135,13 +135,15 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
     let picture = Picture::claim(&mut outputs, "--plot", args.plot.as_deref())?;
 
     let (mut heading, mut notes, mut interrupted) = (String::new(), Vec::new(), false);
+    let mut begun = Vec::new();
     'seeds: for seed in seeds(args.job.seed, args.seeds) {
+        begun.push(seed);
         let mut job_args = args.job.clone();
         job_args.seed = seed;
         let job = job_args.load(cluster, &shared)?;
         let settings = args.schedule.with_rates(shared.clone(), &job.graph)?;
         let settings = settings.partition(job.partition.clone()).seed(seed);
-        (heading, notes) = (args.heading(&job), job.notes.clone());
+        (heading, notes) = (args.heading(&job, begun.len()), job.notes.clone());
         for contender in args.contenders(&settings, &job, &mut notes)? {
             let watcher = referee.announce(format!("seed {seed}, {contender}"));
             if comparison.run(contender, &job.problem, &job.graph, &settings, watcher)? == Control::Stop {
@@ -162,7 +164,7 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
         picture.filter(|_| !standings.is_empty()).map(|file| file.write(&args.figure(&comparison))),
         Some(match args.json {
             true => console::json(&json!({
-                "seeds": seeds(args.job.seed, args.seeds).collect::<Vec<_>>(),
+                "seeds": begun,
                 "trials": args.tune.then_some(args.trials),
                 "interrupted": interrupted,
                 "methods": standings,
