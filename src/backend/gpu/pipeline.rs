@@ -108,7 +108,8 @@ impl<'a> Binder<'a> {
             return Err(self.device.failure(&error));
         }
         let groups = kernel.workgroups(&self.plan, items).max(1);
-        let rows = groups.div_ceil(GRID_SIDE);
+        // A pretended small binding narrows the grid too, so that small jobs test both its dimensions.
+        let rows = groups.div_ceil(GRID_SIDE.min(self.binding.div_ceil(1024)));
         let grid = [groups.div_ceil(rows) as u32, rows as u32];
         // Launching a kernel takes about as long as moving a megabyte.
         let cost = bytes as f64 * kernel.intensity(&self.plan) + 1e6;

@@ -2,6 +2,7 @@
 //! cross-check's, in `study/check.rs`.
 
 mod contract;
+mod custom;
 mod secant;
 mod shaders;
 
