@@ -74,7 +74,8 @@ fn own_first_boundary() -> Boundary {
         let end = stair(k, segments[k], select(LOWER, UPPER, remaining[k] > 0.0));
         let goal = varying_now[k] + remaining[k];
         if holds(k) && ((remaining[k] > 0.0 && goal > end) || (remaining[k] < 0.0 && goal < end)) {
-            first = earlier(first, Boundary(clamp((end - varying_now[k]) / remaining[k], 0.0, 1.0), coordinate(k)));
+            let fraction = clamp((end - varying_now[k]) / remaining[k], 0.0, 1.0);
+            first = earlier(first, Boundary(fraction, coordinate(k)));
         }
     }
     return first;

@@ -113,7 +113,8 @@ fn primal_step() {
 #endif
 #if SECANT
     let ceiling = constant(CEILING);
-    let next = subtract(x, secant_direction(last_pair(x, gradient, shift, ceiling), add(gradient, pull), ceiling));
+    let pair = last_pair(x, gradient, shift, ceiling);
+    let next = subtract(x, secant_direction(pair, add(gradient, pull), ceiling));
     store_state(LAST_STEP, subtract(next, x));
     store_state(LAST_GRADIENT, gradient);
 #endif

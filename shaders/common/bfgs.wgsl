@@ -8,7 +8,9 @@ fn secant_direction(pair: Pair, h: Vector, ceiling: real) -> Vector {
     let products = symmetric_products(true, pair.q, h);
     let bq = products[0];
     let bh = products[1];
-    let sums = team_sum(vec4(partial_dot(pair.q, bq), partial_dot(bq, h), partial_dot(pair.s, h), partial_dot(h, bh)));
+    let sums = team_sum(vec4(
+        partial_dot(pair.q, bq), partial_dot(bq, h), partial_dot(pair.s, h), partial_dot(h, bh),
+    ));
     var direction = bh;
     var descent = sums.w;
     var w: Vector;

@@ -127,7 +127,9 @@ fn newton_direction(h: Vector, shift: real) -> Vector {
             }
         }
         workgroupBarrier();
-        @unroll for k in 0..OWN { if live && coordinate(k) < i { p[k] -= factor(i, coordinate(k)) * peek(mailbox); } }
+        @unroll for k in 0..OWN {
+            if live && coordinate(k) < i { p[k] -= factor(i, coordinate(k)) * peek(mailbox); }
+        }
     }
     workgroupBarrier();
     return p;

@@ -83,7 +83,9 @@ fn gradient_of_rows(x: Vector, first: u32, count: u32) -> Vector {
         let curvatures = peek4(CURVATURES);
         @unroll for k in 0..OWN {
             let weighted = rows[k] * curvatures;
-            @unroll for b in 0..BANDS { bands[b][k] += dot(weighted, peek4(STAGED + 4u * wrapped(coordinate(k), b))); }
+            @unroll for b in 0..BANDS {
+                bands[b][k] += dot(weighted, peek4(STAGED + 4u * wrapped(coordinate(k), b)));
+            }
         }
 #endif
     }

@@ -14,7 +14,9 @@ struct Pair {
 fn last_pair(x: Vector, gradient: Vector, shift: real, ceiling: real) -> Pair {
     let s = load_state(LAST_STEP);
     let q = axpy(shift, s, subtract(gradient, load_state(LAST_GRADIENT)));
-    let sums = team_sum(vec4(partial_dot(q, s), partial_dot(s, s), partial_dot(x, x), partial_dot(gradient, gradient)));
+    let sums = team_sum(vec4(
+        partial_dot(q, s), partial_dot(s, s), partial_dot(x, x), partial_dot(gradient, gradient),
+    ));
     // Convexity gives qᵀs ≥ c‖s‖². A pair well below that, or as small as the rounding error of
     // the gradients, is noise and would wreck the model.
     let noise = real(SECANT_NOISE) * EPSILON * (ceiling * sqrt(sums.z) + sqrt(sums.w));

@@ -55,6 +55,7 @@ impl Device {
     }
 
     /// Loses the device, as a driver reset would.
+    #[cfg(test)]
     pub fn destroy(&self) {
         self.raw.destroy();
     }
