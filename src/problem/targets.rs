@@ -12,6 +12,8 @@ pub(crate) struct Targets {
     /// In ascending order; cut off after `LISTED + 1` have been seen.
     distinct: Vec<f64>,
     least: f64,
+    /// The largest absolute value.
+    pub size: f64,
 }
 
 impl Targets {
@@ -26,7 +28,8 @@ impl Targets {
             }
         }
         distinct.sort_by(f64::total_cmp);
-        Self { distinct, least: targets.iter().copied().fold(f64::INFINITY, f64::min) }
+        let size = targets.iter().fold(0.0, |size: f64, target| size.max(target.abs()));
+        Self { distinct, size, least: targets.iter().copied().fold(f64::INFINITY, f64::min) }
     }
 
     /// The loss to use and, if it is logistic, the target of the positive class.
@@ -42,8 +45,9 @@ impl Targets {
                     count if count > LISTED => format!("more than {LISTED}"),
                     count => count.to_string(),
                 };
+                let hint = if chosen.is_none() { "; if that is the wrong column, give --target" } else { "" };
                 Err(Error::invalid(format!(
-                    "logistic loss needs exactly two classes, but the target has {count}: {}",
+                    "logistic loss needs exactly two classes, but the target has {count}: {}{hint}",
                     self.list(labels)
                 )))
             }

@@ -77,7 +77,8 @@ impl Audit {
             trusted &= settled;
         }
 
-        let zero = size <= 10.0 * noise;
+        // A yardstick that is mostly rounding error is a sign of zero only if it is small.
+        let zero = size == 0.0 || size <= (10.0 * noise).min(context.settings.tolerance);
         let unit = if zero { 1.0 } else { size };
         let mut own = length(&(&last.goal - xi)) / unit;
         let (criterion, target, scale) = if last.unique {

@@ -183,3 +183,24 @@ fn one_agent_gives_the_centralized_answer() {
         assert_eq!(solution.communication.floats_sent, 0);
     }
 }
+
+#[test]
+fn columns_that_are_almost_equal_still_have_one_optimum() {
+    let mut model = Model { regularizer: Regularizer::L1(1.0), ..plain_model(100, 3, Loss::Squares) };
+    model.rows.iter_mut().for_each(|row| row[1] = row[0] + 1e-8 * row[1]);
+    let solution = run(&model, &Settings::default());
+    assert_eq!((solution.status, solution.criterion), (Status::Converged, Criterion::Distance));
+    assert!((solution.x[0] == 0.0) != (solution.x[1] == 0.0) && model.violation(&solution.x) < 1e-6);
+}
+
+#[test]
+fn values_whose_squares_leave_f64_are_refused() {
+    let graph = Graph::from_edges(1, &[]).unwrap();
+    for (feature, target, cause) in
+        [(1e-200, 1.0, "\"x1\""), (1.0, 1e170, "the target"), (1.0, 1e-170, "the target")]
+    {
+        let data = Dataset::new(1, vec![feature; 3], vec![target, 2.0 * target, 4.0 * target]).unwrap();
+        let message = solve(&Problem::new(data), &graph, &Settings::default()).unwrap_err().to_string();
+        assert!(message.contains(cause) && message.contains("rescale"), "{message}");
+    }
+}

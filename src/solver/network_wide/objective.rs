@@ -8,6 +8,9 @@ use crate::cluster::{Reduction, Share};
 use crate::problem::{Basis, Block, Loss, Mixing, Problem, Regularizer, Rows, Term};
 use crate::{Error, Result};
 
+/// The sizes of a column for which f64 can hold the square of a coefficient, a quotient of two of them.
+const SIZES: std::ops::RangeInclusive<f64> = 1e-70..=1e70;
+
 /// Σᵢ fᵢ + g, as a function of the `balanced` basis's scaled coordinates ξ.
 pub(crate) struct Objective<'a> {
     pub problem: &'a Problem,
@@ -70,14 +73,18 @@ impl<'a> Objective<'a> {
         problem.regularizer.validate()?;
         let (loss, positive) = share.targets.resolve(problem.loss.as_ref(), problem.data.labels())?;
         let columns = Columns::measure(problem, &share);
-        Ok(Self {
-            problem,
-            share,
-            loss,
-            positive,
-            posed: columns.posed(problem),
-            balanced: columns.balanced(problem),
-        })
+        let (posed, balanced) = (columns.posed(problem), columns.balanced(problem));
+        let features =
+            problem.data.names().iter().map(|name| format!("the column {name:?}")).zip(&balanced.scale);
+        let target = positive.is_none().then(|| ("the target".to_owned(), &share.targets.size));
+        if let Some((what, size)) =
+            features.chain(target).find(|(_, size)| **size != 0.0 && !SIZES.contains(size))
+        {
+            return Err(Error::invalid(format!(
+                "{what} has values of size {size:.0e}, too extreme to square; rescale it"
+            )));
+        }
+        Ok(Self { problem, share, loss, positive, posed, balanced })
     }
 
     pub fn dim(&self) -> usize {

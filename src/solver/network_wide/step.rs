@@ -15,8 +15,8 @@ use crate::problem::{Regularizer, Term};
 const FLAT_CURVATURE: f64 = 1e-12;
 /// Columns count as dependent if their factor's inverse is larger than this.
 const SINGULAR: f64 = 1e12;
-/// A multiplier this close to the end of its range, relatively, may be at it.
-const DEGENERATE: f64 = 1e-7;
+/// A multiplier within this many times its rounding error of the end of its range may be at it.
+const DEGENERATE: f64 = 1e3;
 
 pub(crate) struct Step {
     /// The minimiser of the model, in the balanced basis.
@@ -64,9 +64,10 @@ impl Step {
             _ => (0..xi.len()).map(|j| terms[j].l1 * (goal[j].abs() - xi[j].abs())).sum(),
         };
         let multipliers = -r.tr_mul(&(&moved + &whitened));
-        let (movable, pinned): (Vec<usize>, _) = (0..xi.len())
-            .partition(|&j| can_move(terms[j], goal[j], multipliers[j], slope.gradient_noise[j]));
         let fit_noise = slope.margin_noise + f64::EPSILON * (whitened.norm() + (r * xi).norm());
+        let doubt = (&slope.gradient_noise + factor.scale() * fit_noise) * DEGENERATE;
+        let (movable, pinned): (Vec<usize>, _) =
+            (0..xi.len()).partition(|&j| can_move(terms[j], goal[j], multipliers[j], doubt[j]));
         let noise = noise(objective, slope, fit_noise, factor, &movable, &goal);
         Self {
             noise: noise.map_or(0.0, |noise| noise + unsolved),
@@ -79,12 +80,11 @@ impl Step {
 }
 
 /// Whether a coordinate is free, or pinned by a multiplier that only just holds it.
-fn can_move(term: Term, value: f64, multiplier: f64, noise: f64) -> bool {
+fn can_move(term: Term, value: f64, multiplier: f64, doubt: f64) -> bool {
     if term.l1 > 0.0 {
-        value != 0.0 || multiplier.abs() >= term.l1 * (1.0 - DEGENERATE)
+        value != 0.0 || multiplier.abs() >= term.l1 - doubt
     } else {
-        (term.lower < value && value < term.upper)
-            || (term.lower < term.upper && multiplier.abs() <= 1e3 * noise)
+        (term.lower < value && value < term.upper) || (term.lower < term.upper && multiplier.abs() <= doubt)
     }
 }
 
