@@ -139,8 +139,13 @@ mod tests {
     }
 
     #[test]
-    fn every_method_matches_the_reference_at_every_size() {
-        all_pass(cases::sizes());
+    fn every_method_matches_the_reference_at_small_sizes() {
+        all_pass(cases::sizes().into_iter().filter(|trial| trial.case.dim <= 33).collect());
+    }
+
+    #[test]
+    fn every_method_matches_the_reference_at_large_sizes() {
+        all_pass(cases::sizes().into_iter().filter(|trial| trial.case.dim > 33).collect());
     }
 
     #[test]
