@@ -53,9 +53,9 @@ pub(super) struct Refresh {
 }
 
 impl Refresh {
-    /// Schedules the next one. The gaps grow, and faster once a refresh has been `needless`.
-    pub fn done(&mut self, round: u32, value: f64, needless: bool) {
-        self.gap = self.gap.saturating_add(if needless { self.gap } else { self.gap / 4 });
+    /// Schedules the next one, after a gap that is `growth` times the last.
+    pub fn done(&mut self, round: u32, value: f64, growth: f64) {
+        self.gap = (f64::from(self.gap) * growth) as u32;
         (self.next, self.best) = (round.saturating_add(self.gap), self.best.min(value));
     }
 

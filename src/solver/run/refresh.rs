@@ -19,15 +19,14 @@ const STALE: f64 = 1.3;
 const KEPT: f64 = 0.25;
 /// A point is good enough to measure at if it gives up no more than this share of the gain so far.
 const SLACK: f64 = 0.01;
-/// This close to its end a run's curvature hardly changes, so a refresh is put off for long.
-const ARRIVED: f64 = 1e-4;
+/// A penalty that still fits this close to the end will go on fitting, so the next refresh can wait long.
+const ARRIVED: f64 = 1e-3;
 
 impl Run<'_> {
     /// Refreshes the penalty if that is due, and moves the coupled prox's origin to its inputs.
     pub(super) fn follow(&mut self, sample: Sample, signal: f64) -> Result<()> {
         let (context, round) = (self.context, self.course.round);
-        let due = self.course.refresh.next.saturating_mul(if signal < ARRIVED { 8 } else { 1 });
-        if context.refreshes() && round >= due {
+        if context.refreshes() && round >= self.course.refresh.next {
             context.charge(&mut self.course.costs.penalty, 1);
             let value = context.objective.value(&sample.xi);
             let (start, best) = (self.course.refresh.start, self.course.refresh.best);
@@ -37,7 +36,12 @@ impl Run<'_> {
             }
             let fit = value <= best + SLACK * (start - best);
             let fresh = fit.then(|| self.better_penalty(&sample.xi, KEPT));
-            self.course.refresh.done(round, value, matches!(fresh, Some(None)));
+            let growth = match fresh {
+                Some(None) if signal < ARRIVED => 16.0,
+                Some(None) => 2.0,
+                _ => 1.25,
+            };
+            self.course.refresh.done(round, value, growth);
             if let Some(mixing) = fresh.flatten() {
                 let mut state = self.engine.backend.export()?;
                 (self.course.plan.point, self.course.plan.origin) = (sample.xi, sample.input);
