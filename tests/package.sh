@@ -5,8 +5,9 @@ cd "$(dirname "$0")/.."
 project=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# Unoptimised installs into the tests' own target folder share their compiled dependencies.
-install=(cargo install --quiet --locked --debug --target-dir "$project/target")
+# What is tested is the packaging, so nothing is optimised, and the two installs share their dependencies.
+install=(cargo install --quiet --locked --debug --target-dir "$project/target/package-test"
+    --config profile.dev.opt-level=0 --config 'profile.dev.package."*".opt-level=0')
 
 job=(--synthetic 100x22)
 if [ -n "${DRUID_TEST_DATA:-}" ]; then
