@@ -16,7 +16,9 @@ if [ ! -f "$manifest" ]; then
     fi
     unpacked=$(mktemp -d)
     trap 'rm -rf "$unpacked"' EXIT
-    if ! (cd "$unpacked" && apt-get download chromium-common); then
+    download() { (cd "$unpacked" && apt-get -qq download chromium-common); }
+    # Package lists go stale quickly for Chromium, and only root can renew them.
+    if ! download && ! { [ "$(id -u)" = 0 ] && apt-get -qq update && download; }; then
         echo "chromium-common could not be downloaded; run apt-get update and try again" >&2
         exit 2
     fi

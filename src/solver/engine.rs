@@ -69,7 +69,7 @@ impl Engine {
         if let Some(obstacle) = obstacle(context) {
             return Err(Error::Invalid(format!("{obstacle} cannot run on the gpu backend")));
         }
-        gpu::supports(&context.shape(), float)?;
+        gpu::supports(&context.shape())?;
         let backend = Box::new(device.backend(float, context.settings.layout)?);
         Ok(Self::new(context, backend, Kind::Gpu, float, Some(device)))
     }

@@ -186,7 +186,7 @@ fn require_kernels(dim: usize, method: Method) -> Result<()> {
 }
 
 /// Refuses a job that the kernels cannot run, whatever the memory.
-pub(crate) fn supports(shape: &Shape, _float: Float) -> Result<()> {
+pub(crate) fn supports(shape: &Shape) -> Result<()> {
     require_kernels(shape.dim, shape.method)
 }
 
