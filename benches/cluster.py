@@ -16,7 +16,7 @@ from pathlib import Path
 GRID = "--synthetic 4x8 --agents 1000000 --graph grid --reg l1:100000 --rounds 100"
 # Two agents on two ranks do next to no work, so a round is one message each way.
 PAIR = "--agents 2 --paper --method gradient --mu-z 1 --epsilon 1e6"
-SHORT, LONG = 8, 20_000
+SHORT, LONG = 8, 4_000
 REPEATS = 3
 
 
@@ -37,10 +37,10 @@ def run(druid: str, ranks: int, job: str) -> tuple[float, float, float]:
 
 
 def exchange_seconds(druid: str, features: int, rounds: int) -> float:
-    """What a second rank adds to a round of two agents, beyond halving its work."""
+    """What a second rank adds to a round of two agents, which in one process share a vector at no cost."""
     job = f"{PAIR} --synthetic 1x{features} --rounds {rounds}"
     one, two = (min(run(druid, ranks, job)[1] for _ in range(REPEATS)) for ranks in (1, 2))
-    return two - one / 2
+    return two - one
 
 
 def main() -> None:
@@ -57,7 +57,7 @@ def main() -> None:
     print(f"memory of a rank: {100 * runs[0][1][2] / runs[0][0][2]:.0f}% of one process's")
 
     latency = exchange_seconds(druid, SHORT, 200_000)
-    extra = exchange_seconds(druid, LONG, 2_000) - latency
+    extra = exchange_seconds(druid, LONG, 10_000) - latency
     print(f"an exchange: {1e6 * latency:.1f} µs, plus {1e9 * extra / (8 * (LONG - SHORT)):.2f} ns a byte")
 
 

@@ -113,8 +113,13 @@ impl Monitor {
         pace: f64,
     ) -> Reading {
         // An odd interval keeps an oscillation of period two in view. A check's cost grows as d³.
-        let interval = ((round / 16).clamp(FIRST_CHECK, 100) * (1 + context.dim() as u32 / 512)) | 1;
-        self.next_check = round.saturating_add(interval);
+        let after =
+            |round: u32| ((round / 16).clamp(FIRST_CHECK, 100) * (1 + context.dim() as u32 / 512)) | 1;
+        // A late check does not move the ones after it.
+        while self.next_check <= round && self.next_check < u32::MAX {
+            self.next_check = self.next_check.saturating_add(after(self.next_check));
+        }
+        let interval = after(round);
         let blown_up = !(sample.size.is_finite()
             && (self.earlier_peak == 0.0 || sample.size <= BLOW_UP * self.earlier_peak));
         self.peak = self.peak.max(sample.size);

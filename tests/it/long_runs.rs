@@ -206,3 +206,14 @@ fn a_version_1_checkpoint_opens_whole() {
     let resumed = solved_agents(&mut fixture("--resume version-1.checkpoint")).1;
     assert!(distance(&resumed, &point(&solved(&mut fixture("--tol 1e-10")))) <= 1e-6);
 }
+
+#[test]
+fn a_run_of_a_fixed_length_can_be_resumed_to_convergence() {
+    let folder = tempfile::tempdir().unwrap();
+    for variant in ["", "--paper"] {
+        let (unbroken, agents) = outcome(&mut job(folder.path(), variant));
+        solved(&mut job(folder.path(), &format!("{variant} --rounds 33 --checkpoint state")));
+        let resumed = outcome(&mut job(folder.path(), &format!("{variant} --resume state")));
+        assert_eq!((&resumed.0["rounds"], &resumed.1), (&unbroken["rounds"], &agents), "{variant}");
+    }
+}

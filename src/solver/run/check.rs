@@ -4,10 +4,14 @@ use super::Run;
 use crate::Result;
 use crate::solver::audit::Audit;
 use crate::solver::sample::{Sample, distance, iterates, spread_about};
+use crate::solver::settings::Penalty;
 use crate::solver::solution::Status;
 
 /// With `--rounds`, no audit is taken past this many coefficients, where it would cost more than the rounds.
 const AUDITED_DIM: usize = 2000;
+
+/// The rounds between the checks of a run that has a fixed length and fixed parameters.
+const IDLE_ROUNDS: u32 = 100;
 
 /// Why a run ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,6 +53,15 @@ impl Ending {
 }
 
 impl Run<'_> {
+    /// The round of the next check. It can wait if a blow-up is all that it could find.
+    pub fn next_check(&self) -> u32 {
+        let (context, variant) = (self.context, self.context.variant);
+        let steers =
+            variant.adaptive || variant.penalty == Penalty::Curvature || self.engine.can_promote(context);
+        let wait = if steers || context.settings.rounds.is_none() { 0 } else { IDLE_ROUNDS };
+        self.course.monitor.next_check.saturating_add(wait)
+    }
+
     /// The check that is due in this round. If the run ends here, its course is left as it was, so
     /// that a checkpoint of it resumes with this same check.
     pub fn check(&mut self) -> Result<Option<Ending>> {

@@ -1,0 +1,122 @@
+//! The entry points, and the set-up of a run.
+
+use std::time::Instant;
+
+use super::checkpoint::{Checkpoint, Saver};
+use super::context::Context;
+use super::course::Course;
+use super::drive::drive;
+use super::engine::Engine;
+use super::observer::Observer;
+use super::run::{Run, Snapshot};
+use super::settings::Settings;
+use super::solution::Solution;
+use super::variant::Variant;
+use super::{memory, report};
+use crate::cluster::{Cluster, Share};
+use crate::{Error, Graph, OutputFile, Problem, Result};
+
+/// Solves `problem` on the agents of `graph`. A run that falls short is no error: see
+/// [`Solution::status`].
+pub fn solve(problem: &Problem, graph: &Graph, settings: &Settings) -> Result<Solution> {
+    Solver::new(problem, graph, settings).solve()
+}
+
+/// [`solve`] with observers, checkpoints or a cluster.
+#[must_use]
+pub struct Solver<'a> {
+    problem: &'a Problem,
+    graph: &'a Graph,
+    settings: &'a Settings,
+    share: Option<Share>,
+    resume: Option<Checkpoint>,
+    checkpoint: Option<OutputFile>,
+    checkpoint_every: Option<u32>,
+    observers: Vec<&'a mut dyn Observer>,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver that does what [`solve`] does.
+    pub fn new(problem: &'a Problem, graph: &'a Graph, settings: &'a Settings) -> Self {
+        let observers = Vec::new();
+        Self {
+            problem,
+            graph,
+            settings,
+            share: None,
+            resume: None,
+            checkpoint: None,
+            checkpoint_every: None,
+            observers,
+        }
+    }
+
+    /// Adds an observer.
+    pub fn observer(mut self, observer: &'a mut dyn Observer) -> Self {
+        self.observers.push(observer);
+        self
+    }
+
+    /// Saves the run to this file about once a minute, and when it ends.
+    pub fn checkpoint(self, file: OutputFile) -> Self {
+        Self { checkpoint: Some(file), ..self }
+    }
+
+    /// Saves at every multiple of this many rounds instead of by the clock.
+    pub fn checkpoint_every(self, rounds: u32) -> Self {
+        Self { checkpoint_every: Some(rounds), ..self }
+    }
+
+    /// Goes on from a checkpoint of the same problem, graph and method. The backend, the precision,
+    /// the tolerance and the number of rounds or ranks may differ.
+    pub fn resume(self, checkpoint: Checkpoint) -> Self {
+        Self { resume: Some(checkpoint), ..self }
+    }
+
+    /// Runs only this rank's share of the agents. The problem then holds only [`Share::rows`], and
+    /// the share's partition replaces that of the settings.
+    pub fn share(self, share: Share) -> Self {
+        Self { share: Some(share), ..self }
+    }
+
+    /// Runs to the end.
+    pub fn solve(self) -> Result<Solution> {
+        Variant::resolve(self.settings, &self.problem.regularizer, self.graph.agents())?;
+        if self.checkpoint_every.is_some_and(|rounds| rounds == 0 || self.checkpoint.is_none()) {
+            return Err(Error::invalid("--checkpoint-every needs at least 1 round, and a --checkpoint file"));
+        }
+        // A caller that is in a pool of its own keeps it, unless the settings say otherwise.
+        if self.settings.threads.is_none() && rayon::current_thread_index().is_some() {
+            return self.solve_in_pool();
+        }
+        let by_cluster = self.share.as_ref().map(|share| share.cluster.threads());
+        let threads = self.settings.threads.or(by_cluster).unwrap_or_else(rayon::current_num_threads);
+        // The loop itself runs on a thread of the pool, so that a small parallel step needs no hand-over.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
+        let pool =
+            pool.map_err(|error| Error::invalid(format!("{threads} threads could not be started: {error}")))?;
+        pool.install(|| self.solve_in_pool())
+    }
+
+    fn solve_in_pool(self) -> Result<Solution> {
+        let started = Instant::now();
+        let (problem, graph, settings) = (self.problem, self.graph, self.settings);
+        let whole = || {
+            Share::new(&Cluster::default(), graph, problem.data.targets(), &settings.partition, settings.seed)
+        };
+        let context = Context::new(problem, graph, settings, self.share.map_or_else(whole, Ok)?)?;
+        let resumed = self.resume.as_ref().map(|checkpoint| checkpoint.course(&context)).transpose()?;
+
+        let mut notes = report::warnings(&context);
+        let promoted = resumed.as_ref().is_some_and(|course| course.promoted_at.is_some());
+        let engine = Engine::choose(&context, promoted, &mut notes)?;
+        memory::check(&context, &engine, self.checkpoint.is_some() || resumed.is_some())?;
+        let from = Snapshot {
+            course: resumed.map_or_else(|| Course::start(&context, engine.float), Ok)?,
+            state: self.resume.map(|checkpoint| checkpoint.state(&context)).transpose()?,
+        };
+        let run = Run::start(&context, engine, from, notes)?;
+        let saver = self.checkpoint.map(|file| Saver::new(&context, file));
+        drive(run, saver, self.checkpoint_every, self.observers, started.elapsed().as_secs_f64())
+    }
+}
