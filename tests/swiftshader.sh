@@ -1,7 +1,7 @@
 #!/bin/sh
 # Runs the gpu backend's tests on SwiftShader, a second Vulkan driver that shares no code with
 # lavapipe and has no f64. Debian ships it inside Chromium: the package is unpacked under target/,
-# and nothing is installed. Arguments go to the test binary.
+# and nothing is installed. Arguments go to `cargo test`.
 set -eu
 cd "$(dirname "$0")/.."
 
