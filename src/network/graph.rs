@@ -85,6 +85,7 @@ impl Graph {
     }
 
     /// Gives the agents the names that they have in a file.
+    #[cfg(feature = "files")]
     pub(crate) fn with_names(mut self, names: Vec<String>) -> Self {
         self.names = Some(names);
         self

@@ -56,6 +56,7 @@ impl Dataset {
     }
 
     /// Marks the targets as indices into these text labels, which are in ascending order.
+    #[cfg(feature = "files")]
     pub(crate) fn with_labels(mut self, labels: Vec<String>) -> Self {
         self.labels = Some(labels);
         self
