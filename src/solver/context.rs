@@ -8,7 +8,7 @@ use super::communication::Cost;
 use super::network_wide::{Factor, Objective, Weights};
 use super::settings::{Activation, Anchor, Penalty, Settings};
 use super::variant::Variant;
-use crate::backend::{Anchors, Shape};
+use crate::backend::{Anchors, DualUpdate, Shape};
 use crate::cluster::{Cluster, Share};
 use crate::network::schedule::{Waking, threshold};
 use crate::network::{Graph, Part, Schedule};
@@ -77,6 +77,11 @@ impl<'a> Context<'a> {
     pub fn refreshes(&self) -> bool {
         let varies = !self.objective.loss.is_quadratic() || self.objective.problem.regularizer.is_bounded();
         self.variant.penalty == Penalty::Curvature && varies
+    }
+
+    /// Whether the paper's printed rule is at work, which breaks Σφᵢ = 0.
+    pub fn unbalances_duals(&self) -> bool {
+        self.settings.dual_update == DualUpdate::Agent && !self.schedule.all_awake()
     }
 
     /// The size of this rank's job.

@@ -6,7 +6,7 @@ use super::run::{Ending, Run, Verdict};
 use super::sample::Sample;
 use super::settings::Precision;
 use super::solution::{Agents, Criterion, Parameters, Seconds, Solution};
-use crate::backend::{DualUpdate, Float};
+use crate::backend::Float;
 use crate::problem::{Loss, class_name};
 
 pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> Solution {
@@ -57,9 +57,8 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
 
 /// What is worth saying before the first round.
 pub(super) fn warnings(context: &Context<'_>) -> Vec<String> {
-    let printed_rule = context.settings.dual_update == DualUpdate::Agent && !context.schedule.all_awake();
     let warning = "--dual-update agent is the rule as the paper prints it; it breaks Σφ = 0 and does not reach the optimum";
-    printed_rule.then(|| warning.to_owned()).into_iter().collect()
+    context.unbalances_duals().then(|| warning.to_owned()).into_iter().collect()
 }
 
 fn parameters(run: &Run<'_>) -> Parameters {
@@ -96,7 +95,7 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
         };
         notes.push(format!("there is no finite optimum: {cause}; add a regularizer such as --reg ridge:1"));
     }
-    let by_hand = settings.mu_z.or(settings.mu_theta).or(settings.epsilon).is_some();
+    let by_hand = settings.is_tuned_by_hand();
     let rounding = audit.map_or(0.0, |audit| audit.rounding);
     notes.extend(match ending.verdict {
         Verdict::BlownUp if settings.method.is_baseline() => {

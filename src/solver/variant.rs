@@ -30,7 +30,7 @@ impl Variant {
                 adaptive: false,
             });
         }
-        let by_hand = settings.mu_z.or(settings.mu_theta).or(settings.epsilon).is_some();
+        let by_hand = settings.is_tuned_by_hand();
         let published = settings.paper || by_hand;
         let custom = matches!(regularizer, Regularizer::Custom(_));
         let scalar = published || custom;
@@ -135,6 +135,10 @@ impl Settings {
             Activation::Uniform(rate) => std::slice::from_ref(rate),
             Activation::PerAgent(rates) => rates,
         }
+    }
+
+    pub(super) fn is_tuned_by_hand(&self) -> bool {
+        self.mu_z.or(self.mu_theta).or(self.epsilon).is_some()
     }
 
     pub(crate) fn is_synchronous(&self) -> bool {

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::Run;
 use crate::Result;
-use crate::backend::{DualUpdate, State};
+use crate::backend::State;
 use crate::cluster::Reduction;
 use crate::problem::Mixing;
 use crate::solver::frame::multiply;
@@ -90,8 +90,7 @@ impl Run<'_> {
     /// Restores Σφᵢ = 0, on which the optimum depends and which rounding wears down.
     pub(super) fn recentre(&mut self, state: &mut State) {
         let (context, d) = (self.context, self.context.dim());
-        let printed_rule = context.settings.dual_update == DualUpdate::Agent && !context.schedule.all_awake();
-        if printed_rule || context.settings.method.is_baseline() {
+        if context.unbalances_duals() || context.settings.method.is_baseline() {
             return;
         }
         let mut sum = vec![0.0; d];
