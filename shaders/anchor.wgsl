@@ -21,7 +21,7 @@ const SEGMENTS = 4u * D;
 const STAIRS = 5u * D;
 const GAIN = 17u * D;
 const TABLEAU = GAIN + D * D;
-const MIXING = TABLEAU + D * D;
+const ROOT = TABLEAU + D * D;
 
 const LAST_SEGMENT = 2u;
 
@@ -120,7 +120,7 @@ fn prox(v: Vector) -> Vector {
     @unroll for k in 0..OWN {
         xi[k] = select(varying_now[k], stair(k, segments[k], FIXED), stair(k, segments[k], PINNED) != 0.0);
     }
-    return add(table_vector(THETA), table_product(MIXING, subtract(xi, table_vector(XI))));
+    return add(table_vector(THETA), table_product(ROOT, subtract(xi, table_vector(XI))));
 }
 
 @compute @workgroup_size(TEAM * TEAMS)

@@ -31,6 +31,7 @@ mod error;
 #[cfg(feature = "files")]
 pub mod io;
 mod limits;
+mod linalg;
 mod network;
 mod output;
 mod prefetch;

@@ -7,11 +7,13 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::reference::Reference;
-use super::{Anchors, Backend, ChangeOfBasis, DualUpdate, Job, Method, ShiftRule, Slopes, State, Transition};
+use super::{
+    Anchors, Backend, ChangeOfBasis, DualUpdate, Job, LossSums, Method, ShiftRule, State, Transition,
+};
 use crate::Result;
 use crate::network::{Graph, Part, Schedule};
 use crate::problem::prox::{CoupledProx, Prox};
-use crate::problem::{Basis, Dataset, Holdings, Loss, Mixing, Regularizer, Rows, Term, Weights};
+use crate::problem::{Basis, Dataset, Holdings, Loss, Regularizer, RowWeights, Rows, Term, Whitening};
 
 /// The description of a job with random, well-conditioned data.
 #[derive(Clone)]
@@ -113,9 +115,10 @@ impl Case {
             return Prox::Separable(terms);
         }
         let size = 0.7 / (d as f64).sqrt();
-        let mixing = DMatrix::identity(d, d) + DMatrix::from_fn(d, d, |_, _| rng.random_range(-size..size));
+        let whitening =
+            DMatrix::identity(d, d) + DMatrix::from_fn(d, d, |_, _| rng.random_range(-size..size));
         let origin = DVector::from_fn(d, |_, _| rng.random_range(-size..size));
-        Prox::Coupled(Arc::new(CoupledProx::new(mixing, terms, origin)))
+        Prox::Coupled(Arc::new(CoupledProx::new(whitening, terms, origin)))
     }
 }
 
@@ -151,14 +154,17 @@ impl Revision {
         let [old, new] = [(); 2].map(|()| {
             let noise = DMatrix::from_fn(d, d, |_, _| rng.random_range(-size..size));
             let forward = DMatrix::identity(d, d) + noise.upper_triangle();
-            Mixing { backward: forward.solve_upper_triangular_unchecked(&DMatrix::identity(d, d)), forward }
+            Whitening {
+                backward: forward.solve_upper_triangular_unchecked(&DMatrix::identity(d, d)),
+                forward,
+            }
         });
         let [point, mean_phi] = [(); 2].map(|()| (0..d).map(|_| rng.random_range(-1.0..1.0)).collect());
         let (primal, dual) = (&new.forward * &old.backward, (&old.forward * &new.backward).transpose());
         Self {
-            first_basis: Basis::identity(d, false).with_mixing(Some(old)),
-            basis: Basis::identity(d, false).with_mixing(Some(new)),
-            shift_rule: ShiftRule { damping: 0.5, point, weights: Weights::Cautious, ..rule.clone() },
+            first_basis: Basis::identity(d, false).with_whitening(Some(old)),
+            basis: Basis::identity(d, false).with_whitening(Some(new)),
+            shift_rule: ShiftRule { damping: 0.5, point, weights: RowWeights::Cautious, ..rule.clone() },
             change: ChangeOfBasis { primal, dual, mean_phi },
         }
     }
@@ -260,9 +266,9 @@ impl Fixture {
         if let Some(Revision { shift_rule: ShiftRule { point, .. }, .. }) = &self.revision {
             parts.push(("sum of phi", backend.phi_sum()?));
             if let Some(row_sums) = backend.row_sums() {
-                let Slopes { gradient, value, squares, curvature } = row_sums.slopes(point)?;
+                let LossSums { gradient, value, squares, curvature } = row_sums.loss_sums(point)?;
                 parts.extend([("gradient", gradient), ("objective", vec![value, squares, curvature])]);
-                for weights in [Weights::Exact, Weights::AtLeast(0.2), Weights::SquaredSlope] {
+                for weights in [RowWeights::Exact, RowWeights::AtLeast(0.2), RowWeights::SquaredSlope] {
                     parts.push(("hessian", row_sums.hessian(point, weights)?.data.into()));
                 }
             }

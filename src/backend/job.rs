@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use super::{DualUpdate, Method, ShiftRule, Shifts};
 use crate::network::{Part, Schedule};
 use crate::problem::prox::Prox;
-use crate::problem::{Basis, Loss, Rows, WeightedRows, Weights};
+use crate::problem::{Basis, Loss, RowWeights, Rows, WeightedRows};
 
 /// Which of the owned agents hold θ and λ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,11 +86,11 @@ impl Job<'_> {
     /// Works the shift rule out on the host. `local_bounds` finds every owned agent's Mᵢ.
     pub fn shifts(&self, local_bounds: fn(&WeightedRows<'_>) -> Vec<f64>) -> Shifts {
         let rule = self.shift_rule;
-        let measure = |weights: Weights| {
+        let measure = |weights: RowWeights| {
             local_bounds(&WeightedRows { rows: self.rows, loss: self.loss, point: &rule.point, weights })
         };
         let bounds = if self.needs_bounds() { measure(rule.weights) } else { Vec::new() };
-        let worst = self.caps_damping().then(|| measure(Weights::Worst));
+        let worst = self.caps_damping().then(|| measure(RowWeights::Worst));
         let mut largest_epsilon: f64 = 0.0;
         let shift = |agent: usize| {
             let anchor = if self.anchors.include(agent) { self.mu_theta } else { 0.0 };

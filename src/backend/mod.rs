@@ -19,7 +19,7 @@ use std::ops::Range;
 pub use choices::{DualUpdate, Method};
 pub(crate) use choices::{Float, LBFGS_PAIRS, SECANT_NOISE};
 pub(crate) use job::{Anchors, Job, Shape};
-pub(crate) use row_sums::{RowSums, Slopes};
+pub(crate) use row_sums::{LossSums, RowSums};
 pub(crate) use shifts::{ShiftRule, Shifts};
 pub(crate) use state::{Spread, State, Sums};
 pub(crate) use transition::{ChangeOfBasis, Transition};

@@ -3,7 +3,7 @@
 //! A job has the rule for εᵢ and not the numbers. They depend on the basis, and a device must be able
 //! to work them out anew without hearing from the host about each agent.
 
-use crate::problem::Weights;
+use crate::problem::RowWeights;
 
 /// εᵢ = ε + `share`·Mᵢ, where Mᵢ bounds the eigenvalues of the agent's Hessian, and then any damping.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,13 +15,13 @@ pub(crate) struct ShiftRule {
     pub damping: f64,
     /// Where Mᵢ is measured, in working coordinates, and with which weights.
     pub point: Vec<f64>,
-    pub weights: Weights,
+    pub weights: RowWeights,
 }
 
 impl ShiftRule {
     /// The same ε for all agents.
     pub fn constant(epsilon: f64, dim: usize) -> Self {
-        Self { epsilon, share: 0.0, damping: 0.0, point: vec![0.0; dim], weights: Weights::Worst }
+        Self { epsilon, share: 0.0, damping: 0.0, point: vec![0.0; dim], weights: RowWeights::Worst }
     }
 
     /// εᵢ. `coupling` is μ_z|Nᵢ| + δᵢₗμ_θ.

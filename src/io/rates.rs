@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::graph::{find_delimiter, is_comment};
 use super::number::{self, Decimal};
-use super::record::{Delimiter, Record, Splitter};
+use super::record::{Cells, Delimiter, Splitter};
 use super::source::{self, Line};
 use super::text::{count, quote};
 use crate::{Graph, Result};
@@ -26,7 +26,7 @@ pub fn read_rates(path: impl AsRef<Path>, graph: &Graph) -> Result<Vec<f64>> {
 
     let mut rates = Vec::new();
     let mut agents = HashMap::new();
-    let (mut line, mut record) = (Line::default(), Record::default());
+    let (mut line, mut record) = (Line::default(), Cells::default());
     // The columns of the name and the rate, if a header gives them.
     let (mut width, mut columns) = (None, None);
     while lines.next(&mut line)? {

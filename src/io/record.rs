@@ -48,7 +48,7 @@ impl Delimiter {
 
 /// The cells of one row, unquoted and trimmed.
 #[derive(Clone, Default)]
-pub(super) struct Record {
+pub(super) struct Cells {
     pub line: u64,
     /// The line, and after it the cells that had to be unquoted.
     text: String,
@@ -60,7 +60,7 @@ pub(super) struct Record {
     commas: bool,
 }
 
-impl Record {
+impl Cells {
     pub fn clear(&mut self) {
         self.text.clear();
         self.cells.clear();
@@ -152,21 +152,21 @@ impl Splitter {
     }
 
     /// Each line on its own, to see how well the delimiter fits.
-    pub fn trial(delimiter: Delimiter, lines: &[&Line]) -> Vec<Record> {
+    pub fn trial(delimiter: Delimiter, lines: &[&Line]) -> Vec<Cells> {
         // The last lines are the furthest from any title.
         let mut splitter = Self::new(delimiter);
         lines[lines.len().saturating_sub(100)..].iter().map(|line| splitter.record(line)).collect()
     }
 
     /// One line on its own. A quote that stays open ends the row early.
-    pub fn record(&mut self, line: &Line) -> Record {
-        let mut record = Record { line: line.number, ..Record::default() };
+    pub fn record(&mut self, line: &Line) -> Cells {
+        let mut record = Cells { line: line.number, ..Cells::default() };
         self.split(&line.text, &mut record);
         record
     }
 
     /// Splits `line`, and joins the following `lines` to it for as long as a quote is open.
-    pub fn split_joining(&mut self, line: &mut Line, lines: &mut Lines, record: &mut Record) -> Result<()> {
+    pub fn split_joining(&mut self, line: &mut Line, lines: &mut Lines, record: &mut Cells) -> Result<()> {
         record.line = line.number;
         let (mut more, mut joined) = (Line::default(), 0);
         while !self.split(&line.text, record) {
@@ -185,7 +185,7 @@ impl Splitter {
     }
 
     /// Returns false if the line ends inside quotes.
-    fn split(&mut self, line: &str, record: &mut Record) -> bool {
+    fn split(&mut self, line: &str, record: &mut Cells) -> bool {
         record.clear();
         let runs = self.delimiter == Delimiter::Space;
         let spaced;
@@ -249,7 +249,7 @@ mod tests {
     use super::*;
 
     fn cells(delimiter: Delimiter, text: &str) -> Option<Vec<String>> {
-        let mut record = Record::default();
+        let mut record = Cells::default();
         Splitter::new(delimiter).split(text, &mut record).then(|| record.cells().map(Into::into).collect())
     }
 

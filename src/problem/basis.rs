@@ -8,9 +8,9 @@
 use nalgebra::{DMatrix, DMatrixViewMut, DVector};
 use rayon::prelude::*;
 
-/// The change of variables between scaled and working coordinates.
+/// The change of variables y = Rξ under which the curvature penalty's matrix RᵀR is the identity.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Mixing {
+pub(crate) struct Whitening {
     /// R, with y = Rξ. It is upper triangular.
     pub forward: DMatrix<f64>,
     /// R⁻¹.
@@ -24,13 +24,13 @@ pub(crate) struct Basis {
     /// What each centred feature is divided by.
     pub scale: Vec<f64>,
     pub intercept: bool,
-    pub mixing: Option<Mixing>,
+    pub whitening: Option<Whitening>,
 }
 
 impl Basis {
     /// The basis in which all three systems are one.
     pub fn identity(features: usize, intercept: bool) -> Self {
-        Self { centre: vec![0.0; features], scale: vec![1.0; features], intercept, mixing: None }
+        Self { centre: vec![0.0; features], scale: vec![1.0; features], intercept, whitening: None }
     }
 
     /// d, the length of an iterate.
@@ -38,8 +38,8 @@ impl Basis {
         self.scale.len() + usize::from(self.intercept)
     }
 
-    pub fn with_mixing(&self, mixing: Option<Mixing>) -> Self {
-        Self { centre: self.centre.clone(), scale: self.scale.clone(), intercept: self.intercept, mixing }
+    pub fn with_whitening(&self, whitening: Option<Whitening>) -> Self {
+        Self { centre: self.centre.clone(), scale: self.scale.clone(), intercept: self.intercept, whitening }
     }
 
     /// Writes a file's row in scaled coordinates.
@@ -53,11 +53,11 @@ impl Basis {
     }
 
     pub fn working_to_scaled(&self, y: &DVector<f64>) -> DVector<f64> {
-        self.mixing.as_ref().map_or_else(|| y.clone(), |mixing| &mixing.backward * y)
+        self.whitening.as_ref().map_or_else(|| y.clone(), |whitening| &whitening.backward * y)
     }
 
     pub fn scaled_to_working(&self, xi: &DVector<f64>) -> DVector<f64> {
-        self.mixing.as_ref().map_or_else(|| xi.clone(), |mixing| &mixing.forward * xi)
+        self.whitening.as_ref().map_or_else(|| xi.clone(), |whitening| &whitening.forward * xi)
     }
 
     /// Turns scaled coordinates into the file's, in place.
@@ -113,7 +113,8 @@ impl Basis {
             return None;
         }
         let d = self.dim();
-        let mut units = self.mixing.as_ref().map_or_else(|| DMatrix::identity(d, d), |m| m.backward.clone());
+        let mut units =
+            self.whitening.as_ref().map_or_else(|| DMatrix::identity(d, d), |m| m.backward.clone());
         units.as_mut_slice().chunks_exact_mut(d).for_each(|column| self.unscale(column));
         Some(units)
     }

@@ -13,7 +13,7 @@ mod synthetic;
 mod targets;
 mod weights;
 
-pub(crate) use basis::{Basis, Mixing, multiply_each};
+pub(crate) use basis::{Basis, Whitening, multiply_each};
 pub use dataset::Dataset;
 pub use definition::Problem;
 pub(crate) use local_bound::{BOUND_SQUARINGS, local_bound};
@@ -24,7 +24,7 @@ pub use regularizer::{CustomProx, Regularizer};
 pub(crate) use rows::{Block, Holdings, Rows};
 pub use synthetic::Synthetic;
 pub(crate) use targets::{Targets, class_name};
-pub(crate) use weights::{WeightedRows, Weights};
+pub(crate) use weights::{RowWeights, WeightedRows};
 
 use crate::{Error, Result};
 

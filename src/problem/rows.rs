@@ -85,13 +85,13 @@ impl Rows<'_> {
             let target = self.data.targets()[row];
             block.targets.push(self.positive.map_or(target, |label| f64::from(target == label)));
         }
-        if let Some(mixing) = &self.basis.mixing {
+        if let Some(whitening) = &self.basis.whitening {
             // aᵀξ = (R⁻ᵀa)ᵀy.
             std::mem::swap(&mut block.features, &mut block.scaled);
             block.features.resize(d * count, 0.0);
             let scaled = DMatrixView::from_slice(&block.scaled, d, count);
             let mut whitened = DMatrixViewMut::from_slice(&mut block.features, d, count);
-            whitened.gemm(1.0, &mixing.backward.transpose(), &scaled, 0.0);
+            whitened.gemm(1.0, &whitening.backward.transpose(), &scaled, 0.0);
         }
     }
 }

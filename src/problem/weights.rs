@@ -11,7 +11,7 @@ const ROWS_AT_ONCE: usize = 256;
 
 /// What stands in for each row's curvature in a Hessian.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Weights {
+pub(crate) enum RowWeights {
     /// The loss's second derivative.
     Exact,
     /// [`Loss::cautious_curvature`].
@@ -24,7 +24,7 @@ pub(crate) enum Weights {
     SquaredSlope,
 }
 
-impl Weights {
+impl RowWeights {
     pub fn of(self, loss: &Loss, z: f64, y: f64) -> f64 {
         match self {
             Self::Exact => loss.derivatives(z, y).1,
@@ -43,7 +43,7 @@ pub(crate) struct WeightedRows<'a> {
     pub loss: &'a Loss,
     /// In the rows' working coordinates.
     pub point: &'a [f64],
-    pub weights: Weights,
+    pub weights: RowWeights,
 }
 
 impl WeightedRows<'_> {

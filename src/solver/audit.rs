@@ -11,7 +11,7 @@ use super::network_wide::{Objective, Step};
 use super::solution::Criterion;
 use super::summation::Summation;
 use crate::Result;
-use crate::problem::{Loss, Regularizer, Term, Weights};
+use crate::problem::{Loss, Regularizer, RowWeights, Term};
 
 /// A second step this much shorter than the first shows that the quadratic model holds.
 const CONTRACTION: f64 = 0.1;
@@ -57,14 +57,15 @@ impl Audit {
         context.charge(cost, 1);
         let (objective, d) = (&context.objective, context.dim());
         let quadratic = objective.loss.is_quadratic();
-        let Some(factor) = summation.factor(xi, Weights::Exact, (!quadratic).then_some(&mut *cost))? else {
+        let Some(factor) = summation.factor(xi, RowWeights::Exact, (!quadratic).then_some(&mut *cost))?
+        else {
             return Ok(None);
         };
         let mut step_from = |xi: &DVector<f64>| {
             context.charge(cost, 2 * d + 2);
-            let slope = summation.slope(xi)?;
-            let finite = slope.gradient_noise.norm_squared().is_finite();
-            Result::Ok(finite.then(|| (Step::from(objective, xi, &slope, &factor), slope.value)))
+            let evaluated = summation.value_and_gradient(xi)?;
+            let finite = evaluated.gradient_noise.norm_squared().is_finite();
+            Result::Ok(finite.then(|| (Step::from(objective, xi, &evaluated, &factor), evaluated.value)))
         };
         let Some((first, value)) = step_from(xi)? else { return Ok(None) };
         // Far from the optimum the step can end where the loss overflows; it is then no guide.
@@ -72,7 +73,7 @@ impl Audit {
         let last = second.as_ref().unwrap_or(&first);
 
         // Where the minimiser is not unique, only what changes the fit counts as a distance.
-        let root = factor.mixing(0.0).forward;
+        let root = factor.whitening(0.0).forward;
         let in_file = |step: &DVector<f64>| objective.balanced.scaled_to_file(step).norm();
         let length = |step: &DVector<f64>| if last.unique { in_file(step) } else { (&root * step).norm() };
         let (correction, size) = (&last.goal - &first.goal, length(&last.goal));

@@ -12,7 +12,7 @@ use crate::backend::cpu::local_bounds;
 use crate::backend::gpu::Layout;
 use crate::backend::{Backend, DualUpdate, Method};
 use crate::network::{Part, spectrum};
-use crate::problem::{Regularizer, WeightedRows, Weights as Curvature};
+use crate::problem::{Regularizer, RowWeights, WeightedRows};
 use crate::{Error, Result};
 
 /// The automatic step, as a share of the largest for which the method is proved to converge.
@@ -85,7 +85,7 @@ fn gradient_step(context: &Context<'_>, costs: &mut NetworkWide) -> f64 {
     let (objective, method) = (&context.objective, context.settings.method);
     let (rows, point) = (objective.rows(&objective.posed), &vec![0.0; context.dim()]);
     let bounds =
-        local_bounds(&WeightedRows { rows, loss: &objective.loss, point, weights: Curvature::Worst });
+        local_bounds(&WeightedRows { rows, loss: &objective.loss, point, weights: RowWeights::Worst });
     let finite = |bound: f64| if bound.is_nan() { f64::INFINITY } else { bound };
     let steepest = context.cluster().max(bounds.into_iter().map(finite).fold(0.0, f64::max));
     context.charge(&mut costs.penalty, 1);
@@ -108,7 +108,8 @@ fn gradient_step(context: &Context<'_>, costs: &mut NetworkWide) -> f64 {
 /// converges at the rate (K + 1)μ/2αs and the duals at αλ₂(I − W)/M. This α makes the two equal.
 fn dual_step(context: &Context<'_>, inner: u32, costs: &mut NetworkWide) -> Result<f64> {
     let zero = DVector::zeros(context.dim());
-    let factor = context.factor(&zero, Curvature::Cautious, Some(&mut costs.penalty)).ok_or_else(overflow)?;
+    let factor =
+        context.factor(&zero, RowWeights::Cautious, Some(&mut costs.penalty)).ok_or_else(overflow)?;
     let (least, largest) = factor.posed_extremes(&context.objective);
     let agents = context.agents();
     let curvature = least.sqrt() * largest.sqrt() / agents as f64;

@@ -5,14 +5,14 @@ use std::sync::OnceLock;
 use nalgebra::DVector;
 
 use super::communication::Cost;
-use super::network_wide::{Factor, Objective, Slope};
+use super::network_wide::{Factor, Objective, ValueAndGradient};
 use super::settings::{Activation, Anchor, Penalty, Settings};
 use super::variant::Variant;
 use crate::backend::{Anchors, DualUpdate, Method, Shape};
 use crate::cluster::{Cluster, Share};
 use crate::network::schedule::{Waking, threshold};
 use crate::network::{Graph, Part, Schedule};
-use crate::problem::{Problem, Weights};
+use crate::problem::{Problem, RowWeights};
 use crate::{Error, Result};
 
 pub(crate) struct Context<'a> {
@@ -23,7 +23,7 @@ pub(crate) struct Context<'a> {
     pub schedule: Schedule,
     pub anchors: Anchors,
     /// The sums at zero, which are taken once.
-    at_zero: OnceLock<(Slope, Option<Factor>)>,
+    at_zero: OnceLock<(ValueAndGradient, Option<Factor>)>,
 }
 
 impl<'a> Context<'a> {
@@ -113,18 +113,19 @@ impl<'a> Context<'a> {
 
     /// The factor of the network's Hessian at ξ, unless it is not finite. A constant Hessian is
     /// charged for only by the tuning, which sums it before the first round.
-    pub fn factor(&self, xi: &DVector<f64>, weights: Weights, cost: Option<&mut Cost>) -> Option<Factor> {
+    pub fn factor(&self, xi: &DVector<f64>, weights: RowWeights, cost: Option<&mut Cost>) -> Option<Factor> {
         let factor = match self.is_first_factor(xi, weights) {
             true => self.first_factor().cloned(),
-            false => Factor::with_slope(&self.objective, xi, weights).1,
+            false => Factor::with_gradient(&self.objective, xi, weights).1,
         };
         self.charge_factor(cost, factor.as_ref());
         factor
     }
 
     /// Whether the factor at ξ is the [first](Self::first_factor).
-    pub fn is_first_factor(&self, xi: &DVector<f64>, weights: Weights) -> bool {
-        self.objective.loss.is_quadratic() || (weights == Weights::Cautious && xi.iter().all(|&t| t == 0.0))
+    pub fn is_first_factor(&self, xi: &DVector<f64>, weights: RowWeights) -> bool {
+        self.objective.loss.is_quadratic()
+            || (weights == RowWeights::Cautious && xi.iter().all(|&t| t == 0.0))
     }
 
     /// The factor at zero, with cautious weights.
@@ -133,26 +134,27 @@ impl<'a> Context<'a> {
     }
 
     /// The objective and its gradient at zero.
-    pub fn first_slope(&self) -> &Slope {
+    pub fn value_and_gradient_at_zero(&self) -> &ValueAndGradient {
         &self.at_zero().0
     }
 
-    fn at_zero(&self) -> &(Slope, Option<Factor>) {
-        let sum = || Factor::with_slope(&self.objective, &DVector::zeros(self.dim()), Weights::Cautious);
+    fn at_zero(&self) -> &(ValueAndGradient, Option<Factor>) {
+        let sum =
+            || Factor::with_gradient(&self.objective, &DVector::zeros(self.dim()), RowWeights::Cautious);
         self.at_zero.get_or_init(sum)
     }
 
-    /// The slope at ξ from the sums at zero, if the loss is quadratic. That needs no pass over the rows,
+    /// The value and gradient at ξ from the sums at zero, if the loss is quadratic. That needs no pass over the rows,
     /// but has the rounding errors of the normal equations.
-    pub fn slope_of_quadratic(&self, xi: &DVector<f64>) -> Option<Slope> {
+    pub fn quadratic_from_sums_at_zero(&self, xi: &DVector<f64>) -> Option<ValueAndGradient> {
         let objective = &self.objective;
         let (product, sizes) = objective.loss.is_quadratic().then(|| self.first_factor())??.product(xi);
-        let first = self.first_slope();
+        let first = self.value_and_gradient_at_zero();
         // The ridge term is part of the Hessian, and of the regularizer too.
         let terms = objective.terms(&objective.balanced);
         let ridge: f64 = terms.iter().zip(xi).map(|(term, t)| term.ridge * t * t).sum();
         let losses = first.losses + xi.dot(&first.gradient) + 0.5 * xi.dot(&product) - ridge;
-        Some(Slope {
+        Some(ValueAndGradient {
             value: losses + objective.regularizer(xi),
             losses,
             gradient: &first.gradient + product,

@@ -26,7 +26,7 @@ pub(super) struct Course {
 impl Course {
     pub fn start(context: &Context<'_>, spectrum: Spectrum, float: Float) -> Result<Self> {
         let mut costs = NetworkWide::default();
-        let start = if context.refreshes() { context.first_slope().value } else { 0.0 };
+        let start = if context.refreshes() { context.value_and_gradient_at_zero().value } else { 0.0 };
         Ok(Self {
             round: 0,
             plan: Plan::new(context, spectrum, float, &mut costs)?,
@@ -40,8 +40,8 @@ impl Course {
 
     /// Makes a course that has yet to start the one that it would have been in this precision.
     pub fn start_in(&mut self, context: &Context<'_>, float: Float) -> Result<()> {
-        if self.plan.mixing.is_some() && float != self.float {
-            self.plan.mixing = Some(first_penalty(context, float, &mut Cost::default())?);
+        if self.plan.whitening.is_some() && float != self.float {
+            self.plan.whitening = Some(first_penalty(context, float, &mut Cost::default())?);
         }
         self.float = float;
         Ok(())

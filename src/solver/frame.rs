@@ -9,7 +9,7 @@ use super::context::Context;
 use super::tuning::{Plan, Tuning};
 use crate::backend::{Job, Method, ShiftRule, cpu};
 use crate::problem::prox::{CoupledProx, Prox};
-use crate::problem::{Basis, Regularizer, Term, WeightedRows, Weights, multiply_each};
+use crate::problem::{Basis, Regularizer, RowWeights, Term, WeightedRows, multiply_each};
 
 /// Gradient steps converge once ε is above half of the local curvature.
 const GRADIENT_DAMPING: f64 = 0.55;
@@ -31,8 +31,8 @@ pub(crate) struct Frame {
 impl Frame {
     pub fn new(context: &Context<'_>, plan: &Plan) -> Self {
         let objective = &context.objective;
-        let basis = match &plan.mixing {
-            Some(mixing) => objective.balanced.with_mixing(Some(mixing.clone())),
+        let basis = match &plan.whitening {
+            Some(whitening) => objective.balanced.with_whitening(Some(whitening.clone())),
             None => objective.posed.clone(),
         };
         let units = basis.units();
@@ -79,8 +79,8 @@ impl Frame {
 
     /// Turns working iterates, one after another, into the file's units.
     pub fn to_file(&self, iterates: &mut [f64]) {
-        if let Some(mixing) = &self.basis.mixing {
-            multiply_each(&mixing.backward, iterates);
+        if let Some(whitening) = &self.basis.whitening {
+            multiply_each(&whitening.backward, iterates);
         }
         iterates.par_chunks_mut(self.basis.dim()).with_min_len(4096).for_each(|x| self.basis.unscale(x));
     }
@@ -93,7 +93,7 @@ impl Frame {
             Prox::Separable(terms) => y.iter_mut().zip(terms).for_each(|(y, term)| *y = term.prox(*y)),
             Prox::Custom { prox, step, penalised } => prox.prox(&mut y.as_mut_slice()[..*penalised], *step),
             Prox::Coupled(old) => {
-                let new = CoupledProx::new(old.mixing.clone(), old.terms.clone(), y);
+                let new = CoupledProx::new(old.root.clone(), old.terms.clone(), y);
                 return (new.xi.clone(), Some(Prox::Coupled(Arc::new(new))));
             }
         }
@@ -106,8 +106,11 @@ fn shift_rule(context: &Context<'_>, basis: &Basis, plan: &Plan) -> ShiftRule {
     let (objective, settings, tuning) = (&context.objective, context.settings, plan.tuning);
     let point = basis.scaled_to_working(&objective.balanced.convert(&plan.point, basis));
     // Bounds that hold only near the point are enough where refreshes follow it and the monitor guards.
-    let weights =
-        if context.refreshes() && context.variant.adaptive { Weights::Cautious } else { Weights::Worst };
+    let weights = if context.refreshes() && context.variant.adaptive {
+        RowWeights::Cautious
+    } else {
+        RowWeights::Worst
+    };
     let mut rule = ShiftRule {
         damping: plan.damping,
         point: point.data.into(),
@@ -118,7 +121,7 @@ fn shift_rule(context: &Context<'_>, basis: &Basis, plan: &Plan) -> ShiftRule {
         return rule;
     }
     // Over-relaxation, or a curvature that can grow, takes more.
-    let certain = weights == Weights::Worst && objective.loss.curvature_bound().is_some();
+    let certain = weights == RowWeights::Worst && objective.loss.curvature_bound().is_some();
     let exact = tuning.relaxation <= 1.0 && (certain || objective.loss.is_quadratic());
     let share = if exact { GRADIENT_DAMPING } else { GUARDED_DAMPING };
     if context.variant.adaptive {
@@ -140,9 +143,9 @@ fn prox(context: &Context<'_>, basis: &Basis, plan: &Plan) -> Prox {
         return Prox::Custom { prox: prox.clone(), step, penalised: basis.scale.len() };
     }
     let terms: Vec<Term> = context.objective.terms(basis).iter().map(|term| term.times(step)).collect();
-    match &basis.mixing {
-        Some(mixing) if terms.iter().any(|term| *term != Term::FREE) => {
-            Prox::Coupled(Arc::new(CoupledProx::new(mixing.forward.clone(), terms, plan.origin.clone())))
+    match &basis.whitening {
+        Some(whitening) if terms.iter().any(|term| *term != Term::FREE) => {
+            Prox::Coupled(Arc::new(CoupledProx::new(whitening.forward.clone(), terms, plan.origin.clone())))
         }
         _ => Prox::Separable(terms),
     }

@@ -8,25 +8,25 @@ use nalgebra::{DMatrix, DVector};
 
 use super::communication::Cost;
 use super::context::Context;
-use super::network_wide::{Factor, Slope};
+use super::network_wide::{Factor, ValueAndGradient};
 use crate::Result;
-use crate::backend::{Backend, Float, RowSums, Slopes};
+use crate::backend::{Backend, Float, LossSums, RowSums};
 use crate::cluster::Reduction;
-use crate::problem::{Basis, Mixing, Weights};
+use crate::problem::{Basis, RowWeights, Whitening};
 
 /// Its methods are collective. They fail only if a device does.
 pub(super) struct Summation<'a> {
     pub context: &'a Context<'a>,
     device: Option<OnDevice<'a>>,
-    /// The host's last point, with the slope there. The pass for a factor gives that too.
-    last: Option<(DVector<f64>, Slope)>,
+    /// The host's last point, with the value and gradient there. The pass for a factor gives that too.
+    last: Option<(DVector<f64>, ValueAndGradient)>,
 }
 
 struct OnDevice<'a> {
     backend: &'a mut dyn Backend,
     float: Float,
     /// From the balanced basis to the working coordinates of the device's rows.
-    to_working: Mixing,
+    to_working: Whitening,
 }
 
 impl<'a> Summation<'a> {
@@ -43,8 +43,8 @@ impl<'a> Summation<'a> {
         basis: &Basis,
     ) -> Self {
         let balanced = &context.objective.balanced;
-        // A basis with a mixing has the balanced one's scales.
-        let to_working = basis.mixing.clone().unwrap_or_else(|| Mixing {
+        // A basis with a whitening has the balanced one's scales.
+        let to_working = basis.whitening.clone().unwrap_or_else(|| Whitening {
             forward: balanced.change_to(basis),
             backward: basis.change_to(balanced),
         });
@@ -57,18 +57,19 @@ impl<'a> Summation<'a> {
 
     /// The objective at ξ.
     pub fn value(&mut self, xi: &DVector<f64>) -> Result<f64> {
-        self.slope(xi).map(|slope| slope.value)
+        self.value_and_gradient(xi).map(|evaluated| evaluated.value)
     }
 
-    pub fn slope(&mut self, xi: &DVector<f64>) -> Result<Slope> {
+    pub fn value_and_gradient(&mut self, xi: &DVector<f64>) -> Result<ValueAndGradient> {
         let context = self.context;
-        let Some(device) = &mut self.device else { return Ok(self.slope_on_host(xi)) };
-        if let Some(slope) = context.slope_of_quadratic(xi) {
-            return Ok(slope);
+        let Some(device) = &mut self.device else { return Ok(self.evaluate_on_host(xi)) };
+        if let Some(evaluated) = context.quadratic_from_sums_at_zero(xi) {
+            return Ok(evaluated);
         }
         let point = &device.to_working.forward * xi;
-        let Some(row_sums) = device.backend.row_sums() else { return Ok(self.slope_on_host(xi)) };
-        let Slopes { gradient: mut sums, value, squares, curvature } = row_sums.slopes(point.as_slice())?;
+        let Some(row_sums) = device.backend.row_sums() else { return Ok(self.evaluate_on_host(xi)) };
+        let LossSums { gradient: mut sums, value, squares, curvature } =
+            row_sums.loss_sums(point.as_slice())?;
         sums.extend([value, squares, curvature]);
         context.cluster().reduce(&mut sums, Reduction::Sum);
         let d = xi.len();
@@ -76,17 +77,17 @@ impl<'a> Summation<'a> {
         // The balanced columns have a mean square of 1, so this is about the size of each one's terms.
         let scatter = DVector::repeat(d, sums[d + 1].sqrt());
         let epsilon = device.float.epsilon();
-        Ok(context.objective.slope_from_sums(xi, (sums[d], gradient, sums[d + 2]), scatter, epsilon))
+        Ok(context.objective.add_regularizer(xi, (sums[d], gradient, sums[d + 2]), scatter, epsilon))
     }
 
-    /// [`Slope::scatter`], which a device's [`slope`](Self::slope) only estimates.
+    /// [`ValueAndGradient::scatter`], which a device's [`value_and_gradient`](Self::value_and_gradient) only estimates.
     pub fn scatter(&mut self, xi: &DVector<f64>) -> Result<DVector<f64>> {
-        Ok(match self.products_on_device(xi, Weights::SquaredSlope)? {
+        Ok(match self.products_on_device(xi, RowWeights::SquaredSlope)? {
             Some((products, device)) => {
                 let forward = &device.to_working.forward;
                 (products * forward).component_mul(forward).row_sum_tr().map(|square| square.max(0.0).sqrt())
             }
-            None => self.slope_on_host(xi).scatter,
+            None => self.evaluate_on_host(xi).scatter,
         })
     }
 
@@ -94,7 +95,7 @@ impl<'a> Summation<'a> {
     pub fn factor(
         &mut self,
         xi: &DVector<f64>,
-        weights: Weights,
+        weights: RowWeights,
         cost: Option<&mut Cost>,
     ) -> Result<Option<Factor>> {
         let context = self.context;
@@ -113,25 +114,28 @@ impl<'a> Summation<'a> {
             }
         }
         // That includes a Hessian that has overflowed on the device and may not in f64.
-        let (slope, factor) = Factor::with_slope(&context.objective, xi, weights);
+        let (evaluated, factor) = Factor::with_gradient(&context.objective, xi, weights);
         context.charge_factor(cost, factor.as_ref());
-        self.last = Some((xi.clone(), slope));
+        self.last = Some((xi.clone(), evaluated));
         Ok(factor)
     }
 
-    fn slope_on_host(&mut self, xi: &DVector<f64>) -> Slope {
+    fn evaluate_on_host(&mut self, xi: &DVector<f64>) -> ValueAndGradient {
         if xi.iter().all(|&t| t == 0.0) {
-            return self.context.first_slope().clone();
+            return self.context.value_and_gradient_at_zero().clone();
         }
         let last = self.last.take().filter(|(point, _)| point == xi);
-        self.last.insert(last.unwrap_or_else(|| (xi.clone(), self.context.objective.slope(xi)))).1.clone()
+        self.last
+            .insert(last.unwrap_or_else(|| (xi.clone(), self.context.objective.value_and_gradient(xi))))
+            .1
+            .clone()
     }
 
     /// Σ w·aaᵀ over all ranks in working coordinates, if a device can sum it.
     fn products_on_device(
         &mut self,
         xi: &DVector<f64>,
-        weights: Weights,
+        weights: RowWeights,
     ) -> Result<Option<(DMatrix<f64>, &OnDevice<'a>)>> {
         let Some(device) = &mut self.device else { return Ok(None) };
         let point = &device.to_working.forward * xi;

@@ -10,7 +10,7 @@ use super::summation::Summation;
 use super::variant::Variant;
 use crate::backend::Float;
 use crate::network::spectrum::{self, Estimate};
-use crate::problem::{Loss, Mixing, Weights};
+use crate::problem::{Loss, RowWeights, Whitening};
 use crate::{Error, Graph, Result};
 
 /// More would speed up the slow modes further, but those of agents with much curvature decay as |1 − α|.
@@ -36,7 +36,7 @@ pub(crate) struct Tuning {
 pub(crate) struct Plan {
     pub tuning: Tuning,
     /// The factor of the curvature penalty P.
-    pub mixing: Option<Mixing>,
+    pub whitening: Option<Whitening>,
     /// Where the curvature was measured, in the balanced basis.
     pub point: DVector<f64>,
     /// Extra damping as a multiple of an agent's shift. It is 0 until the run has oscillated.
@@ -83,11 +83,11 @@ impl Plan {
         if context.objective.problem.standardize || context.variant.penalty == Penalty::Curvature {
             context.charge(&mut costs.penalty, 4 * context.objective.problem.data.features());
         }
-        let mut mixing = None;
+        let mut whitening = None;
         let tuning = if settings.method.is_baseline() {
             baseline::tune(context, costs)?
         } else if context.variant.penalty == Penalty::Curvature {
-            mixing = Some(first_penalty(context, float, &mut costs.penalty)?);
+            whitening = Some(first_penalty(context, float, &mut costs.penalty)?);
             tune(context, spectrum, 1.0, &mut costs.spectrum)
         } else if settings.mu_z.is_some()
             && (settings.mu_theta.is_some() || context.variant.anchor != Anchor::All)
@@ -95,7 +95,7 @@ impl Plan {
             tune(context, spectrum, 1.0, &mut costs.spectrum)
         } else {
             let factor =
-                context.factor(&zero, Weights::Cautious, Some(&mut costs.penalty)).ok_or_else(overflow)?;
+                context.factor(&zero, RowWeights::Cautious, Some(&mut costs.penalty)).ok_or_else(overflow)?;
             let (least, largest) = factor.posed_extremes(&context.objective);
             let curvature = least.sqrt() * largest.sqrt() / context.agents() as f64;
             if !curvature.is_normal() {
@@ -103,7 +103,7 @@ impl Plan {
             }
             tune(context, spectrum, curvature, &mut costs.spectrum)
         };
-        Ok(Self { tuning, mixing, point: zero.clone(), damping: 0.0, origin: zero })
+        Ok(Self { tuning, whitening, point: zero.clone(), damping: 0.0, origin: zero })
     }
 }
 
@@ -112,7 +112,7 @@ pub(super) fn overflow() -> Error {
 }
 
 /// The factor of P at zero. The host sums it, since rows must be whitened before they are rounded to f32.
-pub(super) fn first_penalty(context: &Context<'_>, float: Float, cost: &mut Cost) -> Result<Mixing> {
+pub(super) fn first_penalty(context: &Context<'_>, float: Float, cost: &mut Cost) -> Result<Whitening> {
     let zero = DVector::zeros(context.dim());
     penalty_at(&mut Summation::on_host(context), &zero, 0.0, float, cost)?.ok_or_else(overflow)
 }
@@ -124,7 +124,7 @@ pub(super) fn penalty_at(
     damping: f64,
     float: Float,
     cost: &mut Cost,
-) -> Result<Option<Mixing>> {
+) -> Result<Option<Whitening>> {
     let context = summation.context;
     // The coupled prox pivots on P and its inverse, so it needs some digits left after P's condition number.
     let floor = match float {
@@ -134,8 +134,8 @@ pub(super) fn penalty_at(
     };
     // Once the agents have overshot, a row's vanishing curvature is no longer taken at its word.
     let weights = match context.objective.loss {
-        Loss::Logistic if damping > 0.0 => Weights::AtLeast((damping / 128.0).min(0.25)),
-        _ => Weights::Cautious,
+        Loss::Logistic if damping > 0.0 => RowWeights::AtLeast((damping / 128.0).min(0.25)),
+        _ => RowWeights::Cautious,
     };
     let known = context.objective.loss.is_quadratic() && xi.amax() > 0.0;
     let factor = summation.factor(xi, weights, (!known).then_some(&mut *cost))?;

@@ -5,7 +5,7 @@
 
 use nalgebra::DVector;
 
-use crate::problem::Weights;
+use crate::problem::RowWeights;
 use crate::solver::network_wide::{Objective, Step};
 use crate::solver::{Audit, Context};
 use crate::{Criterion, Regularizer};
@@ -83,25 +83,26 @@ fn descend(context: &Context<'_>, mut xi: DVector<f64>) -> DVector<f64> {
     let objective = &context.objective;
     let mut last_length = f64::INFINITY;
     for _ in 0..ITERATIONS {
-        let slope = objective.slope(&xi);
-        let step = |weights| Some(Step::from(objective, &xi, &slope, &context.factor(&xi, weights, None)?));
-        let finite = slope.gradient_noise.norm_squared().is_finite();
-        let Some(newton) = finite.then(|| step(Weights::Exact)).flatten() else { break };
-        let noise = RESOLUTION * slope.value.abs();
+        let evaluated = objective.value_and_gradient(&xi);
+        let step =
+            |weights| Some(Step::from(objective, &xi, &evaluated, &context.factor(&xi, weights, None)?));
+        let finite = evaluated.gradient_noise.norm_squared().is_finite();
+        let Some(newton) = finite.then(|| step(RowWeights::Exact)).flatten() else { break };
+        let noise = RESOLUTION * evaluated.value.abs();
         if newton.decrease <= noise {
             // The objective can no longer judge a step, so take whole ones for as long as they shrink.
             let length = (&newton.goal - &xi).norm();
-            if length >= 0.5 * last_length || objective.value(&newton.goal) > slope.value + 1e3 * noise {
+            if length >= 0.5 * last_length || objective.value(&newton.goal) > evaluated.value + 1e3 * noise {
                 break;
             }
             (xi, last_length) = (newton.goal, length);
             continue;
         }
-        let mut best = search(objective, &xi, slope.value, &newton);
+        let mut best = search(objective, &xi, evaluated.value, &newton);
         // Far from the optimum, the exact Hessian can lack curvature that is just ahead.
         if best.as_ref().is_none_or(|(point, _)| *point != newton.goal) && !objective.loss.is_quadratic() {
             let cautious =
-                step(Weights::Cautious).and_then(|step| search(objective, &xi, slope.value, &step));
+                step(RowWeights::Cautious).and_then(|step| search(objective, &xi, evaluated.value, &step));
             best = best.into_iter().chain(cautious).min_by(|a, b| a.1.total_cmp(&b.1));
         }
         let Some((point, _)) = best else { break };

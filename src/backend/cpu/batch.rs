@@ -4,15 +4,16 @@ use std::ops::Range;
 
 use super::arch::Arch;
 use super::arena::{Arena, Buffer};
-use super::dense::{self, triangle};
+use super::dense;
+use super::layout::LaneLayout;
 use super::objective::{Lanes, Objectives, Point, Source};
 use super::pieces::Pieces;
-use super::plan::Plan;
 use super::simd::{F64s, Vector};
 use super::sums::Sums;
 use super::tasks::{self, PerThread};
 use super::transpose::{from_lanes, to_lanes};
 use crate::backend::{Job, Method};
+use crate::linalg::triangle;
 use crate::problem::Loss;
 
 /// Each vector holds d numbers for each owned agent, one agent after another. The operations run on
@@ -65,16 +66,16 @@ impl<V: Vector> AsMut<Sums<V>> for Scratch<V> {
 impl<V: Vector<Real = f64>> Batched<V> {
     fn new(zero: V, job: &Job<'_>) -> Self {
         let (d, factors) = (job.dim(), matches!(job.method, Method::Esom(_)));
-        // Newton's plan sizes the tasks for Hessians, but under squares it would drop the Gram matrices.
+        // Newton's layout sizes the tasks for Hessians, but under squares it would drop the Gram matrices.
         let method = if factors && !job.loss.is_quadratic() { Method::Newton } else { Method::Gradient };
-        let plan = Plan::new(&Job { method, ..*job }, V::LANES);
+        let layout = LaneLayout::new(&Job { method, ..*job }, V::LANES);
         let arena = Arena::default();
-        let mut pieces = Pieces::new(zero, &plan, &arena);
-        pieces.read(zero, &plan, job.loss);
-        let source = Source { zero, plan, loss: job.loss, pieces: &pieces };
-        let shards = tasks::map(plan.shards(&job.part.offsets, 0), &|agents| {
+        let mut pieces = Pieces::new(zero, &layout, &arena);
+        pieces.read(zero, &layout, job.loss);
+        let source = Source { zero, layout, loss: job.loss, pieces: &pieces };
+        let shards = tasks::map(layout.shards(&job.part.offsets, 0), &|agents| {
             let groups = if factors { agents.len().div_ceil(V::LANES) } else { 0 };
-            let mut objectives = Objectives::new(zero, &plan, &arena, agents.clone());
+            let mut objectives = Objectives::new(zero, &layout, &arena, agents.clone());
             objectives.read(&source, agents.clone(), &|_| zero);
             Shard { agents: agents.clone(), objectives, factors: arena.filled(zero, groups * triangle(d)) }
         });

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::arch::Arch;
-use super::dense::{dot, triangle};
+use super::dense::dot;
 use super::few_rows::row_products;
 use super::hessian::{STAGE, Stage, Upcoming};
 use super::loss::{derivatives, weights};
@@ -13,6 +13,7 @@ use super::reader::{Deal, Reader};
 use super::row_sums::MOST_IN_LANES;
 use super::simd::{F64s, Vector};
 use super::slab::{BLOCK, blocks, margins_and_targets};
+use crate::linalg::triangle;
 use crate::problem::{BOUND_SQUARINGS, Block, WeightedRows, local_bound};
 
 /// Agents with more rows are few, so they are better shared out among threads than among lanes.

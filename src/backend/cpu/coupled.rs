@@ -19,7 +19,7 @@ pub(super) struct Tables<T> {
     crossings: Vec<[[Crossing<T>; 2]; 3]>,
     /// Row by row.
     gain: Vec<T>,
-    mixing: Vec<T>,
+    root: Vec<T>,
     /// Column by column.
     tableau: Vec<T>,
     shortcut: WeaklyCoupled<T>,
@@ -70,7 +70,7 @@ impl<T: Real> Tables<T> {
             theta: narrow(prox.theta.as_slice()),
             places: (0..prox.dim()).map(place).collect(),
             gain: narrow(prox.gain.transpose().as_slice()),
-            mixing: narrow(prox.mixing.transpose().as_slice()),
+            root: narrow(prox.root.transpose().as_slice()),
             tableau: narrow(prox.tableau.as_slice()),
             shortcut: WeaklyCoupled::new(prox),
         }
@@ -119,8 +119,8 @@ impl<V: Vector> Paths<V> {
             }
             let is_solved =
                 !outside.any() || tables.shortcut.solve(&self.remaining, &mut self.moved, &mut self.columns);
-            let unfinished = if is_solved { zero } else { self.follow(zero, prox, tables) };
-            shared_product(zero, &tables.mixing, &self.moved, theta);
+            let unfinished = if is_solved { zero } else { self.trace_paths(zero, prox, tables) };
+            shared_product(zero, &tables.root, &self.moved, theta);
             for (theta, &at_origin) in theta.iter_mut().zip(&tables.theta) {
                 *theta = *theta + zero.splat(at_origin);
             }
@@ -129,7 +129,7 @@ impl<V: Vector> Paths<V> {
     }
 
     #[inline(always)]
-    fn follow(&mut self, zero: V, prox: &CoupledProx, tables: &Tables<V::Real>) -> V {
+    fn trace_paths(&mut self, zero: V, prox: &CoupledProx, tables: &Tables<V::Real>) -> V {
         let (d, one) = (self.moved.len(), zero.constant(1.0));
         for j in 0..d {
             let [fall, rise, free] = tables.places[j];
@@ -260,11 +260,11 @@ mod tests {
             let (mut most_pivots, mut given_up) = (0, 0);
             let sizes = terms.flat_map(|term| [1, 2, 5, 13, 30, 90].map(|d| (term, d)));
             for ((term, d), coupling) in sizes.flat_map(|case| [(case, 0.3), (case, 0.003)]) {
-                let mixing = DMatrix::from_fn(d, d, |i, j| {
+                let root = DMatrix::from_fn(d, d, |i, j| {
                     f64::from(i == j) + coupling * random.normal() / (d as f64).sqrt()
                 });
                 let terms = (0..d).map(|j| if j == 3 { Term::FREE } else { term }).collect();
-                let prox = CoupledProx::new(mixing, terms, DVector::from_fn(d, |_, _| random.normal()));
+                let prox = CoupledProx::new(root, terms, DVector::from_fn(d, |_, _| random.normal()));
                 let (tables, mut paths, mut scratch) =
                     (Tables::new(&prox), Paths::new(zero, &prox), PathScratch::new(&prox));
                 for _ in 0..5 {

@@ -3,12 +3,7 @@
 //! A symmetric or triangular matrix is *packed*: its lower triangle, row by row.
 
 use super::simd::{Real, Vector};
-
-/// The length of a packed matrix of order `n`, which is also where its row `n` starts.
-#[inline(always)]
-pub(super) const fn triangle(n: usize) -> usize {
-    n * (n + 1) / 2
-}
+use crate::linalg::triangle;
 
 #[inline(always)]
 pub(super) fn dot<V: Vector>(zero: V, a: &[V], b: &[V]) -> V {

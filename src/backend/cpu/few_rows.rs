@@ -1,9 +1,10 @@
 //! Newton's step for far fewer rows than features, by a factor of the rows' own order.
 
-use super::dense::{self, triangle};
+use super::dense;
 use super::loss::derivatives;
 use super::simd::Vector;
 use super::slab::{BLOCK, add_rows, blocks, margins, margins_and_targets};
+use crate::linalg::triangle;
 use crate::problem::Loss;
 
 /// The length of what [`factor_few`] writes for `n` rows.

@@ -4,9 +4,9 @@
 //! cache while the features before it stream past, and each tile of the Hessian stays in registers
 //! for the whole stage.
 
-use super::dense::triangle;
 use super::simd::Vector;
 use super::slab::{BLOCK, blocks};
+use crate::linalg::triangle;
 
 /// The blocks of a stage.
 pub(super) const STAGE: usize = 5;

@@ -1,9 +1,9 @@
-//! The losses on vectors: the twins of [`Loss::derivatives`], [`Loss::value`] and [`Weights::of`].
+//! The losses on vectors: the twins of [`Loss::derivatives`], [`Loss::value`] and [`RowWeights::of`].
 
 use std::f64::consts::{LN_2, LOG2_E};
 
 use super::simd::{Real, Vector};
-use crate::problem::{Loss, Weights};
+use crate::problem::{Loss, RowWeights};
 
 /// The target of a row that only fills a lane. Its features are zero, so it adds nothing as long as
 /// its derivatives are finite. A user's loss cannot be trusted with that, and skips the marker.
@@ -79,20 +79,20 @@ pub(super) fn values<V: Vector, const N: usize>(loss: &Loss, z: [V; N], y: [V; N
 /// The rows' weights at `N` margins, given their [`derivatives`].
 #[inline(always)]
 pub(super) fn weights<V: Vector, const N: usize>(
-    kind: Weights,
+    kind: RowWeights,
     loss: &Loss,
     (z, y): ([V; N], [V; N]),
     (slopes, mut weights): ([V; N], [V; N]),
 ) -> [V; N] {
     let zero = z[0].constant(0.0);
-    if let (Weights::Worst, Some(bound)) = (kind, loss.curvature_bound()) {
+    if let (RowWeights::Worst, Some(bound)) = (kind, loss.curvature_bound()) {
         return [zero.constant(bound); N];
     }
     for n in 0..N {
         let (z, y, slope, curvature) = (z[n], y[n], slopes[n], weights[n]);
         weights[n] = match (kind, loss) {
-            (Weights::SquaredSlope, _) => slope * slope,
-            (Weights::Exact, _) | (_, Loss::Squares) => curvature,
+            (RowWeights::SquaredSlope, _) => slope * slope,
+            (RowWeights::Exact, _) | (_, Loss::Squares) => curvature,
             (_, Loss::Huber(delta)) => zero.constant(1.0).min(zero.constant(*delta) / (z - y).abs()),
             (_, Loss::Poisson) => y.max(curvature),
             (_, Loss::Logistic) => {
@@ -102,7 +102,7 @@ pub(super) fn weights<V: Vector, const N: usize>(
                 lane_by_lane(z, y, &|z, y| (loss.cautious_curvature(z, y).max(0.0), 0.0)).0
             }
         };
-        if let Weights::AtLeast(floor) = kind {
+        if let RowWeights::AtLeast(floor) = kind {
             weights[n] = zero.constant(floor).max(weights[n]);
         }
     }

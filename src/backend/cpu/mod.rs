@@ -1,5 +1,5 @@
 //! The cpu backend: threads from the current rayon pool, and agents across the lanes of the widest
-//! vectors that the processor has. `plan.rs` has the layout and `round.rs` the round.
+//! vectors that the processor has. `layout.rs` has the layout and `round.rs` the round.
 //!
 //! Every sum has a fixed order, so the results are the same bits for any number of threads.
 
@@ -20,11 +20,11 @@ mod few_rows;
 mod gather;
 mod hessian;
 mod iterates;
+mod layout;
 mod loss;
 mod network;
 mod objective;
 mod pieces;
-mod plan;
 pub(crate) mod probe;
 mod prox;
 mod reader;
@@ -44,9 +44,9 @@ mod weakly_coupled;
 
 use self::arch::{Arch, WithVector};
 pub(crate) use self::bounds::local_bounds;
-use self::dense::triangle;
 use self::simd::Vector;
 use super::{Backend, Float, Method, Shape};
+use crate::linalg::triangle;
 
 pub(crate) fn backend(float: Float) -> Box<dyn Backend> {
     Arch::widest().dispatch(float, NewBackend)

@@ -6,11 +6,10 @@ use rayon::prelude::*;
 
 use super::arena::Arena;
 use super::bounds::local_bounds;
-use super::dense::triangle;
 use super::iterates::{self, Iterates};
+use super::layout::LaneLayout;
 use super::objective::Source;
 use super::pieces::Pieces;
-use super::plan::Plan;
 use super::prox::VectorProx;
 use super::roster::Roster;
 use super::round::{Pass, Rules, Scratch};
@@ -18,6 +17,7 @@ use super::shard::{Change, Field, Shard};
 use super::simd::{Real, Vector};
 use super::tasks::{self, PerThread};
 use crate::backend::{Backend, ChangeOfBasis, Halo, Job, Method, Spread, State, Sums, Transition};
+use crate::linalg::triangle;
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
 
@@ -61,9 +61,9 @@ impl<V: Vector> Cpu<V> {
 impl<V: Vector> Network<V> {
     fn new(zero: V, job: &Job<'_>) -> Self {
         let (d, part) = (job.dim(), job.part);
-        let (plan, arena) = (Plan::new(job, V::LANES), Arena::default());
-        let cuts = plan.shards(&part.offsets, part.boundary);
-        let shards = tasks::map(cuts, &|agents| Shard::new(zero, &plan, &arena, job, agents.clone()));
+        let (layout, arena) = (LaneLayout::new(job, V::LANES), Arena::default());
+        let cuts = layout.shards(&part.offsets, part.boundary);
+        let shards = tasks::map(cuts, &|agents| Shard::new(zero, &layout, &arena, job, agents.clone()));
         let mut network = Self {
             zero,
             rules: Rules::new(job),
@@ -71,7 +71,7 @@ impl<V: Vector> Network<V> {
             largest_epsilon: 0.0,
             sums_len: shards.iter().map(|shard| shard.objectives.sums_len).fold(d, usize::max),
             shards,
-            pieces: Pieces::new(zero, &plan, &arena),
+            pieces: Pieces::new(zero, &layout, &arena),
             iterates: Iterates::new(part.ids.len() * d),
             next: Iterates::new(part.ids.len() * d),
             rosters: [(); 2]
@@ -85,11 +85,11 @@ impl<V: Vector> Network<V> {
 
     /// Sets all that follows from the job's basis and shifts, in place.
     fn take_on(&mut self, job: &Job<'_>) {
-        let (plan, shifts) = (Plan::new(job, V::LANES), job.shifts(local_bounds));
+        let (layout, shifts) = (LaneLayout::new(job, V::LANES), job.shifts(local_bounds));
         self.units = job.units.map(|units| units.transpose().data.into());
         self.largest_epsilon = shifts.largest_epsilon;
-        self.pieces.read(self.zero, &plan, job.loss);
-        let source = Source { zero: self.zero, plan, loss: job.loss, pieces: &self.pieces };
+        self.pieces.read(self.zero, &layout, job.loss);
+        let source = Source { zero: self.zero, layout, loss: job.loss, pieces: &self.pieces };
         tasks::for_each(&mut self.shards, &|shard| shard.take_on(&source, job, &shifts));
     }
 

@@ -3,15 +3,16 @@
 use std::ops::Range;
 
 use super::arena::{Arena, Buffer};
-use super::dense::{self, add, triangle};
+use super::dense::{self, add};
 use super::few_rows::{factor_few, few_factor_len, solve_few};
+use super::layout::{Form, LaneLayout};
 use super::pieces::{Pieces, slab_len};
-use super::plan::{Form, Plan};
 use super::reader::{Deal, Reader};
 use super::rough_hessian::is_good_enough;
 use super::simd::Vector;
 use super::sums::Sums;
 use crate::backend::Method;
+use crate::linalg::triangle;
 use crate::problem::Loss;
 
 /// A set of a group's lanes, as bits.
@@ -57,7 +58,7 @@ pub(super) struct Point<'a, V: Vector> {
 /// What all shards are loaded from.
 pub(super) struct Source<'a, V: Vector> {
     pub zero: V,
-    pub plan: Plan<'a>,
+    pub layout: LaneLayout<'a>,
     pub loss: &'a Loss,
     /// Already read.
     pub pieces: &'a Pieces<V>,
@@ -65,16 +66,16 @@ pub(super) struct Source<'a, V: Vector> {
 
 impl<V: Vector> Objectives<V> {
     /// Room for these agents' objectives, which have yet to be [read](Self::read).
-    pub fn new(zero: V, plan: &Plan<'_>, arena: &Arena, agents: Range<usize>) -> Self {
-        let d = plan.rows.dim();
+    pub fn new(zero: V, layout: &LaneLayout<'_>, arena: &Arena, agents: Range<usize>) -> Self {
+        let d = layout.rows.dim();
         let mut groups = Vec::with_capacity(agents.len().div_ceil(V::LANES));
         let (mut total, mut sums_len, mut reduction_len) = (0, d, d);
-        for members in plan.groups(agents) {
-            let depth = plan.depth(members.clone());
-            let (form, len) = plan.form(members, depth);
+        for members in layout.groups(agents) {
+            let depth = layout.depth(members.clone());
+            let (form, len) = layout.form(members, depth);
             match form {
                 Form::Gram | Form::Factored => reduction_len = len,
-                Form::Rows if plan.method == Method::Newton => sums_len = d + triangle(d),
+                Form::Rows if layout.method == Method::Newton => sums_len = d + triangle(d),
                 Form::FewRows => sums_len = sums_len.max(d + few_factor_len(depth)),
                 Form::Rows => {}
             }
@@ -87,20 +88,20 @@ impl<V: Vector> Objectives<V> {
     /// Reads the rows in the basis that `source` has now, and brings each group into its form.
     /// `shift` gives a group's cᵢ, which only Newton under squares asks for.
     pub fn read(&mut self, source: &Source<'_, V>, agents: Range<usize>, shift: &dyn Fn(usize) -> V) {
-        let Source { zero, ref plan, loss, pieces } = *source;
-        let d = plan.rows.dim();
-        let mut reader = Reader::new(zero.wide(), plan.rows, loss);
+        let Source { zero, ref layout, loss, pieces } = *source;
+        let d = layout.rows.dim();
+        let mut reader = Reader::new(zero.wide(), layout.rows, loss);
         let (origin, mut sums, mut rows) =
             (vec![zero; d], Sums::new(zero, d, self.reduction_len), Vec::new());
         self.strands.clear();
-        for (index, members) in plan.groups(agents).enumerate() {
+        for (index, members) in layout.groups(agents).enumerate() {
             let group = &mut self.groups[index];
             let (form, start, first_strand) = (group.form, group.start, self.strands.len());
-            let len = plan.rows_len(members.clone(), group.depth as usize);
+            let len = layout.rows_len(members.clone(), group.depth as usize);
             let is_reduced = matches!(form, Form::Gram | Form::Factored);
             rows.resize(if is_reduced { len } else { 0 }, zero);
             let slabs = if is_reduced { &mut rows[..] } else { &mut self.data[start..][..len] };
-            read_slabs(&mut reader, plan, members, group.depth as usize, slabs, &mut self.strands);
+            read_slabs(&mut reader, layout, members, group.depth as usize, slabs, &mut self.strands);
             group.strands = first_strand as u32..self.strands.len() as u32;
 
             if is_reduced {
@@ -224,19 +225,20 @@ impl<V: Vector> Objectives<V> {
 /// Reads a group's rows into `slabs`: those that lie across, to this `depth`, and then each strand's.
 fn read_slabs<V: Vector>(
     reader: &mut Reader<'_, V::Wide>,
-    plan: &Plan<'_>,
+    layout: &LaneLayout<'_>,
     members: Range<usize>,
     depth: usize,
     slabs: &mut [V],
     strands: &mut Vec<Strand>,
 ) {
-    let (d, is_across) = (plan.rows.dim(), |agent| plan.count(agent) <= depth && !plan.is_long(agent));
-    let lists = members.clone().map(|agent| if is_across(agent) { plan.rows.slots_of(agent) } else { 0..0 });
+    let (d, is_across) = (layout.rows.dim(), |agent| layout.count(agent) <= depth && !layout.is_long(agent));
+    let lists =
+        members.clone().map(|agent| if is_across(agent) { layout.rows.slots_of(agent) } else { 0..0 });
     let mut end = depth * (d + 1);
     reader.fill(&Deal::across(lists), &mut slabs[..end]);
     for agent in members.filter(|&agent| !is_across(agent)) {
-        let slots = plan.rows.slots_of(agent);
-        let slab = (!plan.is_long(agent)).then(|| end..end + slab_len::<V>(&slots, d));
+        let slots = layout.rows.slots_of(agent);
+        let slab = (!layout.is_long(agent)).then(|| end..end + slab_len::<V>(&slots, d));
         if let Some(slab) = &slab {
             reader.fill(&Deal::along(slots, V::LANES), &mut slabs[slab.clone()]);
             end = slab.end;

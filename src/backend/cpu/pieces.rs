@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::arena::{Arena, Buffer};
-use super::dense::triangle;
-use super::plan::{Plan, TASK_WORK};
+use super::layout::{LaneLayout, TASK_WORK};
 use super::reader::{Deal, Reader};
 use super::simd::{Real, Vector};
 use super::sums::Sums;
 use super::tasks::{self, PerThread};
 use crate::backend::Method;
+use crate::linalg::triangle;
 use crate::problem::Loss;
 
 struct Piece<V: Vector> {
@@ -30,27 +30,27 @@ pub(super) struct Pieces<V: Vector> {
 
 impl<V: Vector> Pieces<V> {
     /// Room for the pieces, which have yet to be [read](Self::read).
-    pub fn new(zero: V, plan: &Plan<'_>, arena: &Arena) -> Self {
-        let d = plan.rows.dim();
-        let len = if plan.quadratic || plan.method == Method::Newton { d + triangle(d) } else { d };
-        let long = (0..plan.rows.agents()).filter(|&agent| plan.is_long(agent));
-        let cuts = long.flat_map(|agent| plan.pieces(agent).map(move |slots| (agent, slots)));
+    pub fn new(zero: V, layout: &LaneLayout<'_>, arena: &Arena) -> Self {
+        let d = layout.rows.dim();
+        let len = if layout.quadratic || layout.method == Method::Newton { d + triangle(d) } else { d };
+        let long = (0..layout.rows.agents()).filter(|&agent| layout.is_long(agent));
+        let cuts = long.flat_map(|agent| layout.pieces(agent).map(move |slots| (agent, slots)));
         let piece = |(agent, slots): (usize, Range<usize>)| {
-            let kept = if plan.quadratic { 0 } else { slab_len::<V>(&slots, d) };
+            let kept = if layout.quadratic { 0 } else { slab_len::<V>(&slots, d) };
             Piece { agent, slots, slab: arena.filled(zero, kept), sums: vec![V::Real::from_f64(0.0); len] }
         };
         let pieces = tasks::map(cuts.collect(), &|cut| piece(cut.clone()));
         let depth: usize = pieces.iter().map(|piece| piece.slab.len() / (d + 1)).sum();
-        Self { pieces, parallel: depth * plan.row_work() >= 2 * TASK_WORK }
+        Self { pieces, parallel: depth * layout.row_work() >= 2 * TASK_WORK }
     }
 
-    /// Reads the pieces' rows, in the basis that `plan` has now.
-    pub fn read(&mut self, zero: V, plan: &Plan<'_>, loss: &Loss) {
-        let d = plan.rows.dim();
+    /// Reads the pieces' rows, in the basis that `layout` has now.
+    pub fn read(&mut self, zero: V, layout: &LaneLayout<'_>, loss: &Loss) {
+        let d = layout.rows.dim();
         tasks::for_each(&mut self.pieces, &|Piece { slots, slab, sums, .. }| {
-            let mut reader = Reader::new(zero.wide(), plan.rows, loss);
+            let mut reader = Reader::new(zero.wide(), layout.rows, loss);
             let deal = Deal::along(slots.clone(), V::LANES);
-            if plan.quadratic {
+            if layout.quadratic {
                 let mut rows = vec![zero; slab_len::<V>(slots, d)];
                 reader.fill(&deal, &mut rows);
                 Sums::new(zero, d, sums.len()).along(loss, &rows, sums);

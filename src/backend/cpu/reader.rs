@@ -134,8 +134,8 @@ impl<'a, W: Vector<Real = f64>> Reader<'a, W> {
                 }
                 columns[rows.dim()][n] = targets;
             }
-            if let Some(mixing) = &rows.basis.mixing {
-                whiten(&mut columns[..rows.dim()], mixing.backward.as_slice());
+            if let Some(whitening) = &rows.basis.whitening {
+                whiten(&mut columns[..rows.dim()], whitening.backward.as_slice());
             }
         })
     }

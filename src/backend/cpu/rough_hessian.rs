@@ -3,11 +3,11 @@
 //! A vector of f32 has twice the lanes, so it takes an agent's rows from two blocks at once. The
 //! gradient stays in f64, and Newton's fixed point with it.
 
-use super::dense::triangle;
 use super::hessian::{STAGE, Stage, Upcoming};
 use super::loss::derivatives;
 use super::simd::Vector;
 use super::slab::{BLOCK, streamed_margins};
+use crate::linalg::triangle;
 use crate::problem::Loss;
 
 /// Up to this ratio of a Hessian's trace to the shift, f32 moves the step by about a thousandth at most.

@@ -5,38 +5,41 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::arch::Arch;
-use super::dense::triangle;
 use super::hessian::{STAGE, Stage, Upcoming};
 use super::loss::{derivatives, rising_part, values, weights};
 use super::reader::{Deal, Reader};
 use super::simd::{F64s, Vector};
 use super::slab::{BLOCK, blocks, margins_and_targets};
 use super::spans::{MAX, SUM, fold};
-use crate::problem::{Block, Loss, Rows, WeightedRows, Weights};
+use crate::linalg::triangle;
+use crate::problem::{Block, Loss, RowWeights, Rows, WeightedRows};
 
 /// Past this many coefficients, a Hessian for each lane outgrows the cache and matrix products are faster.
 pub(super) const MOST_IN_LANES: usize = 64;
 
 /// The gradient, the sums of the squares of its terms, the losses' sum and their curvatures'.
-pub(crate) fn slopes(rows: Rows<'_>, loss: &Loss, point: &[f64]) -> Vec<f64> {
+pub(crate) fn loss_sums(rows: Rows<'_>, loss: &Loss, point: &[f64]) -> Vec<f64> {
     in_lanes(rows, loss, point, None)
 }
 
-/// [`slopes`] and Σ w·aaᵀ, in one pass unless there are many features.
-pub(crate) fn slopes_and_hessian(weighted: &WeightedRows<'_>) -> (Vec<f64>, DMatrix<f64>) {
+/// [`loss_sums`] and Σ w·aaᵀ, in one pass unless there are many features.
+pub(crate) fn loss_sums_and_hessian(weighted: &WeightedRows<'_>) -> (Vec<f64>, DMatrix<f64>) {
     let WeightedRows { rows, loss, point, .. } = *weighted;
     let d = rows.dim();
     if d > MOST_IN_LANES {
         let add_span = |span, sum: &mut [f64]| weighted.add_products(span, &mut Block::default(), sum);
-        return (slopes(rows, loss, point), DMatrix::from_vec(d, d, fold(rows.len(), d * d, SUM, &add_span)));
+        return (
+            loss_sums(rows, loss, point),
+            DMatrix::from_vec(d, d, fold(rows.len(), d * d, SUM, &add_span)),
+        );
     }
     let mut slopes = in_lanes(rows, loss, point, Some(weighted.weights));
     let packed = slopes.split_off(2 * d + 2);
     (slopes, DMatrix::from_fn(d, d, |i, j| packed[triangle(i.max(j)) + i.min(j)]))
 }
 
-/// The sums of [`slopes`] and then, if there are weights, the packed Hessian.
-fn in_lanes(rows: Rows<'_>, loss: &Loss, point: &[f64], weights: Option<Weights>) -> Vec<f64> {
+/// The sums of [`loss_sums`] and then, if there are weights, the packed Hessian.
+fn in_lanes(rows: Rows<'_>, loss: &Loss, point: &[f64], weights: Option<RowWeights>) -> Vec<f64> {
     let len = 2 * point.len() + 2 + weights.map_or(0, |_| triangle(point.len()));
     fold(rows.len(), len, SUM, &|span, sums| {
         with_token!(Arch::widest(), |simd| Span::new(F64s::zero(simd), rows, loss, point, span)
@@ -83,7 +86,7 @@ impl<'a, W: Vector<Real = f64, Wide = W>> Span<'a, W> {
     }
 
     #[inline(never)]
-    fn sum(mut self, kind: Option<Weights>, totals: &mut [f64]) {
+    fn sum(mut self, kind: Option<RowWeights>, totals: &mut [f64]) {
         vectorized!(self.point[0], {
             let (d, zero) = (self.point.len(), self.point[0].constant(0.0));
             let (mut sums, mut stage) = (vec![zero; totals.len()], Stage::new(zero));

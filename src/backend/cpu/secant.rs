@@ -1,8 +1,9 @@
 //! BFGS and L-BFGS. An agent's memory is laid out as in [`State::memory`](crate::backend::State).
 
-use super::dense::{add_scaled, dot, symmetric_product, triangle};
+use super::dense::{add_scaled, dot, symmetric_product};
 use super::simd::{Real, Vector};
 use crate::backend::{LBFGS_PAIRS, Method, SECANT_NOISE};
+use crate::linalg::triangle;
 
 /// One group's quasi-Newton step.
 #[derive(Clone, Copy)]

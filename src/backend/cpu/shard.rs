@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::arena::{Arena, Buffer};
 use super::dense::{read_lane, shared_product, write_lane};
+use super::layout::LaneLayout;
 use super::objective::{Objectives, Source};
-use super::plan::Plan;
 use super::secant;
 use super::simd::Vector;
 use super::transpose::{from_lanes, to_lanes};
@@ -51,7 +51,7 @@ pub(super) struct Shard<V> {
 
 impl<V: Vector> Shard<V> {
     /// With all state at zero. It has yet to [take on](Self::take_on) the job.
-    pub fn new(zero: V, plan: &Plan<'_>, arena: &Arena, job: &Job<'_>, agents: Range<usize>) -> Self {
+    pub fn new(zero: V, layout: &LaneLayout<'_>, arena: &Arena, job: &Job<'_>, agents: Range<usize>) -> Self {
         let anchors = match job.anchors {
             Anchors::All => agents.clone(),
             Anchors::One(anchor) if agents.contains(&anchor) => anchor..anchor + 1,
@@ -64,7 +64,7 @@ impl<V: Vector> Shard<V> {
         Self {
             state: arena.filled(zero, groups * group_len(job.method, d)),
             anchor_state: arena.filled(zero, anchors.len().div_ceil(V::LANES) * 2 * d),
-            objectives: Objectives::new(zero, plan, arena, agents.clone()),
+            objectives: Objectives::new(zero, layout, arena, agents.clone()),
             agents,
             anchors,
         }
@@ -75,7 +75,7 @@ impl<V: Vector> Shard<V> {
         let (d, constants, stride) = (job.dim(), constants(job.method), group_len(job.method, job.dim()));
         let (zero, one) = (source.zero, source.zero.constant(1.0));
         for (members, state) in
-            source.plan.groups(self.agents.clone()).zip(self.state.chunks_exact_mut(stride))
+            source.layout.groups(self.agents.clone()).zip(self.state.chunks_exact_mut(stride))
         {
             // Lanes without an agent get ones, which are safe to divide by.
             state[..constants].fill(one);

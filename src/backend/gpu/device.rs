@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use wgpu::Features;
 
 use super::adapter::{self, Adapter};
-use super::pipeline::Program;
+use super::pipeline::CompiledKernel;
 use super::wgsl::Dialect;
 use super::{Gpu, Layout};
 use crate::backend::Float;
@@ -20,7 +20,7 @@ pub(crate) struct Device {
     pub(super) raw: wgpu::Device,
     pub(super) queue: wgpu::Queue,
     /// By source text.
-    pub(super) programs: Arc<Mutex<HashMap<String, Program>>>,
+    pub(super) compiled_kernels: Arc<Mutex<HashMap<String, CompiledKernel>>>,
     /// The first failure that no call answered for. Nothing is trusted after it.
     fault: Arc<OnceLock<String>>,
     /// The bytes that have been written to the device and read from it.
@@ -37,7 +37,7 @@ impl Device {
         let mut wanted =
             Features::SHADER_F64 | Features::TIMESTAMP_QUERY | Features::MEMORY_DECORATION_COHERENT;
         wanted.set(Features::SUBGROUP, adapter.subgroup_size.is_some());
-        // The default limits even where more is on offer: every adapter then runs the tested plan.
+        // The default limits even where more is on offer: every adapter then runs the tested config.
         let descriptor = wgpu::DeviceDescriptor {
             required_features: handle.features() & wanted,
             memory_hints: wgpu::MemoryHints::MemoryUsage,
@@ -59,7 +59,7 @@ impl Device {
             adapter: Arc::new(adapter),
             raw,
             queue,
-            programs: Arc::default(),
+            compiled_kernels: Arc::default(),
             fault,
             transferred: Arc::default(),
         })

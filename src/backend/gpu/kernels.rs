@@ -1,6 +1,6 @@
 //! The kernels, and the constants that the host shares with them.
 
-use super::plan::Plan;
+use super::config::KernelConfig;
 
 /// The records that one level of a sum turns into one.
 pub(super) const FAN: usize = 64;
@@ -88,8 +88,9 @@ impl Kernel {
     }
 
     /// Roughly how much longer than moving its bytes the kernel takes. It only paces submits.
-    pub fn intensity(self, plan: &Plan) -> f64 {
-        let cubic = matches!(self, Self::Hessian | Self::Anchor) || (self == Self::Primal && plan.factors());
-        if cubic { 1.0 + plan.dim as f64 / 8.0 } else { 1.0 }
+    pub fn intensity(self, config: &KernelConfig) -> f64 {
+        let cubic =
+            matches!(self, Self::Hessian | Self::Anchor) || (self == Self::Primal && config.factors());
+        if cubic { 1.0 + config.dim as f64 / 8.0 } else { 1.0 }
     }
 }

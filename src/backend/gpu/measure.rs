@@ -4,17 +4,17 @@ use wgpu::Buffer;
 
 use super::Device;
 use super::buffers::{STORAGE, in_two_parts};
+use super::config::{KernelConfig, RecordLayout};
 use super::kernels::{FAN, Kernel};
 use super::pipeline::{Binder, Dispatch};
-use super::plan::{Plan, Records};
-use super::runner::{Runner, in_round};
 use super::store::Store;
+use super::submitter::{Submitter, in_round};
 use super::uniforms::Task;
 use crate::Result;
 use crate::backend::{Job, Spread, Sums};
 
 pub(super) struct Measures {
-    plan: Plan,
+    config: KernelConfig,
     /// Over x, then over θ and λ.
     sums: Reduction,
     /// Over the state records, which start with φ.
@@ -26,46 +26,47 @@ pub(super) struct Measures {
 
 impl Measures {
     pub fn new(binder: &mut Binder, job: &Job<'_>, store: &Store) -> Result<Self> {
-        let (plan, d) = (store.plan, store.plan.dim);
-        let table =
-            binder.device.allocate(STORAGE, plan.bytes(2 * d + job.units.map_or(0, |units| units.len())))?;
+        let (config, d) = (store.config, store.config.dim);
+        let table = binder
+            .device
+            .allocate(STORAGE, config.bytes(2 * d + job.units.map_or(0, |units| units.len())))?;
 
         let (mut sums, mut spread) = (Reduction::default(), Reduction::default());
         for page in &store.pages {
             let count = page.agents.len();
-            sums.add(binder, &page.iterates, Records::plain(d), count, true, 0)?;
-            let distances = binder.device.allocate(STORAGE, plan.bytes(2 * count))?;
+            sums.add(binder, &page.iterates, RecordLayout::plain(d), count, true, 0)?;
+            let distances = binder.device.allocate(STORAGE, config.bytes(2 * count))?;
             let task = Task { count: count as u32, has_units: job.units.is_some().into(), ..Task::default() };
             let buffers = [("iterates", &page.iterates), ("table", &table), ("distances", &distances)];
             spread.dispatches.push(binder.bind(Kernel::Spread, count, task, &buffers, 0)?);
-            spread.add(binder, &distances, Records::plain(2), count, false, 0)?;
+            spread.add(binder, &distances, RecordLayout::plain(2), count, false, 0)?;
         }
         for shard in store.shards.iter().filter(|shard| !shard.anchored.is_empty()) {
-            sums.add(binder, &shard.anchors, plan.anchors(), shard.anchored.len(), true, d)?;
+            sums.add(binder, &shard.anchors, config.anchors(), shard.anchored.len(), true, d)?;
         }
         let mut states = Reduction::default();
         for shard in &store.shards {
-            states.add(binder, &shard.state, plan.state(), shard.agents.len(), false, 0)?;
+            states.add(binder, &shard.state, config.state(), shard.agents.len(), false, 0)?;
         }
-        let measures = Self { plan, sums, states, spread, table };
+        let measures = Self { config, sums, states, spread, table };
         measures.write_units(&binder.device, job).map(|()| measures)
     }
 
     pub fn write_units(&self, device: &Device, job: &Job<'_>) -> Result<()> {
-        let mut values = vec![0.0; 2 * self.plan.dim];
+        let mut values = vec![0.0; 2 * self.config.dim];
         values.extend(job.units.into_iter().flatten());
-        device.write_reals(&self.table, self.plan.float, &values)
+        device.write_reals(&self.table, self.config.float, &values)
     }
 
-    pub fn phi_sum(&self, runner: &mut Runner) -> Result<Vec<f64>> {
-        let mut totals = self.states.run(runner, &self.plan, self.plan.state().width)?;
-        totals.truncate(self.plan.dim);
+    pub fn phi_sum(&self, submitter: &mut Submitter) -> Result<Vec<f64>> {
+        let mut totals = self.states.run(submitter, &self.config, self.config.state().width)?;
+        totals.truncate(self.config.dim);
         Ok(totals)
     }
 
-    pub fn sums(&self, runner: &mut Runner) -> Result<Sums> {
-        let d = self.plan.dim;
-        let totals = self.sums.run(runner, &self.plan, 3 * d)?;
+    pub fn sums(&self, submitter: &mut Submitter) -> Result<Sums> {
+        let d = self.config.dim;
+        let totals = self.sums.run(submitter, &self.config, 3 * d)?;
         Ok(Sums {
             x: totals[..d].to_vec(),
             theta: totals[d..2 * d].to_vec(),
@@ -73,9 +74,13 @@ impl Measures {
         })
     }
 
-    pub fn spread(&self, runner: &mut Runner, centre: &[f64]) -> Result<Spread> {
-        runner.device.write_reals(&self.table, self.plan.float, &in_two_parts(self.plan.float, centre))?;
-        let totals = self.spread.run(runner, &self.plan, 2)?;
+    pub fn spread(&self, submitter: &mut Submitter, centre: &[f64]) -> Result<Spread> {
+        submitter.device.write_reals(
+            &self.table,
+            self.config.float,
+            &in_two_parts(self.config.float, centre),
+        )?;
+        let totals = self.spread.run(submitter, &self.config, 2)?;
         Ok(Spread { working: totals[0], file: totals[1] })
     }
 }
@@ -102,7 +107,7 @@ impl Reduction {
         &mut self,
         binder: &mut Binder,
         buffer: &Buffer,
-        records: Records,
+        records: RecordLayout,
         mut count: usize,
         centred: bool,
         offset: usize,
@@ -119,7 +124,7 @@ impl Reduction {
         while task.level == 0 || count > 1 {
             task.count = count as u32;
             count = count.div_ceil(FAN);
-            let folded = binder.device.allocate(STORAGE, binder.plan.bytes((count + 1) * width))?;
+            let folded = binder.device.allocate(STORAGE, binder.config.bytes((count + 1) * width))?;
             let buffers = [("records", &buffer), ("folded", &folded)];
             self.dispatches.push(binder.bind(Kernel::Fold, count * width, task, &buffers, 0)?);
             (buffer, task) = (folded, Task { interleave: 1, centred: 0, level: task.level + 1, ..task });
@@ -128,11 +133,11 @@ impl Reduction {
         Ok(())
     }
 
-    fn run(&self, runner: &mut Runner, plan: &Plan, length: usize) -> Result<Vec<f64>> {
+    fn run(&self, submitter: &mut Submitter, config: &KernelConfig, length: usize) -> Result<Vec<f64>> {
         let extents: Vec<_> =
-            self.results.iter().map(|last| (&last.buffer, 0..plan.bytes(2 * last.width))).collect();
+            self.results.iter().map(|last| (&last.buffer, 0..config.bytes(2 * last.width))).collect();
         let mut values = Vec::new();
-        runner.read(in_round(&self.dispatches, 0), &extents, plan.float, &mut values)?;
+        submitter.read(in_round(&self.dispatches, 0), &extents, config.float, &mut values)?;
         let (mut totals, mut values) = (vec![0.0; length], values.as_slice());
         for &Folded { width, subtracted, offset, .. } in &self.results {
             for field in 0..width {

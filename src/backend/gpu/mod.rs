@@ -1,12 +1,13 @@
 //! The gpu backend: WGSL kernels through wgpu. docs/gpu.md describes the design.
 //!
-//! Loading a job makes a [`Plan`], cuts the agents into shards that fit wgpu's default limits, and
+//! Loading a job makes a [`KernelConfig`], cuts the agents into shards that fit wgpu's default limits, and
 //! binds every dispatch of a round. After that, a round is only a list to replay. What happens
 //! between rounds is in `upkeep`.
 
 mod adapter;
 mod buffers;
 mod capacity;
+mod config;
 mod device;
 mod kernels;
 mod loaded;
@@ -14,14 +15,13 @@ mod measure;
 mod objectives;
 mod pack;
 mod pipeline;
-mod plan;
 mod preprocess;
 mod probe;
 mod round;
 mod rows;
-mod runner;
 mod shards;
 mod store;
+mod submitter;
 mod teams;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -35,13 +35,13 @@ use std::ops::Range;
 pub use adapter::{Adapter, adapters};
 #[cfg(test)]
 pub(crate) use capacity::PRETENDED_FREE;
+pub(crate) use config::{memory, supports};
 pub(crate) use device::Device;
-pub(crate) use plan::{memory, supports};
 pub(crate) use probe::Limits;
 
+use self::config::KernelConfig;
 use self::loaded::Loaded;
-use self::plan::Plan;
-use self::runner::in_round;
+use self::submitter::in_round;
 use super::{Backend, Float, Halo, Job, RowSums, Spread, State, Sums, Transition, revise_on_host};
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
@@ -99,22 +99,22 @@ impl Gpu {
     /// Runs these rounds one kernel at a time.
     pub fn profile(&mut self, rounds: Range<u32>) -> Result<Profile> {
         let timestamps = self.device.adapter().timestamps;
-        let Loaded { runner, store, round, least_bytes, .. } = self.loaded()?;
+        let Loaded { submitter, store, round, least_bytes, .. } = self.loaded()?;
         let mut kernels: Vec<(&str, f64)> = Vec::new();
         let steps = rounds.clone().flat_map(|number| in_round(round.all(), number));
         if timestamps {
             for step in steps {
-                let (name, seconds) = (step.0.kernel.name(), runner.time(step)? / rounds.len() as f64);
+                let (name, seconds) = (step.0.kernel.name(), submitter.time(step)? / rounds.len() as f64);
                 match kernels.iter_mut().find(|(known, _)| *known == name) {
                     Some((_, total)) => *total += seconds,
                     None => kernels.push((name, seconds)),
                 }
             }
         } else {
-            runner.run(steps)?;
+            submitter.run(steps)?;
         }
         Ok(Profile {
-            layout: store.plan.layout,
+            layout: store.config.layout,
             dispatches: round.all().count(),
             bytes: round.all().map(|dispatch| dispatch.bytes as f64).sum(),
             least_bytes: *least_bytes as f64,
@@ -124,8 +124,8 @@ impl Gpu {
 
     /// Measures what the device can do at most, in the loaded job's precision.
     pub fn limits(&mut self) -> Result<Limits> {
-        let Loaded { binder, runner, .. } = self.loaded()?;
-        probe::measure(binder, runner)
+        let Loaded { binder, submitter, .. } = self.loaded()?;
+        probe::measure(binder, submitter)
     }
 
     fn loaded(&mut self) -> Result<&mut Loaded> {
@@ -139,8 +139,8 @@ impl Backend for Gpu {
         self.loaded = None;
         // The old job's memory is only freed once the device has been polled.
         self.device.complete(None)?;
-        let plan = Plan::new(job, self.float, self.layout)?;
-        self.loaded = Some(Loaded::new(&self.device, plan, job, self.binding)?);
+        let config = KernelConfig::new(job, self.float, self.layout)?;
+        self.loaded = Some(Loaded::new(&self.device, config, job, self.binding)?);
         Ok(())
     }
 
@@ -160,13 +160,13 @@ impl Backend for Gpu {
     }
 
     fn sums(&mut self) -> Result<Sums> {
-        let Loaded { runner, measures, .. } = self.loaded()?;
-        measures.sums(runner)
+        let Loaded { submitter, measures, .. } = self.loaded()?;
+        measures.sums(submitter)
     }
 
     fn phi_sum(&mut self) -> Result<Vec<f64>> {
-        let Loaded { runner, measures, .. } = self.loaded()?;
-        measures.phi_sum(runner)
+        let Loaded { submitter, measures, .. } = self.loaded()?;
+        measures.phi_sum(submitter)
     }
 
     fn largest_epsilon(&mut self) -> Result<f64> {
@@ -178,18 +178,18 @@ impl Backend for Gpu {
     }
 
     fn spread(&mut self, centre: &[f64]) -> Result<Spread> {
-        let Loaded { runner, measures, .. } = self.loaded()?;
-        measures.spread(runner, centre)
+        let Loaded { submitter, measures, .. } = self.loaded()?;
+        measures.spread(submitter, centre)
     }
 
     fn iterates(&mut self) -> Result<Vec<f64>> {
-        let Loaded { runner, store, .. } = self.loaded()?;
-        store.iterates(runner)
+        let Loaded { submitter, store, .. } = self.loaded()?;
+        store.iterates(submitter)
     }
 
     fn export(&mut self) -> Result<State> {
-        let Loaded { runner, store, .. } = self.loaded()?;
-        store.export(runner)
+        let Loaded { submitter, store, .. } = self.loaded()?;
+        store.export(submitter)
     }
 
     fn import(&mut self, state: &State) -> Result<()> {

@@ -5,9 +5,9 @@ use std::ops::Range;
 use wgpu::Buffer;
 
 use super::buffers::STORAGE;
+use super::config::{KernelConfig, Source};
 use super::pack::chunks::{self, ChunkedBlock};
 use super::pack::rows::RowLayout;
-use super::plan::{Plan, Source};
 use super::rows::{Parcel, RowBlock};
 use super::store::Shard;
 use super::upkeep::{Constants, Upkeep};
@@ -32,30 +32,30 @@ pub(super) enum RowAccess {
 impl Objectives {
     /// Uploads the shard's rows, and has the device work out all that follows from them.
     pub fn load(upkeep: &mut Upkeep<'_>, job: &Job<'_>, shard: &Shard) -> Result<(Self, RowAccess)> {
-        let (device, plan, binding) = (upkeep.device(), upkeep.plan(), upkeep.binding());
+        let (device, config, binding) = (upkeep.device(), upkeep.config(), upkeep.binding());
         let (agents, first) = (shard.agents.clone(), shard.agents.start);
-        let fused = (plan.source == Source::Fused)
-            .then(|| RowLayout::interleaved(job.rows, agents.clone(), plan.constants().interleave));
-        let offset = plan.constants().len(agents.len());
+        let fused = (config.source == Source::Fused)
+            .then(|| RowLayout::interleaved(job.rows, agents.clone(), config.constants().interleave));
+        let offset = config.constants().len(agents.len());
         let reals = offset + fused.as_ref().map_or(0, |layout| layout.records.len(layout.count));
-        let constants = upkeep.constants(job, shard, device.allocate(STORAGE, plan.bytes(reals))?)?;
+        let constants = upkeep.constants(job, shard, device.allocate(STORAGE, config.bytes(reals))?)?;
 
         let upload_plain = |agents: Range<usize>, slots: Range<usize>| {
             let layout = RowLayout::plain(job.rows, agents, slots);
-            let working = device.allocate(STORAGE, plan.bytes(layout.records.len(layout.count)))?;
-            RowBlock::upload((&device, plan.float), job, (&layout, first), (working, 0))
+            let working = device.allocate(STORAGE, config.bytes(layout.records.len(layout.count)))?;
+            RowBlock::upload((&device, config.float), job, (&layout, first), (working, 0))
         };
-        let (blocks, access) = match (plan.source, fused) {
+        let (blocks, access) = match (config.source, fused) {
             (_, Some(layout)) => {
                 let start = |record: u32| (offset + layout.records.at(record as usize, 0)) as u32;
                 let lists: Vec<_> =
                     layout.lists.iter().map(|&[record, rows]| [start(record), rows]).collect();
                 let place = (constants.data.clone(), offset);
-                let block = RowBlock::upload((&device, plan.float), job, (&layout, first), place)?;
+                let block = RowBlock::upload((&device, config.float), job, (&layout, first), place)?;
                 (vec![block], RowAccess::Lists(device.upload(STORAGE, &lists)?))
             }
             (Source::Split, _) => {
-                let chunked = chunks::blocks(&plan, job.rows, agents.clone(), binding);
+                let chunked = chunks::blocks(&config, job.rows, agents.clone(), binding);
                 let blocks =
                     chunked.iter().map(|block| upload_plain(block.agents(first), block.rows.clone()));
                 (blocks.collect::<Result<_>>()?, RowAccess::Chunks(chunked))
@@ -63,8 +63,8 @@ impl Objectives {
             _ => {
                 // Only one parcel is on the device at a time, unless the basis will change.
                 let mut parcels = Vec::new();
-                for holders in parcels_of(&plan, job, agents, binding) {
-                    let (slots, most) = (job.rows.slots_of_all(holders.clone()), plan.most_rows(binding));
+                for holders in parcels_of(&config, job, agents, binding) {
+                    let (slots, most) = (job.rows.slots_of_all(holders.clone()), config.most_rows(binding));
                     let cuts = slots.clone().step_by(most).map(|start| start..slots.end.min(start + most));
                     let blocks =
                         cuts.map(|slots| upload_plain(holders.clone(), slots)).collect::<Result<_>>()?;
@@ -82,10 +82,15 @@ impl Objectives {
 }
 
 /// Cuts the agents into runs whose rows fit in a binding. An agent whose own do not is alone.
-fn parcels_of(plan: &Plan, job: &Job<'_>, agents: Range<usize>, binding: usize) -> Vec<Range<usize>> {
+fn parcels_of(
+    config: &KernelConfig,
+    job: &Job<'_>,
+    agents: Range<usize>,
+    binding: usize,
+) -> Vec<Range<usize>> {
     let (starts, mut first, mut parcels) = (&job.rows.holdings.starts, agents.start, Vec::new());
     while first < agents.end {
-        let fits = |&end: &u32| (end - starts[first]) as usize <= plan.most_rows(binding);
+        let fits = |&end: &u32| (end - starts[first]) as usize <= config.most_rows(binding);
         let count = starts[first + 1..=agents.end].partition_point(fits).max(1);
         parcels.push(first..first + count);
         first += count;

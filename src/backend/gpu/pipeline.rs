@@ -7,9 +7,9 @@ use wgpu::{Buffer, BufferBindingType};
 
 use super::Device;
 use super::buffers::{STORAGE, UNIFORM};
+use super::config::KernelConfig;
 use super::device::one_line;
 use super::kernels::Kernel;
-use super::plan::Plan;
 use super::uniforms::{Settings, Task, Tick};
 use crate::backend::Job;
 use crate::problem::Loss;
@@ -32,7 +32,7 @@ pub(super) struct Dispatch {
 
 /// A compiled kernel.
 #[derive(Clone)]
-pub(super) struct Program {
+pub(super) struct CompiledKernel {
     pipeline: wgpu::ComputePipeline,
     layout: wgpu::BindGroupLayout,
     /// The number and the name of each binding.
@@ -42,33 +42,39 @@ pub(super) struct Program {
 /// Makes the dispatches of one job.
 pub(super) struct Binder {
     pub device: Device,
-    pub plan: Plan,
+    pub config: KernelConfig,
     /// The most bytes in a binding.
     pub binding: usize,
     pub loss: Loss,
     settings: Buffer,
     status: Buffer,
-    programs: HashMap<Kernel, Program>,
+    compiled_kernels: HashMap<Kernel, CompiledKernel>,
     scratch: HashMap<&'static str, Buffer>,
 }
 
 impl Binder {
-    pub fn new(device: &Device, plan: Plan, binding: usize, job: &Job<'_>, status: &Buffer) -> Result<Self> {
+    pub fn new(
+        device: &Device,
+        config: KernelConfig,
+        binding: usize,
+        job: &Job<'_>,
+        status: &Buffer,
+    ) -> Result<Self> {
         let settings = device.allocate(UNIFORM, size_of::<Settings>())?;
-        let (programs, scratch) = Default::default();
+        let (compiled_kernels, scratch) = Default::default();
         let (device, loss, status) = (device.clone(), job.loss.clone(), status.clone());
-        let binder = Self { device, plan, binding, loss, settings, status, programs, scratch };
+        let binder = Self { device, config, binding, loss, settings, status, compiled_kernels, scratch };
         binder.write_settings(job).map(|()| binder)
     }
 
     /// Gives all dispatches, made or to be made, the job's parameters.
     pub fn write_settings(&self, job: &Job<'_>) -> Result<()> {
-        self.device.write_reals(&self.settings, self.plan.float, bytemuck::cast_slice(&[Settings::of(job)]))
+        self.device.write_reals(&self.settings, self.config.float, bytemuck::cast_slice(&[Settings::of(job)]))
     }
 
     /// Working memory that the shards use one after another.
     pub fn scratch(&mut self, name: &'static str, reals: usize) -> Result<Buffer> {
-        let needed = self.plan.bytes(reals);
+        let needed = self.config.bytes(reals);
         let bytes = match self.scratch.get(name) {
             Some(buffer) if buffer.size() >= needed as u64 => return Ok(buffer.clone()),
             // Earlier dispatches keep the old one alive, so it must not be outgrown often.
@@ -90,52 +96,55 @@ impl Binder {
         buffers: &[(&str, &Buffer)],
         bytes: usize,
     ) -> Result<Dispatch> {
-        let program = self.program(kernel)?;
+        let compiled = self.compile(kernel)?;
         let task = self.device.upload(UNIFORM, &[Task { two: 2, ..task }])?;
         let common = [("task", &task), ("settings", &self.settings), ("status", &self.status)];
         let entry = |(binding, name): &(u32, String)| {
             let (_, buffer) = common.iter().chain(buffers).find(|(given, _)| given == name)?;
             Some(wgpu::BindGroupEntry { binding: *binding, resource: buffer.as_entire_binding() })
         };
-        let entries: Vec<_> = program.bindings.iter().filter_map(entry).collect();
+        let entries: Vec<_> = compiled.bindings.iter().filter_map(entry).collect();
         let descriptor = wgpu::BindGroupDescriptor {
             label: Some(kernel.name()),
-            layout: &program.layout,
+            layout: &compiled.layout,
             entries: &entries,
         };
         let (bindings, error) = self.device.scoped(|| self.device.raw.create_bind_group(&descriptor));
         if let Some(error) = error {
             return Err(self.device.failure(&error));
         }
-        let groups = kernel.workgroups(&self.plan, items).max(1);
+        let groups = kernel.workgroups(&self.config, items).max(1);
         // A pretended small binding narrows the grid too, so that small jobs test both its dimensions.
         let rows = groups.div_ceil(GRID_SIDE.min(self.binding.div_ceil(1024)));
         let grid = [groups.div_ceil(rows) as u32, rows as u32];
         // Launching a kernel takes about as long as moving a megabyte.
-        let cost = bytes as f64 * kernel.intensity(&self.plan) + 1e6;
-        Ok(Dispatch { kernel, pipeline: program.pipeline, bindings, grid, bytes, cost })
+        let cost = bytes as f64 * kernel.intensity(&self.config) + 1e6;
+        Ok(Dispatch { kernel, pipeline: compiled.pipeline, bindings, grid, bytes, cost })
     }
 
-    fn program(&mut self, kernel: Kernel) -> Result<Program> {
-        if let Some(program) = self.programs.get(&kernel) {
-            return Ok(program.clone());
+    fn compile(&mut self, kernel: Kernel) -> Result<CompiledKernel> {
+        if let Some(compiled) = self.compiled_kernels.get(&kernel) {
+            return Ok(compiled.clone());
         }
-        let source = kernel.source(&self.plan, &self.loss, self.device.dialect())?;
-        let compiled = || self.device.programs.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = compiled().get(&source).cloned();
-        let program = match known {
-            Some(program) => program,
-            None => {
-                Program::compile(&self.device, kernel, &source, kernel.custom_loss(&self.plan, &self.loss))?
-            }
+        let source = kernel.source(&self.config, &self.loss, self.device.dialect())?;
+        let cache = || self.device.compiled_kernels.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = cache().get(&source).cloned();
+        let compiled = match known {
+            Some(compiled) => compiled,
+            None => CompiledKernel::compile(
+                &self.device,
+                kernel,
+                &source,
+                kernel.custom_loss(&self.config, &self.loss),
+            )?,
         };
-        compiled().insert(source, program.clone());
-        self.programs.insert(kernel, program.clone());
-        Ok(program)
+        cache().insert(source, compiled.clone());
+        self.compiled_kernels.insert(kernel, compiled.clone());
+        Ok(compiled)
     }
 }
 
-impl Program {
+impl CompiledKernel {
     /// `source` comes from [`Kernel::source`], and `custom` is the loss whose text is part of it.
     pub fn compile(
         device: &Device,
@@ -180,7 +189,7 @@ impl Program {
         let declared: Vec<_> = source.lines().filter_map(declaration).collect();
         let entries: Vec<_> =
             declared.iter().map(|&(binding, _, ty)| layout_entry(binding, ty, false)).collect();
-        let (program, error) = device.scoped(|| {
+        let (compiled, error) = device.scoped(|| {
             let layout =
                 raw.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
             let pipeline = raw.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
@@ -202,7 +211,7 @@ impl Program {
             let bindings = declared.iter().map(|&(binding, name, _)| (binding, name.to_owned())).collect();
             Self { pipeline, layout, bindings }
         });
-        error.map_or(Ok(program), |error| Err(device.failure(&error)))
+        error.map_or(Ok(compiled), |error| Err(device.failure(&error)))
     }
 }
 

@@ -6,7 +6,7 @@ use super::BINDING;
 use super::buffers::STORAGE;
 use super::kernels::{Kernel, PROBE_CHAINS, PROBE_READS, PROBE_TURNS};
 use super::pipeline::{Binder, Dispatch};
-use super::runner::Runner;
+use super::submitter::Submitter;
 use super::uniforms::Task;
 use crate::Result;
 
@@ -27,14 +27,14 @@ pub(crate) struct Limits {
     pub bandwidth: f64,
 }
 
-pub(super) fn measure(binder: &mut Binder, runner: &mut Runner) -> Result<Limits> {
-    Ok(Limits { flops: peak_flops(binder, runner)?, bandwidth: bandwidth(binder, runner)? })
+pub(super) fn measure(binder: &mut Binder, submitter: &mut Submitter) -> Result<Limits> {
+    Ok(Limits { flops: peak_flops(binder, submitter)?, bandwidth: bandwidth(binder, submitter)? })
 }
 
-fn peak_flops(binder: &mut Binder, runner: &mut Runner) -> Result<f64> {
+fn peak_flops(binder: &mut Binder, submitter: &mut Submitter) -> Result<f64> {
     const FEWEST_THREADS: usize = 1 << 12;
     let output = binder.device.allocate(STORAGE, 0)?;
-    best_rate(runner, |scale| {
+    best_rate(submitter, |scale| {
         let threads = FEWEST_THREADS * scale;
         let dispatch =
             binder.bind(Kernel::MultiplyAdd, threads, Task::default(), &[("output", &output)], 0)?;
@@ -42,13 +42,13 @@ fn peak_flops(binder: &mut Binder, runner: &mut Runner) -> Result<f64> {
     })
 }
 
-fn bandwidth(binder: &mut Binder, runner: &mut Runner) -> Result<f64> {
+fn bandwidth(binder: &mut Binder, submitter: &mut Submitter) -> Result<f64> {
     let device = binder.device.clone();
     let count = if device.adapter().software { 1 } else { BINDINGS_BEYOND_CACHES };
     let inputs = (0..count).map(|_| device.allocate(STORAGE, BINDING)).collect::<Result<Vec<_>>>()?;
     let (output, threads) = (device.allocate(STORAGE, 0)?, BINDING / size_of::<[u32; 4]>() / PROBE_READS);
     let task = Task { count: threads as u32, ..Task::default() };
-    best_rate(runner, |sweeps| {
+    best_rate(submitter, |sweeps| {
         let bind = |input| {
             binder.bind(Kernel::Bandwidth, threads, task, &[("input", input), ("output", &output)], 0)
         };
@@ -59,12 +59,12 @@ fn bandwidth(binder: &mut Binder, runner: &mut Runner) -> Result<f64> {
 
 /// The best rate of some work, which `at_scale` gives as dispatches and an amount.
 fn best_rate(
-    runner: &mut Runner,
+    submitter: &mut Submitter,
     mut at_scale: impl FnMut(usize) -> Result<(Vec<Dispatch>, f64)>,
 ) -> Result<f64> {
     let mut seconds = |dispatches: &[Dispatch]| {
         let started = Instant::now();
-        runner.run_at_once(dispatches).map(|()| started.elapsed().as_secs_f64())
+        submitter.run_at_once(dispatches).map(|()| started.elapsed().as_secs_f64())
     };
     let (mut dispatches, mut amount) = at_scale(1)?;
     // Some drivers compile a kernel, and all clear a buffer, when it is first used.

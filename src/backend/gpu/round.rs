@@ -50,7 +50,7 @@ impl Round {
         ];
         let mut site = Site { binder, job, shard, buffers };
         site.primal(objectives, rows, &mut self.primal)?;
-        if store.plan.coupled && !shard.anchored.is_empty() {
+        if store.config.coupled && !shard.anchored.is_empty() {
             site.anchor(&mut self.interior)?;
         }
         site.dual(page, false, &mut self.interior)?;
@@ -98,7 +98,7 @@ impl Site<'_> {
         let mut buffers = vec![("data", &objectives.constants.data)];
         buffers.extend(rows.as_ref().map(|(name, buffer)| (*name, buffer)));
         let bytes = traffic::primal(
-            &self.binder.plan,
+            &self.binder.config,
             self.job,
             self.shard.agents.clone(),
             self.shard.anchored.len(),
@@ -114,36 +114,36 @@ impl Site<'_> {
         chunked: Vec<ChunkedBlock>,
         list: &mut Vec<Dispatch>,
     ) -> Result<Buffer> {
-        let (device, plan) = (self.binder.device.clone(), self.binder.plan);
+        let (device, config) = (self.binder.device.clone(), self.binder.config);
         let slots = chunked.iter().map(|block| block.slots).max().unwrap_or(0);
-        let work = self.binder.scratch("work", slots * plan.slot())?;
+        let work = self.binder.scratch("work", slots * config.slot())?;
         let uploaded = objectives.parcels.iter().flat_map(|parcel| &parcel.blocks);
         for (block, data) in chunked.into_iter().zip(uploaded.map(|block| &block.working)) {
             let (rows, count) = (block.rows.len(), block.chunks.len());
             let chunks = device.upload(STORAGE, &block.chunks)?;
-            let weights = self.binder.scratch("weights", if plan.factors() { rows } else { 0 })?;
+            let weights = self.binder.scratch("weights", if config.factors() { rows } else { 0 })?;
             let buffers = [("data", data), ("chunks", &chunks), ("work", &work), ("weights", &weights)];
             list.push(self.bind(
                 Kernel::Gradient,
                 self.task(count),
                 &buffers,
-                traffic::gradient(&plan, rows, count),
+                traffic::gradient(&config, rows, count),
             )?);
-            if plan.factors() {
-                let side = plan.dim.div_ceil(4);
+            if config.factors() {
+                let side = config.dim.div_ceil(4);
                 let task = self.task(count * side * (side + 1) / 2);
                 list.push(self.bind(
                     Kernel::Hessian,
                     task,
                     &buffers,
-                    traffic::hessian(&plan, rows, count),
+                    traffic::hessian(&config, rows, count),
                 )?);
             }
             if !block.surpluses.is_empty() {
                 let (agents, further) = (block.surpluses.len(), block.slots - self.shard.agents.len());
                 let surpluses = device.upload(STORAGE, &block.surpluses)?;
-                let task = Task { width: plan.slot() as u32, ..self.task(agents * plan.slot()) };
-                let bytes = plan.bytes((2 * agents + further) * plan.slot());
+                let task = Task { width: config.slot() as u32, ..self.task(agents * config.slot()) };
+                let bytes = config.bytes((2 * agents + further) * config.slot());
                 list.push(self.bind(
                     Kernel::Combine,
                     task,
@@ -157,38 +157,43 @@ impl Site<'_> {
 
     /// Tableaux that are too large for workgroup memory take working memory, a binding's worth at a time.
     fn anchor(&mut self, list: &mut Vec<Dispatch>) -> Result<()> {
-        let (plan, count) = (self.binder.plan, self.shard.anchored.len());
+        let (config, count) = (self.binder.config, self.shard.anchored.len());
         let first = if self.shard.task.anchor == EVERY_AGENT { 0 } else { self.shard.task.anchor };
-        let tableau = if tableau_fits_on_board(&plan) { 0 } else { plan.dim * plan.dim };
-        let fitting = self.binder.binding / plan.bytes(tableau).max(1);
+        let tableau = if tableau_fits_on_board(&config) { 0 } else { config.dim * config.dim };
+        let fitting = self.binder.binding / config.bytes(tableau).max(1);
         // Each of about d pivots reads and writes a tableau.
-        let brief = PIVOTING_BYTES / (2 * plan.bytes(tableau) as u64 * plan.dim as u64).max(1);
+        let brief = PIVOTING_BYTES / (2 * config.bytes(tableau) as u64 * config.dim as u64).max(1);
         let batch = brief.max(16).min(fitting.min(count).max(1) as u64) as usize;
         let work = self.binder.scratch("work", batch * tableau)?;
         for done in (0..count).step_by(batch) {
             let count = batch.min(count - done);
             let task = Task { start: first + done as u32, ..self.task(count) };
-            list.push(self.bind(Kernel::Anchor, task, &[("work", &work)], traffic::anchor(&plan, count))?);
+            list.push(self.bind(
+                Kernel::Anchor,
+                task,
+                &[("work", &work)],
+                traffic::anchor(&config, count),
+            )?);
         }
         Ok(())
     }
 
     fn dual(&mut self, page: &Page, resumes: bool, list: &mut Vec<Dispatch>) -> Result<()> {
-        let (device, plan, agents) =
-            (self.binder.device.clone(), self.binder.plan, self.shard.agents.clone());
+        let (device, config, agents) =
+            (self.binder.device.clone(), self.binder.config, self.shard.agents.clone());
         let edges = Edges::new(self.job.part, agents.clone(), &page.agents);
         if resumes && edges.neighbours == 0 {
             return Ok(());
         }
         let words = device.upload(STORAGE, &edges.words)?;
-        let partials = self.binder.scratch("partials", edges.chunks * 2 * plan.dim)?;
+        let partials = self.binder.scratch("partials", edges.chunks * 2 * config.dim)?;
         let buffers = [
             ("edges", &words),
             ("peers", &page.iterates),
             ("peer_tags", &page.tags),
             ("partials", &partials),
         ];
-        let (gathered, bytes) = traffic::dual(&plan, self.job, agents.len(), &edges, resumes);
+        let (gathered, bytes) = traffic::dual(&config, self.job, agents.len(), &edges, resumes);
         if edges.chunks > 0 {
             let task = Task { start: edges.descriptions() as u32, ..self.task(edges.chunks) };
             list.push(self.bind(Kernel::Gather, task, &buffers, gathered)?);

@@ -6,8 +6,8 @@ use wgpu::Buffer;
 
 use super::Device;
 use super::buffers::STORAGE;
+use super::config::RecordLayout;
 use super::pack::rows::RowLayout;
-use super::plan::Records;
 use crate::Result;
 use crate::backend::{Float, Job};
 use crate::problem::Rows;
@@ -32,7 +32,7 @@ pub(super) struct RowBlock {
     pub offset: usize,
     /// The same records in [`Job::first_basis`], if there is one.
     pub first: Option<Buffer>,
-    pub records: Records,
+    pub records: RecordLayout,
     pub count: usize,
     /// The agents with rows here, counted within the shard, and their [lists](RowLayout::lists).
     pub agents: Range<usize>,

@@ -5,26 +5,35 @@
 
 use std::ops::Range;
 
+use super::config::{KernelConfig, Source, TERMS};
 use super::pack::edges::most_chunks;
-use super::plan::{Plan, Source, TERMS};
 use crate::backend::Job;
 
 /// Cuts `agents` into pages. A sixteenth of a binding leaves room for a list of them all.
-pub(super) fn pages(plan: &Plan, agents: Range<usize>, binding: usize) -> impl Iterator<Item = Range<usize>> {
-    let length = (binding / plan.bytes(plan.dim).max(16)).max(1);
+pub(super) fn pages(
+    config: &KernelConfig,
+    agents: Range<usize>,
+    binding: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    let length = (binding / config.bytes(config.dim).max(16)).max(1);
     agents.clone().step_by(length).map(move |first| first..agents.end.min(first + length))
 }
 
 /// Cuts a page into shards.
-pub(super) fn shards(plan: &Plan, job: &Job<'_>, page: Range<usize>, binding: usize) -> Vec<Range<usize>> {
+pub(super) fn shards(
+    config: &KernelConfig,
+    job: &Job<'_>,
+    page: Range<usize>,
+    binding: usize,
+) -> Vec<Range<usize>> {
     let mut shards = Vec::new();
     let (mut first, mut load) = (page.start, Load::default());
     for agent in page.clone() {
-        load.add(plan, job, agent);
-        if load.largest_buffer(plan) > binding && agent > first {
+        load.add(config, job, agent);
+        if load.largest_buffer(config) > binding && agent > first {
             shards.push(first..agent);
             (first, load) = (agent, Load::default());
-            load.add(plan, job, agent);
+            load.add(config, job, agent);
         }
     }
     shards.push(first..page.end);
@@ -44,8 +53,8 @@ struct Load {
 }
 
 impl Load {
-    fn add(&mut self, plan: &Plan, job: &Job<'_>, agent: usize) {
-        let interleave = plan.state().interleave;
+    fn add(&mut self, config: &KernelConfig, job: &Job<'_>, agent: usize) {
+        let interleave = config.state().interleave;
         if self.agents.is_multiple_of(interleave) {
             self.longest = 0;
         }
@@ -59,12 +68,12 @@ impl Load {
     }
 
     /// In bytes.
-    fn largest_buffer(&self, plan: &Plan) -> usize {
-        let rows = if plan.source == Source::Fused { self.rows * TERMS.max(plan.dim + 1) } else { 0 };
+    fn largest_buffer(&self, config: &KernelConfig) -> usize {
+        let rows = if config.source == Source::Fused { self.rows * TERMS.max(config.dim + 1) } else { 0 };
         // The other half of the working memory is for the agents' further chunks.
-        let work = if plan.source == Source::Split { 2 * self.agents * plan.slot() } else { 0 };
-        let data = plan.constants().len(self.agents) + rows;
-        let reals = data.max(work).max(plan.state().len(self.agents)).max(self.hub_chunks * 2 * plan.dim);
-        plan.bytes(reals).max(4 * (self.agents + 1 + self.neighbours + 4 * self.hub_chunks))
+        let work = if config.source == Source::Split { 2 * self.agents * config.slot() } else { 0 };
+        let data = config.constants().len(self.agents) + rows;
+        let reals = data.max(work).max(config.state().len(self.agents)).max(self.hub_chunks * 2 * config.dim);
+        config.bytes(reals).max(4 * (self.agents + 1 + self.neighbours + 4 * self.hub_chunks))
     }
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 use wgpu::Buffer;
 
 use super::buffers::STORAGE;
-use super::plan::Plan;
-use super::runner::{Runner, Step};
+use super::config::KernelConfig;
+use super::submitter::{Step, Submitter};
 use super::uniforms::{EVERY_AGENT, NO_AGENT, Task};
 use super::{Device, pack, shards};
 use crate::backend::{Anchors, Job, State};
@@ -32,7 +32,7 @@ pub(super) struct Shard {
 }
 
 pub(super) struct Store {
-    pub plan: Plan,
+    pub config: KernelConfig,
     pub pages: Vec<Page>,
     pub ghost_pages: Vec<Page>,
     pub shards: Vec<Shard>,
@@ -40,27 +40,27 @@ pub(super) struct Store {
 
 impl Store {
     /// With all state at zero.
-    pub fn new(device: &Device, plan: Plan, job: &Job<'_>, binding: usize) -> Result<Self> {
+    pub fn new(device: &Device, config: KernelConfig, job: &Job<'_>, binding: usize) -> Result<Self> {
         let page = |agents: Range<usize>| {
-            let iterates = device.allocate(STORAGE, plan.bytes(agents.len() * plan.dim))?;
+            let iterates = device.allocate(STORAGE, config.bytes(agents.len() * config.dim))?;
             let tags = device.upload(STORAGE, &pack::edges::tags(job.part, job.schedule, agents.clone()))?;
             Ok(Page { agents, iterates, tags })
         };
         let owned = job.part.owned();
         let [pages, ghost_pages] = [0..owned, owned..owned + job.part.ghosts()]
-            .map(|agents| shards::pages(&plan, agents, binding).map(page).collect::<Result<Vec<_>>>());
-        let mut store = Self { plan, pages: pages?, ghost_pages: ghost_pages?, shards: Vec::new() };
+            .map(|agents| shards::pages(&config, agents, binding).map(page).collect::<Result<Vec<_>>>());
+        let mut store = Self { config, pages: pages?, ghost_pages: ghost_pages?, shards: Vec::new() };
 
         for (index, page) in store.pages.iter().enumerate() {
-            for agents in shards::shards(&plan, job, page.agents.clone(), binding) {
+            for agents in shards::shards(&config, job, page.agents.clone(), binding) {
                 let (anchor, anchored) = match job.anchors {
                     Anchors::All => (EVERY_AGENT, agents.clone()),
                     Anchors::One(agent) if agents.contains(&agent) => ((agent - agents.start) as u32, 0..1),
                     _ => (NO_AGENT, 0..0),
                 };
                 let (count, first) = (agents.len() as u32, (agents.start - page.agents.start) as u32);
-                let state = device.allocate(STORAGE, plan.bytes(plan.state().len(agents.len())))?;
-                let anchors = device.allocate(STORAGE, plan.bytes(plan.anchors().len(anchored.len())))?;
+                let state = device.allocate(STORAGE, config.bytes(config.state().len(agents.len())))?;
+                let anchors = device.allocate(STORAGE, config.bytes(config.anchors().len(anchored.len())))?;
                 let task = Task { count, first, anchor, ..Task::default() };
                 store.shards.push(Shard { agents, page: index, state, anchored, anchors, task });
             }
@@ -77,54 +77,54 @@ impl Store {
     }
 
     /// The owned agents' iterates.
-    pub fn iterates(&self, runner: &mut Runner) -> Result<Vec<f64>> {
-        self.iterates_after(runner, std::iter::empty(), self.owned())
+    pub fn iterates(&self, submitter: &mut Submitter) -> Result<Vec<f64>> {
+        self.iterates_after(submitter, std::iter::empty(), self.owned())
     }
 
     /// Runs these steps, and reads the iterates of the first `count` agents in the same submit.
     pub fn iterates_after<'a>(
         &self,
-        runner: &mut Runner,
+        submitter: &mut Submitter,
         mut steps: impl Iterator<Item = Step<'a>>,
         count: usize,
     ) -> Result<Vec<f64>> {
-        let (plan, mut iterates) = (&self.plan, Vec::with_capacity(count * self.plan.dim));
+        let (config, mut iterates) = (&self.config, Vec::with_capacity(count * self.config.dim));
         for page in self.pages.iter().filter(|page| page.agents.start < count.max(1)) {
-            let bytes = plan.bytes((page.agents.end.min(count) - page.agents.start) * plan.dim);
-            runner.read(&mut steps, &[(&page.iterates, 0..bytes)], plan.float, &mut iterates)?;
+            let bytes = config.bytes((page.agents.end.min(count) - page.agents.start) * config.dim);
+            submitter.read(&mut steps, &[(&page.iterates, 0..bytes)], config.float, &mut iterates)?;
         }
         Ok(iterates)
     }
 
-    pub fn export(&self, runner: &mut Runner) -> Result<State> {
-        let plan = &self.plan;
-        let mut state = State { x: self.iterates(runner)?, ..State::default() };
+    pub fn export(&self, submitter: &mut Submitter) -> Result<State> {
+        let config = &self.config;
+        let mut state = State { x: self.iterates(submitter)?, ..State::default() };
         let mut data = Vec::new();
         for shard in &self.shards {
-            self.read(runner, &shard.state, plan.state().len(shard.agents.len()), &mut data)?;
-            pack::state::append_records(plan, &data, shard.agents.len(), &mut state);
+            self.read(submitter, &shard.state, config.state().len(shard.agents.len()), &mut data)?;
+            pack::state::append_records(config, &data, shard.agents.len(), &mut state);
             data.clear();
-            self.read(runner, &shard.anchors, plan.anchors().len(shard.anchored.len()), &mut data)?;
-            pack::state::append_anchors(plan, &data, shard.anchored.len(), &mut state);
+            self.read(submitter, &shard.anchors, config.anchors().len(shard.anchored.len()), &mut data)?;
+            pack::state::append_anchors(config, &data, shard.anchored.len(), &mut state);
             data.clear();
         }
         Ok(state)
     }
 
     pub fn import(&self, device: &Device, state: &State) -> Result<()> {
-        let (plan, owned) = (&self.plan, self.owned());
-        let fits = [&state.x, &state.phi, &state.gap].iter().all(|part| part.len() == owned * plan.dim)
-            && [&state.theta, &state.lambda].iter().all(|part| part.len() == self.anchors() * plan.dim)
-            && [0, owned * plan.method.memory(plan.dim)].contains(&state.memory.len());
+        let (config, owned) = (&self.config, self.owned());
+        let fits = [&state.x, &state.phi, &state.gap].iter().all(|part| part.len() == owned * config.dim)
+            && [&state.theta, &state.lambda].iter().all(|part| part.len() == self.anchors() * config.dim)
+            && [0, owned * config.method.memory(config.dim)].contains(&state.memory.len());
         if !fits {
             return Err(Error::invalid("the state is not of this job's size"));
         }
         self.write_iterates(device, &self.pages, &state.x)?;
         for shard in &self.shards {
-            let records = pack::state::records(plan, state, shard.agents.clone());
-            device.write_reals(&shard.state, plan.float, &records)?;
-            let anchors = pack::state::anchors(plan, state, shard.anchored.clone());
-            device.write_reals(&shard.anchors, plan.float, &anchors)?;
+            let records = pack::state::records(config, state, shard.agents.clone());
+            device.write_reals(&shard.state, config.float, &records)?;
+            let anchors = pack::state::anchors(config, state, shard.anchored.clone());
+            device.write_reals(&shard.anchors, config.float, &anchors)?;
         }
         Ok(())
     }
@@ -133,15 +133,21 @@ impl Store {
     pub fn write_iterates(&self, device: &Device, pages: &[Page], mut iterates: &[f64]) -> Result<()> {
         for page in pages {
             let (head, rest) = iterates
-                .split_at_checked(page.agents.len() * self.plan.dim)
+                .split_at_checked(page.agents.len() * self.config.dim)
                 .ok_or_else(|| Error::invalid("the gpu backend was given too few iterates"))?;
-            device.write_reals(&page.iterates, self.plan.float, head)?;
+            device.write_reals(&page.iterates, self.config.float, head)?;
             iterates = rest;
         }
         Ok(())
     }
 
-    fn read(&self, runner: &mut Runner, buffer: &Buffer, reals: usize, values: &mut Vec<f64>) -> Result<()> {
-        runner.read([], &[(buffer, 0..self.plan.bytes(reals))], self.plan.float, values)
+    fn read(
+        &self,
+        submitter: &mut Submitter,
+        buffer: &Buffer,
+        reals: usize,
+        values: &mut Vec<f64>,
+    ) -> Result<()> {
+        submitter.read([], &[(buffer, 0..self.config.bytes(reals))], self.config.float, values)
     }
 }

@@ -1,8 +1,8 @@
 //! How each kernel's work is spread over threads for a job.
 
 use super::Layout;
+use super::config::{KernelConfig, Source};
 use super::kernels::Kernel;
-use super::plan::{Plan, Source};
 use crate::backend::Method;
 
 /// The workgroups that share out their agents when some are asleep.
@@ -31,74 +31,77 @@ pub(super) struct Teams {
 
 impl Kernel {
     /// The workgroups for `count` agents, chunks or, in a kernel without teams, threads.
-    pub fn workgroups(self, plan: &Plan, count: usize) -> usize {
+    pub fn workgroups(self, config: &KernelConfig, count: usize) -> usize {
         match self {
             Self::Hessian | Self::Combine | Self::Fold => count.div_ceil(THREADS),
             Self::Bandwidth | Self::MultiplyAdd | Self::Upkeep(_) => count.div_ceil(THREADS),
-            Self::Primal | Self::Anchor if plan.draws => {
-                count.div_ceil(self.teams(plan).teams).next_multiple_of(POOL)
+            Self::Primal | Self::Anchor if config.draws => {
+                count.div_ceil(self.teams(config).teams).next_multiple_of(POOL)
             }
-            _ => count.div_ceil(self.teams(plan).teams),
+            _ => count.div_ceil(self.teams(config).teams),
         }
     }
 
     /// A kernel that would outgrow a thread's registers runs in teams, even on the thread layout's data.
-    pub fn is_threaded(self, plan: &Plan) -> bool {
+    pub fn is_threaded(self, config: &KernelConfig) -> bool {
         let fits = match self {
-            Self::Anchor | Self::Spread => plan.bytes(plan.dim * plan.dim) <= THREAD_TABLEAU_BYTES,
-            Self::Primal => plan.bytes(plan.dim) <= THREAD_VECTOR_BYTES,
+            Self::Anchor | Self::Spread => config.bytes(config.dim * config.dim) <= THREAD_TABLEAU_BYTES,
+            Self::Primal => config.bytes(config.dim) <= THREAD_VECTOR_BYTES,
             _ => true,
         };
-        plan.layout == Layout::Thread && fits
+        config.layout == Layout::Thread && fits
     }
 
     /// Whether this is the kernel of `common/newton_team.wgsl`.
-    pub fn is_team_newton(self, plan: &Plan) -> bool {
-        self == Self::Primal && plan.factors() && plan.source == Source::Fused && !self.is_threaded(plan)
+    pub fn is_team_newton(self, config: &KernelConfig) -> bool {
+        self == Self::Primal
+            && config.factors()
+            && config.source == Source::Fused
+            && !self.is_threaded(config)
     }
 
-    pub fn teams(self, plan: &Plan) -> Teams {
-        let d = plan.dim;
-        if self.is_threaded(plan) {
+    pub fn teams(self, config: &KernelConfig) -> Teams {
+        let d = config.dim;
+        if self.is_threaded(config) {
             return Teams { team: 1, own: d, teams: 64, board: 0 };
         }
         // A sum over a team costs as much as the team is large, so kernels with such sums give
         // each thread several coordinates. The others take all the threads they can get.
         let own = match self {
             Self::Gather | Self::Dual => 1,
-            Self::Primal if plan.factors() => 2,
+            Self::Primal if config.factors() => 2,
             Self::Anchor => 2,
             _ if d <= 128 => 4,
             _ => 8,
         };
-        let team = if self.is_team_newton(plan) { newton_team(plan) } else { d.div_ceil(own).min(256) };
+        let team = if self.is_team_newton(config) { newton_team(config) } else { d.div_ceil(own).min(256) };
         let over_rows = 4 * team + 4;
         let board = match self {
-            Self::Primal if plan.factors() && plan.source == Source::Split => 4,
-            Self::Primal if plan.factors() => 2 * (BATCH * team).max(d + 2),
-            Self::Primal if plan.source == Source::Gram || plan.method == Method::Bfgs => {
+            Self::Primal if config.factors() && config.source == Source::Split => 4,
+            Self::Primal if config.factors() => 2 * (BATCH * team).max(d + 2),
+            Self::Primal if config.source == Source::Gram || config.method == Method::Bfgs => {
                 over_rows.max(2 * d)
             }
-            Self::Anchor => (2 * team).max(d + 1) + if tableau_fits_on_board(plan) { d * d } else { 0 },
+            Self::Anchor => (2 * team).max(d + 1) + if tableau_fits_on_board(config) { d * d } else { 0 },
             Self::Spread => (4 * team).max(d),
             Self::Gather | Self::Dual => 1,
             _ => over_rows,
         };
         // An odd length puts neighbouring teams' boards in different banks.
         let board = board | 1;
-        let teams = (THREADS / team).min(BOARD_BYTES / plan.bytes(board)).clamp(1, 64);
+        let teams = (THREADS / team).min(BOARD_BYTES / config.bytes(board)).clamp(1, 64);
         Teams { team, own: d.div_ceil(team), teams, board }
     }
 }
 
 /// The smallest team whose threads' tiles of the Hessian fit in their registers.
-fn newton_team(plan: &Plan) -> usize {
-    let tile = |team: usize| (0..plan.dim).step_by(team).map(|corner| plan.dim - corner).sum();
+fn newton_team(config: &KernelConfig) -> usize {
+    let tile = |team: usize| (0..config.dim).step_by(team).map(|corner| config.dim - corner).sum();
     let [.., largest] = NEWTON_TEAMS;
-    NEWTON_TEAMS.into_iter().find(|&team| plan.bytes(tile(team)) <= TILE_BYTES).unwrap_or(largest)
+    NEWTON_TEAMS.into_iter().find(|&team| config.bytes(tile(team)) <= TILE_BYTES).unwrap_or(largest)
 }
 
 /// Whether the coupled prox keeps an agent's tableau in workgroup memory.
-pub(super) fn tableau_fits_on_board(plan: &Plan) -> bool {
-    2 * plan.bytes(plan.dim * (plan.dim + 2)) <= BOARD_BYTES
+pub(super) fn tableau_fits_on_board(config: &KernelConfig) -> bool {
+    2 * config.bytes(config.dim * (config.dim + 2)) <= BOARD_BYTES
 }

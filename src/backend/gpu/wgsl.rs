@@ -1,7 +1,7 @@
 //! A kernel's text, specialised for a job and a device.
 
+use super::config::{KernelConfig, Source};
 use super::kernels::{FAN, Kernel, PARTIAL, PROBE_CHAINS, PROBE_READS, PROBE_TURNS, UpkeepKernel};
-use super::plan::{Plan, Source};
 use super::preprocess::{Definitions, set_apart};
 use super::teams::{BATCH, POOL, THREADS, Teams, tableau_fits_on_board};
 use super::uniforms::{EVERY_AGENT, LOOP_CUT_SHORT, TEAM_SCATTERED};
@@ -21,15 +21,15 @@ pub(super) struct Dialect {
 
 impl Kernel {
     /// Whether the threads of a team talk by subgroup operations.
-    pub fn uses_subgroups(self, plan: &Plan, dialect: Dialect) -> bool {
-        let holds_a_team = |size: u32| size as usize >= self.teams(plan).team;
-        self.is_team_newton(plan) && dialect.subgroup_size.is_some_and(holds_a_team)
+    pub fn uses_subgroups(self, config: &KernelConfig, dialect: Dialect) -> bool {
+        let holds_a_team = |size: u32| size as usize >= self.teams(config).team;
+        self.is_team_newton(config) && dialect.subgroup_size.is_some_and(holds_a_team)
     }
 
     /// The custom loss whose text becomes part of this kernel, if any.
-    pub fn custom_loss<'a>(self, plan: &Plan, loss: &'a Loss) -> Option<&'a dyn CustomLoss> {
+    pub fn custom_loss<'a>(self, config: &KernelConfig, loss: &'a Loss) -> Option<&'a dyn CustomLoss> {
         let evaluates = matches!(self, Self::Gradient | Self::Upkeep(UpkeepKernel::Weigh))
-            || (self == Self::Primal && plan.source == Source::Fused);
+            || (self == Self::Primal && config.source == Source::Fused);
         match loss {
             Loss::Custom(custom) if evaluates => Some(custom.as_ref()),
             _ => None,
@@ -37,30 +37,30 @@ impl Kernel {
     }
 
     /// The kernel's WGSL.
-    pub fn source(self, plan: &Plan, loss: &Loss, dialect: Dialect) -> Result<String> {
-        let Teams { team, own, teams, board } = self.teams(plan);
-        let (method, primal) = (plan.method, self == Self::Primal);
+    pub fn source(self, config: &KernelConfig, loss: &Loss, dialect: Dialect) -> Result<String> {
+        let Teams { team, own, teams, board } = self.teams(config);
+        let (method, primal) = (config.method, self == Self::Primal);
         let secant = method.is_quasi_newton();
         let flags = vec![
-            ("F64", plan.float == Float::F64),
-            ("THREAD", self.is_threaded(plan)),
-            ("SUBGROUPS", self.uses_subgroups(plan, dialect)),
-            ("DRAWS", plan.draws),
+            ("F64", config.float == Float::F64),
+            ("THREAD", self.is_threaded(config)),
+            ("SUBGROUPS", self.uses_subgroups(config, dialect)),
+            ("DRAWS", config.draws),
             ("PRIMAL", primal),
-            ("GRAM", plan.source == Source::Gram),
-            ("FUSED", plan.source == Source::Fused),
-            ("SPLIT", plan.source == Source::Split),
+            ("GRAM", config.source == Source::Gram),
+            ("FUSED", config.source == Source::Fused),
+            ("SPLIT", config.source == Source::Split),
             ("GRADIENT", method == Method::Gradient),
-            ("NEWTON", plan.factors()),
-            ("INVERTED", method == Method::Newton && !plan.factors()),
+            ("NEWTON", config.factors()),
+            ("INVERTED", method == Method::Newton && !config.factors()),
             ("BFGS", method == Method::Bfgs),
             ("LBFGS", method == Method::Lbfgs),
             ("SECANT", secant),
-            ("SHARED_MODEL", secant && primal && !self.is_threaded(plan)),
+            ("SHARED_MODEL", secant && primal && !self.is_threaded(config)),
             ("HESSIAN", self == Self::Hessian),
-            ("WEIGHTS", plan.factors() && !primal),
-            ("SEPARABLE", !plan.coupled),
-            ("ON_BOARD", tableau_fits_on_board(plan)),
+            ("WEIGHTS", config.factors() && !primal),
+            ("SEPARABLE", !config.coupled),
+            ("ON_BOARD", tableau_fits_on_board(config)),
             ("SQUARES", matches!(loss, Loss::Squares)),
             ("LOGISTIC", matches!(loss, Loss::Logistic)),
             ("HUBER", matches!(loss, Loss::Huber(_))),
@@ -68,20 +68,20 @@ impl Kernel {
             ("CUSTOM", matches!(loss, Loss::Custom(_))),
         ];
         let constants = vec![
-            ("D", plan.dim),
-            ("PACKED", plan.triangle()),
-            ("BANDS", plan.dim / 2 + 1),
+            ("D", config.dim),
+            ("PACKED", config.triangle()),
+            ("BANDS", config.dim / 2 + 1),
             ("TEAM", team),
             ("TEAMS", teams),
             ("OWN", own),
             ("BOARD", board),
             ("THREADS", THREADS),
-            ("INTERLEAVE", plan.state().interleave),
-            ("STATE", plan.state().width),
-            ("CONSTANTS", plan.constants().width),
-            ("SLOT", plan.slot()),
+            ("INTERLEAVE", config.state().interleave),
+            ("STATE", config.state().width),
+            ("CONSTANTS", config.constants().width),
+            ("SLOT", config.slot()),
             // Long inner loops take this many steps at a time, to hide the latency of their loads.
-            ("STRIDE", (plan.dim / 40).next_power_of_two().clamp(2, 16)),
+            ("STRIDE", (config.dim / 40).next_power_of_two().clamp(2, 16)),
             ("PAIRS", LBFGS_PAIRS),
             ("SECANT_NOISE", SECANT_NOISE as usize),
             ("EVERY_AGENT", EVERY_AGENT as usize),
@@ -99,7 +99,7 @@ impl Kernel {
         if dialect.coherent_by_default {
             source = source.replace("@coherent\n", "");
         }
-        if let Some(custom) = self.custom_loss(plan, loss) {
+        if let Some(custom) = self.custom_loss(config, loss) {
             let wgsl = custom.wgsl().ok_or_else(|| {
                 Error::invalid(format!(
                     "the loss {:?} has no WGSL; give it some or use the cpu backend",

@@ -91,9 +91,7 @@ impl Network {
 fn prox(prox: &Prox, mut v: DVector<f64>) -> DVector<f64> {
     match prox {
         Prox::Separable(terms) => DVector::from_fn(v.len(), |j, _| terms[j].prox(v[j])),
-        Prox::Coupled(coupled) => {
-            &coupled.mixing * active_set::minimise(&coupled.mixing, &coupled.terms, &v).xi
-        }
+        Prox::Coupled(coupled) => &coupled.root * active_set::minimise(&coupled.root, &coupled.terms, &v).xi,
         Prox::Custom { prox, step, penalised } => {
             prox.prox(&mut v.as_mut_slice()[..*penalised], *step);
             v

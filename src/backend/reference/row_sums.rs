@@ -5,11 +5,11 @@ use nalgebra::{DMatrix, DVector};
 use super::Network;
 use super::agent::Agent;
 use crate::Result;
-use crate::backend::{RowSums, Slopes};
-use crate::problem::Weights;
+use crate::backend::{LossSums, RowSums};
+use crate::problem::RowWeights;
 
 impl RowSums for Network {
-    fn slopes(&mut self, point: &[f64]) -> Result<Slopes> {
+    fn loss_sums(&mut self, point: &[f64]) -> Result<LossSums> {
         let point = DVector::from_column_slice(point);
         let (mut gradient, mut value, mut squares, mut curvature) = (DVector::zeros(self.dim), 0.0, 0.0, 0.0);
         for (a, target) in self.agents.iter().flat_map(Agent::rows) {
@@ -20,10 +20,10 @@ impl RowSums for Network {
             squares += first * first;
             curvature += second;
         }
-        Ok(Slopes { gradient: gradient.data.into(), value, squares, curvature })
+        Ok(LossSums { gradient: gradient.data.into(), value, squares, curvature })
     }
 
-    fn hessian(&mut self, point: &[f64], weights: Weights) -> Result<DMatrix<f64>> {
+    fn hessian(&mut self, point: &[f64], weights: RowWeights) -> Result<DMatrix<f64>> {
         let point = DVector::from_column_slice(point);
         let mut hessian = DMatrix::zeros(self.dim, self.dim);
         for (a, target) in self.agents.iter().flat_map(Agent::rows) {

@@ -4,7 +4,7 @@ use super::edges::Edges;
 use super::form::{find_header, refuse_other_forms};
 use crate::Result;
 use crate::io::number::is_number;
-use crate::io::record::{Delimiter, Record, Splitter};
+use crate::io::record::{Cells, Delimiter, Splitter};
 use crate::io::source::{Line, Lines};
 use crate::io::text::{count, quote};
 
@@ -37,8 +37,8 @@ fn cut_comment(line: &mut Line) {
 
 /// The first delimiter, by priority, that splits at least half of the lines.
 pub(in crate::io) fn find_delimiter(head: &[&Line]) -> Delimiter {
-    let splits = |(_, rows): &(Delimiter, Vec<Record>)| {
-        let is_split = |row: &&Record| row.filled() > 1 && !row.cell(0).ends_with([',', ';']);
+    let splits = |(_, rows): &(Delimiter, Vec<Cells>)| {
+        let is_split = |row: &&Cells| row.filled() > 1 && !row.cell(0).ends_with([',', ';']);
         2 * rows.iter().filter(is_split).count() >= rows.len()
     };
     let mut trials = Delimiter::BY_PRIORITY.into_iter().map(|it| (it, Splitter::trial(it, head)));
@@ -48,8 +48,8 @@ pub(in crate::io) fn find_delimiter(head: &[&Line]) -> Delimiter {
     let spaces = match found {
         // Tabs mixed with spaces, or in runs.
         Delimiter::Tab => {
-            let is_broken = |row: &Record| row.cell(0).is_empty() || row.cell(1).is_empty();
-            spaced.iter().all(Record::is_numbers)
+            let is_broken = |row: &Cells| row.cell(0).is_empty() || row.cell(1).is_empty();
+            spaced.iter().all(Cells::is_numbers)
                 || (rows.iter().any(is_broken) && spaced.iter().all(|row| row.len() == 2))
         }
         // The only comma is the decimal mark of a weight or a rate.
@@ -76,7 +76,7 @@ pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>
     }
     head.iter_mut().for_each(cut_comment);
     let mut splitter = Splitter::new(find_delimiter(&head.iter().collect::<Vec<_>>()));
-    let sample: Vec<Record> =
+    let sample: Vec<Cells> =
         head.iter().map(|line| splitter.record(line)).filter(|it| it.filled() > 0).collect();
     let (skipped, ends) = find_header(&sample);
     if let Some(last) = sample[..skipped].last() {
@@ -91,7 +91,7 @@ pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>
     refuse_other_forms(&sample[skipped..], splitter.delimiter(), &origin)?;
 
     let last_skipped = sample[..skipped].last().map_or(0, |record| record.line);
-    let (mut line, mut record, mut widest) = (Line::default(), Record::default(), 0);
+    let (mut line, mut record, mut widest) = (Line::default(), Cells::default(), 0);
     while lines.next(&mut line)? {
         if line.number <= last_skipped || is_comment(&line) {
             continue;

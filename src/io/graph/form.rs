@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::io::number::{is_number, node_name};
-use crate::io::record::{Delimiter, Record};
+use crate::io::record::{Cells, Delimiter};
 use crate::io::source::Origin;
 
 /// What headers call an edge's two ends, in lower case and without punctuation.
@@ -22,7 +22,7 @@ const END_NAMES: [(&str, &str); 12] = [
 ];
 
 /// The number of rows above the edges, and the columns of their ends.
-pub(super) fn find_header(sample: &[Record]) -> (usize, (usize, usize)) {
+pub(super) fn find_header(sample: &[Cells]) -> (usize, (usize, usize)) {
     let recurs =
         |at: usize, name: &str| sample[at + 1..].iter().any(|record| record.cells().any(|cell| cell == name));
     // A header further down stands below a title.
@@ -50,7 +50,7 @@ pub(super) fn find_header(sample: &[Record]) -> (usize, (usize, usize)) {
 
     // Words above nothing but integers could only be a component of their own.
     let is_integer = |cell: &str| node_name(cell).parse::<i128>().is_ok();
-    let is_words = |record: &&Record| {
+    let is_words = |record: &&Cells| {
         record.cell(0).ends_with(':') || (!is_integer(record.cell(0)) && !is_integer(record.cell(1)))
     };
     let words = sample.iter().take_while(is_words).count();
@@ -72,7 +72,7 @@ pub(super) fn find_header(sample: &[Record]) -> (usize, (usize, usize)) {
 }
 
 /// Other forms of a graph would pass for an edge list with more columns.
-pub(super) fn refuse_other_forms(sample: &[Record], delimiter: Delimiter, origin: &Origin) -> Result<()> {
+pub(super) fn refuse_other_forms(sample: &[Cells], delimiter: Delimiter, origin: &Origin) -> Result<()> {
     let Some(first) = sample.first() else { return Ok(()) };
     let advice = "give one edge a line";
     let width = first.filled();
@@ -85,10 +85,10 @@ pub(super) fn refuse_other_forms(sample: &[Record], delimiter: Delimiter, origin
         );
     }
     // A weight may be left out, but one that has no fraction could as well be a neighbour.
-    let has_more_nodes = |row: &Record| {
+    let has_more_nodes = |row: &Cells| {
         row.cells().take(row.filled()).skip(2).any(|cell| !(is_number(cell) && cell.contains(['.', ','])))
     };
-    let cells = |row: &Record| if delimiter == Delimiter::Space { row.filled() } else { row.len() };
+    let cells = |row: &Cells| if delimiter == Delimiter::Space { row.filled() } else { row.len() };
     if let Some(row) = sample
         .iter()
         .find(|row| row.filled() > 1 && width > 1 && row.filled() != width && cells(row) != cells(first))
@@ -105,12 +105,12 @@ pub(super) fn refuse_other_forms(sample: &[Record], delimiter: Delimiter, origin
 }
 
 /// Whether the rows, past `labels` columns of names, are square with only 0 and 1 or a zero diagonal.
-fn is_matrix(sample: &[Record], labels: usize) -> bool {
+fn is_matrix(sample: &[Cells], labels: usize) -> bool {
     let size = sample[0].filled().saturating_sub(labels);
     // The sample holds only the top of a large matrix.
     let is_square = size > 2 && (sample.len() == size || (size > 100 && sample.len() < size));
     let is_binary =
-        |row: &Record| row.cells().skip(labels).take(size).all(|cell| matches!(&*node_name(cell), "0" | "1"));
+        |row: &Cells| row.cells().skip(labels).take(size).all(|cell| matches!(&*node_name(cell), "0" | "1"));
     is_square
         && sample.iter().all(|row| row.filled() == size + labels)
         && (sample.iter().all(is_binary)

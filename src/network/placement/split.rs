@@ -14,18 +14,18 @@ const MULTILEVEL_EDGES: usize = 300_000;
 /// Each agent's rank. There must be at least as many agents as ranks.
 pub(super) fn owners(graph: &Graph, ranks: usize) -> Vec<u32> {
     let depth = ranks.next_power_of_two().ilog2().max(1);
-    let plan =
-        Plan { imbalance: IMBALANCE / f64::from(depth), multilevel: graph.edges() <= MULTILEVEL_EDGES };
-    plan.owners(graph, 0..ranks)
+    let bisection =
+        Bisection { imbalance: IMBALANCE / f64::from(depth), multilevel: graph.edges() <= MULTILEVEL_EDGES };
+    bisection.owners(graph, 0..ranks)
 }
 
-struct Plan {
+struct Bisection {
     /// That of one bisection.
     imbalance: f64,
     multilevel: bool,
 }
 
-impl Plan {
+impl Bisection {
     fn owners(&self, graph: &Graph, ranks: Range<usize>) -> Vec<u32> {
         let middle = ranks.start + ranks.len() / 2;
         let halves = [ranks.start..middle, middle..ranks.end];

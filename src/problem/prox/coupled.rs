@@ -16,7 +16,7 @@ use crate::problem::Term;
 /// one zⱼ. Within the origin's piece, w = `varying` + `gain`·(v − `origin`) + `tableau`·Δz.
 pub(crate) struct CoupledProx {
     /// R, with θ = Rξ.
-    pub mixing: DMatrix<f64>,
+    pub root: DMatrix<f64>,
     /// G, one term on each scaled coordinate.
     pub terms: Vec<Term>,
     pub stairs: Vec<Stairs>,
@@ -35,10 +35,10 @@ pub(crate) struct CoupledProx {
 }
 
 impl CoupledProx {
-    pub fn new(mixing: DMatrix<f64>, terms: Vec<Term>, origin: DVector<f64>) -> Self {
+    pub fn new(root: DMatrix<f64>, terms: Vec<Term>, origin: DVector<f64>) -> Self {
         let d = terms.len();
-        let Minimiser { xi, segments } = minimise(&mixing, &terms, &origin);
-        let problem = LeastSquares::new(&mixing, &terms, &origin);
+        let Minimiser { xi, segments } = minimise(&root, &terms, &origin);
+        let problem = LeastSquares::new(&root, &terms, &origin);
         let multipliers = problem.multipliers(&xi);
         let varying = DVector::from_fn(d, |j, _| {
             let Segment { pinned, lower, upper, .. } = problem.stairs[j][segments[j]];
@@ -65,8 +65,8 @@ impl CoupledProx {
         scatter(&mut tableau, &free, &pinned, &-coupling);
         scatter(&mut tableau, &pinned, &pinned, &-(e.transpose() * &e));
 
-        let theta = &mixing * &xi;
-        Self { mixing, terms, stairs: problem.stairs, origin, xi, theta, segments, varying, gain, tableau }
+        let theta = &root * &xi;
+        Self { root, terms, stairs: problem.stairs, origin, xi, theta, segments, varying, gain, tableau }
     }
 
     pub fn dim(&self) -> usize {

@@ -118,7 +118,7 @@ impl CoupledProx {
         }
 
         v.copy_from_slice(self.theta.as_slice());
-        for (j, column) in self.mixing.as_slice().chunks_exact(d).enumerate() {
+        for (j, column) in self.root.as_slice().chunks_exact(d).enumerate() {
             let segment = &self.stairs[j][scratch.segments[j]];
             let moved = (if segment.pinned { segment.fixed } else { scratch.varying[j] }) - self.xi[j];
             v.iter_mut().zip(column).for_each(|(theta, r)| *theta += r * moved);

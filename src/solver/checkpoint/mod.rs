@@ -62,7 +62,7 @@ impl Checkpoint {
         let course = sections::read(&self.header.sections).map_err(|fault| fault.at(&self.path))?;
         let curvature = context.variant.penalty == super::Penalty::Curvature;
         if (self.header.agents, self.header.width) != (context.agents() as u64, width(context) as u64)
-            || (course.plan.point.len(), course.plan.mixing.is_some()) != (context.dim(), curvature)
+            || (course.plan.point.len(), course.plan.whitening.is_some()) != (context.dim(), curvature)
         {
             return Err(Fault::Damaged("its sizes do not fit its problem".into()).at(&self.path));
         }

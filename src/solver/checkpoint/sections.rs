@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::container::{Fault, Sections};
 use crate::backend::Float;
-use crate::problem::Mixing;
+use crate::problem::Whitening;
 use crate::solver::communication::{Cost, NetworkWide};
 use crate::solver::course::{Course, Refresh};
 use crate::solver::monitor::{Monitor, Record};
@@ -30,12 +30,13 @@ pub(super) fn write(course: &Course) -> Sections {
     ];
     let costs = [costs.penalty, costs.spectrum, costs.stopping]
         .map(|cost| [cost.operations as f64, cost.floats_sent as f64]);
-    let mixing = plan.mixing.iter().flat_map(|mixing| mixing.forward.iter().chain(&mixing.backward));
+    let whitening =
+        plan.whitening.iter().flat_map(|whitening| whitening.forward.iter().chain(&whitening.backward));
     let sections = [
         ("round", vec![f64::from(*round)]),
         ("precision", vec![8.0 * float.bytes() as f64, promoted_at.map_or(-1.0, f64::from)]),
         ("parameters", vec![mu_z, mu_theta, epsilon, relaxation, pace, plan.damping]),
-        ("penalty", mixing.copied().collect()),
+        ("penalty", whitening.copied().collect()),
         ("point", plan.point.as_slice().to_vec()),
         ("origin", plan.origin.as_slice().to_vec()),
         ("refresh.rounds", vec![f64::from(refresh.next), f64::from(refresh.gap)]),
@@ -63,14 +64,14 @@ pub(super) fn read(sections: &Sections) -> Result<Course, Fault> {
     if mu_theta == 0.0 || relaxation == 0.0 || relaxation >= 2.0 {
         return Err(invalid("parameters"));
     }
-    let mixing = match sections.get("penalty") {
+    let whitening = match sections.get("penalty") {
         Some(numbers) if numbers.is_empty() => None,
         _ => {
             let (forward, backward) =
                 list(sections, "penalty", (2 * d).saturating_mul(d), f64::is_finite)?.split_at(d * d);
             let [forward, backward] =
                 [forward, backward].map(|numbers| DMatrix::from_column_slice(d, d, numbers));
-            Some(Mixing { forward, backward })
+            Some(Whitening { forward, backward })
         }
     };
     let costs: [f64; 6] = array(sections, "costs", |number| (0.0..=u64::MAX as f64).contains(&number))?;
@@ -86,7 +87,7 @@ pub(super) fn read(sections: &Sections) -> Result<Course, Fault> {
         round: round as u32,
         plan: Plan {
             tuning: Tuning { mu_z, mu_theta, epsilon, relaxation, pace },
-            mixing,
+            whitening,
             point: vector("point")?,
             damping,
             origin: vector("origin")?,

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::{Factor, Objective};
+use crate::linalg::spectral_norm;
 use crate::problem::CustomProx;
 
 /// Each costs O(d²). Whatever error is left after them is bounded and counted.
@@ -20,7 +21,7 @@ pub(super) fn minimise(
     // The prox is known in the posed basis only, so the model moves there.
     let (posed, balanced, d) = (&objective.posed, &objective.balanced, xi.len());
     let change = posed.change_to(balanced);
-    let root = factor.mixing(0.0).forward * &change;
+    let root = factor.whitening(0.0).forward * &change;
     let (hessian, gradient) = (root.transpose() * &root, change.tr_mul(gradient));
     let start = posed.file_to_scaled(&balanced.scaled_to_file(xi));
 
@@ -43,6 +44,6 @@ pub(super) fn minimise(
             break;
         }
     }
-    let stretch = posed.units().map_or(1.0, |units| super::spectral_norm(&units));
+    let stretch = posed.units().map_or(1.0, |units| spectral_norm(&units));
     (balanced.file_to_scaled(&posed.scaled_to_file(&point)), error * stretch)
 }

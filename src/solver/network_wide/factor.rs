@@ -6,8 +6,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Objective, Slope};
-use crate::problem::{Mixing, Weights};
+use super::{Objective, ValueAndGradient};
+use crate::linalg::{cholesky, invert_upper_triangular, shifted_cholesky, spectral_norm};
+use crate::problem::{RowWeights, Whitening};
 
 /// Added to the unit diagonal so that rounding cannot make a singular matrix indefinite.
 const SHIFT: f64 = 1e-13;
@@ -30,21 +31,21 @@ pub(crate) struct Factor {
 }
 
 impl Factor {
-    /// The slope at ξ, and the factor unless the Hessian there is not finite.
-    pub fn with_slope(
+    /// The value and gradient at ξ, and the factor unless the Hessian there is not finite.
+    pub fn with_gradient(
         objective: &Objective<'_>,
         xi: &DVector<f64>,
-        weights: Weights,
-    ) -> (Slope, Option<Self>) {
-        let (slope, hessian) = objective.slope_and_hessian(xi, weights);
-        (slope, Self::of(objective, hessian, xi, weights))
+        weights: RowWeights,
+    ) -> (ValueAndGradient, Option<Self>) {
+        let (evaluated, hessian) = objective.value_gradient_and_hessian(xi, weights);
+        (evaluated, Self::of(objective, hessian, xi, weights))
     }
 
     fn of(
         objective: &Objective<'_>,
         mut hessian: DMatrix<f64>,
         xi: &DVector<f64>,
-        weights: Weights,
+        weights: RowWeights,
     ) -> Option<Self> {
         let d = hessian.nrows();
         let scale = scales(objective, &hessian.diagonal());
@@ -52,15 +53,15 @@ impl Factor {
 
         let (unit, first_shift) = shifted_cholesky(hessian, SHIFT)?;
         let first = Self { unit, scale, dependent: Vec::new(), passes: 1 };
-        if invert(&first.unit).norm_squared() < WELL_CONDITIONED {
+        if invert_upper_triangular(&first.unit).norm_squared() < WELL_CONDITIONED {
             return Some(first);
         }
-        let whitened = objective.whitened_hessian(xi, weights, first.mixing(0.0));
+        let whitened = objective.whitened_hessian(xi, weights, first.whitening(0.0));
         let (second, shift) = shifted_cholesky(whitened, SHIFT)?;
         let mut unit = second * first.unit;
         // A direction without curvature is left with only what the two shifts gave it.
         let flat = 0.1 / (first_shift * shift).sqrt();
-        let inverse = invert(&unit);
+        let inverse = invert_upper_triangular(&unit);
         let dependent: Vec<usize> = (0..d).filter(|&j| inverse.column(j).norm() > flat).collect();
         dependent.iter().for_each(|&j| unit.row_mut(j).fill(0.0));
         Some(Self { unit, scale: first.scale, dependent, passes: 2 })
@@ -72,11 +73,11 @@ impl Factor {
     pub fn from_working(
         objective: &Objective<'_>,
         mut hessian: DMatrix<f64>,
-        to_working: &Mixing,
+        to_working: &Whitening,
         first: &Self,
         epsilon: f64,
     ) -> Option<Self> {
-        let Mixing { forward, backward } = to_working;
+        let Whitening { forward, backward } = to_working;
         let diagonal = (&hessian * forward).component_mul(forward).row_sum_tr();
         let scale = scales(objective, &diagonal.map(|entry| entry.max(0.0)));
         // The penalty gives them this much curvature, so with it the matrix is well-conditioned.
@@ -118,15 +119,15 @@ impl Factor {
     }
 
     /// R and its inverse, with this relative curvature for the directions that have none.
-    pub fn mixing(&self, curvature: f64) -> Mixing {
+    pub fn whitening(&self, curvature: f64) -> Whitening {
         self.scaled(self.unit(curvature), 1.0)
     }
 
     /// The factor of P = H/`agents`, with H's diagonal raised to `stiffness`. If H's condition
     /// number is beyond 1/`floor`, that multiple of its diagonal is added too.
-    pub fn penalty(&self, agents: usize, floor: f64, stiffness: &DVector<f64>) -> Mixing {
+    pub fn penalty(&self, agents: usize, floor: f64, stiffness: &DVector<f64>) -> Whitening {
         let mut unit = self.unit(FLAT_CURVATURE);
-        let floored = floor > 0.0 && floor * spectral_norm(&invert(&unit)).powi(2) > 1.0;
+        let floored = floor > 0.0 && floor * spectral_norm(&invert_upper_triangular(&unit)).powi(2) > 1.0;
         let least = if floored { floor } else { 0.0 };
         let added = stiffness.zip_map(&self.scale, |wanted, root| (wanted / (root * root) - 1.0).max(least));
         if added.amax() > 0.0 {
@@ -138,7 +139,7 @@ impl Factor {
 
     /// H's least eigenvalue that is not zero, and its largest, in the posed basis.
     pub fn posed_extremes(&self, objective: &Objective<'_>) -> (f64, f64) {
-        let Mixing { mut forward, mut backward } = self.mixing(1.0);
+        let Whitening { mut forward, mut backward } = self.whitening(1.0);
         for &j in &self.dependent {
             forward.row_mut(j).fill(0.0);
             backward.column_mut(j).fill(0.0);
@@ -149,13 +150,13 @@ impl Factor {
         if largest > 0.0 { (least, largest) } else { (1.0, 1.0) }
     }
 
-    fn scaled(&self, unit: DMatrix<f64>, factor: f64) -> Mixing {
-        let (mut backward, mut forward) = (invert(&unit), unit);
+    fn scaled(&self, unit: DMatrix<f64>, factor: f64) -> Whitening {
+        let (mut backward, mut forward) = (invert_upper_triangular(&unit), unit);
         for (j, scale) in self.scale.iter().enumerate() {
             forward.column_mut(j).scale_mut(scale * factor);
             backward.row_mut(j).unscale_mut(scale * factor);
         }
-        Mixing { forward, backward }
+        Whitening { forward, backward }
     }
 }
 
@@ -169,73 +170,9 @@ fn scales(objective: &Objective<'_>, diagonal: &DVector<f64>) -> DVector<f64> {
 
 /// The factor of a weighted mean of two penalties: a share `kept` of `old`, and the rest of the one
 /// whose factor is `change` times `old`'s. In `old`'s coordinates their conditioning plays no part.
-pub(crate) fn blend(old: &Mixing, change: &DMatrix<f64>, kept: f64) -> Option<Mixing> {
+pub(crate) fn blend(old: &Whitening, change: &DMatrix<f64>, kept: f64) -> Option<Whitening> {
     let d = change.nrows();
     let root =
         cholesky(change.transpose() * change * (1.0 - kept) + DMatrix::from_diagonal_element(d, d, kept))?;
-    Some(Mixing { backward: &old.backward * invert(&root), forward: root * &old.forward })
-}
-
-/// The upper Cholesky factor, by halves so that most of the work is matrix products.
-fn cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
-    let d = matrix.nrows();
-    if d <= 256 {
-        return Some(matrix.cholesky()?.unpack().transpose());
-    }
-    let (top, bottom) = (d / 2, d - d / 2);
-    let first = cholesky(matrix.view((0, 0), (top, top)).into_owned())?;
-    let mut across = matrix.view((0, top), (top, bottom)).into_owned();
-    first.transpose().solve_lower_triangular_unchecked_mut(&mut across);
-    let last = cholesky(matrix.view((top, top), (bottom, bottom)) - across.transpose() * &across)?;
-    matrix.fill(0.0);
-    matrix.view_mut((0, 0), (top, top)).copy_from(&first);
-    matrix.view_mut((0, top), (top, bottom)).copy_from(&across);
-    matrix.view_mut((top, top), (bottom, bottom)).copy_from(&last);
-    Some(matrix)
-}
-
-/// The upper Cholesky factor of a matrix of about unit diagonal, plus the first of `least_shift`
-/// and its multiples that works.
-fn shifted_cholesky(matrix: DMatrix<f64>, least_shift: f64) -> Option<(DMatrix<f64>, f64)> {
-    if !matrix.iter().all(|entry| entry.is_finite()) {
-        return None;
-    }
-    let d = matrix.nrows();
-    (0..6)
-        .map(|tries| least_shift * 10f64.powi(tries))
-        .find_map(|shift| Some((cholesky(&matrix + DMatrix::from_diagonal_element(d, d, shift))?, shift)))
-}
-
-/// The inverse of an upper triangular matrix, by halves so that most of the work is matrix products.
-pub(super) fn invert(upper: &DMatrix<f64>) -> DMatrix<f64> {
-    let d = upper.nrows();
-    if d <= 64 {
-        return upper.solve_upper_triangular_unchecked(&DMatrix::identity(d, d));
-    }
-    let (top, bottom) = (d / 2, d - d / 2);
-    let first = invert(&upper.view((0, 0), (top, top)).into_owned());
-    let last = invert(&upper.view((top, top), (bottom, bottom)).into_owned());
-    let mut inverse = DMatrix::zeros(d, d);
-    inverse
-        .view_mut((0, top), (top, bottom))
-        .copy_from(&-(&first * upper.view((0, top), (top, bottom)) * &last));
-    inverse.view_mut((0, 0), (top, top)).copy_from(&first);
-    inverse.view_mut((top, top), (bottom, bottom)).copy_from(&last);
-    inverse
-}
-
-/// The largest singular value to a few percent, by power iteration.
-pub(crate) fn spectral_norm(matrix: &DMatrix<f64>) -> f64 {
-    // An irregular start is orthogonal to nothing that data produces.
-    let mut vector =
-        DVector::from_fn(matrix.ncols(), |j, _| ((j + 1) as f64 * std::f64::consts::E).fract() - 0.3);
-    let size = matrix.amax();
-    let mut norm = 0.0;
-    for _ in 0..30 {
-        let Some(unit) = vector.try_normalize(0.0).filter(|_| size > 0.0) else { return 0.0 };
-        let image = matrix * unit / size;
-        norm = image.norm();
-        vector = matrix.tr_mul(&image) / size;
-    }
-    norm * size
+    Some(Whitening { backward: &old.backward * invert_upper_triangular(&root), forward: root * &old.forward })
 }

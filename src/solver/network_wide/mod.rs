@@ -10,6 +10,6 @@ mod factor;
 mod objective;
 mod step;
 
-pub(crate) use factor::{Factor, blend, spectral_norm};
-pub(crate) use objective::{Objective, Slope};
+pub(crate) use factor::{Factor, blend};
+pub(crate) use objective::{Objective, ValueAndGradient};
 pub(crate) use step::Step;

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::columns::Columns;
 use crate::backend::cpu::row_sums;
 use crate::cluster::{Reduction, Share};
-use crate::problem::{Basis, Loss, Mixing, Problem, Regularizer, Rows, Term, WeightedRows, Weights};
+use crate::problem::{Basis, Loss, Problem, Regularizer, RowWeights, Rows, Term, WeightedRows, Whitening};
 use crate::{Error, Result};
 
 /// The sizes of a column for which f64 can hold the square of a coefficient, a quotient of two of them.
@@ -25,7 +25,7 @@ pub(crate) struct Objective<'a> {
 
 /// The loss's value and gradient at a point, with the size of their rounding errors.
 #[derive(Clone)]
-pub(crate) struct Slope {
+pub(crate) struct ValueAndGradient {
     /// The objective, regularizer included.
     pub value: f64,
     /// The same without it.
@@ -109,55 +109,64 @@ impl<'a> Objective<'a> {
     }
 
     pub fn value(&self, xi: &DVector<f64>) -> f64 {
-        self.slope(xi).value
+        self.value_and_gradient(xi).value
     }
 
-    pub fn slope(&self, xi: &DVector<f64>) -> Slope {
-        self.total_slope(xi, row_sums::slopes(self.rows(&self.balanced), &self.loss, xi.as_slice()))
+    pub fn value_and_gradient(&self, xi: &DVector<f64>) -> ValueAndGradient {
+        self.sum_over_ranks(xi, row_sums::loss_sums(self.rows(&self.balanced), &self.loss, xi.as_slice()))
     }
 
-    /// The slope at ξ, and the Hessian of the losses and the ridge term.
-    pub fn slope_and_hessian(&self, xi: &DVector<f64>, weights: Weights) -> (Slope, DMatrix<f64>) {
+    /// The value and gradient at ξ, and the Hessian of the losses and the ridge term.
+    pub fn value_gradient_and_hessian(
+        &self,
+        xi: &DVector<f64>,
+        weights: RowWeights,
+    ) -> (ValueAndGradient, DMatrix<f64>) {
         let (sums, hessian) = self.sums_in(&self.balanced, xi, weights);
-        (self.total_slope(xi, sums), hessian)
+        (self.sum_over_ranks(xi, sums), hessian)
     }
 
-    /// That Hessian in the coordinates Rξ of `mixing`.
-    pub fn whitened_hessian(&self, xi: &DVector<f64>, weights: Weights, mixing: Mixing) -> DMatrix<f64> {
-        self.sums_in(&self.balanced.with_mixing(Some(mixing)), xi, weights).1
+    /// That Hessian in the coordinates Rξ of `whitening`.
+    pub fn whitened_hessian(
+        &self,
+        xi: &DVector<f64>,
+        weights: RowWeights,
+        whitening: Whitening,
+    ) -> DMatrix<f64> {
+        self.sums_in(&self.balanced.with_whitening(Some(whitening)), xi, weights).1
     }
 
-    /// This rank's [`row_sums::slopes`], and all ranks' Hessian.
-    fn sums_in(&self, basis: &Basis, xi: &DVector<f64>, weights: Weights) -> (Vec<f64>, DMatrix<f64>) {
+    /// This rank's [`row_sums::loss_sums`], and all ranks' Hessian.
+    fn sums_in(&self, basis: &Basis, xi: &DVector<f64>, weights: RowWeights) -> (Vec<f64>, DMatrix<f64>) {
         let point = basis.scaled_to_working(xi);
         let rows =
             WeightedRows { rows: self.rows(basis), loss: &self.loss, point: point.as_slice(), weights };
-        let (slopes, mut hessian) = row_sums::slopes_and_hessian(&rows);
+        let (loss_sums, mut hessian) = row_sums::loss_sums_and_hessian(&rows);
         self.share.cluster.reduce(hessian.as_mut_slice(), Reduction::Sum);
-        self.add_ridge(&mut hessian, basis.mixing.as_ref());
-        (slopes, hessian)
+        self.add_ridge(&mut hessian, basis.whitening.as_ref());
+        (loss_sums, hessian)
     }
 
-    /// From this rank's [`row_sums::slopes`].
-    fn total_slope(&self, xi: &DVector<f64>, mut sums: Vec<f64>) -> Slope {
+    /// From this rank's [`row_sums::loss_sums`].
+    fn sum_over_ranks(&self, xi: &DVector<f64>, mut sums: Vec<f64>) -> ValueAndGradient {
         let d = self.dim();
         self.share.cluster.reduce(&mut sums, Reduction::Sum);
         let (gradient, squares) = (DVector::from_column_slice(&sums[..d]), &sums[d..2 * d]);
         let scatter = DVector::from_column_slice(squares).map(f64::sqrt);
-        self.slope_from_sums(xi, (sums[2 * d], gradient, sums[2 * d + 1]), scatter, f64::EPSILON)
+        self.add_regularizer(xi, (sums[2 * d], gradient, sums[2 * d + 1]), scatter, f64::EPSILON)
     }
 
     /// Adds the regularizer to the sums of the rows' losses, gradients and curvatures, which were taken
     /// in a type with this `epsilon`.
-    pub fn slope_from_sums(
+    pub fn add_regularizer(
         &self,
         xi: &DVector<f64>,
         (losses, gradient, curvature): (f64, DVector<f64>, f64),
         scatter: DVector<f64>,
         epsilon: f64,
-    ) -> Slope {
+    ) -> ValueAndGradient {
         let terms = self.terms(&self.balanced);
-        Slope {
+        ValueAndGradient {
             value: losses + self.regularizer(xi),
             losses,
             gradient: DVector::from_fn(xi.len(), |j, _| gradient[j] + 2.0 * terms[j].ridge * xi[j]),
@@ -167,13 +176,13 @@ impl<'a> Objective<'a> {
         }
     }
 
-    /// Adds the ridge term's Hessian to one in the coordinates Rξ of `mixing`.
-    pub fn add_ridge(&self, hessian: &mut DMatrix<f64>, mixing: Option<&Mixing>) {
+    /// Adds the ridge term's Hessian to one in the coordinates Rξ of `whitening`.
+    pub fn add_ridge(&self, hessian: &mut DMatrix<f64>, whitening: Option<&Whitening>) {
         for (j, term) in self.terms(&self.balanced).iter().enumerate().filter(|(_, term)| term.ridge > 0.0) {
-            match mixing {
+            match whitening {
                 None => hessian[(j, j)] += 2.0 * term.ridge,
-                Some(mixing) => {
-                    let row = mixing.backward.row(j).transpose();
+                Some(whitening) => {
+                    let row = whitening.backward.row(j).transpose();
                     hessian.ger(2.0 * term.ridge, &row, &row, 1.0);
                 }
             }

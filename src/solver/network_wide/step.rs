@@ -5,8 +5,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::factor::invert;
-use super::{Factor, Objective, Slope, custom_step};
+use super::{Factor, Objective, ValueAndGradient, custom_step};
+use crate::linalg::invert_upper_triangular;
 use crate::problem::prox::active_set::minimise;
 use crate::problem::{Regularizer, Term};
 
@@ -32,16 +32,21 @@ pub(crate) struct Step {
 }
 
 impl Step {
-    pub fn from(objective: &Objective<'_>, xi: &DVector<f64>, slope: &Slope, factor: &Factor) -> Self {
-        let mixing = factor.mixing(FLAT_CURVATURE);
-        let r = &mixing.forward;
+    pub fn from(
+        objective: &Objective<'_>,
+        xi: &DVector<f64>,
+        evaluated: &ValueAndGradient,
+        factor: &Factor,
+    ) -> Self {
+        let whitening = factor.whitening(FLAT_CURVATURE);
+        let r = &whitening.forward;
         // The model is ½‖RΔ + R⁻ᵀ∇‖². Along a flat direction, a slope that is only rounding error
         // would send the step anywhere.
-        let mut whitened = mixing.backward.tr_mul(&slope.gradient);
+        let mut whitened = whitening.backward.tr_mul(&evaluated.gradient);
         for &j in &factor.dependent {
-            let direction = mixing.backward.column(j).abs();
-            let noise =
-                direction.dot(&slope.gradient_noise) + slope.margin_noise * direction.dot(factor.scale());
+            let direction = whitening.backward.column(j).abs();
+            let noise = direction.dot(&evaluated.gradient_noise)
+                + evaluated.margin_noise * direction.dot(factor.scale());
             if whitened[j].abs() <= 1e3 * noise {
                 whitened[j] = 0.0;
             }
@@ -51,9 +56,9 @@ impl Step {
             objective.terms(&objective.balanced).iter().map(|&t| Term { ridge: 0.0, ..t }).collect();
         let (goal, unsolved) = match &objective.problem.regularizer {
             Regularizer::Custom(prox) => {
-                custom_step::minimise(objective, prox.as_ref(), factor, xi, &slope.gradient)
+                custom_step::minimise(objective, prox.as_ref(), factor, xi, &evaluated.gradient)
             }
-            regularizer if regularizer.is_smooth() => (xi - &mixing.backward * &whitened, 0.0),
+            regularizer if regularizer.is_smooth() => (xi - &whitening.backward * &whitened, 0.0),
             _ => (minimise(r, &terms, &(r * xi - &whitened)).xi, 0.0),
         };
 
@@ -64,11 +69,11 @@ impl Step {
             _ => (0..xi.len()).map(|j| terms[j].l1 * (goal[j].abs() - xi[j].abs())).sum(),
         };
         let multipliers = -r.tr_mul(&(&moved + &whitened));
-        let fit_noise = slope.margin_noise + f64::EPSILON * (whitened.norm() + (r * xi).norm());
-        let doubt = (&slope.gradient_noise + factor.scale() * fit_noise) * DEGENERATE;
+        let fit_noise = evaluated.margin_noise + f64::EPSILON * (whitened.norm() + (r * xi).norm());
+        let doubt = (&evaluated.gradient_noise + factor.scale() * fit_noise) * DEGENERATE;
         let (movable, pinned): (Vec<usize>, _) =
             (0..xi.len()).partition(|&j| can_move(terms[j], goal[j], multipliers[j], doubt[j]));
-        let noise = noise(objective, slope, fit_noise, factor, &movable, &goal);
+        let noise = noise(objective, evaluated, fit_noise, factor, &movable, &goal);
         Self {
             noise: noise.map_or(0.0, |noise| noise + unsolved),
             decrease: -(whitened.dot(&moved) + 0.5 * moved.norm_squared() + kinks),
@@ -91,7 +96,7 @@ fn can_move(term: Term, value: f64, multiplier: f64, doubt: f64) -> bool {
 /// The effect on the goal of rounding in the sums, if the movable columns are independent.
 fn noise(
     objective: &Objective<'_>,
-    slope: &Slope,
+    evaluated: &ValueAndGradient,
     fit_noise: f64,
     factor: &Factor,
     movable: &[usize],
@@ -103,8 +108,11 @@ fn noise(
         return Some(representation);
     }
     let unit = factor.unit(0.0);
-    let inverse =
-        invert(&if movable.len() == d { unit } else { unit.select_columns(movable).qr().unpack_r() });
+    let inverse = invert_upper_triangular(&if movable.len() == d {
+        unit
+    } else {
+        unit.select_columns(movable).qr().unpack_r()
+    });
     if !inverse.iter().all(|entry| entry.abs() < SINGULAR) {
         return None;
     }
@@ -115,7 +123,7 @@ fn noise(
         t.row_mut(j).copy_from(&(inverse.row(row) / factor.scale()[j]));
     }
     let mut errors = t.transpose();
-    errors.column_iter_mut().zip(&slope.gradient_noise).for_each(|(mut column, noise)| column *= *noise);
+    errors.column_iter_mut().zip(&evaluated.gradient_noise).for_each(|(mut column, noise)| column *= *noise);
     t.as_mut_slice().chunks_exact_mut(d).for_each(|column| objective.balanced.unscale(column));
     Some(representation + (&t * errors).norm() + t.norm() * fit_noise)
 }

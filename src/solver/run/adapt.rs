@@ -26,7 +26,8 @@ impl Run<'_> {
     pub(super) fn damp(&mut self, input: DVector<f64>) -> Result<()> {
         self.raise_damping();
         self.course.plan.origin = input;
-        let change = self.remeasure_penalty(Place::Engine)?.and_then(|mixing| self.change_penalty(mixing));
+        let change =
+            self.remeasure_penalty(Place::Engine)?.and_then(|whitening| self.change_penalty(whitening));
         self.course.monitor.forgive(self.course.round);
         self.revise(&Transition::Continue(change))
     }
@@ -64,8 +65,8 @@ impl Run<'_> {
         self.course.monitor = Monitor::new(zero.len(), round);
         self.course.refresh.restart(round);
         (self.course.plan.point, self.course.plan.origin) = (zero.clone(), zero);
-        if let Some(mixing) = self.remeasure_penalty(Place::Host)? {
-            self.course.plan.mixing = Some(mixing);
+        if let Some(whitening) = self.remeasure_penalty(Place::Host)? {
+            self.course.plan.whitening = Some(whitening);
         }
         Ok(())
     }

@@ -113,8 +113,8 @@ impl<'a> Run<'a> {
         }
         self.frame.first_basis = None;
         if self.engine.device.is_some() && context.refreshes() {
-            let mixing = first_penalty(context, self.engine.float, &mut Cost::default())?;
-            self.frame.first_basis = Some(context.objective.balanced.with_mixing(Some(mixing)));
+            let whitening = first_penalty(context, self.engine.float, &mut Cost::default())?;
+            self.frame.first_basis = Some(context.objective.balanced.with_whitening(Some(whitening)));
         }
         let job = self.frame.job(context);
         let backend = &mut self.engine.backend;
@@ -133,8 +133,8 @@ impl<'a> Run<'a> {
         }
         self.course.promoted_at = Some(self.course.round);
         // The penalty may have been blunted for the sake of f32.
-        let mixing = self.remeasure_penalty(Place::Host)?;
-        if let Some(change) = mixing.and_then(|mixing| self.change_penalty(mixing)) {
+        let whitening = self.remeasure_penalty(Place::Host)?;
+        if let Some(change) = whitening.and_then(|whitening| self.change_penalty(whitening)) {
             state.iter_mut().for_each(|state| change.apply(state));
             self.frame = Frame::new(context, &self.course.plan);
         }

@@ -6,9 +6,10 @@ use super::Run;
 use crate::Result;
 use crate::backend::{ChangeOfBasis, Float, Transition};
 use crate::cluster::Reduction;
-use crate::problem::Mixing;
+use crate::linalg::spectral_norm;
+use crate::problem::Whitening;
 use crate::solver::communication::Cost;
-use crate::solver::network_wide::{blend, spectral_norm};
+use crate::solver::network_wide::blend;
 use crate::solver::sample::Sample;
 use crate::solver::summation::Summation;
 use crate::solver::tuning::{Plan, penalty_at};
@@ -58,11 +59,12 @@ impl Run<'_> {
                 false => 1.25,
             };
             self.course.refresh.done(round, value, growth);
-            if let Some(mixing) = fresh.filter(|_| fit) {
+            if let Some(whitening) = fresh.filter(|_| fit) {
                 (self.course.plan.point, self.course.plan.origin) = (sample.xi, sample.input);
                 let phi_sum = self.engine.backend.phi_sum()?;
                 let mean_phi = self.mean_phi(phi_sum);
-                let change = self.change_penalty(mixing).map(|change| ChangeOfBasis { mean_phi, ..change });
+                let change =
+                    self.change_penalty(whitening).map(|change| ChangeOfBasis { mean_phi, ..change });
                 return self.revise(&Transition::Continue(change));
             }
         }
@@ -74,7 +76,7 @@ impl Run<'_> {
     }
 
     /// The penalty at the plan's point, unless the present one is good enough.
-    pub(super) fn remeasure_penalty(&mut self, place: Place) -> Result<Option<Mixing>> {
+    pub(super) fn remeasure_penalty(&mut self, place: Place) -> Result<Option<Whitening>> {
         let (context, float, plan) = (self.context, self.engine.float, &self.course.plan);
         let mut summation = match place {
             Place::Host => Summation::on_host(context),
@@ -84,14 +86,14 @@ impl Run<'_> {
     }
 
     /// Puts the new penalty into the plan, and returns the way into its coordinates.
-    pub(super) fn change_penalty(&mut self, new: Mixing) -> Option<ChangeOfBasis> {
+    pub(super) fn change_penalty(&mut self, new: Whitening) -> Option<ChangeOfBasis> {
         let plan = &mut self.course.plan;
-        let old = plan.mixing.take()?;
+        let old = plan.whitening.take()?;
         let primal = &new.forward * &old.backward;
         let dual = (&old.forward * &new.backward).transpose();
         let theta = self.frame.to_working(self.context, &self.frame.apply_prox(self.context, &plan.origin).0);
         plan.origin = &primal * &theta + &dual * (&plan.origin - &theta);
-        plan.mixing = Some(new);
+        plan.whitening = Some(new);
         let stretch = (&primal * self.frame.to_working(self.context, &plan.point)).norm()
             / self.frame.to_working(self.context, &plan.point).norm();
         self.course.monitor.rescale(if stretch.is_normal() { stretch } else { 1.0 });
@@ -118,8 +120,8 @@ fn better_penalty(
     (xi, kept): (&DVector<f64>, f64),
     float: Float,
     cost: &mut Cost,
-) -> Result<Option<Mixing>> {
-    let Some(old) = &plan.mixing else { return Ok(None) };
+) -> Result<Option<Whitening>> {
+    let Some(old) = &plan.whitening else { return Ok(None) };
     let Some(new) = penalty_at(summation, xi, plan.damping, float, cost)? else { return Ok(None) };
     let change = &new.forward * &old.backward;
     let stretch = spectral_norm(&change).max(spectral_norm(&(&old.forward * &new.backward)));

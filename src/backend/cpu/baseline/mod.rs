@@ -16,12 +16,13 @@ use rayon::prelude::*;
 
 use self::esom::Esom;
 use self::first_order::FirstOrder;
-pub(crate) use self::weights::Weights;
 use super::batch::{Batch, batch};
-use super::dense::triangle;
 use crate::backend::{Backend, Halo, Job, Method, Shape, Spread, State, Sums};
+use crate::linalg::triangle;
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
+
+pub(crate) use self::weights::Weights;
 
 /// About the numbers of one vector that make a task worth handing to another thread.
 const TASK_FLOATS: usize = 1 << 13;

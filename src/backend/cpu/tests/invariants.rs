@@ -4,10 +4,10 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{FLOATS, METHODS, mixed, unreliable};
 use crate::Error;
-use crate::backend::cpu::dense::triangle;
-use crate::backend::cpu::{self, plan::Plan};
+use crate::backend::cpu::layout::LaneLayout;
 use crate::backend::fixture::{Case, relative_error};
-use crate::backend::{Anchors, Backend, Float, Job, Method, State};
+use crate::backend::{Anchors, Backend, Float, Job, Method, State, cpu};
+use crate::linalg::triangle;
 use crate::problem::{Holdings, Loss, Rows};
 
 fn run(backend: &mut dyn Backend, job: &Job<'_>, rounds: u32) -> State {
@@ -111,8 +111,8 @@ fn uneven_rows_are_not_padded_to_the_longest() {
     case.rows.iter_mut().step_by(16).for_each(|rows| *rows = 200);
     let fixture = case.build().unwrap();
     let Rows { holdings: Holdings { starts, .. }, .. } = fixture.job().rows;
-    let plan = Plan::new(&fixture.job(), 16);
+    let layout = LaneLayout::new(&fixture.job(), 16);
     let vectors: usize =
-        plan.groups(0..4000).map(|group| plan.form(group.clone(), plan.depth(group)).1).sum();
+        layout.groups(0..4000).map(|group| layout.form(group.clone(), layout.depth(group)).1).sum();
     assert!(vectors * 16 < 2 * starts[4000] as usize * 5);
 }

@@ -5,10 +5,15 @@ use crate::backend::cpu::{local_bounds, row_sums};
 use crate::backend::fixture::{Case, relative_error};
 use crate::backend::reference::{self, Reference};
 use crate::backend::{Backend, Method};
-use crate::problem::{Basis, Block, Holdings, Loss, Rows, WeightedRows, Weights};
+use crate::problem::{Basis, Block, Holdings, Loss, RowWeights, Rows, WeightedRows};
 
-const WEIGHTS: [Weights; 5] =
-    [Weights::Exact, Weights::Cautious, Weights::AtLeast(0.2), Weights::Worst, Weights::SquaredSlope];
+const WEIGHTS: [RowWeights; 5] = [
+    RowWeights::Exact,
+    RowWeights::Cautious,
+    RowWeights::AtLeast(0.2),
+    RowWeights::Worst,
+    RowWeights::SquaredSlope,
+];
 
 #[test]
 fn sums_and_bounds_match_the_reference() {
@@ -21,18 +26,19 @@ fn sums_and_bounds_match_the_reference() {
         reference.load(&job).unwrap();
         let (expected, point) = (reference.row_sums().unwrap(), &job.shift_rule.point);
 
-        let (found, slopes) = (row_sums::slopes(job.rows, &loss, point), expected.slopes(point).unwrap());
+        let (found, slopes) =
+            (row_sums::loss_sums(job.rows, &loss, point), expected.loss_sums(point).unwrap());
         assert!(relative_error(&found[..d], &slopes.gradient) < 1e-12, "{loss}, d = {d}");
         assert!(
             relative_error(&found[2 * d..], &[slopes.value, slopes.curvature]) < 1e-12,
             "{loss}, d = {d}"
         );
-        let scatter = expected.hessian(point, Weights::SquaredSlope).unwrap().diagonal();
+        let scatter = expected.hessian(point, RowWeights::SquaredSlope).unwrap().diagonal();
         assert!(relative_error(&found[d..2 * d], scatter.as_slice()) < 1e-12, "{loss}, d = {d}");
 
         for weights in WEIGHTS {
             let weighted = WeightedRows { rows: job.rows, loss: &loss, point, weights };
-            let (_, hessian) = row_sums::slopes_and_hessian(&weighted);
+            let (_, hessian) = row_sums::loss_sums_and_hessian(&weighted);
             let error =
                 relative_error(hessian.as_slice(), expected.hessian(point, weights).unwrap().as_slice());
             assert!(error < 1e-12, "{loss}, d = {d}, {weights:?}");
@@ -49,7 +55,7 @@ fn margins_of_shuffled_and_scaled_rows_with_an_intercept_match_a_plain_loop() {
         let rows = fixture.job().rows;
         let holdings =
             Holdings { order: Some((0..rows.len() as u32).rev().collect()), ..rows.holdings.clone() };
-        let basis = Basis { centre: vec![0.3; 9], scale: vec![1.7; 9], intercept: true, mixing: None };
+        let basis = Basis { centre: vec![0.3; 9], scale: vec![1.7; 9], intercept: true, whitening: None };
         let rows = Rows { holdings: &holdings, basis: &basis, ..rows };
         let step: Vec<f64> = (0..10).map(|j| f64::from(j).sin()).collect();
 

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::backend::gpu::plan::Plan;
+use crate::backend::gpu::config::KernelConfig;
 use crate::backend::gpu::uniforms::{Chunk, Surplus};
 use crate::problem::Rows;
 
@@ -17,8 +17,13 @@ pub struct ChunkedBlock {
     pub slots: usize,
 }
 
-pub fn blocks(plan: &Plan, rows: Rows<'_>, agents: Range<usize>, binding: usize) -> Vec<ChunkedBlock> {
-    let (most_rows, most_slots) = (plan.most_rows(binding), binding / plan.bytes(plan.slot()));
+pub fn blocks(
+    config: &KernelConfig,
+    rows: Rows<'_>,
+    agents: Range<usize>,
+    binding: usize,
+) -> Vec<ChunkedBlock> {
+    let (most_rows, most_slots) = (config.most_rows(binding), binding / config.bytes(config.slot()));
     let empty =
         |at| ChunkedBlock { rows: at..at, chunks: Vec::new(), surpluses: Vec::new(), slots: agents.len() };
     let mut blocks = Vec::new();
@@ -26,7 +31,7 @@ pub fn blocks(plan: &Plan, rows: Rows<'_>, agents: Range<usize>, binding: usize)
     for (agent, held) in (0..).zip(agents.clone().map(|agent| rows.slots_of(agent).len())) {
         // The square root balances a chunk's loop against the one over the chunks. With fewer rows
         // than coefficients, a chunk's Hessian would outweigh it.
-        let length = held.isqrt().clamp(64, 1024).max(plan.dim).min(most_rows);
+        let length = held.isqrt().clamp(64, 1024).max(config.dim).min(most_rows);
         // An agent without rows gets an empty chunk, which clears its slot.
         for done in (0..held.max(1)).step_by(length) {
             let count = length.min(held - done);

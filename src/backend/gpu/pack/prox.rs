@@ -33,7 +33,7 @@ fn coupled_table(prox: &CoupledProx) -> Vec<f64> {
     for at in 0..12 {
         table.extend(prox.stairs.iter().map(|stairs| fields(stairs[at / 4])[at % 4]));
     }
-    for matrix in [&prox.gain, &prox.tableau, &prox.mixing] {
+    for matrix in [&prox.gain, &prox.tableau, &prox.root] {
         table.extend(matrix);
     }
     table

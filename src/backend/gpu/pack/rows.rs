@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::backend::gpu::plan::Records;
+use crate::backend::gpu::config::RecordLayout;
 use crate::problem::{Block, Rows};
 
 /// The rows that are read, and whitened, at once.
@@ -12,7 +12,7 @@ const ROWS_AT_ONCE: usize = 512;
 
 /// Where some consecutive slots' rows go.
 pub struct RowLayout {
-    pub records: Records,
+    pub records: RecordLayout,
     /// With the padding that interleaving adds.
     pub count: usize,
     /// The agents that hold the rows, and for each the record of its first one here and their number.
@@ -39,7 +39,7 @@ impl RowLayout {
             Piece { slots: first..end, records: first - slots.start..end - slots.start, interleaved: 0..0 }
         };
         Self {
-            records: Records::plain(rows.dim() + 1),
+            records: RecordLayout::plain(rows.dim() + 1),
             count: slots.len(),
             lists: agents.clone().map(|agent| list(rows.slots_of(agent))).collect(),
             pieces: slots.clone().step_by(ROWS_AT_ONCE).map(piece).collect(),
@@ -63,7 +63,7 @@ impl RowLayout {
             count = records.end;
             pieces.push(Piece { slots: rows.slots_of_all(group.clone()), records, interleaved: group });
         }
-        Self { records: Records { width: rows.dim() + 1, interleave }, count, agents, lists, pieces }
+        Self { records: RecordLayout { width: rows.dim() + 1, interleave }, count, agents, lists, pieces }
     }
 
     /// Packs the rows on all threads, and hands them to `take` in order, about `most` numbers at a time.
@@ -98,7 +98,7 @@ impl Piece {
         &self,
         rows: Rows<'_>,
         block: &Block,
-        records: Records,
+        records: RecordLayout,
         out: &mut [T],
         round: &impl Fn(f64) -> T,
     ) {

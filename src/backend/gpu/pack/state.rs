@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use super::bands;
-use crate::backend::gpu::plan::Plan;
+use crate::backend::gpu::config::KernelConfig;
 use crate::backend::{LBFGS_PAIRS, Method, State};
 
 /// For each number of an agent's memory in the common form, its field in the agent's record.
-fn memory_fields(plan: &Plan) -> Vec<usize> {
-    let d = plan.dim;
-    let mut fields: Vec<usize> = (2 * d..2 * d + plan.method.memory(d)).collect();
-    if plan.method == Method::Bfgs {
+fn memory_fields(config: &KernelConfig) -> Vec<usize> {
+    let d = config.dim;
+    let mut fields: Vec<usize> = (2 * d..2 * d + config.method.memory(d)).collect();
+    if config.method == Method::Bfgs {
         for (at, (i, j)) in bands(d).enumerate() {
             let (row, column) = (i.max(j), i.min(j));
             fields[2 * d + row * (row + 1) / 2 + column] = 4 * d + at;
@@ -20,8 +20,8 @@ fn memory_fields(plan: &Plan) -> Vec<usize> {
 }
 
 /// The state records of these agents. A memory that `state` leaves empty is zero.
-pub fn records(plan: &Plan, state: &State, agents: Range<usize>) -> Vec<f64> {
-    let (d, records, fields) = (plan.dim, plan.state(), memory_fields(plan));
+pub fn records(config: &KernelConfig, state: &State, agents: Range<usize>) -> Vec<f64> {
+    let (d, records, fields) = (config.dim, config.state(), memory_fields(config));
     let mut data = vec![0.0; records.len(agents.len())];
     for (place, agent) in agents.enumerate() {
         let part = |all, length| part_of(all, agent, length);
@@ -38,15 +38,15 @@ fn part_of(all: &[f64], index: usize, length: usize) -> &[f64] {
 }
 
 /// Appends what `count` state records hold.
-pub fn append_records(plan: &Plan, data: &[f64], count: usize, state: &mut State) {
-    let (d, records, fields) = (plan.dim, plan.state(), memory_fields(plan));
+pub fn append_records(config: &KernelConfig, data: &[f64], count: usize, state: &mut State) {
+    let (d, records, fields) = (config.dim, config.state(), memory_fields(config));
     for place in 0..count {
         let field = |field| data[records.at(place, field)];
         state.phi.extend((0..d).map(field));
         state.gap.extend((d..2 * d).map(field));
         let pairs = state.memory.len() + 2 * d;
         state.memory.extend(fields.iter().copied().map(field));
-        if plan.method == Method::Lbfgs {
+        if config.method == Method::Lbfgs {
             let newest = field(records.width - 1) as usize % LBFGS_PAIRS;
             state.memory[pairs..].rotate_left(2 * d * newest);
         }
@@ -54,8 +54,8 @@ pub fn append_records(plan: &Plan, data: &[f64], count: usize, state: &mut State
 }
 
 /// The records of these anchors, counted among the anchors.
-pub fn anchors(plan: &Plan, state: &State, anchors: Range<usize>) -> Vec<f64> {
-    let (d, records) = (plan.dim, plan.anchors());
+pub fn anchors(config: &KernelConfig, state: &State, anchors: Range<usize>) -> Vec<f64> {
+    let (d, records) = (config.dim, config.anchors());
     let mut data = vec![0.0; records.len(anchors.len())];
     for (place, anchor) in anchors.enumerate() {
         for (field, &value) in
@@ -68,8 +68,8 @@ pub fn anchors(plan: &Plan, state: &State, anchors: Range<usize>) -> Vec<f64> {
 }
 
 /// Appends what `count` anchors' records hold.
-pub fn append_anchors(plan: &Plan, data: &[f64], count: usize, state: &mut State) {
-    let (d, records) = (plan.dim, plan.anchors());
+pub fn append_anchors(config: &KernelConfig, data: &[f64], count: usize, state: &mut State) {
+    let (d, records) = (config.dim, config.anchors());
     for place in 0..count {
         let field = |field| data[records.at(place, field)];
         state.theta.extend((0..d).map(field));

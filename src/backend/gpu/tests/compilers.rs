@@ -9,7 +9,7 @@ use super::coherence::shared_buffers;
 use super::variants::{self, Variant};
 use crate::backend::Float;
 use crate::backend::gpu::Device;
-use crate::backend::gpu::pipeline::Program;
+use crate::backend::gpu::pipeline::CompiledKernel;
 
 /// The variants of the precision and size in `DRUID_KERNELS`, such as `f32-22`.
 fn requested() -> Vec<Variant> {
@@ -39,9 +39,9 @@ fn facts(variant: &Variant) -> String {
 fn the_driver_compiles_every_variant() {
     let device = Device::open(None, false, 0).unwrap();
     for variant in requested() {
-        let Variant { kernel, plan, loss, source, .. } = &variant;
+        let Variant { kernel, config, loss, source, .. } = &variant;
         eprintln!("\nkernel {} {}", variant.name(), facts(&variant));
-        Program::compile(&device, *kernel, source, kernel.custom_loss(plan, loss)).unwrap();
+        CompiledKernel::compile(&device, *kernel, source, kernel.custom_loss(config, loss)).unwrap();
     }
 }
 

@@ -6,8 +6,8 @@ use naga::back::{msl, spv};
 use naga::valid::Capabilities;
 
 use super::variants::{self, Variant};
+use crate::backend::gpu::config::{KernelConfig, Source};
 use crate::backend::gpu::kernels::{Kernel, UpkeepKernel};
-use crate::backend::gpu::plan::{Plan, Source};
 use crate::backend::gpu::uniforms::{Chunk, Settings, Status, Surplus, Tag, Task, Tick};
 use crate::backend::gpu::upkeep::operands::{Operands, View};
 use crate::backend::gpu::wgsl::Dialect;
@@ -40,7 +40,7 @@ fn every_f32_shader_is_valid_with_the_features_it_may_use_and_translates() {
 
         // Metal before 3.2 has no `coherent`.
         let dialect = Dialect { coherent_by_default: true, ..variant.dialect };
-        let metal = Variant::new(variant.kernel, variant.plan, &variant.loss, dialect);
+        let metal = Variant::new(variant.kernel, variant.config, &variant.loss, dialect);
         let (module, info) = metal.validate(subgroups);
         let options = msl::Options { lang_version: (2, 0), ..Default::default() };
         let (_, translated) = msl::write_string(&module, &info, &options, &Default::default()).expect(&what);
@@ -87,7 +87,7 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
         Operands { input output items length parts group choice }
     };
     let (layout, source) = (Layout::Split, Source::Split);
-    let plan = Plan {
+    let config = KernelConfig {
         float: Float::F64,
         dim: 3,
         method: Method::Newton,
@@ -97,7 +97,7 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
         coupled: false,
     };
     let modules = [Kernel::Hessian, Kernel::Combine, Kernel::Upkeep(UpkeepKernel::Copy)]
-        .map(|k| Variant::new(k, plan, &Loss::Logistic, Dialect::default()).parse());
+        .map(|k| Variant::new(k, config, &Loss::Logistic, Dialect::default()).parse());
     for (name, size, fields) in expected {
         let found = modules
             .iter()

@@ -2,9 +2,9 @@
 
 use super::backend;
 use crate::backend::fixture::{Case, relative_error};
+use crate::backend::gpu::config::KernelConfig;
 use crate::backend::gpu::kernels::Kernel;
-use crate::backend::gpu::pipeline::Program;
-use crate::backend::gpu::plan::Plan;
+use crate::backend::gpu::pipeline::CompiledKernel;
 use crate::backend::{Backend, Float, Method};
 use crate::{Error, Layout};
 
@@ -34,11 +34,11 @@ fn a_team_that_is_not_one_run_of_a_subgroup_is_an_error() {
     // A device of its own, whose cache holds a kernel that sees its subgroups in another order.
     let device = super::open().unwrap();
     let fixture = Case::new(Method::Newton, 3, 9).build().unwrap();
-    let plan = Plan::new(&fixture.job(), Float::F32, Layout::Team).unwrap();
-    let source = Kernel::Primal.source(&plan, fixture.job().loss, device.dialect()).unwrap();
+    let config = KernelConfig::new(&fixture.job(), Float::F32, Layout::Team).unwrap();
+    let source = Kernel::Primal.source(&config, fixture.job().loss, device.dialect()).unwrap();
     let scattered = source.replace("place.in_subgroup", "(place.in_subgroup ^ 1u)");
-    let program = Program::compile(&device, Kernel::Primal, &scattered, None).unwrap();
-    device.programs.lock().unwrap().insert(source, program);
+    let compiled = CompiledKernel::compile(&device, Kernel::Primal, &scattered, None).unwrap();
+    device.compiled_kernels.lock().unwrap().insert(source, compiled);
 
     let mut gpu = device.backend(Float::F32, Layout::Team).unwrap();
     gpu.load(&fixture.job()).unwrap();

@@ -7,14 +7,14 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, StorageAccess};
 
 use super::custom::{SOFTPLUS, Softplus};
+use crate::backend::gpu::config::{KernelConfig, Source};
 use crate::backend::gpu::kernels::{Kernel, UpkeepKernel};
-use crate::backend::gpu::plan::{Plan, Source};
 use crate::backend::gpu::wgsl::Dialect;
 use crate::backend::{Float, Method};
 use crate::{Layout, Loss};
 
-/// The kernels that a job with this plan may run. A new kernel goes here.
-fn kernels(plan: &Plan) -> Vec<Kernel> {
+/// The kernels that a job with this config may run. A new kernel goes here.
+fn kernels(config: &KernelConfig) -> Vec<Kernel> {
     use UpkeepKernel::*;
     let mut kernels = vec![Kernel::Primal, Kernel::Gather, Kernel::Dual, Kernel::Spread, Kernel::Fold];
     kernels.extend([Kernel::Bandwidth, Kernel::MultiplyAdd]);
@@ -22,19 +22,19 @@ fn kernels(plan: &Plan) -> Vec<Kernel> {
     kernels.extend(
         upkeep_kernels.into_iter().chain([Sweep, KeepMatrix, Trace, Square, Shifts]).map(Kernel::Upkeep),
     );
-    if plan.coupled {
+    if config.coupled {
         kernels.push(Kernel::Anchor);
     }
-    if plan.source == Source::Split {
+    if config.source == Source::Split {
         kernels.extend([Kernel::Gradient, Kernel::Combine]);
-        kernels.extend(plan.factors().then_some(Kernel::Hessian));
+        kernels.extend(config.factors().then_some(Kernel::Hessian));
     }
     kernels
 }
 
-/// A plan for each layout and method that takes this size: one synchronous with a separable prox,
+/// A config for each layout and method that takes this size: one synchronous with a separable prox,
 /// and one with draws and a coupled prox.
-fn plans(float: Float, dim: usize) -> Vec<Plan> {
+fn configs(float: Float, dim: usize) -> Vec<KernelConfig> {
     let layouts = [
         (Layout::Thread, Source::Gram),
         (Layout::Thread, Source::Fused),
@@ -42,10 +42,10 @@ fn plans(float: Float, dim: usize) -> Vec<Plan> {
         (Layout::Team, Source::Fused),
         (Layout::Split, Source::Split),
     ];
-    let mut plans = Vec::new();
+    let mut configs = Vec::new();
     for (layout, source) in layouts {
         for method in [Method::Gradient, Method::Newton, Method::Bfgs, Method::Lbfgs] {
-            plans.extend([false, true].map(|both| Plan {
+            configs.extend([false, true].map(|both| KernelConfig {
                 float,
                 dim,
                 method,
@@ -56,19 +56,19 @@ fn plans(float: Float, dim: usize) -> Vec<Plan> {
             }));
         }
     }
-    plans.retain(|plan| match plan.layout {
+    configs.retain(|config| match config.layout {
         Layout::Thread => dim <= 16,
-        Layout::Team => !plan.factors() || dim <= 48,
+        Layout::Team => !config.factors() || dim <= 48,
         _ => true,
     });
-    plans
+    configs
 }
 
 /// Every loss comes with some method, and Newton with the two that take most registers.
-fn loss(plan: &Plan) -> Loss {
-    match plan.method {
-        _ if plan.source == Source::Gram => Loss::Squares,
-        Method::Newton if plan.draws => Loss::custom(Softplus(Some(SOFTPLUS))),
+fn loss(config: &KernelConfig) -> Loss {
+    match config.method {
+        _ if config.source == Source::Gram => Loss::Squares,
+        Method::Newton if config.draws => Loss::custom(Softplus(Some(SOFTPLUS))),
         Method::Newton => Loss::Logistic,
         Method::Bfgs => Loss::Poisson,
         Method::Lbfgs => Loss::Squares,
@@ -80,9 +80,9 @@ fn loss(plan: &Plan) -> Loss {
 pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
     let dialects = [None, Some(32)].map(|subgroup_size| Dialect { subgroup_size, ..Dialect::default() });
     let mut variants = Vec::new();
-    for plan in dims.iter().flat_map(|&dim| plans(float, dim)) {
-        for kernel in kernels(&plan) {
-            variants.extend(dialects.map(|dialect| Variant::new(kernel, plan, &loss(&plan), dialect)));
+    for config in dims.iter().flat_map(|&dim| configs(float, dim)) {
+        for kernel in kernels(&config) {
+            variants.extend(dialects.map(|dialect| Variant::new(kernel, config, &loss(&config), dialect)));
         }
     }
     let mut seen = HashSet::new();
@@ -93,30 +93,30 @@ pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
 /// A kernel's WGSL, and what it was made for.
 pub(super) struct Variant {
     pub kernel: Kernel,
-    pub plan: Plan,
+    pub config: KernelConfig,
     pub loss: Loss,
     pub dialect: Dialect,
     pub source: String,
 }
 
 impl Variant {
-    pub fn new(kernel: Kernel, plan: Plan, loss: &Loss, dialect: Dialect) -> Self {
+    pub fn new(kernel: Kernel, config: KernelConfig, loss: &Loss, dialect: Dialect) -> Self {
         Self {
             kernel,
-            plan,
+            config,
             loss: loss.clone(),
             dialect,
-            source: kernel.source(&plan, loss, dialect).unwrap(),
+            source: kernel.source(&config, loss, dialect).unwrap(),
         }
     }
 
     pub fn uses_subgroups(&self) -> bool {
-        self.kernel.uses_subgroups(&self.plan, self.dialect)
+        self.kernel.uses_subgroups(&self.config, self.dialect)
     }
 
     /// Such as `primal-f32-22-team-fused-newton-subgroups`.
     pub fn name(&self) -> String {
-        let Plan { float, dim, layout, source, method, draws, .. } = self.plan;
+        let KernelConfig { float, dim, layout, source, method, draws, .. } = self.config;
         let draws = if draws { "-draws" } else { "" };
         let subgroups = if self.uses_subgroups() { "-subgroups" } else { "" };
         format!("{}-{float:?}-{dim}-{layout}-{source:?}-{method}{draws}{subgroups}", self.kernel.name())
@@ -152,7 +152,7 @@ impl Variant {
             };
             Some((global.binding?, next_target(class)))
         });
-        let checked = self.kernel.custom_loss(&self.plan, &self.loss).is_some();
+        let checked = self.kernel.custom_loss(&self.config, &self.loss).is_some();
         let options = hlsl::Options {
             shader_model: if self.uses_subgroups() {
                 hlsl::ShaderModel::V6_0

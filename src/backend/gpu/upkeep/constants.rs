@@ -7,17 +7,17 @@ use super::{Launch, Upkeep, UpkeepKernel};
 use crate::Result;
 use crate::backend::Job;
 use crate::backend::gpu::buffers::STORAGE;
-use crate::backend::gpu::plan::{Records, Source};
+use crate::backend::gpu::config::{RecordLayout, Source};
 use crate::backend::gpu::rows::Parcel;
 use crate::backend::gpu::store::Shard;
 use crate::backend::gpu::uniforms::Task;
-use crate::problem::Weights;
+use crate::problem::RowWeights;
 
-/// A shard's [records of constants](crate::backend::gpu::plan::Plan::constants).
+/// A shard's [records of constants](crate::backend::gpu::config::KernelConfig::constants).
 pub(in crate::backend::gpu) struct Constants {
     /// Fused rows follow the records.
     pub data: Buffer,
-    records: Records,
+    records: RecordLayout,
     /// Each agent's εᵢ, which only the report needs.
     pub epsilons: Buffer,
     /// The shard's, which says who is an anchor.
@@ -45,9 +45,9 @@ impl Constants {
 impl Upkeep<'_> {
     /// A shard's constants in `data`, with only the degrees filled in.
     pub fn constants(&mut self, job: &Job<'_>, shard: &Shard, data: Buffer) -> Result<Constants> {
-        let (plan, count) = (self.plan(), shard.agents.len());
-        let epsilons = self.binder.device.allocate(STORAGE, plan.bytes(count))?;
-        let constants = Constants { data, records: plan.constants(), epsilons, task: shard.task };
+        let (config, count) = (self.config(), shard.agents.len());
+        let epsilons = self.binder.device.allocate(STORAGE, config.bytes(count))?;
+        let constants = Constants { data, records: config.constants(), epsilons, task: shard.task };
         let degrees: Vec<f64> =
             shard.agents.clone().map(|agent| job.part.neighbours(agent).len() as f64).collect();
         self.copy(
@@ -63,7 +63,7 @@ impl Upkeep<'_> {
     pub fn derive(&mut self, job: &Job<'_>, constants: &Constants, parcel: &Parcel) -> Result<()> {
         self.derive_rows(job, parcel)?;
         self.derive_shifts(job, constants, parcel)?;
-        if self.plan().source == Source::Gram {
+        if self.config().source == Source::Gram {
             self.reduce_rows(constants, parcel)?;
         }
         self.flush()
@@ -71,11 +71,11 @@ impl Upkeep<'_> {
 
     fn derive_rows(&mut self, job: &Job<'_>, parcel: &Parcel) -> Result<()> {
         let d = job.dim();
-        let mixings =
-            job.first_basis.and_then(|first| first.mixing.as_ref()).zip(job.rows.basis.mixing.as_ref());
+        let whitenings =
+            job.first_basis.and_then(|first| first.whitening.as_ref()).zip(job.rows.basis.whitening.as_ref());
         // A row R₀⁻ᵀa becomes R⁻ᵀa.
         let change =
-            mixings.filter(|(first, now)| first != now).map(|(first, now)| &first.forward * &now.backward);
+            whitenings.filter(|(first, now)| first != now).map(|(first, now)| &first.forward * &now.backward);
         let map = change.map(|change| self.affine_map(&change.transpose(), None)).transpose()?;
         for block in &parcel.blocks {
             let Some(first) = &block.first else { continue };
@@ -95,13 +95,13 @@ impl Upkeep<'_> {
     fn derive_shifts(&mut self, job: &Job<'_>, constants: &Constants, parcel: &Parcel) -> Result<()> {
         let (rule, count) = (job.shift_rule, parcel.agents.len());
         let wanted =
-            [job.needs_bounds().then_some(rule.weights), job.caps_damping().then_some(Weights::Worst)];
+            [job.needs_bounds().then_some(rule.weights), job.caps_damping().then_some(RowWeights::Worst)];
         let bounds = self.binder.scratch("bounds", if wanted == [None; 2] { 0 } else { 2 * count })?;
         let mut measured = 0;
         for (field, weights) in wanted.into_iter().enumerate() {
             let Some(weights) = weights else { continue };
             let weighing = self.weighing(&rule.point, weights)?;
-            self.bound(parcel, &weighing, (&bounds, View::new(Records::plain(2), 0, field)))?;
+            self.bound(parcel, &weighing, (&bounds, View::new(RecordLayout::plain(2), 0, field)))?;
             measured |= 1 << field;
         }
         let output = constants.shifts().skip(parcel.agents.start);

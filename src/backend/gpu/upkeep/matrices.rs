@@ -9,9 +9,9 @@ use super::sums::{Slots, Summand, Weighed, Weighing, batches};
 use super::{Constants, Launch, Upkeep, UpkeepKernel};
 use crate::Result;
 use crate::backend::Method;
-use crate::backend::gpu::plan::triangle;
 use crate::backend::gpu::rows::{Parcel, RowBlock};
-use crate::problem::{BOUND_SQUARINGS, Weights};
+use crate::linalg::triangle;
+use crate::problem::{BOUND_SQUARINGS, RowWeights};
 
 /// Packed matrices in working memory, one for each of some agents, and room for as many again.
 struct Matrices {
@@ -47,8 +47,8 @@ impl<'a> Cursor<'a> {
 impl Upkeep<'_> {
     /// Writes Aᵀb and AᵀA into the agents' constants or, for Newton, H⁻¹Aᵀb and H⁻¹.
     pub(super) fn reduce_rows(&mut self, constants: &Constants, parcel: &Parcel) -> Result<()> {
-        let (d, inverts) = (self.plan().dim, self.plan().method == Method::Newton);
-        let weighing = self.weighing(&vec![0.0; d], Weights::Exact)?;
+        let (d, inverts) = (self.config().dim, self.config().method == Method::Newton);
+        let weighing = self.weighing(&vec![0.0; d], RowWeights::Exact)?;
         let mut cursor = Cursor { weighing: &weighing, last: None };
         for agents in batches(parcel.agents.clone(), self.batch(triangle(d + 1))) {
             // With the target as a further column, one matrix has both AᵀA and Aᵀb.
@@ -79,7 +79,7 @@ impl Upkeep<'_> {
         weighing: &Weighing,
         bounds: (&Buffer, View),
     ) -> Result<()> {
-        let (d, mut cursor) = (self.plan().dim, Cursor { weighing, last: None });
+        let (d, mut cursor) = (self.config().dim, Cursor { weighing, last: None });
         // AᵀA and AAᵀ have the same largest eigenvalue, so take the smaller of them.
         let longest = parcel.blocks.iter().flat_map(|block| &block.spans).map(|span| span.longest).max();
         let few_rows = match (&parcel.blocks[..], longest) {
@@ -137,7 +137,7 @@ impl Upkeep<'_> {
         for block in parcel.blocks.iter().filter(|block| !overlap(&block.agents).is_empty()) {
             let rows = cursor.weigh(self, block)?;
             for span in &block.spans {
-                let parts = span.parts(self.plan().dim).min(self.batch(len));
+                let parts = span.parts(self.config().dim).min(self.batch(len));
                 for agents in batches(overlap(&span.agents), self.batch(len) / parts) {
                     let output = (&matrices.current, View::plain(len).skip(agents.start - wanted.start));
                     let slots = Slots { parts, group: 1, longest: span.longest };

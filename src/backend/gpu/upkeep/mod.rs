@@ -16,17 +16,17 @@ pub(super) use self::constants::Constants;
 use self::operands::Operands;
 use super::Device;
 use super::buffers::{STORAGE, UNIFORM};
+use super::config::{KernelConfig, WORKING_BYTES};
 use super::kernels::{Kernel, UpkeepKernel};
 use super::pipeline::{Binder, Dispatch};
-use super::plan::{Plan, WORKING_BYTES};
-use super::runner::{Runner, in_round};
+use super::submitter::{Submitter, in_round};
 use super::uniforms::Task;
 use crate::Result;
 
 /// Collects dispatches, which run in order when it is [flushed](Self::flush).
 pub(super) struct Upkeep<'a> {
     binder: &'a mut Binder,
-    runner: &'a mut Runner,
+    submitter: &'a mut Submitter,
     pending: Vec<Dispatch>,
 }
 
@@ -53,16 +53,16 @@ impl<'a> Launch<'a> {
 }
 
 impl<'a> Upkeep<'a> {
-    pub fn new(binder: &'a mut Binder, runner: &'a mut Runner) -> Self {
-        Self { binder, runner, pending: Vec::new() }
+    pub fn new(binder: &'a mut Binder, submitter: &'a mut Submitter) -> Self {
+        Self { binder, submitter, pending: Vec::new() }
     }
 
     pub fn device(&self) -> Device {
         self.binder.device.clone()
     }
 
-    pub fn plan(&self) -> Plan {
-        self.binder.plan
+    pub fn config(&self) -> KernelConfig {
+        self.binder.config
     }
 
     pub fn binding(&self) -> usize {
@@ -76,7 +76,7 @@ impl<'a> Upkeep<'a> {
             let (task, buffers) =
                 (Task { count: threads as u32, ..task }, [buffers, &[("operands", &operands)]]);
             // A cache serves most of what a loop reads, so a step counts as one byte.
-            let bytes = threads * (self.plan().bytes(2) + steps);
+            let bytes = threads * (self.config().bytes(2) + steps);
             self.pending.push(self.binder.bind(
                 Kernel::Upkeep(kernel),
                 threads,
@@ -91,16 +91,16 @@ impl<'a> Upkeep<'a> {
     /// Runs what is pending, and waits for it.
     fn flush(&mut self) -> Result<()> {
         let pending = std::mem::take(&mut self.pending);
-        self.runner.run(in_round(&pending, 0))
+        self.submitter.run(in_round(&pending, 0))
     }
 
     /// Numbers that all threads of some dispatches read.
     fn table(&self, values: &[f64]) -> Result<Buffer> {
-        self.binder.device.upload_reals(STORAGE, self.plan().float, values)
+        self.binder.device.upload_reals(STORAGE, self.config().float, values)
     }
 
     /// How many items of this many numbers are worked on at a time.
     fn batch(&self, reals: usize) -> usize {
-        (WORKING_BYTES.min(self.binding()) / self.plan().bytes(reals).max(1)).max(1)
+        (WORKING_BYTES.min(self.binding()) / self.config().bytes(reals).max(1)).max(1)
     }
 }

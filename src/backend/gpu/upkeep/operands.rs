@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::backend::gpu::plan::Records;
+use crate::backend::gpu::config::RecordLayout;
 
 /// Some fields of some records in a buffer.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -18,14 +18,14 @@ pub struct View {
 
 impl View {
     /// The fields from `field` on, of records that start at number `offset`.
-    pub fn new(records: Records, offset: usize, field: usize) -> Self {
+    pub fn new(records: RecordLayout, offset: usize, field: usize) -> Self {
         let (width, interleave) = (records.width as u32, records.interleave as u32);
         Self { offset: (offset + records.at(0, field)) as u32, width, interleave, first: 0 }
     }
 
     /// Records that just follow each other.
     pub fn plain(width: usize) -> Self {
-        Self::new(Records::plain(width), 0, 0)
+        Self::new(RecordLayout::plain(width), 0, 0)
     }
 
     pub fn skip(self, records: usize) -> Self {

@@ -9,15 +9,15 @@ use crate::backend::{ChangeOfBasis, Method};
 impl Upkeep<'_> {
     /// Rewrites the state in new coordinates.
     pub fn change_basis(&mut self, store: &Store, change: &ChangeOfBasis) -> Result<()> {
-        let (plan, d) = (self.plan(), self.plan().dim);
+        let (config, d) = (self.config(), self.config().dim);
         let (primal, dual) = (self.affine_map(&change.primal, None)?, self.affine_map(&change.dual, None)?);
         let recentred = self.affine_map(&change.dual, Some(&change.mean_phi))?;
         for page in &store.pages {
             self.map_in_place(&primal, (&page.iterates, View::plain(d)), page.agents.len())?;
         }
         for Shard { agents, state, anchored, anchors, .. } in &store.shards {
-            let [phi, gap] = [0, d].map(|field| (state, View::new(plan.state(), 0, field)));
-            let [theta, lambda] = [0, d].map(|field| (anchors, View::new(plan.anchors(), 0, field)));
+            let [phi, gap] = [0, d].map(|field| (state, View::new(config.state(), 0, field)));
+            let [theta, lambda] = [0, d].map(|field| (anchors, View::new(config.anchors(), 0, field)));
             self.map_in_place(&recentred, phi, agents.len())?;
             self.map_in_place(&primal, gap, agents.len())?;
             self.map_in_place(&primal, theta, anchored.len())?;
@@ -28,24 +28,28 @@ impl Upkeep<'_> {
 
     /// Sets the iterates, the duals and the anchors to zero.
     pub fn restart(&mut self, store: &Store) -> Result<()> {
-        let (plan, d) = (self.plan(), self.plan().dim);
+        let (config, d) = (self.config(), self.config().dim);
         for page in &store.pages {
             self.clear((&page.iterates, View::plain(d)), page.agents.len(), d)?;
         }
         for shard in &store.shards {
-            self.clear((&shard.state, View::new(plan.state(), 0, 0)), shard.agents.len(), 2 * d)?;
-            self.clear((&shard.anchors, View::new(plan.anchors(), 0, 0)), shard.anchored.len(), 2 * d)?;
+            self.clear((&shard.state, View::new(config.state(), 0, 0)), shard.agents.len(), 2 * d)?;
+            self.clear((&shard.anchors, View::new(config.anchors(), 0, 0)), shard.anchored.len(), 2 * d)?;
         }
         self.flush()
     }
 
     /// Returns a shard's quasi-Newton models to their start.
     pub fn reset_models(&mut self, shard: &Shard, constants: &Constants) -> Result<()> {
-        let (plan, d, agents) = (self.plan(), self.plan().dim, shard.agents.len());
-        self.clear((&shard.state, View::new(plan.state(), 0, 2 * d)), agents, plan.state().width - 2 * d)?;
-        if plan.method == Method::Bfgs {
+        let (config, d, agents) = (self.config(), self.config().dim, shard.agents.len());
+        self.clear(
+            (&shard.state, View::new(config.state(), 0, 2 * d)),
+            agents,
+            config.state().width - 2 * d,
+        )?;
+        if config.method == Method::Bfgs {
             // The model follows the last step and gradient, and its first band is the diagonal.
-            let (input, output) = (constants.ceilings(), View::new(plan.state(), 0, 4 * d));
+            let (input, output) = (constants.ceilings(), View::new(config.state(), 0, 4 * d));
             let operands = Operands { input, output, ..Operands::new(agents, d) };
             let buffers = [("input", &constants.data), ("output", &shard.state)];
             self.launch(Launch::new(UpkeepKernel::StartModel, operands.fields(), operands, &buffers))?;

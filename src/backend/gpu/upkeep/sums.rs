@@ -8,13 +8,14 @@ use wgpu::Buffer;
 use super::operands::{Operands, View};
 use super::{Launch, Upkeep, UpkeepKernel};
 use crate::Result;
-use crate::backend::Slopes;
+use crate::backend::LossSums;
 use crate::backend::gpu::buffers::{STORAGE, in_two_parts};
+use crate::backend::gpu::config::TERMS;
 use crate::backend::gpu::kernels::FAN;
-use crate::backend::gpu::plan::{TERMS, triangle};
 use crate::backend::gpu::rows::RowBlock;
 use crate::backend::gpu::uniforms::Task;
-use crate::problem::Weights;
+use crate::linalg::triangle;
+use crate::problem::RowWeights;
 
 /// A point and a choice of weights, as `weigh.wgsl` takes them.
 pub(super) struct Weighing {
@@ -25,8 +26,8 @@ pub(super) struct Weighing {
 /// What is summed over a slot's rows.
 #[derive(Clone, Copy)]
 pub(super) enum Summand {
-    /// The gradient, and the three scalars of [`Slopes`].
-    Slopes,
+    /// The gradient, and the three scalars of [`LossSums`].
+    LossSums,
     /// Σ w·aaᵀ over this many fields of the rows' records, packed.
     Products(usize),
 }
@@ -34,7 +35,7 @@ pub(super) enum Summand {
 impl Summand {
     pub fn len(self, d: usize) -> usize {
         match self {
-            Self::Slopes => d + 3,
+            Self::LossSums => d + 3,
             Self::Products(order) => triangle(order),
         }
     }
@@ -73,48 +74,48 @@ pub(super) struct Slots {
 }
 
 impl Upkeep<'_> {
-    pub fn slopes<'b>(
+    pub fn loss_sums<'b>(
         &mut self,
         blocks: impl Iterator<Item = &'b RowBlock>,
         point: &[f64],
-    ) -> Result<Slopes> {
-        let weighing = self.weighing(point, Weights::Exact)?;
-        let mut gradient = self.total(blocks, &weighing, Summand::Slopes)?;
+    ) -> Result<LossSums> {
+        let weighing = self.weighing(point, RowWeights::Exact)?;
+        let mut gradient = self.total(blocks, &weighing, Summand::LossSums)?;
         let scalars = gradient.split_off(point.len());
-        Ok(Slopes { gradient, value: scalars[0], squares: scalars[1], curvature: scalars[2] })
+        Ok(LossSums { gradient, value: scalars[0], squares: scalars[1], curvature: scalars[2] })
     }
 
     pub fn hessian<'b>(
         &mut self,
         blocks: impl Iterator<Item = &'b RowBlock>,
         point: &[f64],
-        weights: Weights,
+        weights: RowWeights,
     ) -> Result<DMatrix<f64>> {
         let (d, weighing) = (point.len(), self.weighing(point, weights)?);
         let packed = self.total(blocks, &weighing, Summand::Products(d))?;
         Ok(DMatrix::from_fn(d, d, |i, j| packed[triangle(i.max(j)) + i.min(j)]))
     }
 
-    pub(super) fn weighing(&self, point: &[f64], weights: Weights) -> Result<Weighing> {
+    pub(super) fn weighing(&self, point: &[f64], weights: RowWeights) -> Result<Weighing> {
         // The choices of `weigh.wgsl`.
         const LEAST: u32 = 0;
         const EXACT: u32 = 1;
         const CAUTIOUS: u32 = 2;
         const SQUARED_SLOPE: u32 = 3;
         let (choice, least) = match (weights, self.binder.loss.curvature_bound()) {
-            (Weights::Worst, Some(bound)) => (LEAST, bound),
-            (Weights::Exact, _) => (EXACT, 0.0),
-            (Weights::Cautious | Weights::Worst, _) => (CAUTIOUS, 0.0),
-            (Weights::AtLeast(floor), _) => (CAUTIOUS, floor),
-            (Weights::SquaredSlope, _) => (SQUARED_SLOPE, 0.0),
+            (RowWeights::Worst, Some(bound)) => (LEAST, bound),
+            (RowWeights::Exact, _) => (EXACT, 0.0),
+            (RowWeights::Cautious | RowWeights::Worst, _) => (CAUTIOUS, 0.0),
+            (RowWeights::AtLeast(floor), _) => (CAUTIOUS, floor),
+            (RowWeights::SquaredSlope, _) => (SQUARED_SLOPE, 0.0),
         };
-        let mut values = in_two_parts(self.plan().float, point);
+        let mut values = in_two_parts(self.config().float, point);
         values.push(least);
         Ok(Weighing { table: self.table(&values)?, choice })
     }
 
     pub(super) fn weigh<'b>(&mut self, block: &'b RowBlock, weighing: &Weighing) -> Result<Weighed<'b>> {
-        let (d, terms) = (self.plan().dim, self.binder.scratch("terms", TERMS * block.count)?);
+        let (d, terms) = (self.config().dim, self.binder.scratch("terms", TERMS * block.count)?);
         let input = View::new(block.records, block.offset, 0);
         let operands = Operands { input, choice: weighing.choice, ..Operands::new(block.count, d) };
         let buffers = [("input", &block.working), ("terms", &terms), ("table", &weighing.table)];
@@ -133,10 +134,10 @@ impl Upkeep<'_> {
         Slots { parts, group, longest }: Slots,
         summand: Summand,
     ) -> Result<(Buffer, usize)> {
-        let (d, count) = (self.plan().dim, agents.len().div_ceil(group) * parts);
+        let (d, count) = (self.config().dim, agents.len().div_ceil(group) * parts);
         let slots = self.binder.scratch("slots", count * summand.len(d))?;
         let (kernel, length, threads) = match summand {
-            Summand::Slopes => (UpkeepKernel::Slopes, d, summand.len(d)),
+            Summand::LossSums => (UpkeepKernel::Slopes, d, summand.len(d)),
             Summand::Products(order) => (UpkeepKernel::Products, order, triangle(order.div_ceil(4))),
         };
         let (task, input) = rows.from(agents.start);
@@ -179,12 +180,12 @@ impl Upkeep<'_> {
         weighing: &Weighing,
         summand: Summand,
     ) -> Result<Vec<f64>> {
-        let (plan, len) = (self.plan(), summand.len(self.plan().dim));
-        let (total, most_slots) = (self.binder.device.allocate(STORAGE, plan.bytes(len))?, self.batch(len));
+        let (config, len) = (self.config(), summand.len(self.config().dim));
+        let (total, most_slots) = (self.binder.device.allocate(STORAGE, config.bytes(len))?, self.batch(len));
         for block in blocks {
             let rows = self.weigh(block, weighing)?;
             for span in &block.spans {
-                let (parts, group) = (span.parts(plan.dim).min(most_slots), span.group(plan.dim));
+                let (parts, group) = (span.parts(config.dim).min(most_slots), span.group(config.dim));
                 for agents in batches(span.agents.clone(), most_slots / parts * group) {
                     let slots = Slots { parts, group, longest: span.longest };
                     let (slots, count) = self.sum_into_slots(&rows, agents, slots, summand)?;
@@ -194,7 +195,7 @@ impl Upkeep<'_> {
         }
         self.flush()?;
         let mut values = Vec::new();
-        self.runner.read([], &[(&total, 0..plan.bytes(len))], plan.float, &mut values)?;
+        self.submitter.read([], &[(&total, 0..config.bytes(len))], config.float, &mut values)?;
         Ok(values)
     }
 

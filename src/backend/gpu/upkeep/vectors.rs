@@ -53,7 +53,7 @@ impl Upkeep<'_> {
         to: Fields<'_>,
         records: usize,
     ) -> Result<()> {
-        let d = self.plan().dim;
+        let d = self.config().dim;
         let (batch, buffers) =
             (MOST_PRODUCTS / (d * d), [("input", from.0), ("output", to.0), ("table", &map.0)]);
         for done in (0..records).step_by(batch) {
@@ -74,7 +74,7 @@ impl Upkeep<'_> {
         (buffer, view): Fields<'_>,
         records: usize,
     ) -> Result<()> {
-        let d = self.plan().dim;
+        let d = self.config().dim;
         let batch = self.batch(d);
         let images = self.binder.scratch("slots", batch.min(records) * d)?;
         for done in (0..records).step_by(batch) {

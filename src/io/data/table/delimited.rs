@@ -5,7 +5,7 @@ use super::{DataReader, Head, Rows};
 use crate::Result;
 use crate::io::Delimiter;
 use crate::io::number::is_number;
-use crate::io::record::{Record, Splitter};
+use crate::io::record::{Cells, Splitter};
 use crate::io::source::{Line, Lines};
 
 pub(in crate::io::data) fn read_text(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> Result<()> {
@@ -21,7 +21,7 @@ pub(in crate::io::data) fn read_text(lines: &mut Lines, options: &DataReader, ro
     }
 
     let mut line = Line::default();
-    let mut next = |record: &mut Record| {
+    let mut next = |record: &mut Cells| {
         while lines.next(&mut line)? {
             if comment(&line.text).is_none() {
                 splitter.split_joining(&mut line, lines, record)?;
@@ -67,8 +67,8 @@ fn find_delimiter(head: &[Line], notes: &mut Vec<String>) -> Delimiter {
     };
 
     let [.., (_, spaced)] = &trials;
-    let numeric = |rows: &[Record]| rows.iter().filter(|row| row.is_numbers()).count();
-    let is_even = |rows: &[Record]| rows.windows(2).all(|two| two[0].len() == two[1].len());
+    let numeric = |rows: &[Cells]| rows.iter().filter(|row| row.is_numbers()).count();
+    let is_even = |rows: &[Cells]| rows.windows(2).all(|two| two[0].len() == two[1].len());
     let has_gaps = || rows.iter().any(|row| row.cells().any(str::is_empty));
     let spaces = match found {
         // Decimal commas, as in `1,5 2,5`.
@@ -76,7 +76,7 @@ fn find_delimiter(head: &[Line], notes: &mut Vec<String>) -> Delimiter {
         // Columns lined up with runs of tabs, or with tabs and spaces.
         Delimiter::Tab if spaced.len() >= rows.len() && is_even(spaced) => {
             // More names than that mean that the gaps between tabs are empty cells.
-            let is_wider = |row: Record| row.cells().filter(|cell| is_word(cell)).count() > spaced[0].len();
+            let is_wider = |row: Cells| row.cells().filter(|cell| is_word(cell)).count() > spaced[0].len();
             let lined_up = (!is_even(rows) || (numeric(spaced) > numeric(rows) && !has_gaps()))
                 && !head
                     .iter()

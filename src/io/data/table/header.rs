@@ -10,7 +10,7 @@ use super::pattern::{Pattern, is_value, is_word};
 use crate::Result;
 use crate::io::Delimiter;
 use crate::io::number::is_number;
-use crate::io::record::Record;
+use crate::io::record::Cells;
 use crate::io::source::Origin;
 use crate::io::text::{count, quote};
 
@@ -28,7 +28,7 @@ pub(super) struct Shape {
 
 /// Where the header is, if anywhere, and where the data starts.
 struct Top<'a> {
-    header: Option<&'a Record>,
+    header: Option<&'a Cells>,
     /// Whether the header lacks a cell for a first column of row names.
     shifted: bool,
     first_row: usize,
@@ -55,7 +55,7 @@ impl Shape {
             Some(top) => top,
             None => without_words(head, &pattern, header, origin, notes)?,
         };
-        let is_header = |record: &Record| top.header.is_some_and(|header| header.line == record.line);
+        let is_header = |record: &Cells| top.header.is_some_and(|header| header.line == record.line);
         let skipped: Vec<_> = records[..top.first_row].iter().filter(|record| !is_header(record)).collect();
         if let Some(first) = skipped.first() {
             let text = quote(first.cells().find(|cell| !cell.is_empty()).unwrap_or_default());
@@ -94,7 +94,7 @@ fn below_words<'a>(head: &'a Head, pattern: &Pattern, origin: &Origin) -> Result
     let records = &head.records[..];
     // A row with gaps is data too, unless it has words.
     let is_data =
-        |record: &Record| !record.cells().any(is_word) && pattern.spans(record) && record.filled() > 1;
+        |record: &Cells| !record.cells().any(is_word) && pattern.spans(record) && record.filled() > 1;
     let data = records.iter().position(|record| pattern.is_complete(record) || is_data(record));
     let data =
         data.or_else(|| records.iter().position(|record| pattern.count(record, is_value) > 0)).unwrap_or(0);
@@ -108,7 +108,7 @@ fn below_words<'a>(head: &'a Head, pattern: &Pattern, origin: &Origin) -> Result
         |&at: &usize| records[at].cells().filter(|cell| !cell.is_empty()).collect::<HashSet<_>>().len();
     if let Some(at) = (first..=last).rev().filter(|&at| pattern.is_header(&records[at])).max_by_key(variety) {
         // A single word below the header is more likely a bad cell than a unit.
-        let is_units = |record: &&Record| pattern.count(record, is_word) > 1;
+        let is_units = |record: &&Cells| pattern.count(record, is_word) > 1;
         let units = records[at + 1..=last].iter().take(1).filter(is_units).count();
         return Ok(Some(Top { header: Some(&records[at]), shifted: false, first_row: at + 1 + units }));
     }
@@ -141,7 +141,7 @@ fn without_words<'a>(
     let (first, rest) = (&head.records[at], &head.records[at + 1..]);
     let as_header = Top { header: Some(first), shifted: false, first_row: at + 1 };
     let as_data = Top { header: None, shifted: false, first_row: at };
-    let is_names = |record: &&Record| {
+    let is_names = |record: &&Cells| {
         record.filled() == pattern.filled && record.cells().take(pattern.filled).all(is_word)
     };
     if let Some(comment) = head.commented.iter().find(is_names).filter(|_| at == 0 && header != Some(false)) {

@@ -1,7 +1,7 @@
 //! One decimal mark for a whole table, settled by the first number that can be read only one way.
 
 use crate::io::number::{boolean, parse};
-use crate::io::record::Record;
+use crate::io::record::Cells;
 use crate::io::text::quote;
 use crate::io::{Decimal, Delimiter};
 
@@ -38,7 +38,7 @@ impl Marks {
     }
 
     /// Whether the row's plain numbers can be taken as they are, which spares a look at each.
-    pub fn trusts(&self, record: &Record) -> bool {
+    pub fn trusts(&self, record: &Cells) -> bool {
         record.agrees_with(self.mark)
     }
 

@@ -20,25 +20,25 @@ use super::rows::Rows;
 use crate::Result;
 use crate::io::Delimiter;
 use crate::io::number::{self, is_missing, is_number};
-use crate::io::record::Record;
+use crate::io::record::Cells;
 use crate::io::text::{count, quote};
 
 /// The start of a table, from which its shape is found.
 struct Head {
     /// The first rows that are not empty.
-    records: Vec<Record>,
+    records: Vec<Cells>,
     /// The ways to read the last comment above them as a header, which is how NumPy writes one.
-    commented: Vec<Record>,
+    commented: Vec<Cells>,
     /// None for a sheet.
     delimiter: Option<Delimiter>,
 }
 
 /// Overwrites the record with the next row that is not empty, or returns false at the end.
-type Next<'a> = &'a mut dyn FnMut(&mut Record) -> Result<bool>;
+type Next<'a> = &'a mut dyn FnMut(&mut Cells) -> Result<bool>;
 
 /// Takes rows from `next` until there are enough to tell the table's shape.
-fn sample(next: Next) -> Result<Vec<Record>> {
-    let (mut records, mut size, mut record) = (Vec::new(), 0, Record::default());
+fn sample(next: Next) -> Result<Vec<Cells>> {
+    let (mut records, mut size, mut record) = (Vec::new(), 0, Cells::default());
     while (records.len() < 4 || (records.len() < 1000 && size < 1 << 20)) && next(&mut record)? {
         size += record.cells().map(|cell| cell.len() + 4).sum::<usize>();
         records.push(record.clone());
@@ -57,7 +57,7 @@ fn read(head: Head, next: Next, options: &DataReader, rows: &mut Rows) -> Result
             body.add(record, rows)?;
         }
     }
-    let mut record = Record::default();
+    let mut record = Cells::default();
     while rows.wants_more() && next(&mut record)? {
         body.add(&record, rows)?;
     }
@@ -114,7 +114,7 @@ impl Body {
         Ok(Self { shape, columns, marks, labels, delimited: head.delimiter.is_some(), values: Vec::new() })
     }
 
-    fn add(&mut self, record: &Record, rows: &mut Rows) -> Result<()> {
+    fn add(&mut self, record: &Cells, rows: &mut Rows) -> Result<()> {
         let (origin, line, width) = (rows.origin, record.line, self.shape.width);
         let ragged = |cells| {
             format!("the row has {}, but the table has {}", count(cells, "cell"), count(width, "column"))

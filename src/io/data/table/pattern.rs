@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::io::number::{boolean, is_missing, is_number};
-use crate::io::record::Record;
+use crate::io::record::Cells;
 
 /// What the rows of data have in common.
 pub(super) struct Pattern {
@@ -23,13 +23,13 @@ pub(super) fn is_word(cell: &str) -> bool {
 
 impl Pattern {
     /// None if there is no number at all.
-    pub fn of(records: &[Record]) -> Option<Self> {
-        let mut by_length = BTreeMap::<usize, Vec<&Record>>::new();
+    pub fn of(records: &[Cells]) -> Option<Self> {
+        let mut by_length = BTreeMap::<usize, Vec<&Cells>>::new();
         for record in records.iter().filter(|record| record.cells().any(is_value)) {
             by_length.entry(record.len()).or_default().push(record);
         }
         // Of equally common lengths take that of the first row without words, which is no title.
-        let rank = |rows: &Vec<&Record>| {
+        let rank = |rows: &Vec<&Cells>| {
             let first = rows.iter().find(|row| !row.cells().any(is_word));
             (rows.len(), first.map(|row| std::cmp::Reverse(row.line)))
         };
@@ -43,29 +43,29 @@ impl Pattern {
     }
 
     /// How many of the numeric columns hold such a cell.
-    pub fn count(&self, record: &Record, such: fn(&str) -> bool) -> usize {
+    pub fn count(&self, record: &Cells, such: fn(&str) -> bool) -> usize {
         self.numeric.iter().filter(|&&column| such(record.cell(column))).count()
     }
 
-    pub fn spans(&self, record: &Record) -> bool {
+    pub fn spans(&self, record: &Cells) -> bool {
         record.len() >= self.filled && record.filled() <= self.cells
     }
 
-    pub fn is_complete(&self, record: &Record) -> bool {
+    pub fn is_complete(&self, record: &Cells) -> bool {
         self.spans(record) && self.count(record, is_value) == self.numeric.len()
     }
 
-    pub fn is_wordy(&self, record: &Record) -> bool {
+    pub fn is_wordy(&self, record: &Cells) -> bool {
         self.count(record, is_value) == 0 && self.count(record, is_word) > 0
     }
 
-    pub fn is_header(&self, record: &Record) -> bool {
+    pub fn is_header(&self, record: &Cells) -> bool {
         self.spans(record)
             && record.filled() > 1
             && 2 * self.count(record, |cell| !cell.is_empty()) >= self.numeric.len()
     }
 
-    pub fn is_title(&self, record: &Record) -> bool {
+    pub fn is_title(&self, record: &Cells) -> bool {
         let lone = record.cells().filter(|cell| !cell.is_empty()).count() == 1;
         record.cells().any(is_word) && (lone || !self.spans(record))
     }

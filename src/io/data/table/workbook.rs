@@ -8,7 +8,7 @@ use super::pattern::is_value;
 use super::{DataReader, Head, Rows};
 use crate::io::Decimal;
 use crate::io::data::columns::pick;
-use crate::io::record::Record;
+use crate::io::record::Cells;
 use crate::io::text::{list, quote};
 use crate::{Error, Result};
 
@@ -39,7 +39,7 @@ pub(in crate::io::data) fn read_workbook(book: &[u8], options: &DataReader, rows
         let mut cells = book.worksheet_cells_reader(name).map_err(|error| origin.damaged(&error))?;
         // A row ends where a cell of the next one turns up, which then waits here.
         let (mut waiting, mut ended, mut previous) = (None, false, None);
-        let mut next = |record: &mut Record| {
+        let mut next = |record: &mut Cells| {
             record.clear();
             while !ended {
                 if waiting.is_none() {
@@ -67,11 +67,11 @@ pub(in crate::io::data) fn read_workbook(book: &[u8], options: &DataReader, rows
         };
         let mut records = super::sample(&mut next)?;
         // A cover sheet has no numbers, or one at most, such as a year.
-        let values = records.iter().flat_map(Record::cells).filter(|cell| is_value(cell)).take(2).count();
+        let values = records.iter().flat_map(Cells::cells).filter(|cell| is_value(cell)).take(2).count();
         if values < 2 && choosing {
             continue;
         }
-        let width = records.iter().map(Record::len).max().unwrap_or(0);
+        let width = records.iter().map(Cells::len).max().unwrap_or(0);
         for record in &mut records {
             (record.len()..width).for_each(|_| record.push(""));
         }

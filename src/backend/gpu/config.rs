@@ -2,6 +2,7 @@
 
 use super::Layout;
 use crate::backend::{Float, Job, Method, Shape};
+use crate::linalg::triangle;
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
 
@@ -33,7 +34,7 @@ pub(super) enum Source {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Plan {
+pub(super) struct KernelConfig {
     pub float: Float,
     pub dim: usize,
     pub method: Method,
@@ -45,7 +46,7 @@ pub(super) struct Plan {
     pub coupled: bool,
 }
 
-impl Plan {
+impl KernelConfig {
     pub fn new(job: &Job<'_>, float: Float, wanted: Layout) -> Result<Self> {
         let (dim, method, agents) = (job.dim(), job.method, job.part.owned());
         require_kernels(dim, method)?;
@@ -87,22 +88,22 @@ impl Plan {
     }
 
     /// How the records of a shard's agents are stored.
-    fn records(&self, width: usize) -> Records {
-        Records { width, interleave: if self.layout == Layout::Thread { WARP } else { 1 } }
+    fn records(&self, width: usize) -> RecordLayout {
+        RecordLayout { width, interleave: if self.layout == Layout::Thread { WARP } else { 1 } }
     }
 
     /// φ, the gap, the method's memory and, for L-BFGS, the newest pair's place in its ring.
-    pub fn state(&self) -> Records {
+    pub fn state(&self) -> RecordLayout {
         self.records(2 * self.dim + self.method.memory(self.dim) + usize::from(self.method == Method::Lbfgs))
     }
 
     /// θ and λ.
-    pub fn anchors(&self) -> Records {
+    pub fn anchors(&self) -> RecordLayout {
         self.records(2 * self.dim)
     }
 
     /// The shift, the ceiling, the degree and, in place of rows, a vector and a matrix.
-    pub fn constants(&self) -> Records {
+    pub fn constants(&self) -> RecordLayout {
         self.records(3 + if self.source == Source::Gram { self.dim + self.triangle() } else { 0 })
     }
 
@@ -123,12 +124,12 @@ impl Plan {
 
 /// Records of `width` numbers, stored `interleave` at a time, field by field.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Records {
+pub(super) struct RecordLayout {
     pub width: usize,
     pub interleave: usize,
 }
 
-impl Records {
+impl RecordLayout {
     pub fn plain(width: usize) -> Self {
         Self { width, interleave: 1 }
     }
@@ -169,10 +170,6 @@ impl Lengths {
         }
         Self { longest, even: 2 * padded <= 3 * job.rows.len() }
     }
-}
-
-pub(super) fn triangle(dim: usize) -> usize {
-    dim * (dim + 1) / 2
 }
 
 /// Newton needs a matrix in any case; the others take it if it is smaller than the rows.

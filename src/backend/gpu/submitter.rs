@@ -36,7 +36,7 @@ pub(super) fn in_round<'a>(
 /// Some bytes of a buffer.
 pub(super) type Extent<'a> = (&'a Buffer, Range<usize>);
 
-pub(super) struct Runner {
+pub(super) struct Submitter {
     pub device: Device,
     pub status: Buffer,
     /// What the status must count.
@@ -50,7 +50,7 @@ pub(super) struct Runner {
     budget: f64,
 }
 
-impl Runner {
+impl Submitter {
     pub fn new(device: &Device, tick: Option<Tick>) -> Result<Self> {
         let ticks = device.allocate(UNIFORM, BATCH * TICK_STRIDE)?;
         let size = wgpu::BufferSize::new(size_of::<Tick>() as u64);

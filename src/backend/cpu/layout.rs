@@ -9,9 +9,9 @@
 
 use std::ops::Range;
 
-use super::dense::triangle;
 use super::few_rows::few_factor_len;
 use crate::backend::{Job, Method};
+use crate::linalg::triangle;
 use crate::network::schedule::{CERTAIN, Waking};
 use crate::problem::Rows;
 
@@ -38,7 +38,7 @@ pub(super) enum Form {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Plan<'a> {
+pub(super) struct LaneLayout<'a> {
     pub rows: Rows<'a>,
     pub lanes: usize,
     pub quadratic: bool,
@@ -47,7 +47,7 @@ pub(super) struct Plan<'a> {
     activity: f64,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> LaneLayout<'a> {
     pub fn new(job: &Job<'a>, lanes: usize) -> Self {
         let threshold = match &job.schedule.waking {
             Waking::Uniform(threshold) => f64::from(*threshold),
