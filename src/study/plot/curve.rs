@@ -68,7 +68,7 @@ impl Pen {
 }
 
 /// A regular polygon with a corner at the top, before it is turned.
-pub(super) fn polygon(centre: Point, corners: u8, radius: f64, turn: f64) -> Vec<Point> {
+fn polygon(centre: Point, corners: u8, radius: f64, turn: f64) -> Vec<Point> {
     let corner = |corner: u8| {
         let (sin, cos) = libm::sincos(TAU * (turn + f64::from(corner) / f64::from(corners)));
         (centre.0 + radius * sin, centre.1 - radius * cos)

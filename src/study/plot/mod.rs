@@ -13,10 +13,11 @@
 
 mod curve;
 mod layout;
-mod paint;
 mod panel;
+mod png;
 mod scale;
 mod scene;
+mod svg;
 
 use std::path::Path;
 
@@ -75,8 +76,8 @@ impl Figure {
     pub fn render(&self, format: Format) -> Result<Vec<u8>> {
         let scene = layout::compose(self);
         match format {
-            Format::Svg => paint::svg(&scene),
-            Format::Png => paint::png(&scene),
+            Format::Svg => svg::render(&scene),
+            Format::Png => png::render(&scene),
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use ab_glyph::{Font, FontRef};
 
+use crate::Error;
+
 pub(super) type Point = (f64, f64);
 pub(super) type Colour = [u8; 3];
 
@@ -57,6 +59,10 @@ impl Scene {
     }
 }
 
+pub(super) fn drawing_error(cause: impl std::fmt::Display) -> Error {
+    Error::invalid(format!("the figure could not be drawn: {cause}"))
+}
+
 /// DejaVu Sans, which has the Greek letters and superscripts. It is wider than the fonts that an SVG
 /// viewer may put in its place, so a layout made for it holds for them.
 pub(super) fn font() -> FontRef<'static> {
@@ -64,7 +70,7 @@ pub(super) fn font() -> FontRef<'static> {
 }
 
 /// A character's width, as a share of the font size.
-pub(super) fn advance(font: &FontRef, character: char) -> f64 {
+fn advance(font: &FontRef, character: char) -> f64 {
     f64::from(font.h_advance_unscaled(font.glyph_id(character)) / font.units_per_em().unwrap_or(1.0))
 }
 

@@ -60,13 +60,18 @@ fn a_name_has_one_colour_and_one_entry_in_the_legend() {
 #[test]
 fn a_png_shows_the_curve() {
     let file = Figure::new([panel([decay("", 0.1, 50)])]).render(Format::Png).unwrap();
-    let mut reader = png::Decoder::new(std::io::Cursor::new(file)).read_info().unwrap();
-    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
-    let frame = reader.next_frame(&mut pixels).unwrap();
-    assert_eq!((frame.width, frame.height), (1000, 756));
-    let blue: Vec<usize> = (0..1000 * 756).filter(|at| pixels[3 * at..][..3] == [0x00, 0x72, 0xb2]).collect();
+    let picture = tiny_skia::Pixmap::decode_png(&file).unwrap();
+    assert_eq!((picture.width(), picture.height()), (1000, 756));
+    let blue: Vec<usize> =
+        (0..1000 * 756).filter(|at| picture.data()[4 * at..][..4] == [0x00, 0x72, 0xb2, 0xff]).collect();
     // From the top left to the bottom right.
     assert!(blue.len() > 1000 && blue[0] % 1000 < 250 && blue[blue.len() - 1] % 1000 > 900);
+}
+
+#[test]
+fn a_png_too_large_for_memory_is_refused() {
+    let scene = scene::Scene { size: (1e7, 1e7), shapes: Vec::new() };
+    assert!(matches!(png::render(&scene), Err(Error::TooLarge(message)) if message.contains("as SVG")));
 }
 
 #[test]
