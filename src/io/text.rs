@@ -59,7 +59,7 @@ pub(super) fn list(names: &[String]) -> String {
 }
 
 /// Such as `1 row` or `2 rows`.
-pub(super) fn count(number: usize, noun: &str) -> String {
+pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 

@@ -19,11 +19,11 @@ use crate::{INTERRUPTED, Outcome, console};
 #[command(allow_negative_numbers = true, args_override_self = true)]
 pub struct Args {
     #[command(flatten)]
-    pub job: JobArgs,
+    job: JobArgs,
     #[command(flatten)]
     method: MethodArgs,
     #[command(flatten)]
-    pub schedule: ScheduleArgs,
+    schedule: ScheduleArgs,
     #[command(flatten)]
     backend: BackendArgs,
     /// Stop at this estimated distance from the optimum
@@ -113,7 +113,13 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
     let mut written = vec![agents_file.map_or(Ok(()), |file| save_agents(&file, &job, &solution, speaks))];
     written.extend(tracing.into_iter().flat_map(|tracing| tracing.finish(&mut solution, speaks)));
     if speaks {
-        let summary = Summary { args, job: &job, solution: &solution, ranks: cluster.ranks() };
+        let summary = Summary {
+            job_args: &args.job,
+            schedule: &args.schedule,
+            job: &job,
+            solution: &solution,
+            ranks: cluster.ranks(),
+        };
         if args.json {
             summary.notes().for_each(|note| watcher.note(note));
         }

@@ -1,17 +1,18 @@
 //! A finished run as text for people and as JSON for scripts.
 
-use druid_solver::io::text::terminal_safe;
+use druid_solver::io::text::{count, terminal_safe};
 use druid_solver::{Anchor, Backend, Criterion, Penalty, Solution};
 use serde_json::{Value, json};
 
-use crate::job::Job;
-use crate::solve::Args;
+use crate::job::{Job, JobArgs};
+use crate::options::ScheduleArgs;
 
 /// The most coefficients that the text lists.
 const LISTED: usize = 40;
 
 pub struct Summary<'a> {
-    pub args: &'a Args,
+    pub job_args: &'a JobArgs,
+    pub schedule: &'a ScheduleArgs,
     pub job: &'a Job,
     pub solution: &'a Solution,
     pub ranks: usize,
@@ -35,12 +36,12 @@ impl Summary<'_> {
             "names": data.names(),
             "loss": solution.loss.to_string(),
             "positive_class": solution.positive_class,
-            "regularizer": self.args.job.reg.to_string(),
+            "regularizer": self.job_args.reg.to_string(),
             "rows": self.job.rows,
             "features": data.features(),
             "agents": self.job.graph.agents(),
             "edges": self.job.graph.edges(),
-            "seed": self.args.job.seed,
+            "seed": self.job_args.seed,
             "method": solution.method.to_string(),
             "variant": self.variant(),
             "parameters": solution.parameters,
@@ -69,7 +70,7 @@ impl Summary<'_> {
                     "{} loss{}, regularizer {}; {}, {}",
                     solution.loss,
                     positive.unwrap_or_default(),
-                    self.args.job.reg,
+                    self.job_args.reg,
                     count(self.job.rows, "row"),
                     count(solution.x.len(), "feature")
                 ),
@@ -168,7 +169,7 @@ impl Summary<'_> {
     }
 
     fn schedule(&self) -> String {
-        let schedule = &self.args.schedule;
+        let schedule = self.schedule;
         let mut text = String::new();
         if schedule.active.parse() != Ok(1.0) {
             text += &format!("; active {}, dual update by {}", schedule.active, schedule.dual_update);
@@ -226,10 +227,6 @@ impl Summary<'_> {
         }
         text
     }
-}
-
-fn count(count: usize, thing: &str) -> String {
-    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
 /// At most this many significant digits, with an exponent only for the very large and small.
