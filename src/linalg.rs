@@ -2,6 +2,15 @@
 
 use nalgebra::{DMatrix, DVector};
 
+/// A factorisation that fails is tried again with a shift this many times larger.
+const SHIFT_GROWTH: f64 = 10.0;
+/// The number of shifts to try before giving up.
+const SHIFT_ATTEMPTS: i32 = 6;
+/// Enough for the spectral norm to a few percent.
+const POWER_ITERATIONS: usize = 30;
+/// Power iteration starts from entries in (0, 1) less this: of both signs, and with a mean that is not zero.
+const START_OFFSET: f64 = 0.3;
+
 /// The entries in one triangle of a matrix of order `n`. Packed by rows, row `n` starts there.
 #[inline(always)]
 pub(crate) const fn triangle(n: usize) -> usize {
@@ -33,8 +42,8 @@ pub(crate) fn shifted_cholesky(matrix: DMatrix<f64>, least_shift: f64) -> Option
         return None;
     }
     let d = matrix.nrows();
-    (0..6)
-        .map(|tries| least_shift * 10f64.powi(tries))
+    (0..SHIFT_ATTEMPTS)
+        .map(|attempt| least_shift * SHIFT_GROWTH.powi(attempt))
         .find_map(|shift| Some((cholesky(&matrix + DMatrix::from_diagonal_element(d, d, shift))?, shift)))
 }
 
@@ -59,11 +68,12 @@ pub(crate) fn invert_upper_triangular(upper: &DMatrix<f64>) -> DMatrix<f64> {
 /// The largest singular value to a few percent, by power iteration.
 pub(crate) fn spectral_norm(matrix: &DMatrix<f64>) -> f64 {
     // An irregular start is orthogonal to nothing that data produces.
-    let mut vector =
-        DVector::from_fn(matrix.ncols(), |j, _| ((j + 1) as f64 * std::f64::consts::E).fract() - 0.3);
+    let mut vector = DVector::from_fn(matrix.ncols(), |j, _| {
+        ((j + 1) as f64 * std::f64::consts::E).fract() - START_OFFSET
+    });
     let size = matrix.amax();
     let mut norm = 0.0;
-    for _ in 0..30 {
+    for _ in 0..POWER_ITERATIONS {
         let Some(unit) = vector.try_normalize(0.0).filter(|_| size > 0.0) else { return 0.0 };
         let image = matrix * unit / size;
         norm = image.norm();
