@@ -1,5 +1,11 @@
 //! Dense linear algebra on the host, for matrices of order d.
+//!
+//! faer runs on one thread, so that the bits of a result do not depend on the number of threads.
 
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::triangular_inverse;
+use faer::{MatMut, MatRef, Par};
 use nalgebra::{DMatrix, DVector};
 
 /// A factorisation that fails is tried again with a shift this many times larger.
@@ -17,21 +23,14 @@ pub(crate) const fn triangle(n: usize) -> usize {
     n * (n + 1) / 2
 }
 
-/// The upper Cholesky factor, by halves so that most of the work is matrix products.
+/// The upper Cholesky factor, from the lower triangle of a positive definite matrix.
 pub(crate) fn cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
-    let d = matrix.nrows();
-    if d <= 256 {
-        return Some(matrix.cholesky()?.unpack().transpose());
-    }
-    let (top, bottom) = (d / 2, d - d / 2);
-    let first = cholesky(matrix.view((0, 0), (top, top)).into_owned())?;
-    let mut across = matrix.view((0, top), (top, bottom)).into_owned();
-    first.transpose().solve_lower_triangular_unchecked_mut(&mut across);
-    let last = cholesky(matrix.view((top, top), (bottom, bottom)) - across.transpose() * &across)?;
-    matrix.fill(0.0);
-    matrix.view_mut((0, 0), (top, top)).copy_from(&first);
-    matrix.view_mut((0, top), (top, bottom)).copy_from(&across);
-    matrix.view_mut((top, top), (bottom, bottom)).copy_from(&last);
+    let (d, blocking) = (matrix.nrows(), Default::default());
+    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(d, Par::Seq, blocking));
+    let lower = MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), d, d);
+    cholesky_in_place(lower, Default::default(), Par::Seq, MemStack::new(&mut scratch), blocking).ok()?;
+    matrix.fill_upper_triangle(0.0, 1);
+    matrix.transpose_mut();
     Some(matrix)
 }
 
@@ -47,21 +46,15 @@ pub(crate) fn shifted_cholesky(matrix: DMatrix<f64>, least_shift: f64) -> Option
         .find_map(|shift| Some((cholesky(&matrix + DMatrix::from_diagonal_element(d, d, shift))?, shift)))
 }
 
-/// The inverse of an upper triangular matrix, by halves so that most of the work is matrix products.
+/// The inverse of an upper triangular matrix. A zero on the diagonal gives entries that are not finite.
 pub(crate) fn invert_upper_triangular(upper: &DMatrix<f64>) -> DMatrix<f64> {
     let d = upper.nrows();
-    if d <= 64 {
-        return upper.solve_upper_triangular_unchecked(&DMatrix::identity(d, d));
-    }
-    let (top, bottom) = (d / 2, d - d / 2);
-    let first = invert_upper_triangular(&upper.view((0, 0), (top, top)).into_owned());
-    let last = invert_upper_triangular(&upper.view((top, top), (bottom, bottom)).into_owned());
     let mut inverse = DMatrix::zeros(d, d);
-    inverse
-        .view_mut((0, top), (top, bottom))
-        .copy_from(&-(&first * upper.view((0, top), (top, bottom)) * &last));
-    inverse.view_mut((0, 0), (top, top)).copy_from(&first);
-    inverse.view_mut((top, top), (bottom, bottom)).copy_from(&last);
+    triangular_inverse::invert_upper_triangular(
+        MatMut::from_column_major_slice_mut(inverse.as_mut_slice(), d, d),
+        MatRef::from_column_major_slice(upper.as_slice(), d, d),
+        Par::Seq,
+    );
     inverse
 }
 
