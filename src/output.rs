@@ -30,6 +30,7 @@ impl OutputFile {
     }
 
     /// Whether writing this would replace the file at `other`.
+    #[cfg_attr(doc, doc(hidden), deprecated)]
     pub fn replaces(&self, other: &Path) -> bool {
         self.regular.as_ref().is_some_and(|own| resolve(other).is_ok_and(|other| *own == other))
     }

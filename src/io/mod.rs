@@ -19,6 +19,8 @@ mod number;
 mod rates;
 mod record;
 mod source;
+// Public for the binary. Only rustdoc sees `deprecated`, which makes cargo-semver-checks guard a hidden item.
+#[cfg_attr(doc, doc(hidden), deprecated)]
 pub mod text;
 
 pub use data::{DataFile, DataReader, Format, Survey};
