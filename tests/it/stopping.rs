@@ -37,7 +37,7 @@ fn random_model(rng: &mut ChaCha8Rng) -> Model {
 #[test]
 fn no_run_claims_more_accuracy_than_it_has() {
     let seeds = std::env::var("DRUID_TEST_SEEDS").map_or(300, |seeds| seeds.parse().unwrap());
-    let (mut claims, mut unfinished) = (0, Vec::new());
+    let (mut claims, mut largest_share, mut unfinished) = (0, 0.0f64, Vec::new());
     for seed in 0..seeds {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let model = random_model(rng);
@@ -85,8 +85,10 @@ fn no_run_claims_more_accuracy_than_it_has() {
             assert_eq!(solution.criterion, Criterion::Distance, "seed {seed}");
             distance(&std::mem::take(&mut all), &optimum).max(distance(&[reported(&solution)], &optimum))
         };
-        assert!(error <= 1.5 * tolerance, "seed {seed}: {error} with {solution:?}");
+        assert!(error <= tolerance, "seed {seed}: {error} with {solution:?}");
+        largest_share = largest_share.max(error / tolerance);
     }
+    println!("{claims} runs converged, with a true distance of at most {largest_share:.6} of the tolerance");
     assert!(claims > seeds * 2 / 3, "only {claims} runs converged");
     assert!(
         unfinished.len() as u64 <= seeds / 100,
