@@ -1,4 +1,5 @@
-// The anchors' step under a coupled prox: the twin of `problem/prox/path.rs`.
+// The anchors' step under a coupled prox. Its twin is `reference/druid/anchor.rs`, and it takes the prox
+// as `problem/prox/path.rs` does.
 //
 // An agent whose input lies in the origin's piece needs two products with shared matrices. Any
 // other follows the solution from the origin, and pivots its own copy of the tableau at each
@@ -22,6 +23,7 @@ const STAIRS = 5u * D;
 const GAIN = 17u * D;
 const TABLEAU = GAIN + D * D;
 const ROOT = TABLEAU + D * D;
+const MOST_PIVOTS = ROOT + D * D;
 
 const LAST_SEGMENT = 2u;
 
@@ -96,6 +98,7 @@ fn prox(v: Vector) -> Vector {
     @unroll for k in 0..OWN { segments[k] = u32(table[SEGMENTS + coordinate(k)]); }
 
     var moving = live;
+    var is_unfinished = false;
     for (var pivots = 0u; ; pivots++) {
         let boundary = first_in_team(own_first_boundary());
         let j = boundary.coordinate;
@@ -104,8 +107,8 @@ fn prox(v: Vector) -> Vector {
             varying_now = axpy(boundary.fraction, remaining, varying_now);
             remaining = scale(1.0 - boundary.fraction, remaining);
         }
-        // A path that is cut short still ends at the exact prox of a point on the way.
-        moving = moving && j < D && pivots < 4u * D + 8u;
+        is_unfinished = select(is_unfinished, j < D, moving);
+        moving = moving && j < D && pivots < u32(table[MOST_PIVOTS]);
         if group_max(u32(moving)) == 0u {
             break;
         }
@@ -114,6 +117,10 @@ fn prox(v: Vector) -> Vector {
         }
         moving = pivot(j, moving);
         @unroll for k in 0..OWN { if moving && lane + k * TEAM == j { climb(k, before[k] > 0.0); } }
+    }
+    // The limit, or a pivot of the wrong sign, leaves the exact prox of a point on the way. The host reports it.
+    if is_unfinished && lane == 0u {
+        atomicAdd(&status.inexact_proxes, 1u);
     }
 
     var xi: Vector;

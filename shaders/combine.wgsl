@@ -1,4 +1,5 @@
-// Adds the sums of an agent's further chunks to those of its first, in a fixed order.
+// Adds the sums of an agent's further chunks to those of its first, in a fixed order: the first
+// `task.width` numbers of each slot.
 
 #include "common/prelude.wgsl"
 #include "common/schedule.wgsl"
@@ -22,9 +23,9 @@ fn main(place: Place) {
         if is_awake(surplus.agent) {
             var sum: real;
             for (var slot = surplus.first; slot < surplus.end; slot++) {
-                sum += work[slot * task.width + entry];
+                sum += work[slot * SLOT + entry];
             }
-            work[surplus.agent * task.width + entry] += sum;
+            work[surplus.agent * SLOT + entry] += sum;
         }
     }
     finish(place);

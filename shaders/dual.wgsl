@@ -1,5 +1,5 @@
 // The dual step, over a shard's edges into one page. It is linear in the edges, so the steps for
-// further pages add to the first one's result.
+// further pages add to the first one's result. Its twin is `reference/druid/dual.rs`.
 
 #include "common/prelude.wgsl"
 #include "common/edges.wgsl"

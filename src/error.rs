@@ -43,6 +43,11 @@ pub enum Error {
     Cluster(String),
 }
 
+/// An [`Error::Invalid`] with this message, unless the condition holds.
+pub(crate) fn require(condition: bool, message: impl FnOnce() -> String) -> Result<()> {
+    if condition { Ok(()) } else { Err(Error::Invalid(message())) }
+}
+
 impl Error {
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
         Self::Invalid(message.into())

@@ -20,7 +20,8 @@
 //! ```
 //!
 //! [`Settings`] choose the method and the backend. A [`Solver`] adds observers, checkpoints and
-//! clusters. [`CustomLoss`] and [`CustomProx`] bring a loss or a regularizer of your own.
+//! clusters. [`CustomLoss`] and [`CustomProx`] bring a loss or a regularizer of your own, and a
+//! [`Program`] a whole method.
 
 #[macro_use]
 mod named;
@@ -28,26 +29,35 @@ mod named;
 mod backend;
 mod cluster;
 mod error;
+mod float;
 #[cfg(feature = "files")]
 pub mod io;
 mod limits;
 mod linalg;
+mod method;
 mod network;
 mod output;
 mod prefetch;
 mod problem;
 mod random;
+mod sections;
 mod solver;
 pub mod study;
 
+/// What the closure of a [`Program`] works with.
+pub mod program {
+    pub use crate::method::program::{Network, Scalar, Vector};
+}
+
 pub use backend::gpu::{Adapter, Layout, adapters};
-pub use backend::{DualUpdate, Method};
 pub use cluster::{Cluster, Share};
 pub use error::{Error, Result};
-pub use network::{Graph, Topology};
+pub use method::program::Program;
+pub use method::{Anchor, DualUpdate, Method, Parameters, Penalty};
+pub use network::{Communication, Cost, Graph, NetworkWide, Topology};
 pub use output::OutputFile;
 pub use problem::{CustomLoss, CustomProx, Dataset, Loss, Partition, Problem, Regularizer, Synthetic};
 pub use solver::{
-    Anchor, Backend, Checkpoint, Communication, Control, Cost, Criterion, JobSize, NetworkWide, Observer,
-    Parameters, Penalty, Precision, Progress, Seconds, Settings, Solution, Solver, Status, solve,
+    Backend, Checkpoint, Control, Criterion, JobSize, Observer, Precision, Progress, Seconds, Settings,
+    Solution, Solver, Status, solve,
 };

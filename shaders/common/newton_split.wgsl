@@ -33,16 +33,24 @@ fn products_with_row(c: u32) -> Vector {
     return sums;
 }
 
+// With H = LLᵀ: L⁻¹h, and the reciprocals of L's diagonal.
+struct HalfSolved {
+    p: Vector,
+    inverse: Vector,
+}
+
+// Factors the Hessian plus `shifts` on its diagonal, all of which are at least `shift`.
+//
 // A thread keeps its rows' diagonal entries up to date as the columns go by, so the next pivot is
 // ready without a sum and a column costs one barrier. Odd and even columns have a mailbox each.
-fn newton_direction(h: Vector, shift: real) -> Vector {
+fn factor_and_substitute(h: Vector, shifts: Vector, shift: real) -> HalfSolved {
     var p = h;
     var diagonal: Vector;
     var least: Vector;
     var inverse: Vector;
     if live {
         @unroll for k in 0..OWN {
-            diagonal[k] = factor(coordinate(k), coordinate(k)) + shift;
+            diagonal[k] = factor(coordinate(k), coordinate(k)) + shifts[k];
             least[k] = least_pivot(diagonal[k], shift);
         }
     }
@@ -71,6 +79,12 @@ fn newton_direction(h: Vector, shift: real) -> Vector {
         }
     }
     workgroupBarrier();
+    return HalfSolved(p, inverse);
+}
+
+fn substitute_back(so_far: HalfSolved) -> Vector {
+    var p = so_far.p;
+    let inverse = so_far.inverse;
     for (var back = 0u; back < D; back++) {
         let i = D - 1u - back;
         let mailbox = i % 2u;
@@ -87,4 +101,10 @@ fn newton_direction(h: Vector, shift: real) -> Vector {
     }
     workgroupBarrier();
     return p;
+}
+
+fn newton_direction(h: Vector, shift: real) -> Vector {
+    var shifts: Vector;
+    @unroll for k in 0..OWN { shifts[k] = shift; }
+    return substitute_back(factor_and_substitute(h, shifts, shift));
 }

@@ -29,6 +29,8 @@ struct Task {
     centred: u32,
     level: u32,
     two: u32,
+    closes: u32,
+    opens: u32,
 }
 
 struct Settings {
@@ -41,6 +43,7 @@ struct Settings {
 struct Status {
     finished: atomic<u32>,
     fault: atomic<u32>,
+    inexact_proxes: atomic<u32>,
 }
 
 struct Place {

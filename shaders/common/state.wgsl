@@ -1,4 +1,5 @@
-// An agent's record of STATE numbers: φ, the gap, then what a quasi-Newton method remembers.
+// An agent's record of STATE numbers. DRUID has φ, the gap, then what a quasi-Newton method remembers.
+// `KernelConfig::state` says what a program has.
 
 #include "common/team.wgsl"
 

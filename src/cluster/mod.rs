@@ -29,7 +29,7 @@ pub(crate) trait Transport: Send + Sync {
     fn reduce(&self, values: &mut [f64], how: Reduction);
     /// On rank 0, every rank's values end to end; elsewhere nothing.
     fn gather(&self, values: &[f64]) -> Vec<f64>;
-    fn halo(&self, peers: &[Peer], dim: usize) -> Box<dyn Halo>;
+    fn halo(&self, peers: &[Peer], longest_message: usize) -> Box<dyn Halo>;
     /// See [`Cluster::fail`]. Unlike the others, it may be called by one rank alone.
     fn fail(&self, status: i32, report: &mut dyn FnMut());
     fn finish(&self);
@@ -123,11 +123,11 @@ impl Cluster {
         self.max(f64::from(flag)) > 0.0
     }
 
-    pub(crate) fn halo(&self, peers: &[Peer], dim: usize) -> Option<Box<dyn Halo>> {
+    pub(crate) fn halo(&self, peers: &[Peer], longest_message: usize) -> Option<Box<dyn Halo>> {
         self.transport
             .as_ref()
             .filter(|transport| transport.ranks() > 1)
-            .map(|transport| transport.halo(peers, dim))
+            .map(|transport| transport.halo(peers, longest_message))
     }
 
     /// Passes every agent's record to `visit` on rank 0, in the user's order, a batch at a time so

@@ -125,14 +125,14 @@ impl Transport for Mpi {
         all
     }
 
-    fn halo(&self, peers: &[Peer], dim: usize) -> Box<dyn Halo> {
-        let buffer = |agents: usize| vec![0.0; agents * dim];
+    fn halo(&self, peers: &[Peer], longest_message: usize) -> Box<dyn Halo> {
+        let buffer = |agents: usize| vec![0.0; agents * longest_message];
         Box::new(Exchange {
             outgoing: buffer(peers.iter().map(|peer| peer.send.len()).sum()),
             incoming: buffer(peers.iter().map(|peer| peer.ghosts.len()).sum()),
             requests: Vec::with_capacity(2 * peers.len()),
             peers: peers.to_vec(),
-            dim,
+            message_len: 0,
         })
     }
 
@@ -162,16 +162,18 @@ impl Transport for Mpi {
 /// One message each way with every neighbouring rank, in flight between `send` and `receive`.
 struct Exchange {
     peers: Vec<Peer>,
-    dim: usize,
+    /// That of the last exchange.
+    message_len: usize,
     outgoing: Vec<f64>,
     incoming: Vec<f64>,
     requests: Vec<Request<'static, [f64]>>,
 }
 
 impl Halo for Exchange {
-    fn send(&mut self, boundary: &[f64]) -> Result<()> {
+    fn send(&mut self, boundary: &[f64], message_len: usize) -> Result<()> {
         self.receive()?;
-        let (world, d) = (world(), self.dim);
+        self.message_len = message_len;
+        let world = world();
         // SAFETY: the requests must outlive this call, which the crate's scopes cannot express. The
         // buffers are never resized, are not touched again until `receive` has completed every
         // request, and are leaked if `self` is dropped before that.
@@ -184,10 +186,10 @@ impl Halo for Exchange {
         };
         for peer in &self.peers {
             let (sent, received);
-            (sent, outgoing) = outgoing.split_at_mut(peer.send.len() * d);
-            (received, incoming) = incoming.split_at_mut(peer.ghosts.len() * d);
-            for (slot, &agent) in sent.chunks_exact_mut(d).zip(&peer.send) {
-                slot.copy_from_slice(&boundary[agent as usize * d..][..d]);
+            (sent, outgoing) = outgoing.split_at_mut(peer.send.len() * message_len);
+            (received, incoming) = incoming.split_at_mut(peer.ghosts.len() * message_len);
+            for (slot, &agent) in sent.chunks_exact_mut(message_len).zip(&peer.send) {
+                slot.copy_from_slice(&boundary[agent as usize * message_len..][..message_len]);
             }
             let process = world.process_at_rank(peer.rank as i32);
             self.requests.push(process.immediate_receive_into_with_tag(StaticScope, received, HALO_TAG));
@@ -198,7 +200,8 @@ impl Halo for Exchange {
 
     fn receive(&mut self) -> Result<&[f64]> {
         self.requests.drain(..).for_each(Request::wait_without_status);
-        Ok(&self.incoming)
+        let ghosts: usize = self.peers.iter().map(|peer| peer.ghosts.len()).sum();
+        Ok(&self.incoming[..ghosts * self.message_len])
     }
 }
 

@@ -110,6 +110,14 @@ impl Graph {
         &self.neighbours[self.offsets[agent] as usize..self.offsets[agent + 1] as usize]
     }
 
+    pub(crate) fn degree(&self, agent: usize) -> u32 {
+        self.neighbours(agent).len() as u32
+    }
+
+    pub(crate) fn max_degree(&self) -> u32 {
+        (0..self.agents()).map(|agent| self.degree(agent)).max().unwrap_or(0)
+    }
+
     /// The inverse of [`from_lists`](Self::from_lists).
     pub(super) fn to_lists(&self) -> (Vec<u32>, Vec<u32>) {
         (self.offsets.clone(), self.neighbours.clone())

@@ -1,21 +1,28 @@
-//! Who talks to whom, and when.
+//! Who talks to whom and when, which messages arrive, and what they cost.
 
 mod components;
+mod delivery;
 mod graph;
+mod mixing;
 mod part;
 mod placement;
 pub(crate) mod schedule;
 mod search;
 pub(crate) mod spectrum;
 mod topology;
+mod traffic;
 
 pub(crate) use components::components;
+pub(crate) use delivery::Inboxes;
 pub use graph::Graph;
 pub(crate) use graph::check_agents;
+pub(crate) use mixing::{EdgeWeights, metropolis_denominator};
 pub(crate) use part::Part;
 pub(crate) use placement::{Peer, Placement, place};
 pub(crate) use schedule::Schedule;
 pub use topology::Topology;
+pub use traffic::{Communication, Cost, NetworkWide};
+pub(crate) use traffic::{MessageCounter, Messages};
 
 #[cfg(all(test, feature = "files"))]
 mod tests;

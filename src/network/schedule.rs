@@ -75,8 +75,8 @@ impl Schedule {
     }
 
     /// The draws of one round, counted from 0.
-    pub fn round<'a>(&'a self, round: u32, part: &'a Part) -> Round<'a> {
-        Round {
+    pub fn round<'a>(&'a self, round: u32, part: &'a Part) -> Draws<'a> {
+        Draws {
             schedule: self,
             ids: &part.ids,
             agent_key: mix(self.agent_seed.wrapping_add(round)),
@@ -87,14 +87,14 @@ impl Schedule {
 
 /// One round's draws. Agents are given by local index.
 #[derive(Clone, Copy)]
-pub(crate) struct Round<'a> {
+pub(crate) struct Draws<'a> {
     schedule: &'a Schedule,
     ids: &'a [u32],
     agent_key: u32,
     link_key: u32,
 }
 
-impl Round<'_> {
+impl Draws<'_> {
     #[inline]
     pub fn is_awake(&self, agent: usize) -> bool {
         let threshold = match &self.schedule.waking {

@@ -1,9 +1,7 @@
-//! The coordinates that the agents work in.
+//! A basis for the coefficients: how the columns are centred and scaled, and then perhaps whitened.
 //!
-//! There are three systems. *File* coordinates x are the user's coefficients, with the intercept
-//! last. *Scaled* coordinates ξ belong to centred and scaled columns; a built-in regularizer is
-//! separable in them. *Working* coordinates y = Rξ are what the backends see: R is the identity
-//! under the scalar penalty, and whitens the rows under the curvature penalty.
+//! A point's *scaled* coordinates are those of the centred and scaled columns, in which a built-in
+//! regularizer is separable. `coordinates.rs` names the bases that a run uses.
 
 use nalgebra::{DMatrix, DMatrixViewMut, DVector};
 use rayon::prelude::*;
@@ -28,7 +26,7 @@ pub(crate) struct Basis {
 }
 
 impl Basis {
-    /// The basis in which all three systems are one.
+    /// The file's own basis.
     pub fn identity(features: usize, intercept: bool) -> Self {
         Self { centre: vec![0.0; features], scale: vec![1.0; features], intercept, whitening: None }
     }
@@ -52,10 +50,6 @@ impl Basis {
         }
     }
 
-    pub fn working_to_scaled(&self, y: &DVector<f64>) -> DVector<f64> {
-        self.whitening.as_ref().map_or_else(|| y.clone(), |whitening| &whitening.backward * y)
-    }
-
     pub fn scaled_to_working(&self, xi: &DVector<f64>) -> DVector<f64> {
         self.whitening.as_ref().map_or_else(|| xi.clone(), |whitening| &whitening.forward * xi)
     }
@@ -70,20 +64,6 @@ impl Basis {
         if self.intercept {
             point[self.scale.len()] -= absorbed;
         }
-    }
-
-    pub fn scaled_to_file(&self, xi: &DVector<f64>) -> DVector<f64> {
-        let mut x = xi.clone();
-        self.unscale(x.as_mut_slice());
-        x
-    }
-
-    pub fn file_to_scaled(&self, x: &DVector<f64>) -> DVector<f64> {
-        let features = self.scale.len();
-        DVector::from_fn(self.dim(), |j, _| match self.scale.get(j) {
-            Some(scale) => x[j] * scale,
-            None => x[j] + (0..features).map(|k| self.centre[k] * x[k]).sum::<f64>(),
-        })
     }
 
     /// A point's scaled coordinates in `other`. Zeros stay exact.

@@ -1,6 +1,7 @@
 //! What is minimised: the data, the loss and the regularizer.
 
 mod basis;
+mod coordinates;
 mod dataset;
 mod definition;
 mod local_bound;
@@ -8,12 +9,15 @@ mod loss;
 mod partition;
 pub(crate) mod prox;
 mod regularizer;
+mod row_weights;
 mod rows;
 mod synthetic;
 mod targets;
-mod weights;
 
 pub(crate) use basis::{Basis, Whitening, multiply_each};
+pub(crate) use coordinates::{
+    BalancedPoint, FilePoint, PosedPoint, Scalings, WorkingCoordinates, WorkingPoint,
+};
 pub use dataset::Dataset;
 pub use definition::Problem;
 pub(crate) use local_bound::{BOUND_SQUARINGS, local_bound};
@@ -21,10 +25,10 @@ pub use loss::{CustomLoss, Loss};
 pub use partition::Partition;
 pub(crate) use regularizer::Term;
 pub use regularizer::{CustomProx, Regularizer};
+pub(crate) use row_weights::{RowWeights, WeightedRows};
 pub(crate) use rows::{Block, Holdings, Rows};
 pub use synthetic::Synthetic;
 pub(crate) use targets::{Targets, class_name};
-pub(crate) use weights::{RowWeights, WeightedRows};
 
 use crate::{Error, Result};
 

@@ -3,15 +3,13 @@
 //! It sums the agents' gradients and Hessians at that point and measures the proximal Newton step.
 //! The step's end is a yardstick only: it never becomes an iterate or the result.
 
-use nalgebra::DVector;
-
-use super::communication::Cost;
 use super::context::Context;
 use super::network_wide::{Objective, Step};
 use super::solution::Criterion;
 use super::summation::Summation;
 use crate::Result;
-use crate::problem::{Loss, Regularizer, RowWeights, Term};
+use crate::network::Cost;
+use crate::problem::{BalancedPoint, Loss, Regularizer, RowWeights, Term};
 
 /// A second step this much shorter than the first shows that the quadratic model holds.
 const CONTRACTION: f64 = 0.1;
@@ -21,13 +19,19 @@ const SETTLED_MARGIN: f64 = 0.01;
 const SEPARATION: f64 = 1e-6;
 /// A missing zero is worth some more rounds, but no more than it takes to reach this share of the tolerance.
 const OFF_FACE_GOAL: f64 = 0.01;
+/// A length within this many times its rounding error may be only that.
+const NOISE_MARGIN: f64 = 10.0;
+/// The relative rounding error assumed of the fit where the minimiser is not unique.
+const NOISE_OF_A_FIT: f64 = 1e3 * f64::EPSILON;
+/// A step below this share of the tolerance does not matter.
+const NEGLIGIBLE_SHARE: f64 = 1e-4;
 
 pub(crate) struct Audit {
     pub criterion: Criterion,
     /// The objective at the audited point.
     pub value: f64,
-    /// The point, in the balanced basis, from which the agents' spread is to be measured.
-    pub target: DVector<f64>,
+    /// The point from which the agents' spread is to be measured.
+    pub target: BalancedPoint,
     /// What a distance is divided by.
     scale: f64,
     /// The error of the reported point.
@@ -46,23 +50,24 @@ pub(crate) struct Audit {
 
 impl Audit {
     /// The audit at ξ, on the host in f64, unless the objective's derivatives there are not finite.
-    pub fn at(context: &Context<'_>, xi: &DVector<f64>) -> Option<Self> {
+    pub fn at(context: &Context<'_>, xi: &BalancedPoint) -> Option<Self> {
         Self::from_sums(&mut Summation::on_host(context), xi).ok().flatten()
     }
 
     /// The same from any sums. Only the host looks at single rows, so only it finds a problem unbounded.
-    pub(super) fn from_sums(summation: &mut Summation<'_>, xi: &DVector<f64>) -> Result<Option<Self>> {
+    pub(super) fn from_sums(summation: &mut Summation<'_>, xi: &BalancedPoint) -> Result<Option<Self>> {
         let (context, cost) = (summation.context, &mut Cost::default());
         // The agents' spread about the target.
-        context.charge(cost, 1);
+        cost.count_sum(context.graph, 1);
         let (objective, d) = (&context.objective, context.dim());
         let quadratic = objective.loss.is_quadratic();
-        let Some(factor) = summation.factor(xi, RowWeights::Exact, (!quadratic).then_some(&mut *cost))?
-        else {
-            return Ok(None);
-        };
-        let mut step_from = |xi: &DVector<f64>| {
-            context.charge(cost, 2 * d + 2);
+        let Some(factor) = summation.factor(xi, RowWeights::Exact)? else { return Ok(None) };
+        // A constant Hessian has been summed before.
+        if !quadratic {
+            context.count_factor(cost, Some(&factor));
+        }
+        let mut step_from = |xi: &BalancedPoint| {
+            cost.count_sum(context.graph, 2 * d + 2);
             let evaluated = summation.value_and_gradient(xi)?;
             let finite = evaluated.gradient_noise.norm_squared().is_finite();
             Result::Ok(finite.then(|| (Step::from(objective, xi, &evaluated, &factor), evaluated.value)))
@@ -74,18 +79,20 @@ impl Audit {
 
         // Where the minimiser is not unique, only what changes the fit counts as a distance.
         let root = factor.whitening(0.0).forward;
-        let in_file = |step: &DVector<f64>| objective.balanced.scaled_to_file(step).norm();
-        let length = |step: &DVector<f64>| if last.unique { in_file(step) } else { (&root * step).norm() };
+        let in_file = |step: &BalancedPoint| objective.scalings.to_file(step).norm();
+        let length =
+            |step: &BalancedPoint| if last.unique { in_file(step) } else { (&root * &step.0).norm() };
         let (correction, size) = (&last.goal - &first.goal, length(&last.goal));
-        let noise = if last.unique { last.noise } else { 1e3 * f64::EPSILON * size };
+        let noise = if last.unique { last.noise } else { NOISE_OF_A_FIT * size };
         // Steps at the level of rounding, or far below the tolerance, need not shrink any further.
-        let negligible = 10.0 * noise + 1e-4 * context.settings.tolerance * size;
+        let negligible = NOISE_MARGIN * noise + NEGLIGIBLE_SHARE * context.settings.tolerance * size;
         let contracts = length(&correction) <= CONTRACTION * length(&(&first.goal - xi)) + negligible;
         let mut trusted = quadratic || (second.is_some() && contracts);
         let mut unbounded = false;
         let decays = matches!(objective.loss, Loss::Logistic | Loss::Poisson);
         if decays {
-            context.charge(cost, 4);
+            // Two maxima for each of two rays.
+            cost.count_sum(context.graph, 4);
         }
         if decays && summation.is_on_host() {
             let settled = objective.moves_margins_within(&correction, SETTLED_MARGIN);
@@ -95,7 +102,7 @@ impl Audit {
         }
 
         // A yardstick that is mostly rounding error is a sign of zero only if it is small.
-        let zero = size == 0.0 || size <= (10.0 * noise).min(context.settings.tolerance);
+        let zero = size == 0.0 || size <= (NOISE_MARGIN * noise).min(context.settings.tolerance);
         let unit = if zero { 1.0 } else { size };
         let mut own = length(&(&last.goal - xi)) / unit;
         let (criterion, target, scale) = if last.unique {
@@ -138,15 +145,15 @@ impl Audit {
 }
 
 /// Whether some row's loss falls along `ray`, and neither another's nor the regularizer ever rises.
-fn recedes(objective: &Objective<'_>, ray: &DVector<f64>) -> bool {
+fn recedes(objective: &Objective<'_>, ray: &BalancedPoint) -> bool {
     let least = SEPARATION * ray.amax();
-    let ray = ray.map(|entry| if entry.abs() > least { entry } else { 0.0 });
+    let ray = BalancedPoint(ray.map(|entry| if entry.abs() > least { entry } else { 0.0 }));
     let free = |(term, &entry): (&Term, &f64)| {
         let bound = if entry > 0.0 { term.upper } else { term.lower };
         entry == 0.0 || (term.l1 == 0.0 && term.ridge == 0.0 && bound.is_infinite())
     };
     if matches!(objective.problem.regularizer, Regularizer::Custom(_))
-        || !objective.terms(&objective.balanced).iter().zip(&ray).all(free)
+        || !objective.terms().iter().zip(&ray.0).all(free)
     {
         return false;
     }

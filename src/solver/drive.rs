@@ -12,6 +12,8 @@ use crate::{Error, Result};
 
 /// About the longest stretch of rounds between two looks by the observers.
 const STRETCH_SECONDS: f64 = 0.5;
+/// A stretch is at most this many times the last, since the time of a few rounds says little.
+const STRETCH_GROWTH: u32 = 8;
 /// The time between saved states, where no cadence in rounds is given.
 const SAVE_SECONDS: f64 = 60.0;
 
@@ -24,7 +26,7 @@ pub(super) fn drive(
     setup_seconds: f64,
 ) -> Result<Solution> {
     let mut driver = Driver {
-        saved_round: run.course.round,
+        saved_round: run.state.round,
         run,
         saver,
         every,
@@ -71,13 +73,14 @@ struct Driver<'r, 'o> {
 impl Driver<'_, '_> {
     /// Deals with the present round, then runs to the next one that needs attention.
     fn turn(&mut self) -> Result<Option<Ending>> {
-        let (round, last) = (self.run.course.round, self.run.context.settings.last_round());
+        let (round, last) = (self.run.state.round, self.run.context.settings.last_round());
         let stop = self.observe()?;
         // Ranks have their own clocks and signals, and must act together.
         let mut shared = [f64::from(stop), self.saved_at.elapsed().as_secs_f64(), self.seconds_a_round];
         self.run.context.cluster().reduce(&mut shared, Reduction::Max);
         let [stop, unsaved_seconds, seconds_a_round] = shared;
-        self.stretch = ((STRETCH_SECONDS / seconds_a_round) as u32).clamp(1, self.stretch.saturating_mul(8));
+        self.stretch = ((STRETCH_SECONDS / seconds_a_round) as u32)
+            .clamp(1, self.stretch.saturating_mul(STRETCH_GROWTH));
 
         let due = self.every.map_or(unsaved_seconds >= SAVE_SECONDS, |every| round % every == 0);
         if due && round != self.saved_round && round < last && stop == 0.0 {
@@ -104,7 +107,7 @@ impl Driver<'_, '_> {
     }
 
     fn advance(&mut self, last: u32) -> Result<()> {
-        let (round, next, clock) = (self.run.course.round, self.next_stop().min(last), Instant::now());
+        let (round, next, clock) = (self.run.state.round, self.next_stop().min(last), Instant::now());
         self.run.advance_to(next)?;
         let seconds = clock.elapsed().as_secs_f64();
         self.seconds.rounds += seconds;
@@ -113,7 +116,7 @@ impl Driver<'_, '_> {
     }
 
     fn next_stop(&self) -> u32 {
-        let round = self.run.course.round;
+        let round = self.run.state.round;
         let asked = self.observers.iter().filter_map(|observer| observer.next_round(round));
         let save = self.every.map(|every| (round / every + 1).saturating_mul(every));
         let own = [self.run.next_check(), round.saturating_add(self.stretch)];
@@ -126,7 +129,7 @@ impl Driver<'_, '_> {
             self.observers.iter_mut().for_each(|observer| observer.note(note));
         }
         self.told = self.run.notes.len();
-        let round = self.run.course.round;
+        let round = self.run.state.round;
         // After a lost device the run repeats rounds that have been seen.
         if self.observed.is_some_and(|seen| round <= seen) {
             return Ok(false);
@@ -143,16 +146,16 @@ impl Driver<'_, '_> {
     /// Writes the checkpoint and keeps the state for a lost device, unless it has blown up: the
     /// previous one is then worth more. A failed write must not cost the run itself.
     fn save(&mut self) -> Result<()> {
-        (self.saved_round, self.saved_at) = (self.run.course.round, Instant::now());
+        (self.saved_round, self.saved_at) = (self.run.state.round, Instant::now());
         if self.saver.is_none() && !self.run.keeps_fallback() {
             return Ok(());
         }
-        let state = self.run.engine.backend.export()?;
-        if self.run.context.cluster().any(!state.is_finite()) {
+        let agents = self.run.runner()?.export()?;
+        if self.run.context.cluster().any(!agents.is_finite()) {
             return Ok(());
         }
         if let Some(saver) = &self.saver {
-            let failure = saver.save(self.run.context, &self.run.course, &state).err();
+            let failure = saver.save(self.run.context, &self.run.state, &agents).err();
             if let Some(error) = failure.as_ref().filter(|_| self.checkpoint_error.is_none()) {
                 self.run
                     .notes
@@ -160,7 +163,7 @@ impl Driver<'_, '_> {
             }
             self.checkpoint_error = failure;
         }
-        self.run.keep(Some(state));
+        self.run.keep(Some(agents));
         self.saved_at = Instant::now();
         Ok(())
     }

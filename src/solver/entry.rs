@@ -4,17 +4,19 @@ use std::time::Instant;
 
 use super::checkpoint::{Checkpoint, Saver};
 use super::context::Context;
-use super::course::Course;
 use super::drive::drive;
 use super::observer::Observer;
 use super::run::{Run, Snapshot};
+use super::run_state::RunState;
 use super::settings::{Backend, Settings};
 use super::solution::Solution;
-use super::tuning::Spectrum;
-use super::variant::Variant;
-use super::{choice, memory, report};
+use super::{choice, memory};
 use crate::cluster::{Cluster, Share};
+use crate::method::Algorithm;
 use crate::{Error, Graph, OutputFile, Problem, Result};
+
+/// As much as a main thread has.
+const STACK_BYTES: usize = 8 << 20;
 
 /// Solves `problem` on the agents of `graph`. A run that falls short is no error: see
 /// [`Solution::status`].
@@ -81,28 +83,27 @@ impl<'a> Solver<'a> {
 
     /// Runs to the end.
     pub fn solve(self) -> Result<Solution> {
-        Variant::resolve(self.settings, &self.problem.regularizer, self.graph.agents())?;
+        let algorithm = self.settings.resolve(&self.problem.regularizer, self.graph.agents())?;
         if self.checkpoint_every.is_some_and(|rounds| rounds == 0 || self.checkpoint.is_none()) {
             return Err(Error::invalid("--checkpoint-every needs at least 1 round, and a --checkpoint file"));
         }
         // A caller that is in a pool of its own keeps it, unless the settings say otherwise.
         if self.settings.threads.is_none() && rayon::current_thread_index().is_some() {
-            return self.solve_in_pool();
+            return self.solve_in_pool(algorithm);
         }
         let by_cluster = self.share.as_ref().map(|share| share.cluster.threads());
         let threads = self.settings.threads.or(by_cluster).unwrap_or_else(rayon::current_num_threads);
         // The loop itself runs on a thread of the pool, so that a small parallel step needs no hand-over.
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
         let pool =
             pool.map_err(|error| Error::invalid(format!("{threads} threads could not be started: {error}")))?;
-        pool.install(|| self.solve_in_pool())
+        pool.install(|| self.solve_in_pool(algorithm))
     }
 
-    fn solve_in_pool(mut self) -> Result<Solution> {
+    fn solve_in_pool(mut self, algorithm: Box<dyn Algorithm>) -> Result<Solution> {
         let started = Instant::now();
         let (problem, graph, settings) = (self.problem, self.graph, self.settings);
         let mut announce = |stage: &str| self.observers.iter_mut().for_each(|observer| observer.stage(stage));
-        let variant = Variant::resolve(settings, &problem.regularizer, graph.agents())?;
         announce("dealing out the rows and measuring the graph");
         let whole = || {
             Share::new(&Cluster::default(), graph, problem.data.targets(), &settings.partition, settings.seed)
@@ -111,29 +112,29 @@ impl<'a> Solver<'a> {
         // Both begin with searches of the graph that one thread has to make alone.
         let (share, spectrum) = rayon::join(
             || self.share.map_or_else(whole, Ok),
-            || if resumes { Spectrum::UNUSED } else { Spectrum::measure(graph, settings, variant) },
+            || if resumes { None } else { algorithm.measure_graph(graph) },
         );
         announce("measuring the columns");
-        let context = Context::new(problem, graph, settings, share?)?;
-        let resumed = self.resume.as_ref().map(|checkpoint| checkpoint.course(&context)).transpose()?;
+        let context = Context::new(problem, graph, (settings, algorithm), share?)?;
+        let resumed = self.resume.as_ref().map(|checkpoint| checkpoint.run_state(&context)).transpose()?;
 
-        let mut notes = report::warnings(&context);
+        let mut notes = context.traits().warning.map(String::from).into_iter().collect();
         let saves = self.checkpoint.is_some() || resumes;
         let mut engine = choice::named(&context, &mut notes)?;
         memory::check(&context, &engine, saves)?;
         announce("choosing the parameters");
-        let mut course = resumed.map_or_else(|| Course::start(&context, spectrum, engine.float), Ok)?;
+        let mut state = resumed.map_or_else(|| RunState::start(&context, spectrum, engine.float), Ok)?;
         announce("loading the backend");
         if settings.backend == Backend::Auto && settings.adapter.is_none() {
-            engine = choice::at_start(&context, &course, &mut notes).unwrap_or(engine);
-        } else if course.promoted_at.is_some() && engine.can_promote(&context) {
-            choice::promote(&context, &course, &mut engine, &mut notes)?;
+            engine = choice::at_start(&context, &state, &mut notes).unwrap_or(engine);
+        } else if state.promoted_at.is_some() && engine.can_promote(&context) {
+            choice::promote(&context, &state, &mut engine, &mut notes)?;
         }
         if !resumes {
-            course.start_in(&context, engine.float)?;
+            state = state.started_in(&context, spectrum, engine.float)?;
         }
-        let state = self.resume.map(|checkpoint| checkpoint.state(&context)).transpose()?;
-        let run = Run::start(&context, engine, Snapshot { course, state }, notes)?;
+        let agents = self.resume.map(|checkpoint| checkpoint.agents(&context)).transpose()?;
+        let run = Run::start(&context, engine, Snapshot { state, agents }, notes)?;
         let saver = self.checkpoint.map(|file| Saver::new(&context, file));
         drive(run, saver, self.checkpoint_every, self.observers, started.elapsed().as_secs_f64())
     }

@@ -3,14 +3,17 @@
 use super::context::Context;
 use super::engine::Engine;
 use super::settings::{Backend, Precision, Settings};
-use crate::backend::{Float, Method, Shape, cpu, gpu};
+use crate::backend::{Shape, cpu, gpu, reference};
 use crate::cluster::Cluster;
+use crate::float::Float;
 use crate::limits::{MAX_AGENTS, MAX_FEATURES, MAX_ROWS, require_memory};
 use crate::problem::Loss;
 use crate::{Error, Result};
 
 /// The d × d matrices that the host holds at once for the penalty, the prox and the stopping test.
 const HOST_MATRICES: f64 = 16.0;
+/// Past this many coefficients, L-BFGS takes much less memory than a matrix at each agent.
+const LBFGS_IS_LIGHTER: usize = 32;
 
 /// The size of a job whose graph and data have yet to be made.
 #[derive(Clone, Debug)]
@@ -54,11 +57,11 @@ impl JobSize {
         let (agents, ranks) = (self.agents as f64, self.cluster.ranks() as f64);
         let shape = Shape {
             agents: agents / ranks,
-            anchors: if settings.paper { 1.0 } else { agents / ranks },
+            anchors: if settings.options.paper { 1.0 } else { agents / ranks },
             edges: self.edges / ranks,
             rows: self.rows / ranks,
             dim: self.features,
-            method: settings.method,
+            workload: settings.options.workload()?,
             quadratic: self.quadratic,
             refreshed: false,
         };
@@ -79,15 +82,11 @@ impl JobSize {
 pub(super) fn check(context: &Context<'_>, engine: &Engine, saves: bool) -> Result<()> {
     check_device(context, engine)?;
     let shape = context.shape();
-    let d = shape.dim as f64;
     let backend = match &engine.device {
         Some(device) if device.adapter().kind == "discrete" => 0.0,
         Some(_) => gpu::memory(&shape, engine.float),
         None if engine.kind == Backend::Cpu => cpu::memory(&shape, engine.float),
-        None => {
-            8.0 * (shape.rows * (d + 1.0)
-                + shape.agents * (8.0 * d + 64.0 + 2.0 * shape.method.memory(shape.dim) as f64))
-        }
+        None => reference::memory(&shape),
     };
     let exports = saves || engine.device.is_some() || engine.kind == Backend::Reference;
     require(backend + per_agent_on_host(&shape, exports), &shape, context.agents(), context.cluster())
@@ -101,7 +100,7 @@ pub(super) fn check_device(context: &Context<'_>, engine: &Engine) -> Result<()>
 
 /// The shifts, and the agents' iterates or, if it `exports`, their whole state.
 fn per_agent_on_host(shape: &Shape, exports: bool) -> f64 {
-    let floats = if exports { 5 * shape.dim + shape.method.memory(shape.dim) } else { shape.dim };
+    let floats = if exports { shape.workload.record_len(shape.dim) } else { shape.dim };
     8.0 * shape.agents * (floats as f64 + 2.0)
 }
 
@@ -111,10 +110,8 @@ fn require(growing: f64, shape: &Shape, agents: usize, cluster: &Cluster) -> Res
     let total = growing + fixed;
     require_memory(total * cluster.ranks_on_host() as f64, "the job", |fraction| {
         let fitting = (agents as f64 * (fraction * total - fixed) / growing).floor();
-        let lighter = match shape.method {
-            Method::Newton | Method::Bfgs if shape.dim > 32 => ", or try --method lbfgs",
-            _ => "",
-        };
+        let has_large_matrices = shape.workload.has_matrices() && shape.dim > LBFGS_IS_LIGHTER;
+        let lighter = if has_large_matrices { ", or try --method lbfgs" } else { "" };
         if fitting >= 1.0 {
             format!("about {fitting} agents of this size would fit{lighter}")
         } else {

@@ -1,18 +1,15 @@
-//! The solver: tuning, the loop, the stopping test and checkpoints.
+//! The solver: the loop, the stopping test and checkpoints. It sees a method only through `method/seam.rs`.
 
 mod audit;
-mod baseline;
 mod checkpoint;
 mod choice;
-mod communication;
 mod context;
-mod course;
+mod counted_sums;
 #[cfg(test)]
 mod device_loss;
 mod drive;
 mod engine;
 mod entry;
-mod frame;
 mod memory;
 mod monitor;
 pub(crate) mod network_wide;
@@ -21,20 +18,17 @@ mod observer;
 mod on_device;
 mod report;
 mod run;
+mod run_state;
 mod sample;
 mod settings;
 mod solution;
 mod summation;
-mod tuning;
-mod variant;
 
 pub(crate) use audit::Audit;
 pub use checkpoint::Checkpoint;
-pub use communication::{Communication, Cost, NetworkWide};
 pub(crate) use context::Context;
 pub use entry::{Solver, solve};
 pub use memory::JobSize;
 pub use observer::{Control, Observer, Progress};
-pub use settings::{Anchor, Backend, Penalty, Precision, Settings};
-pub use solution::{Criterion, Parameters, Seconds, Solution, Status};
-pub(crate) use variant::Variant;
+pub use settings::{Backend, Precision, Settings};
+pub use solution::{Criterion, Seconds, Solution, Status};

@@ -3,179 +3,231 @@
 //! Nothing here depends on time or on observers, so a run takes the same decisions whoever watches
 //! it and wherever it is resumed.
 
-use nalgebra::DVector;
-
-use super::context::Context;
-use super::frame::Frame;
 use super::sample::Sample;
-use crate::backend::Float;
+use crate::float::Float;
+use crate::problem::{BalancedPoint, Scalings, WorkingCoordinates};
 
-const FIRST_CHECK: u32 = 5;
-/// The first audit that is taken whatever the cheap signal says; later ones are twice as far in.
+/// A run is checked this many times while its length doubles, within these intervals.
+const CHECKS_TO_DOUBLE: u32 = 16;
+const LEAST_INTERVAL: u32 = 5;
+const LARGEST_INTERVAL: u32 = 100;
+/// A check's cost grows as d³, so the interval grows once more with each this many coefficients.
+const DIM_PER_INTERVAL: u32 = 512;
+/// The first audit that is taken whatever the rough distance is; each later one is twice as far in.
 const FIRST_ROUTINE_AUDIT: u32 = 60;
 /// Growth beyond this factor between two routine audits is exponential.
 const BLOW_UP: f64 = 1e10;
 
-#[derive(Clone, Debug, PartialEq)]
+/// The first [`Monitor::gate`].
+const FIRST_GATE: f64 = 4.0;
+/// After an audit that falls short, the next is aimed at an estimate of this multiple of the tolerance. The
+/// rough distance must first fall by a factor within these limits.
+const GATE_AIM: f64 = 1.5;
+const GATE_FALL: [f64; 2] = [0.1, 0.9];
+
+/// A residual below this share of the iterates' largest size may be only rounding error.
+const ROUNDING_IN_F32: f64 = 1e-4;
+const ROUNDING_IN_F64: f64 = 1e-11;
+/// A new residual or estimate is progress if it is below this share of the least so far.
+const RESIDUAL_PROGRESS: f64 = 0.8;
+const ESTIMATE_PROGRESS: f64 = 0.97;
+/// The mean iterate goes back and forth if its path is this many times its displacement, and at least this
+/// share of the residual.
+const PATH_OVER_DISPLACEMENT: f64 = 3.0;
+const LEAST_PATH: f64 = 1e-3;
+
+/// How long the residual may fail to fall before a run counts as oscillating.
+const OSCILLATION: Patience = Patience { mixing_times: 12.0, share_of_run: 0.3 };
+/// The time between the audits of a run whose residual is at the level of rounding.
+const AUDIT_AT_ROUNDING_LEVEL: Patience = Patience { mixing_times: 4.0, share_of_run: 0.1 };
+/// How long the estimate of such a run may fail to fall before it has stalled.
+const STALL: Patience = Patience { mixing_times: 8.0, share_of_run: 0.2 };
+/// The same for any run in f32, whose rounding errors ill-conditioning can lift to any level.
+const STALL_IN_F32: Patience = Patience { mixing_times: 100.0, share_of_run: 0.7 };
+
+/// A number of rounds: the larger of these two.
+#[derive(Clone, Copy)]
+struct Patience {
+    mixing_times: f64,
+    share_of_run: f64,
+}
+
+/// What the monitor is told of the run at a check.
+#[derive(Clone, Copy)]
+pub(super) struct Conditions {
+    pub round: u32,
+    pub tolerance: f64,
+    pub float: Float,
+    pub mixing_time: f64,
+}
+
+impl Conditions {
+    fn has_passed(self, patience: Patience, since: u32) -> bool {
+        let rounds =
+            (patience.mixing_times * self.mixing_time).max(patience.share_of_run * f64::from(self.round));
+        f64::from(self.round.saturating_sub(since)) >= rounds
+    }
+}
+
+#[derive(Clone, Debug)]
 pub(super) struct Monitor {
     pub next_check: u32,
     pub next_routine_audit: u32,
     pub last_audit: u32,
-    /// An audit is taken once the signal is below this multiple of the tolerance.
+    /// An audit is taken once the rough distance is below this multiple of the tolerance.
     pub gate: f64,
-    /// The best estimate so far.
-    pub best: Record,
-    /// The mean iterate at the last check, in the balanced basis.
-    pub previous: DVector<f64>,
-    /// The largest size so far, and what that was at the last routine audit.
+    pub least_estimate: Minimum,
+    /// The mean iterate at the last check.
+    pub previous_mean: BalancedPoint,
+    /// The iterates' largest size so far, and what that was at the last routine audit.
     pub peak: f64,
     pub earlier_peak: f64,
-    /// The least relative residual so far, the mean iterate then, and how far that has travelled since.
-    pub calmest: Record,
-    pub mark: DVector<f64>,
-    pub travelled: f64,
+    /// The least residual relative to `peak`, the mean iterate then, and the length of its path since.
+    pub least_residual: Minimum,
+    pub path_start: BalancedPoint,
+    pub path_length: f64,
 }
 
-/// A least value, and the round at which it was last clearly beaten.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Record {
+/// A least value, and the round in which it was reached.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Minimum {
     pub value: f64,
     pub round: u32,
 }
 
-impl Record {
-    fn new(round: u32) -> Self {
+impl Minimum {
+    fn none_yet(round: u32) -> Self {
         Self { value: f64::INFINITY, round }
     }
 
-    /// Takes `value` if it is below `margin` times the record.
-    fn offer(&mut self, value: f64, round: u32, margin: f64) -> bool {
-        let beaten = value < margin * self.value;
-        if beaten {
+    /// Takes `value` if it is below this `share` of the minimum, and says whether it was.
+    fn lower(&mut self, value: f64, round: u32, share: f64) -> bool {
+        let is_lower = value < share * self.value;
+        if is_lower {
             *self = Self { value, round };
         }
-        beaten
-    }
-
-    /// Whether it has stood for `rounds` rounds and for this share of the run.
-    fn has_stood(&self, round: u32, rounds: f64, share: f64) -> bool {
-        f64::from(round.saturating_sub(self.round)) >= rounds.max(share * f64::from(round))
+        is_lower
     }
 }
 
 /// What one sample shows.
 pub(super) struct Reading {
-    /// A rough relative distance in the file's units. It decides only when to audit.
-    pub signal: f64,
-    /// Whether disagreement and movement are down to where rounding can be what is left of them.
-    pub quiet: bool,
-    pub blown_up: bool,
-    pub oscillating: bool,
+    /// Relative, in file coordinates. It decides when to audit, and promises nothing.
+    pub rough_distance: f64,
+    /// Whether disagreement and movement are so small that they may be only rounding error.
+    pub is_at_rounding_level: bool,
+    pub has_blown_up: bool,
+    pub is_oscillating: bool,
 }
 
 impl Monitor {
     pub fn new(d: usize, round: u32) -> Self {
         Self {
-            next_check: round.saturating_add(FIRST_CHECK),
+            next_check: round.saturating_add(LEAST_INTERVAL),
             next_routine_audit: round.saturating_add(FIRST_ROUTINE_AUDIT),
             last_audit: round,
-            gate: 4.0,
-            best: Record::new(round),
-            previous: DVector::zeros(d),
+            gate: FIRST_GATE,
+            least_estimate: Minimum::none_yet(round),
+            previous_mean: BalancedPoint::zero(d),
             peak: 0.0,
             earlier_peak: 0.0,
-            calmest: Record::new(round),
-            mark: DVector::zeros(d),
-            travelled: 0.0,
+            least_residual: Minimum::none_yet(round),
+            path_start: BalancedPoint::zero(d),
+            path_length: 0.0,
         }
     }
 
-    /// Forgets the records, which a run with new damping or precision cannot be held to.
-    pub fn forgive(&mut self, round: u32) {
-        (self.best, self.calmest, self.gate) = (Record::new(round), Record::new(round), 4.0);
+    /// For a run with new damping or precision, whose progress cannot be compared with its past.
+    pub fn reset_minima(&mut self, round: u32) {
+        (self.least_estimate, self.least_residual) = (Minimum::none_yet(round), Minimum::none_yet(round));
+        self.gate = FIRST_GATE;
     }
 
     /// Follows a change of coordinates that stretches the iterates by this factor.
     pub fn rescale(&mut self, stretch: f64) {
-        for length in [&mut self.peak, &mut self.earlier_peak, &mut self.travelled] {
+        for length in [&mut self.peak, &mut self.earlier_peak, &mut self.path_length] {
             *length *= stretch;
         }
     }
 
-    /// Takes in the check of this round and schedules the next.
+    /// Takes in the sample of this round, and schedules the next.
     pub fn read(
         &mut self,
-        context: &Context<'_>,
-        frame: &Frame,
         sample: &Sample,
-        round: u32,
-        float: Float,
-        pace: f64,
+        (scalings, working): (&Scalings, &WorkingCoordinates),
+        now: Conditions,
     ) -> Reading {
-        // An odd interval keeps an oscillation of period two in view. A check's cost grows as d³.
-        let after =
-            |round: u32| ((round / 16).clamp(FIRST_CHECK, 100) * (1 + context.dim() as u32 / 512)) | 1;
+        let d = sample.mean.len();
         // A late check does not move the ones after it.
-        while self.next_check <= round && self.next_check < u32::MAX {
-            self.next_check = self.next_check.saturating_add(after(self.next_check));
+        while self.next_check <= now.round && self.next_check < u32::MAX {
+            self.next_check = self.next_check.saturating_add(check_interval(self.next_check, d));
         }
-        let interval = after(round);
-        let blown_up = !(sample.size.is_finite()
-            && (self.earlier_peak == 0.0 || sample.size <= BLOW_UP * self.earlier_peak));
-        self.peak = self.peak.max(sample.size);
+        let has_blown_up = self.take_size(sample.size);
+
+        let step = &sample.mean - &std::mem::replace(&mut self.previous_mean, sample.mean.clone());
+        let step_length = working.to_working(&step).norm();
+        let residual = sample.spread.working.max(step_length / f64::from(check_interval(now.round, d)));
+        let rounding = if now.float == Float::F32 { ROUNDING_IN_F32 } else { ROUNDING_IN_F64 };
+        let is_at_rounding_level = residual <= self.peak * rounding;
+
+        self.path_length += step_length;
+        if self.least_residual.lower(residual / self.peak, now.round, RESIDUAL_PROGRESS) {
+            (self.path_start, self.path_length) = (sample.mean.clone(), 0.0);
+        }
+        // The residual also fails to fall in a slow drift, whose path is straight, and while only the duals
+        // move, when the path is short. Neither is an oscillation.
+        let displacement = working.to_working(&(&sample.mean - &self.path_start)).norm();
+        let goes_back_and_forth =
+            self.path_length > (PATH_OVER_DISPLACEMENT * displacement).max(LEAST_PATH * residual);
+        let is_oscillating = !is_at_rounding_level
+            && now.has_passed(OSCILLATION, self.least_residual.round)
+            && goes_back_and_forth;
+
+        let length =
+            Some(scalings.to_file(sample.point()).norm()).filter(|&length| length > 0.0).unwrap_or(1.0);
+        let rough_distance = sample.spread.file.max(scalings.to_file(&step).norm()) / length;
+        Reading { rough_distance, is_at_rounding_level, has_blown_up, is_oscillating }
+    }
+
+    /// Says whether iterates of this size have blown up.
+    fn take_size(&mut self, size: f64) -> bool {
+        let has_blown_up =
+            !size.is_finite() || (self.earlier_peak > 0.0 && size > BLOW_UP * self.earlier_peak);
+        self.peak = self.peak.max(size);
         if self.earlier_peak == 0.0 {
             self.earlier_peak = self.peak;
         }
-
-        let in_file = |xi: &DVector<f64>| context.objective.balanced.scaled_to_file(xi).norm();
-        let in_working = |xi: &DVector<f64>| frame.to_working(context, xi).norm();
-        let step = &sample.mean - &self.previous;
-        self.previous.clone_from(&sample.mean);
-        let length = Some(in_file(&sample.xi)).filter(|&length| length > 0.0).unwrap_or(1.0);
-        let moved = in_working(&step);
-        let residual = sample.spread.working.max(moved / f64::from(interval));
-        let quiet = residual <= self.peak * if float == Float::F32 { 1e-4 } else { 1e-11 };
-
-        self.travelled += moved;
-        if self.calmest.offer(residual / self.peak, round, 0.8) {
-            (self.mark, self.travelled) = (sample.mean.clone(), 0.0);
-        }
-        // A slow drift goes somewhere, and a plateau, on which only the duals move, does not travel.
-        let oscillating = !quiet
-            && self.calmest.has_stood(round, 12.0 * pace, 0.3)
-            && self.travelled > (3.0 * in_working(&(&sample.mean - &self.mark))).max(1e-3 * residual);
-        Reading { signal: sample.spread.file.max(in_file(&step)) / length, quiet, blown_up, oscillating }
+        has_blown_up
     }
 
     /// Whether this check is worth a pass over all rows.
-    pub fn wants_audit(&self, reading: &Reading, round: u32, tolerance: f64, pace: f64) -> bool {
-        let since_last = Record { value: 0.0, round: self.last_audit };
-        reading.signal < self.gate * tolerance
-            || round >= self.next_routine_audit
-            || (reading.quiet && since_last.has_stood(round, 4.0 * pace, 0.1))
+    pub fn wants_audit(&self, reading: &Reading, now: Conditions) -> bool {
+        reading.rough_distance < self.gate * now.tolerance
+            || now.round >= self.next_routine_audit
+            || (reading.is_at_rounding_level && now.has_passed(AUDIT_AT_ROUNDING_LEVEL, self.last_audit))
     }
 
-    /// Takes in an audit that fell short, and says whether the run has stalled.
-    pub fn audited(
-        &mut self,
-        reading: &Reading,
-        estimate: f64,
-        round: u32,
-        tolerance: f64,
-        float: Float,
-        pace: f64,
-    ) -> bool {
+    /// Takes in an audit's estimate, and says whether the run has stalled.
+    pub fn take_estimate(&mut self, estimate: f64, reading: &Reading, now: Conditions) -> bool {
+        let Conditions { round, tolerance, .. } = now;
         self.last_audit = round;
-        if reading.signal < self.gate * tolerance {
-            // The signal has to fall about as far as the estimate still has to.
-            self.gate = reading.signal / tolerance * (1.5 * tolerance / estimate).clamp(0.1, 0.9);
+        if reading.rough_distance < self.gate * tolerance {
+            // The rough distance has to fall about as far as the estimate still has to.
+            let fall = (GATE_AIM * tolerance / estimate).clamp(GATE_FALL[0], GATE_FALL[1]);
+            self.gate = reading.rough_distance / tolerance * fall;
         }
         if round >= self.next_routine_audit {
             (self.next_routine_audit, self.earlier_peak) = (round.saturating_mul(2), self.peak);
         }
-        self.best.offer(estimate, round, 0.97);
-        // Ill-conditioning can lift the noise of f32 to any level, so there a long wait is enough.
-        (reading.quiet && self.best.has_stood(round, 8.0 * pace, 0.2))
-            || (float == Float::F32 && self.best.has_stood(round, 100.0 * pace, 0.7))
+        self.least_estimate.lower(estimate, round, ESTIMATE_PROGRESS);
+        let since = self.least_estimate.round;
+        (reading.is_at_rounding_level && now.has_passed(STALL, since))
+            || (now.float == Float::F32 && now.has_passed(STALL_IN_F32, since))
     }
+}
+
+/// The rounds from a check in this round to the next. They are odd, to keep a period of two in view.
+fn check_interval(round: u32, d: usize) -> u32 {
+    ((round / CHECKS_TO_DOUBLE).clamp(LEAST_INTERVAL, LARGEST_INTERVAL) * (1 + d as u32 / DIM_PER_INTERVAL))
+        | 1
 }

@@ -1,12 +1,12 @@
 //! Watching a run without changing it.
 
-use nalgebra::DVector;
-
-use super::communication::Communication;
 use super::context::Context;
 use super::run::Run;
-use super::sample::{distance, iterates};
-use crate::backend::{Job, State};
+use super::sample::distance;
+use crate::backend::Job;
+use crate::method::State;
+use crate::network::Communication;
+use crate::problem::BalancedPoint;
 use crate::{Error, Result};
 
 /// Whether a run is to go on.
@@ -57,7 +57,7 @@ pub struct Progress<'r, 'a> {
 impl<'a> Progress<'_, 'a> {
     /// The rounds done since the first start.
     pub fn round(&self) -> u32 {
-        self.run.course.round
+        self.run.state.round
     }
 
     /// The seconds spent iterating in this process, without the observers' own.
@@ -72,13 +72,13 @@ impl<'a> Progress<'_, 'a> {
 
     /// The messages so far.
     pub fn communication(&mut self) -> Communication {
-        self.run.traffic.after(self.run.context, self.run.course.round, self.run.course.costs)
+        self.run.communication(self.run.state.costs)
     }
 
     /// The coefficients that the run would report now, followed by the intercept if there is one.
     pub fn point(&mut self) -> Result<Vec<f64>> {
         let xi = self.balanced_point()?;
-        Ok(self.context().objective.to_file(&xi).data.into())
+        Ok(self.context().objective.to_file(&xi).0.data.into())
     }
 
     /// The objective at [`point`](Self::point). It takes a pass over all rows.
@@ -102,17 +102,16 @@ impl<'a> Progress<'_, 'a> {
 
     /// What another backend needs to go on from here.
     pub(crate) fn job_and_state(&mut self) -> Result<(Job<'_>, State)> {
-        let state = self.run.engine.backend.export()?;
-        Ok((self.run.frame.job(self.run.context), state))
+        let state = self.run.runner()?.export()?;
+        Ok((self.run.job(), state))
     }
 
-    /// [`point`](Self::point) in the balanced basis.
-    pub(crate) fn balanced_point(&mut self) -> Result<DVector<f64>> {
-        Ok(self.run.sample()?.xi)
+    pub(crate) fn balanced_point(&mut self) -> Result<BalancedPoint> {
+        Ok(self.run.sample()?.reported.point)
     }
 
     /// The owned agents' iterates in the file's units, by local index.
     pub(crate) fn iterates(&mut self) -> Result<Vec<f64>> {
-        iterates(&self.run.frame, self.run.engine.backend.as_mut())
+        self.run.iterates()
     }
 }

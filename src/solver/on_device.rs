@@ -2,9 +2,9 @@
 
 use super::choice::faster_gpu;
 use super::*;
-use crate::backend::Float;
 use crate::backend::gpu::tests::skipped;
 use crate::backend::gpu::{Device, PRETENDED_FREE};
+use crate::float::Float;
 use crate::{Error, Graph, Loss, Method, Problem, Regularizer, Result, Synthetic, Topology};
 
 fn job(agents: usize, loss: &Loss, regularizer: Regularizer) -> (Problem, Graph) {
@@ -28,8 +28,9 @@ fn watch((problem, graph): &(Problem, Graph), settings: &Settings) -> (Solution,
         let run = &progress.run;
         let bytes = run.engine.device.as_ref().unwrap().transferred();
         (seen.bytes, seen.audits_on_host) = (bytes - *loaded.get_or_insert(bytes), run.audits_on_host);
-        let last = basis.replace(run.frame.basis.clone());
-        seen.changes_of_basis += u32::from(last.is_some_and(|last| last != run.frame.basis));
+        let last = basis.replace(run.state.controller.coordinates().basis.clone());
+        seen.changes_of_basis +=
+            u32::from(last.is_some_and(|last| last != run.state.controller.coordinates().basis));
         Ok(Control::Continue)
     };
     let settings = settings.clone().backend(Backend::Gpu).precision(Precision::F32);
@@ -111,7 +112,7 @@ fn choose(agents: usize, rounds: u32) -> (bool, Backend, Vec<String>) {
             opened = true;
             Some(Device::open(None, true, 0))
         };
-        let engine = faster_gpu(progress.context(), &progress.run.course, Float::F32, open, &mut notes);
+        let engine = faster_gpu(progress.context(), &progress.run.state, Float::F32, open, &mut notes);
         chosen = engine.map_or(Backend::Cpu, |engine| engine.kind);
         Ok(Control::Stop)
     };

@@ -4,23 +4,18 @@ use nalgebra::DVector;
 use rayon::prelude::*;
 
 use super::context::Context;
-use super::frame::Frame;
 use crate::Result;
-use crate::backend::{Backend, Spread, Sums};
+use crate::backend::{Runner, Spread, Sums};
 use crate::cluster::Reduction;
-use crate::problem::prox::Prox;
+use crate::method::{Controller, ReportedPoint};
+use crate::problem::{BalancedPoint, WorkingCoordinates, WorkingPoint};
 
+#[derive(Clone)]
 pub(super) struct Sample {
-    /// The point that the run reports, in the balanced basis: the prox of `input`. For one anchor
-    /// that is its θ. For many it has the exact zeros and bounds that their mean would lose.
-    pub xi: DVector<f64>,
-    /// The mean over the anchors of θ + λ/μ_θ.
-    pub input: DVector<f64>,
-    /// The coupled prox, tabulated at `input`.
-    pub prox: Option<Prox>,
-    /// The agents' mean iterate, in the balanced basis.
-    pub mean: DVector<f64>,
-    /// The agents' root mean square distance from `xi`.
+    pub reported: ReportedPoint,
+    /// The agents' mean iterate.
+    pub mean: BalancedPoint,
+    /// The agents' root mean square distance from the reported point.
     pub spread: Spread,
     /// The length of their iterates in working coordinates, roughly.
     pub size: f64,
@@ -32,52 +27,52 @@ impl Sample {
         2 * d + 2
     }
 
-    pub fn take(context: &Context<'_>, frame: &Frame, backend: &mut dyn Backend) -> Result<Self> {
-        let (d, agents) = (context.dim(), context.agents());
-        let Sums { x, theta, lambda } = backend.sums()?;
-        let mu_theta = frame.job(context).mu_theta;
-        let mut sums = x;
-        sums.extend(theta.iter().zip(lambda).map(|(theta, lambda)| theta + lambda / mu_theta));
+    pub fn take(
+        context: &Context<'_>,
+        controller: &dyn Controller,
+        runner: &mut dyn Runner,
+        rounds_done: u32,
+    ) -> Result<Self> {
+        let (d, agents, coordinates) = (context.dim(), context.agents(), controller.coordinates());
+        let Sums { x, prox_input } = runner.sums()?;
+        let mut sums = [x, prox_input].concat();
         context.cluster().reduce(&mut sums, Reduction::Sum);
-        let mean = frame.to_balanced(context, &(DVector::from_column_slice(&sums[..d]) / agents as f64));
-        let input = DVector::from_column_slice(&sums[d..]) / context.variant.anchors(agents) as f64;
-        if !input.norm_squared().is_finite() {
-            let spread = Spread { working: f64::NAN, file: f64::NAN };
-            return Ok(Self {
-                xi: DVector::repeat(d, f64::NAN),
-                input,
-                prox: None,
-                mean,
-                spread,
-                size: f64::NAN,
-            });
+        let mean_of =
+            |sum: &[f64], count: usize| WorkingPoint(DVector::from_column_slice(sum) / count as f64);
+        let mean = coordinates.to_balanced(&mean_of(&sums[..d], agents));
+        let mean_input = mean_of(&sums[d..], context.traits().anchor.count(agents));
+        if !mean_input.norm_squared().is_finite() {
+            let point = BalancedPoint(DVector::repeat(d, f64::NAN));
+            let (reported, spread) = (
+                ReportedPoint { point, mean_input, retabulated: None },
+                Spread { working: f64::NAN, file: f64::NAN },
+            );
+            return Ok(Self { reported, mean, spread, size: f64::NAN });
         }
-        let (xi, prox) = frame.apply_prox(context, &input);
-        let spread = spread_about(context, frame, backend, &xi)?;
-        let size = frame.to_working(context, &xi).norm() + spread.working;
-        Ok(Self { xi, input, prox, mean, spread, size })
+        let reported = controller.reported_point(mean_input, rounds_done);
+        let spread = spread_about(context, coordinates, runner, &reported.point)?;
+        let size = coordinates.to_working(&reported.point).norm() + spread.working;
+        Ok(Self { reported, mean, spread, size })
+    }
+
+    /// The point that the run reports.
+    pub fn point(&self) -> &BalancedPoint {
+        &self.reported.point
     }
 }
 
-/// The agents' root mean square distance from a point of the balanced basis.
+/// The agents' root mean square distance from a point.
 pub(super) fn spread_about(
     context: &Context<'_>,
-    frame: &Frame,
-    backend: &mut dyn Backend,
-    xi: &DVector<f64>,
+    coordinates: &WorkingCoordinates,
+    runner: &mut dyn Runner,
+    centre: &BalancedPoint,
 ) -> Result<Spread> {
-    let Spread { working, file } = backend.spread(frame.to_working(context, xi).as_slice())?;
+    let Spread { working, file } = runner.spread(coordinates.to_working(centre).as_slice())?;
     let mut sums = [working, file];
     context.cluster().reduce(&mut sums, Reduction::Sum);
     let [working, file] = sums.map(|sum| (sum / context.agents() as f64).sqrt());
-    Ok(Spread { working, file: file * frame.unit })
-}
-
-/// The owned agents' iterates in the file's units, one after another.
-pub(super) fn iterates(frame: &Frame, backend: &mut dyn Backend) -> Result<Vec<f64>> {
-    let mut iterates = backend.iterates()?;
-    frame.to_file(&mut iterates);
-    Ok(iterates)
+    Ok(Spread { working, file: file * coordinates.unit })
 }
 
 /// The root mean square distance of all ranks' `iterates` from `x`, in f64 whatever the backend's type.

@@ -1,22 +1,14 @@
 //! How a problem is to be solved, as the user says it.
 
-use std::fmt;
-use std::str::FromStr;
-
+use crate::Result;
 use crate::backend::gpu::Layout;
-use crate::backend::{DualUpdate, Method};
-use crate::problem::Partition;
-use crate::{Error, Result};
+use crate::error::require;
+use crate::method::program::Program;
+use crate::method::{Activation, Algorithm, Anchor, DualUpdate, Method, Options, Penalty};
+use crate::problem::{Partition, Regularizer};
 
-named_enum! {
-    /// The norm in which disagreement between agents is penalised.
-    pub enum Penalty ("penalty") {
-        /// The Euclidean norm, as published.
-        Scalar = "scalar",
-        /// The norm of the agents' mean Hessian, which makes the data's conditioning harmless.
-        Curvature = "curvature",
-    }
-}
+/// More threads than any machine has cores; each costs a stack.
+const MAX_THREADS: usize = 4096;
 
 named_enum! {
     /// What runs the rounds.
@@ -48,71 +40,11 @@ named_enum! {
     }
 }
 
-/// Who holds the regularizer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Anchor {
-    /// This agent alone, counted from 0, as published.
-    Agent(usize),
-    /// Every agent holds an equal share.
-    All,
-}
-
-impl FromStr for Anchor {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.parse() {
-            Ok(agent) => Ok(Self::Agent(agent)),
-            Err(_) if text == "all" => Ok(Self::All),
-            Err(_) => {
-                Err(Error::invalid(format!("the anchor must be all or an agent's number, not {text:?}")))
-            }
-        }
-    }
-}
-
-impl fmt::Display for Anchor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Agent(agent) => agent.fmt(f),
-            Self::All => f.pad("all"),
-        }
-    }
-}
-
-impl serde::Serialize for Anchor {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        match self {
-            Self::Agent(agent) => agent.serialize(serializer),
-            Self::All => serializer.serialize_str("all"),
-        }
-    }
-}
-
-/// The probability that an agent wakes in a round.
-#[derive(Clone, Debug)]
-pub(crate) enum Activation {
-    Uniform(f64),
-    PerAgent(Vec<f64>),
-}
-
 /// The method and its options. The defaults need no tuning.
 #[derive(Clone, Debug)]
 pub struct Settings {
-    pub(crate) method: Method,
-    pub(crate) paper: bool,
-    pub(crate) penalty: Option<Penalty>,
-    pub(crate) anchor: Option<Anchor>,
-    pub(crate) mu_z: Option<f64>,
-    pub(crate) mu_theta: Option<f64>,
-    pub(crate) epsilon: Option<f64>,
-    pub(crate) relaxation: Option<f64>,
-    pub(crate) step: Option<f64>,
+    pub(crate) options: Options,
     pub(crate) partition: Partition,
-    pub(crate) activation: Activation,
-    pub(crate) link_failure: f64,
-    pub(crate) dual_update: DualUpdate,
     pub(crate) backend: Backend,
     pub(crate) adapter: Option<String>,
     pub(crate) layout: Layout,
@@ -127,19 +59,8 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            method: Method::default(),
-            paper: false,
-            penalty: None,
-            anchor: None,
-            mu_z: None,
-            mu_theta: None,
-            epsilon: None,
-            relaxation: None,
-            step: None,
+            options: Options::default(),
             partition: Partition::default(),
-            activation: Activation::Uniform(1.0),
-            link_failure: 0.0,
-            dual_update: DualUpdate::default(),
             backend: Backend::default(),
             adapter: None,
             layout: Layout::default(),
@@ -156,48 +77,53 @@ impl Default for Settings {
 impl Settings {
     /// The method; by default DRUID with Newton steps.
     pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+        Self { options: Options { method, ..self.options }, ..self }
+    }
+
+    /// Runs a method of your own. This sets the method to [`Method::Custom`].
+    pub fn program(self, program: Program) -> Self {
+        Self { options: Options { method: Method::Custom, program: Some(program), ..self.options }, ..self }
     }
 
     /// Whether to run exactly the published method: the scalar penalty, agent 0 as the only anchor,
     /// no over-relaxation, and parameters that never change.
     pub fn paper(self, paper: bool) -> Self {
-        Self { paper, ..self }
+        Self { options: Options { paper, ..self.options }, ..self }
     }
 
     /// The penalty; by default curvature, or scalar if a μ or ε is given.
     pub fn penalty(self, penalty: Penalty) -> Self {
-        Self { penalty: Some(penalty), ..self }
+        Self { options: Options { penalty: Some(penalty), ..self.options }, ..self }
     }
 
     /// The anchor; by default all agents, or agent 0 if a μ or ε is given.
     pub fn anchor(self, anchor: Anchor) -> Self {
-        Self { anchor: Some(anchor), ..self }
+        Self { options: Options { anchor: Some(anchor), ..self.options }, ..self }
     }
 
     /// The weight μ_z of disagreement between neighbours; by default automatic.
     pub fn mu_z(self, mu_z: f64) -> Self {
-        Self { mu_z: Some(mu_z), ..self }
+        Self { options: Options { mu_z: Some(mu_z), ..self.options }, ..self }
     }
 
     /// The weight μ_θ that ties an anchor's iterate to its θ; by default automatic.
     pub fn mu_theta(self, mu_theta: f64) -> Self {
-        Self { mu_theta: Some(mu_theta), ..self }
+        Self { options: Options { mu_theta: Some(mu_theta), ..self.options }, ..self }
     }
 
     /// The damping ε of each step; by default automatic.
     pub fn epsilon(self, epsilon: f64) -> Self {
-        Self { epsilon: Some(epsilon), ..self }
+        Self { options: Options { epsilon: Some(epsilon), ..self.options }, ..self }
     }
 
     /// The over-relaxation α in (0, 2) of a synchronous run; by default automatic.
     pub fn relaxation(self, relaxation: f64) -> Self {
-        Self { relaxation: Some(relaxation), ..self }
+        Self { options: Options { relaxation: Some(relaxation), ..self.options }, ..self }
     }
 
-    /// A baseline's step size; by default automatic.
+    /// The step size of a baseline or a program; by default automatic.
     pub fn step(self, step: f64) -> Self {
-        Self { step: Some(step), ..self }
+        Self { options: Options { step: Some(step), ..self.options }, ..self }
     }
 
     /// How rows are dealt to agents; by default in contiguous blocks.
@@ -207,22 +133,22 @@ impl Settings {
 
     /// The probability that an agent wakes in a round; by default 1.
     pub fn active(self, probability: f64) -> Self {
-        Self { activation: Activation::Uniform(probability), ..self }
+        Self { options: Options { activation: Activation::Uniform(probability), ..self.options }, ..self }
     }
 
     /// Each agent's own probability of waking in a round.
     pub fn active_rates(self, probabilities: Vec<f64>) -> Self {
-        Self { activation: Activation::PerAgent(probabilities), ..self }
+        Self { options: Options { activation: Activation::PerAgent(probabilities), ..self.options }, ..self }
     }
 
     /// The probability that a link is down for a round; by default 0.
     pub fn link_failure(self, link_failure: f64) -> Self {
-        Self { link_failure, ..self }
+        Self { options: Options { link_failure, ..self.options }, ..self }
     }
 
     /// Who updates the dual variables when some agents sleep.
     pub fn dual_update(self, dual_update: DualUpdate) -> Self {
-        Self { dual_update, ..self }
+        Self { options: Options { dual_update, ..self.options }, ..self }
     }
 
     /// The backend.
@@ -268,6 +194,40 @@ impl Settings {
     /// The seed of the partition and of the schedule; by default 0.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// Checks what can be checked without the problem, so that a mistake need not wait for a large
+    /// file to be read. Solving checks it again.
+    pub fn validate(&self) -> Result<()> {
+        self.algorithm(&Regularizer::None).map(drop)
+    }
+
+    /// The method, if these settings suit this regularizer and this many agents.
+    pub(crate) fn resolve(&self, regularizer: &Regularizer, agents: usize) -> Result<Box<dyn Algorithm>> {
+        let algorithm = self.algorithm(regularizer)?;
+        self.options.check_agents(agents).map(|()| algorithm)
+    }
+
+    fn algorithm(&self, regularizer: &Regularizer) -> Result<Box<dyn Algorithm>> {
+        let (tolerance, backend) = (self.tolerance, self.backend);
+        require(tolerance.is_finite() && tolerance > 0.0, || {
+            format!("--tol must be a positive number, not {tolerance}")
+        })?;
+        if let Some(threads) = self.threads {
+            require((1..=MAX_THREADS).contains(&threads), || {
+                format!("--threads must be from 1 to {MAX_THREADS}, not {threads}")
+            })?;
+        }
+        require(!(backend == Backend::Reference && self.precision == Precision::F32), || {
+            "the reference backend runs in f64 only".into()
+        })?;
+        require(self.adapter.is_none() || matches!(backend, Backend::Auto | Backend::Gpu), || {
+            format!("--adapter chooses a GPU, but the backend is {backend}")
+        })?;
+        require(!(backend == Backend::Gpu && matches!(regularizer, Regularizer::Custom(_))), || {
+            "a custom prox cannot run on the gpu backend".into()
+        })?;
+        self.options.resolve(regularizer)
     }
 
     pub(crate) fn last_round(&self) -> u32 {

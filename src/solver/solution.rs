@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
-use super::communication::Communication;
-use super::settings::{Anchor, Backend, Penalty, Precision};
+use super::settings::{Backend, Precision};
 use crate::Error;
-use crate::backend::Method;
 use crate::backend::gpu::Adapter;
 use crate::cluster::Cluster;
+use crate::method::{Method, Parameters};
+use crate::network::Communication;
 use crate::problem::Loss;
 
 named_enum! {
@@ -46,26 +46,6 @@ named_enum! {
         /// disagreement, because x* is not unique.
         ObjectiveGap = "objective-gap",
     }
-}
-
-/// The parameters at the end of a run. Those that its method does not have are `None`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Parameters {
-    /// The penalty. Under the curvature penalty, μ_z, μ_θ and ε are multiples of the mean Hessian.
-    pub penalty: Option<Penalty>,
-    /// Who holds the regularizer.
-    pub anchor: Option<Anchor>,
-    /// μ_z.
-    pub mu_z: Option<f64>,
-    /// μ_θ.
-    pub mu_theta: Option<f64>,
-    /// ε; the largest, where agents have their own.
-    pub epsilon: Option<f64>,
-    /// The over-relaxation α.
-    pub relaxation: Option<f64>,
-    /// A baseline's step size.
-    pub step: Option<f64>,
 }
 
 /// Wall-clock time.

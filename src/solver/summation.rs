@@ -6,85 +6,91 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::communication::Cost;
 use super::context::Context;
-use super::network_wide::{Factor, ValueAndGradient};
-use crate::Result;
-use crate::backend::{Backend, Float, LossSums, RowSums};
+use super::network_wide::{Factor, SumsAtZero, ValueAndGradient};
+use crate::backend::{LossSums, RowSums, Runner};
 use crate::cluster::Reduction;
-use crate::problem::{Basis, RowWeights, Whitening};
+use crate::float::Float;
+use crate::problem::{BalancedPoint, Basis, RowWeights, Whitening};
+use crate::{Error, Result};
 
 /// Its methods are collective. They fail only if a device does.
 pub(super) struct Summation<'a> {
     pub context: &'a Context<'a>,
-    device: Option<OnDevice<'a>>,
+    runner: Option<&'a mut dyn Runner>,
+    /// If the runner is to take the sums.
+    device_rows: Option<DeviceRows>,
     /// The host's last point, with the value and gradient there. The pass for a factor gives that too.
-    last: Option<(DVector<f64>, ValueAndGradient)>,
+    last: Option<(BalancedPoint, ValueAndGradient)>,
 }
 
-struct OnDevice<'a> {
-    backend: &'a mut dyn Backend,
+struct DeviceRows {
     float: Float,
-    /// From the balanced basis to the working coordinates of the device's rows.
+    /// From balanced coordinates to the working ones that the rows are in.
     to_working: Whitening,
 }
 
 impl<'a> Summation<'a> {
     /// In f64, from the data as it was given.
     pub fn on_host(context: &'a Context<'a>) -> Self {
-        Self { context, device: None, last: None }
+        Self { context, runner: None, device_rows: None, last: None }
     }
 
-    /// By a backend that has loaded its rows in `basis`.
+    /// The same, with a runner to ask about the agents' state.
+    pub fn beside(context: &'a Context<'a>, runner: &'a mut dyn Runner) -> Self {
+        Self { runner: Some(runner), ..Self::on_host(context) }
+    }
+
+    /// By a runner that has its rows in `basis`.
     pub fn on_device(
         context: &'a Context<'a>,
-        backend: &'a mut dyn Backend,
+        runner: &'a mut dyn Runner,
         float: Float,
         basis: &Basis,
     ) -> Self {
-        let balanced = &context.objective.balanced;
+        let balanced = &context.objective.scalings.balanced;
         // A basis with a whitening has the balanced one's scales.
         let to_working = basis.whitening.clone().unwrap_or_else(|| Whitening {
             forward: balanced.change_to(basis),
             backward: basis.change_to(balanced),
         });
-        Self { context, device: Some(OnDevice { backend, float, to_working }), last: None }
+        Self { device_rows: Some(DeviceRows { float, to_working }), ..Self::beside(context, runner) }
     }
 
     pub fn is_on_host(&self) -> bool {
-        self.device.is_none()
+        self.device_rows.is_none()
     }
 
-    /// The objective at ξ.
-    pub fn value(&mut self, xi: &DVector<f64>) -> Result<f64> {
-        self.value_and_gradient(xi).map(|evaluated| evaluated.value)
+    pub fn runner(&mut self) -> Result<&mut (dyn Runner + 'a)> {
+        self.runner.as_deref_mut().ok_or_else(|| Error::invalid("the backend has no job"))
     }
 
-    pub fn value_and_gradient(&mut self, xi: &DVector<f64>) -> Result<ValueAndGradient> {
-        let context = self.context;
-        let Some(device) = &mut self.device else { return Ok(self.evaluate_on_host(xi)) };
-        if let Some(evaluated) = context.quadratic_from_sums_at_zero(xi) {
+    pub fn value_and_gradient(&mut self, xi: &BalancedPoint) -> Result<ValueAndGradient> {
+        let (context, objective) = (self.context, &self.context.objective);
+        if !self.is_on_host()
+            && objective.loss.is_quadratic()
+            && let Some(evaluated) = context.at_zero().extrapolate(objective, xi)
+        {
             return Ok(evaluated);
         }
-        let point = &device.to_working.forward * xi;
-        let Some(row_sums) = device.backend.row_sums() else { return Ok(self.evaluate_on_host(xi)) };
+        let Some((row_sums, rows)) = self.device() else { return Ok(self.evaluate_on_host(xi)) };
+        let point = &rows.to_working.forward * &xi.0;
         let LossSums { gradient: mut sums, value, squares, curvature } =
             row_sums.loss_sums(point.as_slice())?;
         sums.extend([value, squares, curvature]);
         context.cluster().reduce(&mut sums, Reduction::Sum);
         let d = xi.len();
-        let gradient = device.to_working.forward.tr_mul(&DVector::from_column_slice(&sums[..d]));
+        let gradient = rows.to_working.forward.tr_mul(&DVector::from_column_slice(&sums[..d]));
         // The balanced columns have a mean square of 1, so this is about the size of each one's terms.
         let scatter = DVector::repeat(d, sums[d + 1].sqrt());
-        let epsilon = device.float.epsilon();
-        Ok(context.objective.add_regularizer(xi, (sums[d], gradient, sums[d + 2]), scatter, epsilon))
+        Ok(objective.add_regularizer(xi, (sums[d], gradient, sums[d + 2]), scatter, rows.float.epsilon()))
     }
 
-    /// [`ValueAndGradient::scatter`], which a device's [`value_and_gradient`](Self::value_and_gradient) only estimates.
-    pub fn scatter(&mut self, xi: &DVector<f64>) -> Result<DVector<f64>> {
+    /// [`ValueAndGradient::scatter`], which a device's gradient only estimates.
+    pub fn scatter(&mut self, xi: &BalancedPoint) -> Result<DVector<f64>> {
         Ok(match self.products_on_device(xi, RowWeights::SquaredSlope)? {
-            Some((products, device)) => {
-                let forward = &device.to_working.forward;
+            Some((products, rows)) => {
+                let forward = &rows.to_working.forward;
                 (products * forward).component_mul(forward).row_sum_tr().map(|square| square.max(0.0).sqrt())
             }
             None => self.evaluate_on_host(xi).scatter,
@@ -92,56 +98,51 @@ impl<'a> Summation<'a> {
     }
 
     /// See [`Context::factor`].
-    pub fn factor(
-        &mut self,
-        xi: &DVector<f64>,
-        weights: RowWeights,
-        cost: Option<&mut Cost>,
-    ) -> Result<Option<Factor>> {
-        let context = self.context;
-        if context.is_first_factor(xi, weights) {
-            return Ok(context.factor(xi, weights, cost));
+    pub fn factor(&mut self, xi: &BalancedPoint, weights: RowWeights) -> Result<Option<Factor>> {
+        let (context, objective) = (self.context, &self.context.objective);
+        if SumsAtZero::have_factor(objective, xi, weights) {
+            return Ok(context.factor(xi, weights));
         }
-        if let Some((mut hessian, device)) = self.products_on_device(xi, weights)?
-            && let Some(first) = context.first_factor()
+        if let Some((mut hessian, rows)) = self.products_on_device(xi, weights)?
+            && let Some(first) = &context.at_zero().factor
         {
-            context.objective.add_ridge(&mut hessian, Some(&device.to_working));
-            let (objective, epsilon) = (&context.objective, device.float.epsilon());
-            if let Some(factor) = Factor::from_working(objective, hessian, &device.to_working, first, epsilon)
-            {
-                context.charge_factor(cost, Some(&factor));
-                return Ok(Some(factor));
+            objective.add_ridge(&mut hessian, Some(&rows.to_working));
+            let factor =
+                Factor::from_working(objective, hessian, &rows.to_working, first, rows.float.epsilon());
+            if factor.is_some() {
+                return Ok(factor);
             }
         }
         // That includes a Hessian that has overflowed on the device and may not in f64.
-        let (evaluated, factor) = Factor::with_gradient(&context.objective, xi, weights);
-        context.charge_factor(cost, factor.as_ref());
+        let (evaluated, factor) = Factor::with_gradient(objective, xi, weights);
         self.last = Some((xi.clone(), evaluated));
         Ok(factor)
     }
 
-    fn evaluate_on_host(&mut self, xi: &DVector<f64>) -> ValueAndGradient {
-        if xi.iter().all(|&t| t == 0.0) {
-            return self.context.value_and_gradient_at_zero().clone();
+    fn evaluate_on_host(&mut self, xi: &BalancedPoint) -> ValueAndGradient {
+        if xi.is_zero() {
+            return self.context.at_zero().evaluated.clone();
         }
-        let last = self.last.take().filter(|(point, _)| point == xi);
-        self.last
-            .insert(last.unwrap_or_else(|| (xi.clone(), self.context.objective.value_and_gradient(xi))))
-            .1
-            .clone()
+        let known = self.last.take().filter(|(point, _)| point == xi);
+        let last = known.unwrap_or_else(|| (xi.clone(), self.context.objective.value_and_gradient(xi)));
+        self.last.insert(last).1.clone()
+    }
+
+    fn device(&mut self) -> Option<(&mut dyn RowSums, &DeviceRows)> {
+        let rows = self.device_rows.as_ref()?;
+        Some((self.runner.as_mut()?.row_sums()?, rows))
     }
 
     /// Σ w·aaᵀ over all ranks in working coordinates, if a device can sum it.
     fn products_on_device(
         &mut self,
-        xi: &DVector<f64>,
+        xi: &BalancedPoint,
         weights: RowWeights,
-    ) -> Result<Option<(DMatrix<f64>, &OnDevice<'a>)>> {
-        let Some(device) = &mut self.device else { return Ok(None) };
-        let point = &device.to_working.forward * xi;
-        let sum = |row_sums: &mut dyn RowSums| row_sums.hessian(point.as_slice(), weights);
-        let Some(mut products) = device.backend.row_sums().map(sum).transpose()? else { return Ok(None) };
-        self.context.cluster().reduce(products.as_mut_slice(), Reduction::Sum);
-        Ok(Some((products, device)))
+    ) -> Result<Option<(DMatrix<f64>, &DeviceRows)>> {
+        let cluster = self.context.cluster();
+        let Some((row_sums, rows)) = self.device() else { return Ok(None) };
+        let mut products = row_sums.hessian((&rows.to_working.forward * &xi.0).as_slice(), weights)?;
+        cluster.reduce(products.as_mut_slice(), Reduction::Sum);
+        Ok(Some((products, rows)))
     }
 }

@@ -16,8 +16,8 @@ mod cases;
 use serde::Serialize;
 
 use self::cases::Trial;
-use crate::backend::Float;
-use crate::backend::gpu::Device;
+use crate::backend::gpu::{Device, Gpu};
+use crate::float::Float;
 use crate::{Adapter, Layout, Precision, Result};
 
 /// A cross-check on one adapter: seeded jobs that between them run every kernel in every layout,
@@ -66,7 +66,7 @@ impl Check {
             Precision::F32 => Float::F32,
             Precision::F64 => Float::F64,
         };
-        self.device.backend(float, Layout::Auto)?;
+        Gpu::new(&self.device, float, Layout::Auto)?;
         Ok(Self { floats: vec![float], ..self })
     }
 
@@ -83,6 +83,7 @@ impl Check {
     /// Runs the jobs, one for each item taken.
     pub fn run(&self) -> impl Iterator<Item = Comparison> {
         let mut trials = cases::variants();
+        trials.extend(cases::programs());
         if self.full {
             trials.extend(cases::sizes().into_iter().chain(cases::extremes()));
         }
@@ -103,8 +104,8 @@ impl Check {
 
 fn compare(device: &Device, trial: &Trial, float: Float) -> Comparison {
     let device = if trial.portable { device.without_subgroups() } else { device.clone() };
-    let outcome = device.backend(float, trial.layout).and_then(|gpu| {
-        let mut gpu = gpu.with_binding(trial.binding);
+    let outcome = Gpu::new(&device, float, trial.layout).and_then(|gpu| {
+        let mut gpu = gpu.with_binding(trial.binding).backend();
         trial.case.build()?.compare(&mut gpu, trial.rounds)
     });
     let (error, detail) = match outcome {
@@ -112,7 +113,7 @@ fn compare(device: &Device, trial: &Trial, float: Float) -> Comparison {
         Err(error) => (f64::INFINITY, error.to_string()),
     };
     let (precision, tolerance) = if float == Float::F32 { ("f32", 1e-4) } else { ("f64", 1e-10) };
-    let (case, method, features) = (trial.name.clone(), trial.case.method.to_string(), trial.case.dim);
+    let (case, method, features) = (trial.name.clone(), trial.case.options().name(), trial.case.dim);
     Comparison { case, method, features, precision, error, tolerance, passed: error <= tolerance, detail }
 }
 
@@ -143,6 +144,11 @@ mod tests {
     #[test]
     fn every_variant_matches_the_reference() {
         all_pass(cases::variants());
+    }
+
+    #[test]
+    fn every_baseline_matches_the_reference() {
+        all_pass(cases::programs());
     }
 
     #[test]

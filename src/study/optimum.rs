@@ -5,7 +5,7 @@
 
 use nalgebra::DVector;
 
-use crate::problem::RowWeights;
+use crate::problem::{BalancedPoint, PosedPoint, RowWeights};
 use crate::solver::network_wide::{Objective, Step};
 use crate::solver::{Audit, Context};
 use crate::{Criterion, Regularizer};
@@ -54,7 +54,7 @@ impl Optimum {
                 (None, Some("the optimum is not unique, so there is a cost error but no distance"))
             }
         };
-        Self { cost, point: length.map(|length| (x.data.into(), length)), caveat }
+        Self { cost, point: length.map(|length| (x.0.data.into(), length)), caveat }
     }
 
     pub fn exists(&self) -> bool {
@@ -67,25 +67,24 @@ impl Optimum {
     }
 }
 
-/// Zero, or the nearest point to it that the constraints allow, in the balanced basis.
-fn feasible_start(objective: &Objective<'_>) -> DVector<f64> {
-    let (mut start, features) = (DVector::zeros(objective.dim()), objective.posed.scale.len());
+/// Zero, or the nearest point to it that the constraints allow.
+fn feasible_start(objective: &Objective<'_>) -> BalancedPoint {
+    let (mut start, features) = (DVector::zeros(objective.dim()), objective.scalings.penalised());
     let coefficients = &mut start.as_mut_slice()[..features];
     match &objective.problem.regularizer {
         Regularizer::Custom(custom) => custom.prox(coefficients, f64::EPSILON),
         built_in => coefficients.fill(built_in.term().prox(0.0)),
     }
-    objective.posed.convert(&start, &objective.balanced)
+    objective.scalings.to_balanced(&PosedPoint(start))
 }
 
 /// The best point that can be found. The caller judges it.
-fn descend(context: &Context<'_>, mut xi: DVector<f64>) -> DVector<f64> {
+fn descend(context: &Context<'_>, mut xi: BalancedPoint) -> BalancedPoint {
     let objective = &context.objective;
     let mut last_length = f64::INFINITY;
     for _ in 0..ITERATIONS {
         let evaluated = objective.value_and_gradient(&xi);
-        let step =
-            |weights| Some(Step::from(objective, &xi, &evaluated, &context.factor(&xi, weights, None)?));
+        let step = |weights| Some(Step::from(objective, &xi, &evaluated, &context.factor(&xi, weights)?));
         let finite = evaluated.gradient_noise.norm_squared().is_finite();
         let Some(newton) = finite.then(|| step(RowWeights::Exact)).flatten() else { break };
         let noise = RESOLUTION * evaluated.value.abs();
@@ -114,13 +113,13 @@ fn descend(context: &Context<'_>, mut xi: DVector<f64>) -> DVector<f64> {
 /// The farthest point, halving the step, at which the objective has fallen enough, with its value.
 fn search(
     objective: &Objective<'_>,
-    xi: &DVector<f64>,
+    xi: &BalancedPoint,
     value: f64,
     step: &Step,
-) -> Option<(DVector<f64>, f64)> {
+) -> Option<(BalancedPoint, f64)> {
     (0..50).map(|halvings| 0.5f64.powi(halvings)).find_map(|share| {
         // Counted back from the goal, so that a whole step keeps its exact zeros and bounds.
-        let point = &step.goal + (xi - &step.goal) * (1.0 - share);
+        let point = BalancedPoint(&step.goal.0 + (xi - &step.goal).0 * (1.0 - share));
         let found = objective.value(&point);
         (found < value - SUFFICIENT * share * step.decrease).then_some((point, found))
     })

@@ -15,11 +15,12 @@ const EFFORT: usize = 1 << 28;
 pub struct Record {
     /// The rounds since the first start.
     pub round: u32,
-    /// The times that agents have sent a vector to their neighbours.
+    /// The times that agents have sent a message to their neighbours.
     pub exchanges: u64,
     /// The numbers sent in those exchanges.
     pub floats_sent: u64,
-    /// The numbers sent across the whole network for automatic parameters and the curvature penalty.
+    /// The numbers sent across the whole network to set and steer the method: for automatic parameters, the
+    /// curvature penalty, and the checks at which DRUID's default variant adapts.
     pub tuning_floats: u64,
     /// The seconds spent iterating in this process, without the time of measuring.
     pub seconds: f64,

@@ -1,7 +1,7 @@
 //! The choice of an instruction set at run time.
 
 use super::simd::{F32s, F64s, InstructionSet, Vector};
-use crate::backend::Float;
+use crate::float::Float;
 
 /// Something to do with vectors of a type that only [`Arch::dispatch`] knows.
 pub(super) trait WithVector {

@@ -7,13 +7,16 @@ use super::objective::Lanes;
 use super::roster::Roster;
 use super::simd::Vector;
 use super::transpose::to_lanes;
-use crate::backend::DualUpdate;
-use crate::network::schedule::Round;
+use crate::backend::Job;
+use crate::method::DualUpdate;
+use crate::network::schedule::Draws;
 use crate::network::{Part, Schedule};
 
 /// How many places ahead in the neighbour lists an iterate is requested.
 const LOOKAHEAD: usize = 64;
 const LINKS_AT_ONCE: usize = 64;
+/// What a core's own cache is sure to hold.
+const CACHE_BYTES: usize = 256 << 10;
 
 #[derive(Clone, Copy)]
 struct Link {
@@ -28,6 +31,8 @@ pub(super) struct Gather<'a, V: Vector> {
     pub part: &'a Part,
     /// With room after the last, so that a whole vector can be loaded from anywhere.
     pub iterates: &'a [V::Real],
+    /// The numbers from one agent's to the next one's.
+    pub stride: usize,
     /// Whether they stay in a core's own cache, and need no requests.
     pub is_cached: bool,
 }
@@ -36,7 +41,7 @@ pub(super) struct Gather<'a, V: Vector> {
 #[derive(Clone, Copy)]
 pub(super) struct Past<'a> {
     pub schedule: &'a Schedule,
-    pub draws: Round<'a>,
+    pub draws: Draws<'a>,
     pub roster: &'a Roster,
     pub rule: DualUpdate,
 }
@@ -56,15 +61,27 @@ impl Past<'_> {
     }
 }
 
+/// Whether the iterates stay in a core's own cache while a pass goes through the job's rows.
+pub(super) fn stays_in_cache<T>(job: &Job<'_>) -> bool {
+    (job.rows.len() + job.part.ids.len()) * job.dim() * size_of::<T>() <= CACHE_BYTES
+}
+
 /// The numbers that [`Gather`] needs for its sums on their way to the lanes.
 pub(super) fn staging_len<V: Vector>(d: usize) -> usize {
     2 * V::LANES * d.next_multiple_of(V::LANES)
 }
 
 impl<V: Vector> Gather<'_, V> {
-    /// (Lx)ᵢ for a group of agents, each in its lane.
+    /// (Lx)ᵢ for a group of agents, each in its lane. If it is `WEIGHTED`, `weights` lie beside the part's
+    /// neighbours.
     #[inline(never)]
-    pub fn all(self, agents: Range<usize>, laplacian: &mut [V], staging: &mut [V::Real]) {
+    pub fn all<const WEIGHTED: bool>(
+        self,
+        agents: Range<usize>,
+        weights: &[V::Real],
+        laplacian: &mut [V],
+        staging: &mut [V::Real],
+    ) {
         vectorized!(self.zero, {
             let d = laplacian.len();
             let stride = d.next_multiple_of(V::LANES);
@@ -72,14 +89,15 @@ impl<V: Vector> Gather<'_, V> {
             for (lane, agent) in agents.enumerate() {
                 let (neighbours, sums) =
                     (self.part.neighbours(agent), &mut staging[lane * stride..][..stride]);
+                let weights = if WEIGHTED { &weights[self.part.offsets[agent] as usize..] } else { weights };
                 if !self.is_cached {
                     self.request(agent, d);
                 }
                 for (chunk, sums) in sums.chunks_exact_mut(V::LANES).enumerate() {
                     let sum = if 2 * (d - chunk * V::LANES) <= V::LANES {
-                        self.sum::<true>(agent, neighbours, d, chunk)
+                        self.sum::<true, WEIGHTED>(agent, neighbours, weights, chunk)
                     } else {
-                        self.sum::<false>(agent, neighbours, d, chunk)
+                        self.sum::<false, WEIGHTED>(agent, neighbours, weights, chunk)
                     };
                     sum.store_some(sums);
                 }
@@ -90,12 +108,23 @@ impl<V: Vector> Gather<'_, V> {
 
     /// One vector of the coordinates, or `HALF` of one, which less often reaches into another cache line.
     #[inline(always)]
-    fn sum<const HALF: bool>(self, agent: usize, neighbours: &[u32], d: usize, chunk: usize) -> V {
+    fn sum<const HALF: bool, const WEIGHTED: bool>(
+        self,
+        agent: usize,
+        neighbours: &[u32],
+        weights: &[V::Real],
+        chunk: usize,
+    ) -> V {
         let (zero, iterates) = (self.zero.constant(0.0), &self.iterates[chunk * V::LANES..]);
         let width = if HALF { V::LANES / 2 } else { V::LANES };
-        let (own, mut sum) = (zero.load(&iterates[agent * d..][..width]), zero);
-        for &other in neighbours {
-            sum = sum + (own - zero.load(&iterates[other as usize * d..][..width]));
+        let (own, mut sum) = (zero.load(&iterates[agent * self.stride..][..width]), zero);
+        for (at, &other) in neighbours.iter().enumerate() {
+            let difference = own - zero.load(&iterates[other as usize * self.stride..][..width]);
+            sum = if WEIGHTED {
+                sum.add_product(difference, zero.splat(weights[at]))
+            } else {
+                sum + difference
+            };
         }
         sum
     }
@@ -111,7 +140,7 @@ impl<V: Vector> Gather<'_, V> {
 
     #[inline(always)]
     fn request_iterate(self, agent: u32, d: usize) {
-        let first = self.iterates.as_ptr().wrapping_add(agent as usize * d);
+        let first = self.iterates.as_ptr().wrapping_add(agent as usize * self.stride);
         self.zero.prefetch(first, 1);
         // Other lengths can reach into further cache lines.
         if !(d.is_power_of_two() && d * size_of::<V::Real>() <= 64) {

@@ -1,4 +1,4 @@
-//! The iterates as neighbours read them: agent after agent, so that one is one or two cache lines.
+//! The iterates, or other messages, as neighbours read them: agent after agent, so that one is one or two cache lines.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
@@ -35,6 +35,14 @@ impl<T: Real> DerefMut for Iterates<T> {
     fn deref_mut(&mut self) -> &mut [T] {
         bytemuck::cast_slice_mut(&mut self.0)
     }
+}
+
+pub(super) fn widen<T: Real>(from: &[T], to: &mut [f64]) {
+    to.iter_mut().zip(from).for_each(|(to, &from)| *to = from.into());
+}
+
+pub(super) fn narrow<T: Real>(from: &[f64], to: &mut [T]) {
+    to.iter_mut().zip(from).for_each(|(to, &from)| *to = T::from_f64(from));
 }
 
 /// The spread of some agents' iterates, in f64. `units` is given row by row.

@@ -10,8 +10,9 @@
 use std::ops::Range;
 
 use super::few_rows::few_factor_len;
-use crate::backend::{Job, Method};
+use crate::backend::Job;
 use crate::linalg::triangle;
+use crate::method::Workload;
 use crate::network::schedule::{CERTAIN, Waking};
 use crate::problem::Rows;
 
@@ -42,19 +43,36 @@ pub(super) struct LaneLayout<'a> {
     pub rows: Rows<'a>,
     pub lanes: usize,
     pub quadratic: bool,
-    pub method: Method,
+    /// See [`lays_out_for_newton`].
+    pub for_newton: bool,
+    /// The numbers that an agent keeps besides a few vectors.
+    memory: usize,
     /// The share of the agents that is awake in a round.
     activity: f64,
 }
 
+/// Whether the layout is for summing a Hessian in every round or, under squares, for keeping DRUID's factor
+/// in place of the rows. A program keeps its factor beside them, since it needs gradients too.
+pub(super) fn lays_out_for_newton(workload: Workload, quadratic: bool) -> bool {
+    workload.uses_hessians() && (!quadratic || matches!(workload, Workload::Druid(_)))
+}
+
 impl<'a> LaneLayout<'a> {
-    pub fn new(job: &Job<'a>, lanes: usize) -> Self {
+    pub fn new(job: &Job<'a>, workload: Workload, lanes: usize) -> Self {
         let threshold = match &job.schedule.waking {
             Waking::Uniform(threshold) => f64::from(*threshold),
             Waking::PerAgent(all) => all.iter().map(|&t| f64::from(t)).sum::<f64>() / all.len() as f64,
         };
         let (quadratic, activity) = (job.loss.is_quadratic(), threshold / f64::from(CERTAIN));
-        Self { rows: job.rows, lanes, quadratic, method: job.method, activity }
+        let memory = if let Workload::Druid(update) = workload { update.memory(job.dim()) } else { 0 };
+        Self {
+            rows: job.rows,
+            lanes,
+            quadratic,
+            for_newton: lays_out_for_newton(workload, quadratic),
+            memory,
+            activity,
+        }
     }
 
     /// The agents' groups. Only the last one can be short.
@@ -92,7 +110,7 @@ impl<'a> LaneLayout<'a> {
     pub fn depth(&self, group: Range<usize>) -> usize {
         let counts = group.filter(|&agent| !self.is_long(agent)).map(|agent| self.count(agent));
         let longest = counts.clone().max().unwrap_or(0);
-        if longest <= REDUCTION_ROWS || (self.method == Method::Newton && self.is_few(longest)) {
+        if longest <= REDUCTION_ROWS || (self.for_newton && self.is_few(longest)) {
             return longest;
         }
         let any_awake = 1.0 - (1.0 - self.activity).powi(self.lanes as i32);
@@ -118,7 +136,7 @@ impl<'a> LaneLayout<'a> {
         let d = self.rows.dim();
         let (rows, sums) = (self.rows_len(group.clone(), depth), d + triangle(d));
         let few = self.is_few(depth) && group.clone().all(|agent| self.count(agent) <= depth);
-        match (self.method == Method::Newton, self.quadratic) {
+        match (self.for_newton, self.quadratic) {
             (true, false) if few => (Form::FewRows, rows),
             (true, true) if few => (Form::FewRows, rows + few_factor_len(depth)),
             (true, true) => (Form::Factored, sums),
@@ -130,7 +148,7 @@ impl<'a> LaneLayout<'a> {
     /// The vector operations for one row of a slab.
     pub fn row_work(&self) -> usize {
         let d = self.rows.dim();
-        30 + 3 * d + if self.method == Method::Newton { triangle(d) } else { 0 }
+        30 + 3 * d + if self.for_newton { triangle(d) } else { 0 }
     }
 
     /// Cuts the agents into shards of about equal work. `offsets` are those of their neighbour lists.
@@ -141,14 +159,14 @@ impl<'a> LaneLayout<'a> {
             let rows = group.clone().filter(|&agent| !self.is_long(agent)).map(|agent| self.count(agent));
             let depth = rows.sum::<usize>().div_ceil(group.len());
             let order = d.min(3 * depth);
-            let objective = match (self.quadratic, self.method) {
+            let objective = match (self.quadratic, self.for_newton) {
                 (true, _) => d * order,
-                (false, Method::Newton) => depth * self.row_work() + order.pow(3) / 4,
+                (false, true) => depth * self.row_work() + order.pow(3) / 4,
                 (false, _) => depth * self.row_work(),
             };
             let edges = (offsets[group.end] - offsets[group.start]) as usize;
             let moves = 4 * d * self.lanes + 4 * edges * d.div_ceil(self.lanes);
-            100 + objective + 4 * self.method.memory(d) + moves
+            100 + objective + 4 * self.memory + moves
         };
         let total: usize = self.groups(0..agents).map(|group| work(&group)).sum();
         let share = total.div_ceil((total / TASK_WORK).clamp(1, MOST_TASKS));

@@ -193,7 +193,7 @@ fn exp_in_range<V: Vector>(z: V) -> V {
 mod tests {
     use super::super::arch::{Arch, WithVector};
     use super::*;
-    use crate::backend::Float;
+    use crate::float::Float;
 
     struct CheckExp;
 

@@ -1,5 +1,5 @@
 //! The cpu backend: threads from the current rayon pool, and agents across the lanes of the widest
-//! vectors that the processor has. `layout.rs` has the layout and `round.rs` the round.
+//! vectors that the processor has. `layout.rs` says how they lie there.
 //!
 //! Every sum has a fixed order, so the results are the same bits for any number of threads.
 
@@ -11,54 +11,69 @@ mod arch;
 mod slab;
 
 mod arena;
-pub(crate) mod baseline;
-mod batch;
 mod bounds;
-mod coupled;
 mod dense;
+mod druid;
 mod few_rows;
 mod gather;
 mod hessian;
 mod iterates;
 mod layout;
 mod loss;
-mod network;
 mod objective;
 mod pieces;
 pub(crate) mod probe;
+mod program;
 mod prox;
 mod reader;
 mod roster;
 mod rough_hessian;
-mod round;
 pub(crate) mod row_sums;
-mod secant;
-mod shard;
 mod spans;
 mod sums;
 mod tasks;
 #[cfg(test)]
 mod tests;
 mod transpose;
-mod weakly_coupled;
 
 use self::arch::{Arch, WithVector};
 pub(crate) use self::bounds::local_bounds;
+use self::layout::lays_out_for_newton;
 use self::simd::Vector;
-use super::{Backend, Float, Method, Shape};
+use super::{Backend, Job, Loader, Runner, Shape};
+use crate::Result;
+use crate::float::Float;
 use crate::linalg::triangle;
+use crate::method::Workload;
+use crate::method::druid::DruidRound;
+use crate::method::program::ProgramRound;
 
-pub(crate) fn backend(float: Float) -> Box<dyn Backend> {
+pub(crate) fn backend(float: Float) -> Backend {
     Arch::widest().dispatch(float, NewBackend)
 }
 
 struct NewBackend;
 
 impl WithVector for NewBackend {
-    type Output = Box<dyn Backend>;
+    type Output = Backend;
 
-    fn run<V: Vector>(self, zero: V) -> Self::Output {
-        Box::new(network::Cpu::new(zero))
+    fn run<V: Vector>(self, zero: V) -> Backend {
+        Backend::new(Cpu { zero })
+    }
+}
+
+/// The backend for one type of vector.
+struct Cpu<V> {
+    zero: V,
+}
+
+impl<V: Vector> Loader for Cpu<V> {
+    fn load_druid(&self, job: &Job<'_>, druid: &DruidRound) -> Result<Box<dyn Runner>> {
+        Ok(Box::new(druid::DruidRunner::new(self.zero, job, druid)))
+    }
+
+    fn load_program(&self, job: &Job<'_>, program: &ProgramRound) -> Result<Box<dyn Runner>> {
+        Ok(Box::new(program::ProgramRunner::new(self.zero, job, program)))
     }
 }
 
@@ -77,16 +92,24 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
     let padded = |agents: f64| (agents / lanes).ceil() * lanes;
     let few = 3.0 * depth <= d;
     // What all agents keep of their rows, and what a thread needs to sum a group's.
-    let (kept, summed) = match (shape.method == Method::Newton, shape.quadratic) {
+    let (kept, summed) = match (lays_out_for_newton(shape.workload, shape.quadratic), shape.quadratic) {
         (true, true) if few => (padded(shape.agents) * (rows + few_factor), d + few_factor),
         (true, true) => (padded(shape.agents) * sums, sums),
         (false, true) if rows > sums => (padded(shape.agents) * sums, sums),
         (true, false) => (shape.agents * rows, if few { d + few_factor } else { sums }),
         (false, _) => (shape.agents * rows, d),
     };
-    let state = shard::constants(shape.method) as f64 + 4.0 * d + shape.method.memory(shape.dim) as f64;
+    // What an agent keeps in lanes and in its two messages, and the weights of the edges.
+    let (state, weights) = match shape.workload {
+        Workload::Druid(update) => {
+            let in_lanes = padded(shape.agents) * druid::group_len(update, shape.dim) as f64;
+            (in_lanes + 2.0 * d * (shape.agents + padded(shape.anchors)), 0.0)
+        }
+        Workload::Program(size) => {
+            let in_lanes = padded(shape.agents) * program::group_len(size, shape.dim) as f64;
+            (in_lanes + shape.agents * (2.0 * d * size.messages.widest as f64 + 1.0), 2.0 * shape.edges)
+        }
+    };
     let scratch = rayon::current_num_threads() as f64 * lanes * (2.0 * summed + 30.0 * d);
-    (kept + padded(shape.agents) * state + padded(shape.anchors) * 2.0 * d + scratch) * float.bytes() as f64
-        + 24.0 * shape.agents / lanes
-        + baseline::extra_memory(shape)
+    (kept + state + weights + scratch) * float.bytes() as f64 + 24.0 * shape.agents / lanes
 }

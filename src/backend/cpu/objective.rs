@@ -11,7 +11,6 @@ use super::reader::{Deal, Reader};
 use super::rough_hessian::is_good_enough;
 use super::simd::Vector;
 use super::sums::Sums;
-use crate::backend::Method;
 use crate::linalg::triangle;
 use crate::problem::Loss;
 
@@ -75,7 +74,7 @@ impl<V: Vector> Objectives<V> {
             let (form, len) = layout.form(members, depth);
             match form {
                 Form::Gram | Form::Factored => reduction_len = len,
-                Form::Rows if layout.method == Method::Newton => sums_len = d + triangle(d),
+                Form::Rows if layout.for_newton => sums_len = d + triangle(d),
                 Form::FewRows => sums_len = sums_len.max(d + few_factor_len(depth)),
                 Form::Rows => {}
             }
@@ -165,15 +164,15 @@ impl<V: Vector> Objectives<V> {
         &sums.totals[..d]
     }
 
-    /// ∇²fᵢ(xᵢ), packed, unless the group is [`Form::Factored`].
+    /// ∇fᵢ(xᵢ), and ∇²fᵢ(xᵢ) packed, unless the group is [`Form::Factored`].
     #[inline(always)]
-    pub fn hessian<'s>(&'s self, at: Point<'_, V>, sums: &'s mut Sums<V>) -> &'s [V] {
+    pub fn gradient_and_hessian<'s>(&'s self, at: Point<'_, V>, sums: &'s mut Sums<V>) -> (&'s [V], &'s [V]) {
         let (group, d) = (&self.groups[at.group], at.x.len());
         if group.form == Form::Gram {
-            return &self.data[group.start + d..][..triangle(d)];
+            return (self.gradient(at, sums), &self.data[group.start + d..][..triangle(d)]);
         }
         self.sum_rows(&self.data[group.start..], at, d + triangle(d), sums);
-        &sums.totals[d..][..triangle(d)]
+        sums.totals[..d + triangle(d)].split_at(d)
     }
 
     /// Replaces `pull`, which is hᵢ without the gradient, by xᵢ − (∇²fᵢ + cᵢI)⁻¹hᵢ.

@@ -8,7 +8,6 @@ use super::reader::{Deal, Reader};
 use super::simd::{Real, Vector};
 use super::sums::Sums;
 use super::tasks::{self, PerThread};
-use crate::backend::Method;
 use crate::linalg::triangle;
 use crate::problem::Loss;
 
@@ -32,7 +31,7 @@ impl<V: Vector> Pieces<V> {
     /// Room for the pieces, which have yet to be [read](Self::read).
     pub fn new(zero: V, layout: &LaneLayout<'_>, arena: &Arena) -> Self {
         let d = layout.rows.dim();
-        let len = if layout.quadratic || layout.method == Method::Newton { d + triangle(d) } else { d };
+        let len = if layout.quadratic || layout.for_newton { d + triangle(d) } else { d };
         let long = (0..layout.rows.agents()).filter(|&agent| layout.is_long(agent));
         let cuts = long.flat_map(|agent| layout.pieces(agent).map(move |slots| (agent, slots)));
         let piece = |(agent, slots): (usize, Range<usize>)| {
@@ -58,6 +57,11 @@ impl<V: Vector> Pieces<V> {
                 reader.fill(&deal, slab);
             }
         });
+    }
+
+    /// Whether there are any that [`evaluate`](Self::evaluate) has to go over.
+    pub fn has_rows(&self) -> bool {
+        self.pieces.iter().any(|piece| !piece.slab.is_empty())
     }
 
     /// Takes the first `len` sums for the pieces of the agents that are `awake`, at their `iterates` of length `d`.

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::arch::{Arch, WithVector};
 use super::arena::Arena;
 use super::simd::Vector;
-use crate::backend::Float;
+use crate::float::Float;
 use crate::limits::available_memory;
 
 /// A limit is the best of this many tries, since everything else on the machine only lowers it.

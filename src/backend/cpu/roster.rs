@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::network::schedule::Round;
+use crate::network::schedule::Draws;
 
 /// By local index, ghosts included. A pass only reads one roster and only writes another, and the
 /// wait between passes orders the two, so the atomics serve just to let shards share it.
@@ -16,7 +16,7 @@ impl Roster {
 
     /// Notes and returns whether the agent is awake in this round.
     #[inline(always)]
-    pub fn draw(&self, draws: Round<'_>, agent: usize) -> bool {
+    pub fn draw(&self, draws: Draws<'_>, agent: usize) -> bool {
         let awake = draws.is_awake(agent);
         self.0[agent].store(awake, Relaxed);
         awake

@@ -1,4 +1,4 @@
-//! Running tasks on the current thread pool, without allocating.
+//! Running tasks on the current thread pool, without allocating in a round.
 
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -13,6 +13,16 @@ pub(super) fn map<T: Send, U: Send>(items: Vec<T>, work: &(dyn Fn(&T) -> U + Syn
     let mut pairs: Vec<_> = items.into_iter().map(|item| (item, None)).collect();
     for_each(&mut pairs, &|(item, result)| *result = Some(work(item)));
     pairs.into_iter().filter_map(|(_, result)| result).collect()
+}
+
+/// Adds up `len` numbers over the items, in their order.
+pub(super) fn total<T: Sync>(items: &[T], len: usize, add: &(dyn Fn(&T, &mut [f64]) + Sync)) -> Vec<f64> {
+    let parts = map(items.iter().collect(), &|item| {
+        let mut sums = vec![0.0; len];
+        add(item, &mut sums);
+        sums
+    });
+    (0..len).map(|k| parts.iter().map(|sums| sums[k]).sum()).collect()
 }
 
 /// Calls `work` on each item with its own `span` of `out`. The spans follow each other without gaps,

@@ -7,7 +7,7 @@ use super::Device;
 use super::device::one_line;
 use super::pack::rows::RowLayout;
 use crate::Result;
-use crate::backend::Float;
+use crate::float::Float;
 use crate::limits::format_bytes;
 use crate::problem::Rows;
 

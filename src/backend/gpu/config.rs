@@ -1,10 +1,16 @@
 //! The choices that a job's size settles: the layout, and the records that an agent has.
 
 use super::Layout;
-use crate::backend::{Float, Job, Method, Shape};
+use crate::backend::Job;
+use crate::float::Float;
 use crate::linalg::triangle;
+use crate::method::druid::{DruidRound, Update};
+use crate::method::{Round, Workload};
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
+
+/// The most bytes in one binding, by wgpu's default limits.
+pub(crate) const BINDING: usize = 128 << 20;
 
 /// The most coefficients. Two vectors of f64 then fill a workgroup's 16 KiB.
 const MAX_DIM: usize = 1000;
@@ -37,25 +43,37 @@ pub(super) enum Source {
 pub(super) struct KernelConfig {
     pub float: Float,
     pub dim: usize,
-    pub method: Method,
+    pub workload: Workload,
     /// Never `Auto`.
     pub layout: Layout,
     pub source: Source,
     /// Whether the schedule is not synchronous.
     pub draws: bool,
     pub coupled: bool,
+    /// Whether a program's neighbour sums are left to kernels of their own, since its messages fill several pages.
+    pub mixes_apart: bool,
 }
 
 impl KernelConfig {
     pub fn new(job: &Job<'_>, float: Float, wanted: Layout) -> Result<Self> {
-        let (dim, method, agents) = (job.dim(), job.method, job.part.owned());
-        require_kernels(dim, method)?;
-        let gram = job.loss.is_quadratic() && gram_pays(method, dim, job.rows.len() as f64 / agents as f64);
+        let (dim, workload, agents) = (job.dim(), job.round.workload(), job.part.owned());
+        supports(dim)?;
+        let gram =
+            job.loss.is_quadratic() && keeps_gram(workload, dim, job.rows.len() as f64 / agents as f64);
         let lengths = if gram { Lengths::default() } else { Lengths::of(job) };
-        let factors = method == Method::Newton && !gram;
+        let factors = workload.uses_hessians() && !gram;
+        // Only the split layout keeps a factor from one kernel to the next.
+        let keeps_factors = factors && matches!(job.round, Round::Program(_));
 
         let layout = match wanted {
-            Layout::Auto if lengths.longest > SHORT_LIST || (factors && dim > 32) => Layout::Split,
+            Layout::Thread | Layout::Team if keeps_factors => {
+                return Err(Error::invalid(format!(
+                    "the {wanted} layout cannot run this method's solves; use auto"
+                )));
+            }
+            Layout::Auto if keeps_factors || lengths.longest > SHORT_LIST || (factors && dim > 32) => {
+                Layout::Split
+            }
             // A Hessian of 78 f32 or 36 f64 numbers still fits in a thread's registers.
             Layout::Auto if dim <= [12, 8][usize::from(float == Float::F64)] && lengths.even => {
                 Layout::Thread
@@ -74,13 +92,37 @@ impl KernelConfig {
             Layout::Split => Source::Split,
             _ => Source::Fused,
         };
-        let (draws, coupled) = (!job.schedule.is_synchronous(), matches!(job.prox, Prox::Coupled(_)));
-        Ok(Self { float, dim, method, layout, source, draws, coupled })
+        let draws = !job.schedule.is_synchronous();
+        let coupled = matches!(job.round, Round::Druid(DruidRound { prox: Prox::Coupled(_), .. }));
+        Ok(Self { float, dim, workload, layout, source, draws, coupled, mixes_apart: false })
     }
 
-    /// Whether every round builds and factors a Hessian.
+    /// Whether the round is DRUID's, with this update.
+    pub fn runs(&self, update: Update) -> bool {
+        self.workload == Workload::Druid(update)
+    }
+
+    /// Whether Hessians are summed from the rows and factored.
     pub fn factors(&self) -> bool {
-        self.method == Method::Newton && self.source != Source::Gram
+        self.workload.uses_hessians() && self.source != Source::Gram
+    }
+
+    /// Whether agents keep the inverse of a constant Hessian.
+    pub fn inverts(&self) -> bool {
+        self.workload.uses_hessians() && self.source == Source::Gram
+    }
+
+    /// The numbers in an agent's longest message.
+    pub fn message_len(&self) -> usize {
+        self.workload.messages().widest.max(1) * self.dim
+    }
+
+    /// The words for one neighbour in a list, and the numbers in the sums over one chunk of a hub's list.
+    pub fn edge_words_and_partials(&self) -> (usize, usize) {
+        match self.workload {
+            Workload::Druid(_) => (1, 2 * self.dim),
+            Workload::Program(size) => (2, size.most_sums * self.dim),
+        }
     }
 
     pub fn triangle(&self) -> usize {
@@ -92,9 +134,18 @@ impl KernelConfig {
         RecordLayout { width, interleave: if self.layout == Layout::Thread { WARP } else { 1 } }
     }
 
-    /// φ, the gap, the method's memory and, for L-BFGS, the newest pair's place in its ring.
+    /// DRUID has φ, the gap, the update's memory and, for L-BFGS, the newest pair's place in its ring. A program
+    /// has its stored vectors, the agent's own coefficients, and the neighbour sums if it mixes apart.
     pub fn state(&self) -> RecordLayout {
-        self.records(2 * self.dim + self.method.memory(self.dim) + usize::from(self.method == Method::Lbfgs))
+        self.records(match self.workload {
+            Workload::Druid(update) => {
+                2 * self.dim + update.memory(self.dim) + usize::from(update == Update::Lbfgs)
+            }
+            Workload::Program(size) => {
+                let sums = if self.mixes_apart { size.most_sums } else { 0 };
+                (size.stored_vectors + sums) * self.dim + size.agent_coefficients
+            }
+        })
     }
 
     /// θ and λ.
@@ -172,54 +223,25 @@ impl Lengths {
     }
 }
 
-/// Newton needs a matrix in any case; the others take it if it is smaller than the rows.
-fn gram_pays(method: Method, dim: usize, rows_an_agent: f64) -> bool {
-    method == Method::Newton || rows_an_agent * (dim + 1) as f64 >= (triangle(dim) + dim) as f64
+/// Whether matrices stand in for the rows under squared loss. DRUID's Newton step needs one in any case. A
+/// program that solves has its Hessians summed from the rows. The others take one if it is smaller than those.
+pub(super) fn keeps_gram(workload: Workload, dim: usize, rows_an_agent: f64) -> bool {
+    if workload.uses_hessians() {
+        return matches!(workload, Workload::Druid(_));
+    }
+    rows_an_agent * (dim + 1) as f64 >= (triangle(dim) + dim) as f64
 }
 
 fn misfit(layout: Layout, limit: &str, found: usize) -> Error {
     Error::invalid(format!("the {layout} layout takes up to {limit}, but this job has {found}; use auto"))
 }
 
-fn require_kernels(dim: usize, method: Method) -> Result<()> {
-    if method.is_baseline() {
-        return Err(Error::invalid(format!("the baseline {method} runs only on the cpu backend")));
-    }
+/// Refuses a job that the kernels cannot run, whatever the memory.
+pub(crate) fn supports(dim: usize) -> Result<()> {
     if dim > MAX_DIM {
         return Err(Error::TooLarge(format!(
             "the gpu backend takes up to {MAX_DIM} coefficients, but this job has {dim}; use the cpu backend"
         )));
     }
     Ok(())
-}
-
-/// Refuses a job that the kernels cannot run, whatever the memory.
-pub(crate) fn supports(shape: &Shape) -> Result<()> {
-    require_kernels(shape.dim, shape.method)
-}
-
-/// An estimate of the bytes that a job takes on the device.
-pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
-    let (d, matrix) = (shape.dim as f64, triangle(shape.dim) as f64);
-    let (real, binding) = (float.bytes() as f64, super::BINDING as f64);
-    let is_reduced = shape.quadratic && gram_pays(shape.method, shape.dim, shape.rows / shape.agents);
-    let rows = shape.rows * (d + 1.0) * real + 8.0 * shape.agents;
-    let data = match (shape.refreshed, is_reduced) {
-        (true, _) => 2.0 * rows,
-        // They come a binding at a time, and go again.
-        (false, true) => rows.min(binding),
-        (false, false) => rows,
-    };
-    let matrices = if is_reduced { shape.agents * (matrix + d) } else { 0.0 };
-    let state =
-        shape.agents * (3.0 * d + 8.0 + shape.method.memory(shape.dim) as f64) + 2.0 * d * shape.anchors;
-    // All shards share the working memory, of which each kind is at most one binding.
-    let squares = shape.agents * (d + 1.0) * (d + 1.0) * real;
-    let hessians_and_tableaux = if shape.dim > 32 { squares.min(binding) } else { 0.0 };
-    let upkeep = (shape.rows * TERMS as f64 * real).min(binding) + 2.0 * squares.min(WORKING_BYTES as f64);
-    data + (matrices + state) * real
-        + hessians_and_tableaux
-        + upkeep
-        + 20.0 * shape.agents
-        + 8.0 * shape.edges
 }

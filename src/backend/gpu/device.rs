@@ -7,10 +7,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 use wgpu::Features;
 
 use super::adapter::{self, Adapter};
-use super::pipeline::CompiledKernel;
+use super::compiled::CompiledKernel;
 use super::wgsl::Dialect;
-use super::{Gpu, Layout};
-use crate::backend::Float;
 use crate::{Error, Result};
 
 /// A handle to an open adapter. Clones share it, and the kernels compiled for it.
@@ -95,16 +93,6 @@ impl Device {
     #[cfg(test)]
     pub fn destroy(&self) {
         self.raw.destroy();
-    }
-
-    pub fn backend(&self, float: Float, layout: Layout) -> Result<Gpu> {
-        if float == Float::F64 && !self.adapter.f64 {
-            return Err(Error::Device(format!(
-                "the adapter {:?} has no f64; use f32 or the cpu backend",
-                self.adapter.name
-            )));
-        }
-        Ok(Gpu::new(self.clone(), float, layout))
     }
 
     /// An error that names the adapter. A recorded fault is the likelier cause, so it comes first.

@@ -1,7 +1,5 @@
 //! The kernels, and the constants that the host shares with them.
 
-use super::config::KernelConfig;
-
 /// The records that one level of a sum turns into one.
 pub(super) const FAN: usize = 64;
 /// Marks an entry of a neighbour list as the number of a partial sum.
@@ -22,6 +20,9 @@ pub(super) enum Kernel {
     Anchor,
     Gather,
     Dual,
+    Pass,
+    Mix,
+    MixHubs,
     Spread,
     Fold,
     Bandwidth,
@@ -79,18 +80,14 @@ impl Kernel {
             Self::Anchor => "anchor",
             Self::Gather => "gather",
             Self::Dual => "dual",
+            Self::Pass => "program/pass",
+            Self::Mix => "program/mix",
+            Self::MixHubs => "program/mix_hubs",
             Self::Spread => "spread",
             Self::Fold => "fold",
             Self::Bandwidth => "bandwidth",
             Self::MultiplyAdd => "multiply_add",
             Self::Upkeep(kernel) => kernel.name(),
         }
-    }
-
-    /// Roughly how much longer than moving its bytes the kernel takes. It only paces submits.
-    pub fn intensity(self, config: &KernelConfig) -> f64 {
-        let cubic =
-            matches!(self, Self::Hessian | Self::Anchor) || (self == Self::Primal && config.factors());
-        if cubic { 1.0 + config.dim as f64 / 8.0 } else { 1.0 }
     }
 }

@@ -2,54 +2,52 @@
 
 use wgpu::Buffer;
 
-use super::Device;
+use super::binder::{Binder, Dispatch};
 use super::buffers::{STORAGE, in_two_parts};
 use super::config::{KernelConfig, RecordLayout};
+use super::device::Device;
 use super::kernels::{FAN, Kernel};
-use super::pipeline::{Binder, Dispatch};
-use super::store::Store;
 use super::submitter::{Submitter, in_round};
 use super::uniforms::Task;
 use crate::Result;
-use crate::backend::{Job, Spread, Sums};
+use crate::backend::{Job, Spread};
 
-pub(super) struct Measures {
+/// So many records in a buffer.
+pub(super) type RecordsIn<'a> = (&'a Buffer, RecordLayout, usize);
+
+/// The agents' distances from a centre.
+pub(super) struct Distances {
     config: KernelConfig,
-    /// Over x, then over θ and λ.
-    sums: Reduction,
-    /// Over the state records, which start with φ.
-    states: Reduction,
-    spread: Reduction,
+    reduction: Reduction,
     /// The centre in two parts, then any matrix of units.
     table: Buffer,
 }
 
-impl Measures {
-    pub fn new(binder: &mut Binder, job: &Job<'_>, store: &Store) -> Result<Self> {
-        let (config, d) = (store.config, store.config.dim);
-        let table = binder
-            .device
-            .allocate(STORAGE, config.bytes(2 * d + job.units.map_or(0, |units| units.len())))?;
-
-        let (mut sums, mut spread) = (Reduction::default(), Reduction::default());
-        for page in &store.pages {
-            let count = page.agents.len();
-            sums.add(binder, &page.iterates, RecordLayout::plain(d), count, true, 0)?;
+impl Distances {
+    /// The records of `iterates` start with x.
+    pub fn new<'a>(
+        binder: &mut Binder,
+        job: &Job<'_>,
+        iterates: impl Iterator<Item = RecordsIn<'a>>,
+    ) -> Result<Self> {
+        let (config, mut reduction) = (binder.config, Reduction::default());
+        let table_len = 2 * config.dim + job.units.map_or(0, |units| units.len());
+        let table = binder.device.allocate(STORAGE, config.bytes(table_len))?;
+        for (records, layout, count) in iterates {
             let distances = binder.device.allocate(STORAGE, config.bytes(2 * count))?;
-            let task = Task { count: count as u32, has_units: job.units.is_some().into(), ..Task::default() };
-            let buffers = [("iterates", &page.iterates), ("table", &table), ("distances", &distances)];
-            spread.dispatches.push(binder.bind(Kernel::Spread, count, task, &buffers, 0)?);
-            spread.add(binder, &distances, RecordLayout::plain(2), count, false, 0)?;
+            let task = Task {
+                count: count as u32,
+                has_units: job.units.is_some().into(),
+                width: layout.width as u32,
+                interleave: layout.interleave as u32,
+                ..Task::default()
+            };
+            let buffers = [("records", records), ("table", &table), ("distances", &distances)];
+            reduction.dispatches.push(binder.bind(Kernel::Spread, count, task, &buffers, 0)?);
+            reduction.add(binder, (&distances, RecordLayout::plain(2), count), false, 0)?;
         }
-        for shard in store.shards.iter().filter(|shard| !shard.anchored.is_empty()) {
-            sums.add(binder, &shard.anchors, config.anchors(), shard.anchored.len(), true, d)?;
-        }
-        let mut states = Reduction::default();
-        for shard in &store.shards {
-            states.add(binder, &shard.state, config.state(), shard.agents.len(), false, 0)?;
-        }
-        let measures = Self { config, sums, states, spread, table };
-        measures.write_units(&binder.device, job).map(|()| measures)
+        let distances = Self { config, reduction, table };
+        distances.write_units(&binder.device, job).map(|()| distances)
     }
 
     pub fn write_units(&self, device: &Device, job: &Job<'_>) -> Result<()> {
@@ -58,36 +56,20 @@ impl Measures {
         device.write_reals(&self.table, self.config.float, &values)
     }
 
-    pub fn phi_sum(&self, submitter: &mut Submitter) -> Result<Vec<f64>> {
-        let mut totals = self.states.run(submitter, &self.config, self.config.state().width)?;
-        totals.truncate(self.config.dim);
-        Ok(totals)
-    }
-
-    pub fn sums(&self, submitter: &mut Submitter) -> Result<Sums> {
-        let d = self.config.dim;
-        let totals = self.sums.run(submitter, &self.config, 3 * d)?;
-        Ok(Sums {
-            x: totals[..d].to_vec(),
-            theta: totals[d..2 * d].to_vec(),
-            lambda: totals[2 * d..].to_vec(),
-        })
-    }
-
     pub fn spread(&self, submitter: &mut Submitter, centre: &[f64]) -> Result<Spread> {
         submitter.device.write_reals(
             &self.table,
             self.config.float,
             &in_two_parts(self.config.float, centre),
         )?;
-        let totals = self.spread.run(submitter, &self.config, 2)?;
+        let totals = self.reduction.run(submitter, &self.config, 2)?;
         Ok(Spread { working: totals[0], file: totals[1] })
     }
 }
 
 /// Sums over the records of some buffers.
 #[derive(Default)]
-struct Reduction {
+pub(super) struct Reduction {
     dispatches: Vec<Dispatch>,
     results: Vec<Folded>,
 }
@@ -103,12 +85,11 @@ struct Folded {
 }
 
 impl Reduction {
-    fn add(
+    /// Adds the sum of these records to the totals from `offset` on. `fold.wgsl` explains `centred`.
+    pub fn add(
         &mut self,
         binder: &mut Binder,
-        buffer: &Buffer,
-        records: RecordLayout,
-        mut count: usize,
+        (buffer, records, mut count): RecordsIn<'_>,
         centred: bool,
         offset: usize,
     ) -> Result<()> {
@@ -133,7 +114,7 @@ impl Reduction {
         Ok(())
     }
 
-    fn run(&self, submitter: &mut Submitter, config: &KernelConfig, length: usize) -> Result<Vec<f64>> {
+    pub fn run(&self, submitter: &mut Submitter, config: &KernelConfig, length: usize) -> Result<Vec<f64>> {
         let extents: Vec<_> =
             self.results.iter().map(|last| (&last.buffer, 0..config.bytes(2 * last.width))).collect();
         let mut values = Vec::new();

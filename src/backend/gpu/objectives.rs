@@ -9,7 +9,7 @@ use super::config::{KernelConfig, Source};
 use super::pack::chunks::{self, ChunkedBlock};
 use super::pack::rows::RowLayout;
 use super::rows::{Parcel, RowBlock};
-use super::store::Shard;
+use super::uniforms::Task;
 use super::upkeep::{Constants, Upkeep};
 use crate::Result;
 use crate::backend::Job;
@@ -31,14 +31,20 @@ pub(super) enum RowAccess {
 
 impl Objectives {
     /// Uploads the shard's rows, and has the device work out all that follows from them.
-    pub fn load(upkeep: &mut Upkeep<'_>, job: &Job<'_>, shard: &Shard) -> Result<(Self, RowAccess)> {
+    pub fn load(
+        upkeep: &mut Upkeep<'_>,
+        job: &Job<'_>,
+        agents: Range<usize>,
+        task: Task,
+    ) -> Result<(Self, RowAccess)> {
         let (device, config, binding) = (upkeep.device(), upkeep.config(), upkeep.binding());
-        let (agents, first) = (shard.agents.clone(), shard.agents.start);
+        let (first, count) = (agents.start, agents.len());
         let fused = (config.source == Source::Fused)
             .then(|| RowLayout::interleaved(job.rows, agents.clone(), config.constants().interleave));
         let offset = config.constants().len(agents.len());
         let reals = offset + fused.as_ref().map_or(0, |layout| layout.records.len(layout.count));
-        let constants = upkeep.constants(job, shard, device.allocate(STORAGE, config.bytes(reals))?)?;
+        let constants =
+            upkeep.constants(job, (agents.clone(), task), device.allocate(STORAGE, config.bytes(reals))?)?;
 
         let upload_plain = |agents: Range<usize>, slots: Range<usize>| {
             let layout = RowLayout::plain(job.rows, agents, slots);
@@ -75,7 +81,7 @@ impl Objectives {
                 return Ok((Self { constants, parcels }, RowAccess::None));
             }
         };
-        let parcel = Parcel { agents: 0..shard.agents.len(), blocks };
+        let parcel = Parcel { agents: 0..count, blocks };
         upkeep.derive(job, &constants, &parcel)?;
         Ok((Self { constants, parcels: vec![parcel] }, access))
     }

@@ -3,9 +3,9 @@
 use std::time::Instant;
 
 use super::BINDING;
+use super::binder::{Binder, Dispatch};
 use super::buffers::STORAGE;
 use super::kernels::{Kernel, PROBE_CHAINS, PROBE_READS, PROBE_TURNS};
-use super::pipeline::{Binder, Dispatch};
 use super::submitter::Submitter;
 use super::uniforms::Task;
 use crate::Result;

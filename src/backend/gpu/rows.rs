@@ -9,7 +9,8 @@ use super::buffers::STORAGE;
 use super::config::RecordLayout;
 use super::pack::rows::RowLayout;
 use crate::Result;
-use crate::backend::{Float, Job};
+use crate::backend::Job;
+use crate::float::Float;
 use crate::problem::Rows;
 
 /// The rows that a thread sums in one go, unless a row has more features than that.

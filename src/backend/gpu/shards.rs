@@ -1,6 +1,6 @@
 //! Cuts the agents into runs whose buffers each fit in one binding.
 //!
-//! A *page* is a run of iterates, as long as a binding allows, since any agent may need any of
+//! A *page* is a run of messages, as long as a binding allows, since any agent may need any of
 //! them. A *shard* lies within one page and holds everything else about its agents.
 
 use std::ops::Range;
@@ -15,7 +15,7 @@ pub(super) fn pages(
     agents: Range<usize>,
     binding: usize,
 ) -> impl Iterator<Item = Range<usize>> {
-    let length = (binding / config.bytes(config.dim).max(16)).max(1);
+    let length = (binding / config.bytes(config.message_len()).max(16)).max(1);
     agents.clone().step_by(length).map(move |first| first..agents.end.min(first + length))
 }
 
@@ -73,7 +73,10 @@ impl Load {
         // The other half of the working memory is for the agents' further chunks.
         let work = if config.source == Source::Split { 2 * self.agents * config.slot() } else { 0 };
         let data = config.constants().len(self.agents) + rows;
-        let reals = data.max(work).max(config.state().len(self.agents)).max(self.hub_chunks * 2 * config.dim);
-        config.bytes(reals).max(4 * (self.agents + 1 + self.neighbours + 4 * self.hub_chunks))
+        let (edge_words, partials) = config.edge_words_and_partials();
+        let reals = data.max(work).max(config.state().len(self.agents)).max(self.hub_chunks * partials);
+        config.bytes(reals).max(
+            4 * (self.agents + 1 + edge_words * (self.neighbours + self.hub_chunks) + 3 * self.hub_chunks),
+        )
     }
 }

@@ -8,18 +8,19 @@ use std::time::{Duration, Instant};
 use wgpu::{Buffer, BufferUsages};
 
 use super::Device;
+use super::binder::Dispatch;
 use super::buffers::{READBACK, STORAGE, UNIFORM, widen};
-use super::pipeline::{Dispatch, tick_layout};
-use super::uniforms::{Status, TEAM_SCATTERED, Tick};
+use super::compile::window_layout;
+use super::uniforms::{Status, TEAM_SCATTERED, WINDOW_BYTES};
 use crate::Result;
-use crate::backend::Float;
+use crate::float::Float;
 
 /// Far below the two seconds after which Windows resets a GPU, and far above a submit's overhead.
 const SUBMIT_SECONDS: f64 = 0.1;
 /// The most dispatches in a submit.
 const BATCH: usize = 1024;
-/// The distance between ticks: the alignment that a dynamic offset needs.
-const TICK_STRIDE: usize = 256;
+/// The cost that the first submit may have.
+const FIRST_BUDGET: f64 = 8e6;
 /// A readback buffer up to this size is kept for the next submit.
 const KEPT_BYTES: usize = 4 << 20;
 
@@ -33,6 +34,9 @@ pub(super) fn in_round<'a>(
     dispatches.into_iter().map(move |dispatch| (dispatch, round))
 }
 
+/// Fills the window of a round.
+pub(super) type WindowWriter = Box<dyn FnMut(u32, &mut [u8]) + Send>;
+
 /// Some bytes of a buffer.
 pub(super) type Extent<'a> = (&'a Buffer, Range<usize>);
 
@@ -41,37 +45,43 @@ pub(super) struct Submitter {
     pub status: Buffer,
     /// What the status must count.
     finished: u32,
-    /// That of round 0, if the schedule has draws.
-    tick: Option<Tick>,
-    ticks: Buffer,
-    tick_window: wgpu::BindGroup,
+    /// The status's count of inexact proxes when it was last read, and those not yet asked for.
+    seen_inexact_proxes: u32,
+    pub inexact_proxes: u64,
+    /// Absent if kernels read nothing that changes with the round.
+    write_window: Option<WindowWriter>,
+    windows: Buffer,
+    window: wgpu::BindGroup,
     readback: Buffer,
     /// The cost that the next submit may have. It starts small and follows the measured speed.
     budget: f64,
 }
 
 impl Submitter {
-    pub fn new(device: &Device, tick: Option<Tick>) -> Result<Self> {
-        let ticks = device.allocate(UNIFORM, BATCH * TICK_STRIDE)?;
-        let size = wgpu::BufferSize::new(size_of::<Tick>() as u64);
-        let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &ticks, offset: 0, size });
-        let tick_window = device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
+    pub fn new(device: &Device, write_window: Option<WindowWriter>) -> Result<Self> {
+        let windows = device.allocate(UNIFORM, BATCH * WINDOW_BYTES)?;
+        let size = wgpu::BufferSize::new(WINDOW_BYTES as u64);
+        let resource =
+            wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &windows, offset: 0, size });
+        let window = device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
-            layout: &tick_layout(&device.raw),
+            layout: &window_layout(&device.raw),
             entries: &[wgpu::BindGroupEntry { binding: 0, resource }],
         });
         // Counting from 1 tells a readback of zeros from a true one.
-        let status = device.upload(STORAGE, &[Status { finished: 1, fault: 0 }])?;
+        let status = device.upload(STORAGE, &[Status { finished: 1, fault: 0, inexact_proxes: 0 }])?;
         let readback = device.allocate(READBACK, size_of::<Status>())?;
         Ok(Self {
             device: device.clone(),
             status,
             finished: 1,
-            tick,
-            ticks,
-            tick_window,
+            seen_inexact_proxes: 0,
+            inexact_proxes: 0,
+            write_window,
+            windows,
+            window,
             readback,
-            budget: 8e6,
+            budget: FIRST_BUDGET,
         })
     }
 
@@ -168,10 +178,10 @@ impl Submitter {
         let (Some(&(_, first)), Some(&(_, last))) = (steps.first(), steps.last()) else {
             return Ok(encoder);
         };
-        if let Some(tick) = self.tick {
-            let spaced = |round| [tick.after(round); TICK_STRIDE / size_of::<Tick>()];
-            let ticks: Vec<Tick> = (first..=last).flat_map(spaced).collect();
-            self.device.write(&self.ticks, 0, bytemuck::cast_slice(&ticks))?;
+        if let Some(write_window) = &mut self.write_window {
+            let mut windows = vec![[0; WINDOW_BYTES]; (last - first) as usize + 1];
+            (first..=last).zip(&mut windows).for_each(|(round, window)| write_window(round, window));
+            self.device.write(&self.windows, 0, windows.as_flattened())?;
         }
         let timestamp_writes = queries.map(|query_set| wgpu::ComputePassTimestampWrites {
             query_set,
@@ -183,7 +193,7 @@ impl Submitter {
         for &(dispatch, round) in steps {
             pass.set_pipeline(&dispatch.pipeline);
             pass.set_bind_group(0, &dispatch.bindings, &[]);
-            pass.set_bind_group(1, &self.tick_window, &[(round - first) * TICK_STRIDE as u32]);
+            pass.set_bind_group(1, &self.window, &[(round - first) * WINDOW_BYTES as u32]);
             pass.dispatch_workgroups(dispatch.grid[0], dispatch.grid[1], 1);
         }
         drop(pass);
@@ -226,7 +236,11 @@ impl Submitter {
                 Status { finished, .. } if finished != self.finished => {
                     Err(device.failure(&"a submit did not complete"))
                 }
-                Status { fault: 0, .. } => Ok(take(bytes)),
+                Status { fault: 0, inexact_proxes, .. } => {
+                    self.inexact_proxes += u64::from(inexact_proxes.wrapping_sub(self.seen_inexact_proxes));
+                    self.seen_inexact_proxes = inexact_proxes;
+                    Ok(take(bytes))
+                }
                 Status { fault: TEAM_SCATTERED, .. } => {
                     Err(device.failure(&"its subgroups are not runs of threads; set DRUID_SUBGROUPS=0"))
                 }

@@ -3,7 +3,7 @@
 use super::Layout;
 use super::config::{KernelConfig, Source};
 use super::kernels::Kernel;
-use crate::backend::Method;
+use crate::method::druid::Update;
 
 /// The workgroups that share out their agents when some are asleep.
 pub(super) const POOL: usize = 8;
@@ -46,10 +46,20 @@ impl Kernel {
     pub fn is_threaded(self, config: &KernelConfig) -> bool {
         let fits = match self {
             Self::Anchor | Self::Spread => config.bytes(config.dim * config.dim) <= THREAD_TABLEAU_BYTES,
-            Self::Primal => config.bytes(config.dim) <= THREAD_VECTOR_BYTES,
+            Self::Primal | Self::Pass => config.bytes(config.dim) <= THREAD_VECTOR_BYTES,
             _ => true,
         };
         config.layout == Layout::Thread && fits
+    }
+
+    /// Roughly how much longer than moving its bytes the kernel takes. It only paces submits.
+    pub fn intensity(self, config: &KernelConfig) -> f64 {
+        let factors = matches!(self, Self::Primal | Self::Pass) && config.factors();
+        if factors || matches!(self, Self::Hessian | Self::Anchor) {
+            1.0 + config.dim as f64 / 8.0
+        } else {
+            1.0
+        }
     }
 
     /// Whether this is the kernel of `common/newton_team.wgsl`.
@@ -68,8 +78,8 @@ impl Kernel {
         // A sum over a team costs as much as the team is large, so kernels with such sums give
         // each thread several coordinates. The others take all the threads they can get.
         let own = match self {
-            Self::Gather | Self::Dual => 1,
-            Self::Primal if config.factors() => 2,
+            Self::Gather | Self::Dual | Self::Mix | Self::MixHubs => 1,
+            Self::Primal | Self::Pass if config.factors() => 2,
             Self::Anchor => 2,
             _ if d <= 128 => 4,
             _ => 8,
@@ -77,14 +87,14 @@ impl Kernel {
         let team = if self.is_team_newton(config) { newton_team(config) } else { d.div_ceil(own).min(256) };
         let over_rows = 4 * team + 4;
         let board = match self {
-            Self::Primal if config.factors() && config.source == Source::Split => 4,
+            Self::Primal | Self::Pass if config.factors() && config.source == Source::Split => 4,
             Self::Primal if config.factors() => 2 * (BATCH * team).max(d + 2),
-            Self::Primal if config.source == Source::Gram || config.method == Method::Bfgs => {
+            Self::Primal | Self::Pass if config.source == Source::Gram || config.runs(Update::Bfgs) => {
                 over_rows.max(2 * d)
             }
             Self::Anchor => (2 * team).max(d + 1) + if tableau_fits_on_board(config) { d * d } else { 0 },
             Self::Spread => (4 * team).max(d),
-            Self::Gather | Self::Dual => 1,
+            Self::Gather | Self::Dual | Self::Mix | Self::MixHubs => 1,
             _ => over_rows,
         };
         // An odd length puts neighbouring teams' boards in different banks.

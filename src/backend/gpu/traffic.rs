@@ -9,7 +9,9 @@ use std::ops::Range;
 use super::config::{KernelConfig, Source};
 use super::pack::edges::Edges;
 use super::uniforms::Chunk;
-use crate::backend::{Job, LBFGS_PAIRS, Method};
+use crate::backend::Job;
+use crate::method::Round;
+use crate::method::druid::{DruidRound, LBFGS_PAIRS, Update};
 
 /// The least that any implementation moves, by the same rules: the data and the edges are read
 /// once, as is each neighbour's iterate, and what changes is read and written once.
@@ -19,28 +21,48 @@ pub(super) fn least(config: &KernelConfig, job: &Job<'_>) -> usize {
         Source::Gram => agents * (config.triangle() + d),
         _ => job.rows.len() * (d + 1),
     };
-    let memory = match config.method {
-        Method::Lbfgs => config.method.memory(d) + 4 * d,
-        method => 2 * method.memory(d),
+    let (passes_over_data, state) = match job.round {
+        Round::Druid(druid) => {
+            let memory = druid.update.memory(d)
+                + if druid.update == Update::Lbfgs { 4 * d } else { druid.update.memory(d) };
+            (1, agents * (6 * d + memory) + 4 * d * druid.anchors.count(agents))
+        }
+        Round::Program(round) => {
+            let size = round.program.size();
+            (size.gradients, agents * (2 * size.state_vectors * d + size.solves * config.triangle()))
+        }
     };
-    config.bytes(data + agents * (6 * d + memory) + 4 * d * job.anchors.count(agents) + ends * d) + 4 * ends
+    let messages = config.workload.messages();
+    config.bytes(passes_over_data * data + state + ends * d * messages.vectors)
+        + 4 * ends * messages.exchanges
 }
 
-pub(super) fn primal(config: &KernelConfig, job: &Job<'_>, agents: Range<usize>, anchors: usize) -> usize {
+/// What `local_gradient` reads for these agents.
+pub(super) fn local_gradient(config: &KernelConfig, job: &Job<'_>, agents: Range<usize>) -> usize {
+    let (d, count) = (config.dim, agents.len());
+    match config.source {
+        Source::Gram => config.bytes(count * (config.triangle() + d)),
+        Source::Fused => config.bytes(job.rows.slots_of_all(agents).len() * (d + 1)) + 8 * count,
+        Source::Split => config.bytes(count * d),
+    }
+}
+
+pub(super) fn primal(
+    config: &KernelConfig,
+    (job, druid): (&Job<'_>, &DruidRound),
+    agents: Range<usize>,
+    anchors: usize,
+) -> usize {
     let (d, count, matrix) = (config.dim, agents.len(), config.triangle());
-    let rows = job.rows.slots_of(agents.end - 1).end - job.rows.slots_of(agents.start).start;
-    let source = match config.source {
-        Source::Gram => config.bytes(count * (matrix + d)),
-        Source::Fused => config.bytes(rows * (d + 1)) + 8 * count,
-        // The factor is read from the Hessian's place, written there, and read for the solve.
-        Source::Split => config.bytes(count * (d + if config.factors() { 3 * matrix } else { 0 })),
+    // The factor is read from the Hessian's place, written there, and read for the solve.
+    let factor = if config.source == Source::Split && config.factors() { 3 * matrix } else { 0 };
+    let source = local_gradient(config, job, agents) + config.bytes(count * factor);
+    let memory = match druid.update {
+        Update::Bfgs => 4 * d + 1 + 3 * matrix,
+        Update::Lbfgs => 6 * d + 3 + 4 * d * LBFGS_PAIRS,
+        Update::Gradient | Update::Newton => 0,
     };
-    let memory = match config.method {
-        Method::Bfgs => 4 * d + 1 + 3 * matrix,
-        Method::Lbfgs => 6 * d + 3 + 4 * d * LBFGS_PAIRS,
-        _ => 0,
-    };
-    let relaxed = if job.relaxation == 1.0 { 0 } else { d + 1 };
+    let relaxed = if druid.relaxation == 1.0 { 0 } else { d + 1 };
     source
         + config
             .bytes(count * (4 * d + 1 + memory + relaxed) + anchors * d * if config.coupled { 2 } else { 4 })
@@ -63,15 +85,24 @@ pub(super) fn anchor(config: &KernelConfig, anchors: usize) -> usize {
 /// For `gather`, then for `dual`.
 pub(super) fn dual(
     config: &KernelConfig,
-    job: &Job<'_>,
+    druid: &DruidRound,
     agents: usize,
     edges: &Edges,
     resumes: bool,
 ) -> (usize, usize) {
     let (vector, touched) =
         (config.bytes(config.dim), if resumes { agents.min(edges.neighbours) } else { agents });
-    let vectors = 4 + usize::from(resumes || job.relaxation != 1.0);
+    let vectors = 4 + usize::from(resumes || druid.relaxation != 1.0);
     let entries = edges.neighbours - edges.gathered + edges.chunks;
     let gather = edges.gathered * (vector + 4) + edges.chunks * (2 * vector + 12);
     (gather, 4 * agents + touched * vectors * vector + entries * (vector + 4))
+}
+
+/// For one of a program's sums: by `mix_hubs`, then by the kernel that finishes it.
+pub(super) fn neighbour_sum(config: &KernelConfig, agents: usize, edges: &Edges) -> (usize, usize) {
+    let (vector, entries) = (config.bytes(config.dim), edges.neighbours - edges.gathered + edges.chunks);
+    (
+        edges.gathered * (vector + 8) + edges.chunks * (2 * vector + 12),
+        agents * (vector + 4) + entries * (vector + 8),
+    )
 }

@@ -2,7 +2,9 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::backend::{DualUpdate, Job};
+use crate::backend::Job;
+use crate::method::druid::DruidRound;
+use crate::method::{DualUpdate, Round};
 use crate::problem::Loss;
 
 pub(super) const EVERY_AGENT: u32 = u32::MAX;
@@ -20,11 +22,11 @@ pub(super) struct Task {
     pub first: u32,
     /// The anchor within the shard, [`EVERY_AGENT`] or [`NO_AGENT`].
     pub anchor: u32,
-    /// Whether a dual step adds to that for an earlier page.
+    /// Whether a dual step or `mix` adds to that for an earlier page.
     pub resumes: u32,
     /// Whether `spread` has a matrix to apply.
     pub has_units: u32,
-    /// How the records are stored that `fold` and `combine` add up.
+    /// How the records are stored that `fold` and `spread` read, and how many numbers `combine` adds.
     pub width: u32,
     pub interleave: u32,
     /// Whether `fold` sums differences from the first record.
@@ -33,6 +35,28 @@ pub(super) struct Task {
     pub level: u32,
     /// A loop count that no compiler can know.
     pub two: u32,
+    /// Whether a program's pass ends the previous round, and whether it runs a segment of this one.
+    pub closes: u32,
+    pub opens: u32,
+}
+
+/// The bytes that a kernel can be told anew in each round: the alignment that a dynamic offset needs.
+pub(super) const WINDOW_BYTES: usize = 256;
+
+/// One of a program's sums over neighbours.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct NeighbourSum {
+    /// The numbers in an agent's message, and where the summed vector starts among them.
+    pub message_len: u32,
+    pub message_at: u32,
+    /// Whether it has the Metropolis weights.
+    pub is_weighted: u32,
+    /// The same two for the sums over a chunk of a hub's neighbours.
+    pub partials_len: u32,
+    pub partial_at: u32,
+    /// The field of the agent's record in which `mix` leaves it.
+    pub state_at: u32,
 }
 
 /// What one round's draws depend on.
@@ -47,12 +71,12 @@ pub(super) struct Tick {
 
 impl Tick {
     /// That of round 0.
-    pub fn first(job: &Job<'_>) -> Self {
+    pub fn first(job: &Job<'_>, druid: &DruidRound) -> Self {
         Self {
             agent_seed: job.schedule.agent_seed,
             link_seed: job.schedule.link_seed,
             link_failure: job.schedule.link_failure,
-            edge_rule: u32::from(job.dual_update == DualUpdate::Edge),
+            edge_rule: u32::from(druid.dual_update == DualUpdate::Edge),
         }
     }
 
@@ -73,6 +97,8 @@ pub(super) struct Status {
     pub finished: u32,
     /// Zero, [`LOOP_CUT_SHORT`] or [`TEAM_SCATTERED`].
     pub fault: u32,
+    /// The coupled proxes that have stopped short. It wraps around.
+    pub inexact_proxes: u32,
 }
 
 /// The driver has left a loop early.
@@ -121,6 +147,11 @@ pub(super) struct Settings {
 impl Settings {
     pub fn of(job: &Job<'_>) -> Self {
         let delta = if let Loss::Huber(delta) = job.loss { *delta } else { 0.0 };
-        Self { mu_z: job.mu_z, mu_theta: job.mu_theta, relaxation: job.relaxation, delta }
+        match job.round {
+            Round::Druid(&DruidRound { mu_z, mu_theta, relaxation, .. }) => {
+                Self { mu_z, mu_theta, relaxation, delta }
+            }
+            Round::Program(_) => Self { delta, ..Self::zeroed() },
+        }
     }
 }

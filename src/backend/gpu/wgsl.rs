@@ -5,7 +5,9 @@ use super::kernels::{FAN, Kernel, PARTIAL, PROBE_CHAINS, PROBE_READS, PROBE_TURN
 use super::preprocess::{Definitions, set_apart};
 use super::teams::{BATCH, POOL, THREADS, Teams, tableau_fits_on_board};
 use super::uniforms::{EVERY_AGENT, LOOP_CUT_SHORT, TEAM_SCATTERED};
-use crate::backend::{Float, LBFGS_PAIRS, Method, SECANT_NOISE};
+use crate::float::Float;
+use crate::method::druid::{LBFGS_PAIRS, SECANT_NOISE, Update};
+use crate::method::program::MOST_ROUND_COEFFICIENTS;
 use crate::problem::Loss;
 use crate::{CustomLoss, Error, Result};
 
@@ -29,7 +31,7 @@ impl Kernel {
     /// The custom loss whose text becomes part of this kernel, if any.
     pub fn custom_loss<'a>(self, config: &KernelConfig, loss: &'a Loss) -> Option<&'a dyn CustomLoss> {
         let evaluates = matches!(self, Self::Gradient | Self::Upkeep(UpkeepKernel::Weigh))
-            || (self == Self::Primal && config.source == Source::Fused);
+            || (matches!(self, Self::Primal | Self::Pass) && config.source == Source::Fused);
         match loss {
             Loss::Custom(custom) if evaluates => Some(custom.as_ref()),
             _ => None,
@@ -39,22 +41,24 @@ impl Kernel {
     /// The kernel's WGSL.
     pub fn source(self, config: &KernelConfig, loss: &Loss, dialect: Dialect) -> Result<String> {
         let Teams { team, own, teams, board } = self.teams(config);
-        let (method, primal) = (config.method, self == Self::Primal);
-        let secant = method.is_quasi_newton();
+        let primal = self == Self::Primal;
+        let secant = config.runs(Update::Bfgs) || config.runs(Update::Lbfgs);
         let flags = vec![
             ("F64", config.float == Float::F64),
             ("THREAD", self.is_threaded(config)),
             ("SUBGROUPS", self.uses_subgroups(config, dialect)),
             ("DRAWS", config.draws),
             ("PRIMAL", primal),
+            ("PASS", self == Self::Pass),
+            ("MIXES_APART", config.mixes_apart),
             ("GRAM", config.source == Source::Gram),
             ("FUSED", config.source == Source::Fused),
             ("SPLIT", config.source == Source::Split),
-            ("GRADIENT", method == Method::Gradient),
+            ("GRADIENT", config.runs(Update::Gradient)),
             ("NEWTON", config.factors()),
-            ("INVERTED", method == Method::Newton && !config.factors()),
-            ("BFGS", method == Method::Bfgs),
-            ("LBFGS", method == Method::Lbfgs),
+            ("INVERTED", config.inverts()),
+            ("BFGS", config.runs(Update::Bfgs)),
+            ("LBFGS", config.runs(Update::Lbfgs)),
             ("SECANT", secant),
             ("SHARED_MODEL", secant && primal && !self.is_threaded(config)),
             ("HESSIAN", self == Self::Hessian),
@@ -91,6 +95,7 @@ impl Kernel {
             ("BATCH", BATCH),
             ("POOL", POOL),
             ("FAN", FAN),
+            ("ROUND_QUADS", 2 * MOST_ROUND_COEFFICIENTS / 4),
             ("PROBE_READS", PROBE_READS),
             ("PROBE_CHAINS", PROBE_CHAINS),
             ("PROBE_TURNS", PROBE_TURNS),

@@ -1,142 +1,45 @@
-//! The reference backend: plain f64 on nalgebra, agent by agent, to be read beside the paper.
+//! The reference backend: plain f64 on nalgebra, agent by agent, to be read beside the papers.
 //! It shares no kernel code with the backends that it checks.
 
-mod agent;
-mod curvature;
-mod round;
-mod row_sums;
+mod druid;
+mod messages;
+mod objective;
+mod program;
+mod spread;
 
-use std::ops::Range;
-use std::sync::Arc;
+#[cfg(test)]
+pub(crate) use self::objective::local_bounds;
+use super::{Backend, Job, Loader, Runner, Shape};
+use crate::Result;
+use crate::linalg::triangle;
+use crate::method::Workload;
+use crate::method::druid::DruidRound;
+use crate::method::program::ProgramRound;
 
-use nalgebra::{DMatrix, DVector};
-
-use self::agent::Agent;
-use super::{Backend, DualUpdate, Halo, Job, RowSums, Spread, State, Sums};
-use crate::network::{Part, Schedule};
-use crate::problem::prox::Prox;
-use crate::problem::{Block, Loss, WeightedRows, local_bound};
-use crate::{Error, Result};
-
-#[derive(Default)]
-pub(crate) struct Reference {
-    network: Option<Network>,
+pub(crate) fn backend() -> Backend {
+    Backend::new(Reference)
 }
 
-/// A loaded job.
-struct Network {
-    agents: Vec<Agent>,
-    loss: Loss,
-    part: Arc<Part>,
-    schedule: Schedule,
-    dual_update: DualUpdate,
-    prox: Prox,
-    mu_z: f64,
-    mu_theta: f64,
-    relaxation: f64,
-    largest_epsilon: f64,
-    dim: usize,
-    units: Option<DMatrix<f64>>,
-}
+struct Reference;
 
-impl Reference {
-    fn network(&mut self) -> Result<&mut Network> {
-        self.network.as_mut().ok_or_else(|| Error::invalid("the reference backend has no job"))
+impl Loader for Reference {
+    fn load_druid(&self, job: &Job<'_>, druid: &DruidRound) -> Result<Box<dyn Runner>> {
+        Ok(Box::new(druid::DruidRunner::new(job, druid)))
+    }
+
+    fn load_program(&self, job: &Job<'_>, program: &ProgramRound) -> Result<Box<dyn Runner>> {
+        Ok(Box::new(program::ProgramRunner::new(job, program)))
     }
 }
 
-pub(crate) fn local_bounds(weighted: &WeightedRows<'_>) -> Vec<f64> {
-    (0..weighted.rows.agents()).map(|agent| local_bound(weighted, agent, &mut Block::default())).collect()
-}
-
-impl Backend for Reference {
-    fn load(&mut self, job: &Job<'_>) -> Result<()> {
-        self.network = None;
-        let shifts = job.shifts(local_bounds);
-        self.network = Some(Network {
-            agents: (0..job.part.owned()).map(|i| Agent::new(job, &shifts, i)).collect(),
-            loss: job.loss.clone(),
-            part: job.part.clone(),
-            schedule: job.schedule.clone(),
-            dual_update: job.dual_update,
-            prox: job.prox.clone(),
-            mu_z: job.mu_z,
-            mu_theta: job.mu_theta,
-            relaxation: job.relaxation,
-            largest_epsilon: shifts.largest_epsilon,
-            dim: job.dim(),
-            units: job.units.cloned(),
-        });
-        Ok(())
-    }
-
-    fn set_prox(&mut self, prox: &Prox) -> Result<()> {
-        self.network()?.prox = prox.clone();
-        Ok(())
-    }
-
-    fn advance(&mut self, rounds: Range<u32>, mut halo: Option<&mut dyn Halo>) -> Result<()> {
-        let network = self.network()?;
-        rounds.into_iter().try_for_each(|round| network.round(round, &mut halo))
-    }
-
-    fn sums(&mut self) -> Result<Sums> {
-        let network = self.network()?;
-        let mut sums = [(); 3].map(|()| DVector::zeros(network.dim));
-        for agent in &network.agents {
-            sums[0] += &agent.x;
-            if let Some(anchor) = &agent.anchor {
-                sums[1] += &anchor.theta;
-                sums[2] += &anchor.lambda;
-            }
-        }
-        let [x, theta, lambda] = sums.map(|sum| sum.data.into());
-        Ok(Sums { x, theta, lambda })
-    }
-
-    fn phi_sum(&mut self) -> Result<Vec<f64>> {
-        let network = self.network()?;
-        Ok(network.agents.iter().fold(DVector::zeros(network.dim), |sum, agent| sum + &agent.phi).data.into())
-    }
-
-    fn largest_epsilon(&mut self) -> Result<f64> {
-        Ok(self.network()?.largest_epsilon)
-    }
-
-    fn row_sums(&mut self) -> Option<&mut dyn RowSums> {
-        self.network.as_mut().map(|network| network as &mut dyn RowSums)
-    }
-
-    fn spread(&mut self, centre: &[f64]) -> Result<Spread> {
-        let network = self.network()?;
-        let centre = DVector::from_column_slice(centre);
-        let mut spread = Spread { working: 0.0, file: 0.0 };
-        for agent in &network.agents {
-            let offset = &agent.x - &centre;
-            spread.working += offset.norm_squared();
-            spread.file +=
-                network.units.as_ref().map_or(offset.norm_squared(), |u| (u * &offset).norm_squared());
-        }
-        Ok(spread)
-    }
-
-    fn iterates(&mut self) -> Result<Vec<f64>> {
-        Ok(self.network()?.agents.iter().flat_map(|agent| agent.x.iter().copied()).collect())
-    }
-
-    fn export(&mut self) -> Result<State> {
-        let mut state = State::default();
-        self.network()?.agents.iter().for_each(|agent| agent.export(&mut state));
-        Ok(state)
-    }
-
-    fn import(&mut self, state: &State) -> Result<()> {
-        let network = self.network()?;
-        let mut anchors = 0;
-        for (i, agent) in network.agents.iter_mut().enumerate() {
-            agent.import(state, i, anchors);
-            anchors += usize::from(agent.anchor.is_some());
-        }
-        Ok(())
-    }
+/// The bytes that a loaded job takes, roughly.
+pub(crate) fn memory(shape: &Shape) -> f64 {
+    /// The numbers' worth of an agent's pointers and lengths.
+    const BOOKKEEPING: usize = 64;
+    let d = shape.dim;
+    let state = match shape.workload {
+        Workload::Druid(update) => 8 * d + 2 * update.memory(d),
+        Workload::Program(size) => (2 * size.stored_vectors + 4) * d + 2 * triangle(d) * size.solves.min(1),
+    };
+    8.0 * (shape.rows * (d + 1) as f64 + shape.agents * (state + BOOKKEEPING) as f64 + 2.0 * shape.edges)
 }

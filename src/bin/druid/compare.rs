@@ -22,7 +22,7 @@ pub struct Args {
     #[command(flatten)]
     job: JobArgs,
     /// Names as for solve, separated by commas; paper:newton is DRUID as published [default: newton, bfgs,
-    /// paper:newton and the baselines that can run]
+    /// paper:newton, and those of pg-extra, p2d2, nids and esom:1 that can run]
     #[arg(long, alias = "method", value_name = "LIST", value_delimiter = ',', help_heading = "Comparison")]
     methods: Vec<Contender>,
     /// Run all of DRUID's methods as published

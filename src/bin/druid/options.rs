@@ -9,8 +9,7 @@ use druid_solver::{
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Method")]
 pub struct MethodArgs {
-    /// gradient, newton, bfgs or lbfgs; or a baseline: pg-extra, p2d2, nids or esom:K
-    #[arg(long, default_value_t)]
+    #[arg(long, default_value_t, help = format!("DRUID's four, then the baselines: {}", Method::names()))]
     pub method: Method,
     /// Run exactly the published method: --penalty scalar --anchor 0
     #[arg(long)]

@@ -21,6 +21,9 @@ pub(crate) struct Estimate {
     pub products: u64,
 }
 
+/// The sums over all agents that follow each product of Lanczos' method.
+pub(crate) const SUMS_A_PRODUCT: usize = 2;
+
 /// A lone agent has no such eigenvalues. 1 keeps the formulas that use them finite.
 const ALONE: Estimate = Estimate { value: 1.0, products: 0 };
 

@@ -4,7 +4,8 @@
 //! agents' own inputs, and tabulates the piece that the origin lies in. An agent in that piece,
 //! as nearly all are once the signs settle, needs two matrix-vector products. Any other follows
 //! the solution from the origin to its own v, with one pivot for each boundary that it crosses
-//! (`path.rs`). Both are exact: the origin changes the cost, never the result.
+//! (`path.rs`). If that path stops short, at its limit or on a pivot that rounding has spoilt, the CPU
+//! solves the prox anew, so the origin changes the cost and never the result. A GPU counts such cases.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -32,6 +33,9 @@ pub(crate) struct CoupledProx {
     pub gain: DMatrix<f64>,
     /// ∂w/∂z. Its diagonal is negative.
     pub tableau: DMatrix<f64>,
+    /// The most pivots of one path. Paths cross about d boundaries at worst; the limit bounds a kernel's work
+    /// and ends a cycle that rounding might start.
+    pub most_pivots: usize,
 }
 
 impl CoupledProx {
@@ -66,17 +70,24 @@ impl CoupledProx {
         scatter(&mut tableau, &pinned, &pinned, &-(e.transpose() * &e));
 
         let theta = &root * &xi;
-        Self { root, terms, stairs: problem.stairs, origin, xi, theta, segments, varying, gain, tableau }
+        let most_pivots = 4 * d + 8;
+        Self {
+            most_pivots,
+            root,
+            terms,
+            stairs: problem.stairs,
+            origin,
+            xi,
+            theta,
+            segments,
+            varying,
+            gain,
+            tableau,
+        }
     }
 
     pub fn dim(&self) -> usize {
         self.terms.len()
-    }
-
-    /// The most pivots that one prox may take. Paths cross about d boundaries at worst; the cap
-    /// bounds a kernel's work and ends a cycle that rounding might start.
-    pub fn max_pivots(&self) -> usize {
-        4 * self.dim() + 8
     }
 }
 

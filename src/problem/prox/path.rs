@@ -6,7 +6,10 @@
 
 use std::hint::select_unpredictable;
 
+use nalgebra::DVector;
+
 use super::CoupledProx;
+use super::active_set::minimise;
 
 /// Working memory, made once for a thread.
 pub(crate) struct PathScratch {
@@ -26,8 +29,8 @@ impl PathScratch {
             varying: vec![0.0; d],
             remaining: vec![0.0; d],
             segments: vec![0; d],
-            pivots: Vec::with_capacity(prox.max_pivots()),
-            columns: Vec::with_capacity(prox.max_pivots() * d),
+            pivots: Vec::with_capacity(prox.most_pivots),
+            columns: Vec::with_capacity(prox.most_pivots * d),
         }
     }
 
@@ -80,7 +83,7 @@ fn exchange(change: &mut [f64], j: usize, column: &[f64]) {
 }
 
 impl CoupledProx {
-    /// Replaces `v` by its prox and returns the number of pivots taken. Allocates nothing.
+    /// Replaces `v` by its prox and returns the number of pivots taken. It allocates only if the path stops short.
     pub fn apply(&self, v: &mut [f64], scratch: &mut PathScratch) -> usize {
         let d = self.dim();
         scratch.remaining.fill(0.0);
@@ -102,14 +105,17 @@ impl CoupledProx {
                 *w += fraction * *change;
                 *change *= 1.0 - fraction;
             }
-            // A path that is cut short still ends at the exact prox of a point on the way.
-            let Some((_, j)) = boundary.filter(|_| scratch.pivots.len() < self.max_pivots()) else {
-                break;
-            };
+            let Some((_, j)) = boundary else { break };
+            if scratch.pivots.len() == self.most_pivots {
+                self.solve_anew(v);
+                return scratch.pivots.len();
+            }
             scratch.push_column(self, j);
             let column = &scratch.columns[scratch.pivots.len() * d..];
+            // Only rounding can make the diagonal anything but negative.
             if column[j] >= 0.0 {
-                break;
+                self.solve_anew(v);
+                return scratch.pivots.len();
             }
             exchange(&mut scratch.remaining, j, column);
             scratch.varying[j] = self.stairs[j][scratch.segments[j]].fixed;
@@ -125,14 +131,21 @@ impl CoupledProx {
         }
         scratch.pivots.len()
     }
+
+    /// By the active-set method, which needs no table. An input that is not finite stays as it is.
+    fn solve_anew(&self, v: &mut [f64]) {
+        let input = DVector::from_column_slice(v);
+        if input.norm_squared().is_finite() {
+            v.copy_from_slice((&self.root * minimise(&self.root, &self.terms, &input).xi).as_slice());
+        }
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::{DMatrix, DVector};
+    use nalgebra::DMatrix;
     use rand::{RngExt, SeedableRng};
 
-    use super::super::active_set::minimise;
     use super::*;
     use crate::problem::Term;
 
@@ -153,6 +166,8 @@ mod tests {
             let terms: Vec<Term> = (0..d).map(|j| if j == 3 { Term::FREE } else { term }).collect();
             let mut point = || DVector::from_fn(d, |_, _| rng.random_range(-2.0..2.0));
             let prox = CoupledProx::new(r.clone(), terms.clone(), point());
+            let limited =
+                CoupledProx { most_pivots: 1, ..CoupledProx::new(r.clone(), terms.clone(), point()) };
             let mut scratch = PathScratch::new(&prox);
             for _ in 0..20 {
                 let v = point();
@@ -163,7 +178,10 @@ mod tests {
                 }
                 let mut theta = v.clone();
                 pivots += prox.apply(theta.as_mut_slice(), &mut scratch);
-                assert!((theta - &r * xi).norm() < 1e-8, "d {d}, {term:?}");
+                assert!((theta - &r * &xi).norm() < 1e-8, "d {d}, {term:?}");
+                let mut cut_short = v.clone();
+                assert!(limited.apply(cut_short.as_mut_slice(), &mut scratch) <= 1);
+                assert!((cut_short - &r * xi).norm() < 1e-8, "d {d}, {term:?}");
             }
         }
         assert!(pivots > 1000);

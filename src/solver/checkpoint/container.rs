@@ -1,16 +1,13 @@
 //! The bytes of a checkpoint: named sections, the agents' records, and a checksum.
 
-use std::collections::BTreeMap;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crate::Error;
+use crate::sections::{InvalidSection, Sections};
 
 const MAGIC: &[u8; 8] = b"DRUIDCKP";
-const VERSION: u32 = 1;
-
-/// Lists of numbers by name.
-pub(super) type Sections = BTreeMap<String, Vec<f64>>;
+const VERSION: u32 = 2;
 
 /// Why a checkpoint cannot be read.
 pub(super) enum Fault {
@@ -25,12 +22,20 @@ impl Fault {
         let message = match self {
             Self::Foreign => "this is not a druid checkpoint".to_owned(),
             Self::Version(version) => {
-                format!("the checkpoint has format version {version}, but this druid reads version {VERSION}")
+                format!(
+                    "the checkpoint has format version {version}, but this druid reads versions 1 to {VERSION}"
+                )
             }
             Self::Damaged(cause) => format!("the checkpoint is damaged: {cause}"),
             Self::Io(error) => return Error::io(path, error),
         };
         Error::content(path, None, message)
+    }
+}
+
+impl From<InvalidSection> for Fault {
+    fn from(InvalidSection(name): InvalidSection) -> Self {
+        Self::Damaged(format!("its section {name:?} is missing or not valid"))
     }
 }
 
@@ -46,6 +51,7 @@ impl From<io::Error> for Fault {
 
 /// All that comes before the records.
 pub(super) struct Header {
+    pub version: u32,
     pub sections: Sections,
     pub agents: u64,
     /// The numbers in a record.
@@ -64,11 +70,11 @@ impl Header {
         let version = u32::from_le_bytes(array(source)?);
         // Every version ends in this checksum, so damage is never mistaken for a newer format.
         let end = verify(source)?;
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             return Err(Fault::Version(version));
         }
         source.seek(SeekFrom::Start(MAGIC.len() as u64 + 4))?;
-        let mut sections = Sections::new();
+        let mut sections = Sections::default();
         for _ in 0..u32::from_le_bytes(array(source)?) {
             let mut name = vec![0; array::<1>(source)?[0].into()];
             source.read_exact(&mut name)?;
@@ -76,7 +82,7 @@ impl Header {
             // Nothing is reserved on the word of the count: a false one runs into the end of the file.
             let numbers =
                 (0..count).map(|_| array(source).map(f64::from_le_bytes)).collect::<io::Result<_>>()?;
-            sections.insert(String::from_utf8_lossy(&name).into_owned(), numbers);
+            sections.0.insert(String::from_utf8_lossy(&name).into_owned(), numbers);
         }
         let (agents, width) = (u64::from_le_bytes(array(source)?), u64::from_le_bytes(array(source)?));
         let records_at = source.stream_position()?;
@@ -85,7 +91,7 @@ impl Header {
         {
             return Err(Fault::Damaged("its length does not fit its number of agents".into()));
         }
-        Ok(Self { sections, agents, width, records_at })
+        Ok(Self { version, sections, agents, width, records_at })
     }
 
     /// Passes the records of the `wanted` agents, which are in ascending order, to `visit`.
@@ -118,7 +124,7 @@ fn verify(source: &mut (impl Read + Seek)) -> Result<u64, Fault> {
     let end = source.seek(SeekFrom::End(-4))?;
     let stored = u32::from_le_bytes(array(source)?);
     source.rewind()?;
-    let mut writer = Writer { sink: &mut io::sink(), checksum: crc32fast::Hasher::new(), failure: None };
+    let mut writer = Writer { sink: &mut io::sink(), checksum: crc32fast::Hasher::new() };
     io::copy(&mut source.take(end), &mut writer)?;
     if writer.checksum.finalize() == stored {
         Ok(end)
@@ -132,52 +138,42 @@ fn array<const N: usize>(source: &mut impl Read) -> io::Result<[u8; N]> {
     source.read_exact(&mut bytes).map(|()| bytes)
 }
 
-/// Writes a checkpoint. It keeps a failure until the end, since the ranks of a cluster go on sending.
+/// Writes a checkpoint, and sums what it writes.
 pub(super) struct Writer<'a> {
     sink: &'a mut dyn Write,
     checksum: crc32fast::Hasher,
-    failure: Option<io::Error>,
 }
 
 impl<'a> Writer<'a> {
     /// Writes the header. `agents` records of `width` numbers have to follow.
-    pub fn start(sink: &'a mut dyn Write, sections: &Sections, agents: u64, width: u64) -> Self {
-        let mut writer = Self { sink, checksum: crc32fast::Hasher::new(), failure: None };
-        writer.bytes(MAGIC);
-        writer.bytes(&VERSION.to_le_bytes());
-        writer.bytes(&(sections.len() as u32).to_le_bytes());
-        for (name, numbers) in sections {
-            writer.bytes(&[name.len() as u8]);
-            writer.bytes(name.as_bytes());
-            writer.bytes(&(numbers.len() as u64).to_le_bytes());
-            writer.numbers(numbers);
+    pub fn start(sink: &'a mut dyn Write, sections: &Sections, agents: u64, width: u64) -> io::Result<Self> {
+        let mut writer = Self { sink, checksum: crc32fast::Hasher::new() };
+        writer.write_all(MAGIC)?;
+        writer.write_all(&VERSION.to_le_bytes())?;
+        writer.write_all(&(sections.0.len() as u32).to_le_bytes())?;
+        for (name, numbers) in &sections.0 {
+            writer.write_all(&[name.len() as u8])?;
+            writer.write_all(name.as_bytes())?;
+            writer.write_all(&(numbers.len() as u64).to_le_bytes())?;
+            writer.numbers(numbers)?;
         }
-        writer.bytes(&agents.to_le_bytes());
-        writer.bytes(&width.to_le_bytes());
-        writer
+        writer.write_all(&agents.to_le_bytes())?;
+        writer.write_all(&width.to_le_bytes())?;
+        Ok(writer)
     }
 
-    pub fn numbers(&mut self, numbers: &[f64]) {
-        self.bytes(numbers.iter().map(|number| number.to_le_bytes()).collect::<Vec<_>>().as_flattened());
+    pub fn numbers(&mut self, numbers: &[f64]) -> io::Result<()> {
+        self.write_all(numbers.iter().map(|number| number.to_le_bytes()).collect::<Vec<_>>().as_flattened())
     }
 
-    pub fn finish(mut self) -> io::Result<()> {
-        self.bytes(&self.checksum.clone().finalize().to_le_bytes());
-        self.failure.map_or(Ok(()), Err)
-    }
-
-    fn bytes(&mut self, bytes: &[u8]) {
-        self.checksum.update(bytes);
-        if self.failure.is_none() {
-            self.failure = self.sink.write_all(bytes).err();
-        }
+    pub fn finish(self) -> io::Result<()> {
+        self.sink.write_all(&self.checksum.finalize().to_le_bytes())
     }
 }
 
 impl Write for Writer<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.bytes(bytes);
-        Ok(bytes.len())
+        self.sink.write(bytes).inspect(|&written| self.checksum.update(&bytes[..written]))
     }
 
     fn flush(&mut self) -> io::Result<()> {

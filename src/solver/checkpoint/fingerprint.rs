@@ -5,11 +5,10 @@
 use crc32fast::Hasher;
 use rayon::prelude::*;
 
-use super::container::Sections;
-use crate::backend::DualUpdate;
+use crate::method::{Anchor, DualUpdate, Penalty};
 use crate::network::schedule::threshold;
+use crate::sections::Sections;
 use crate::solver::context::Context;
-use crate::solver::settings::{Anchor, Penalty};
 
 /// Each section, with the words that name it to the user, in the order in which they are compared.
 const PARTS: [(&str, &str); 9] = [
@@ -26,6 +25,7 @@ const PARTS: [(&str, &str); 9] = [
 
 pub(super) fn sections(context: &Context<'_>) -> Sections {
     let (problem, settings, part) = (context.objective.problem, context.settings, context.part());
+    let (options, traits) = (&settings.options, context.traits());
     let holdings = &context.objective.share.holdings;
     let graph = over_agents(context, |i, hasher| {
         let neighbours = context.graph.neighbours(part.ids[i] as usize);
@@ -38,20 +38,20 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
         }
     });
     let text = |text: String| vec![f64::from(crc32fast::hash(text.as_bytes()))];
-    let given = [settings.mu_z, settings.mu_theta, settings.epsilon, settings.relaxation, settings.step];
-    let anchor = match context.variant.anchor {
+    let given = [options.mu_z, options.mu_theta, options.epsilon, options.relaxation, options.step];
+    let anchor = match traits.anchor {
         Anchor::All => -1.0,
         Anchor::Agent(agent) => agent as f64,
     };
-    let variant = [f64::from(context.variant.penalty == Penalty::Curvature), anchor];
+    let variant = [f64::from(traits.penalty == Penalty::Curvature), anchor];
     let schedule = if context.schedule.is_synchronous() {
         Vec::new()
     } else {
-        let rate = |i: usize| settings.rates()[(part.ids[i] as usize).min(settings.rates().len() - 1)];
+        let rate = |i: usize| options.rates()[(part.ids[i] as usize).min(options.rates().len() - 1)];
         vec![
             over_agents(context, |i, hasher| hasher.update(&threshold(rate(i)).to_le_bytes())),
-            settings.link_failure,
-            f64::from(settings.dual_update == DualUpdate::Agent),
+            options.link_failure,
+            f64::from(options.dual_update == DualUpdate::Agent),
             f64::from(settings.seed as u32),
             f64::from((settings.seed >> 32) as u32),
         ]
@@ -63,17 +63,17 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
         vec![data],
         text(context.objective.loss.to_string()),
         text(problem.regularizer.to_string()),
-        text(settings.method.to_string()),
+        text(traits.identity.clone()),
         variant.into_iter().chain(given.map(|value| value.unwrap_or(-1.0))).collect(),
         schedule,
     ];
-    PARTS.iter().map(|(name, _)| (*name).to_owned()).zip(values).collect()
+    Sections(PARTS.iter().map(|(name, _)| (*name).to_owned()).zip(values).collect())
 }
 
 /// The first part in which the stored run differs from this one.
 pub(super) fn difference(context: &Context<'_>, stored: &Sections) -> Option<&'static str> {
     let own = sections(context);
-    PARTS.iter().find(|(name, _)| own.get(*name) != stored.get(*name)).map(|(_, words)| *words)
+    PARTS.iter().find(|(name, _)| own.0.get(*name) != stored.0.get(*name)).map(|(_, words)| *words)
 }
 
 /// The sum modulo 2³², over all ranks' agents, of the CRC-32 of each one's number and content.

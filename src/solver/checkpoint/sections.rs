@@ -1,137 +1,82 @@
-//! A run's course as a checkpoint's sections, and back.
+//! The solver's own state as a checkpoint's sections, and back. A method saves and restores its own.
 
-use nalgebra::{DMatrix, DVector};
+use crate::float::Float;
+use crate::method::Controller;
+use crate::network::{Cost, NetworkWide};
+use crate::problem::BalancedPoint;
+use crate::sections::{InvalidSection, Sections, is_round};
+use crate::solver::monitor::{Minimum, Monitor};
+use crate::solver::run_state::RunState;
 
-use super::container::{Fault, Sections};
-use crate::backend::Float;
-use crate::problem::Whitening;
-use crate::solver::communication::{Cost, NetworkWide};
-use crate::solver::course::{Course, Refresh};
-use crate::solver::monitor::{Monitor, Record};
-use crate::solver::tuning::{Plan, Tuning};
+/// In place of the round of a change of precision, if there has been none.
+const NEVER: f64 = -1.0;
 
-pub(super) fn write(course: &Course) -> Sections {
-    let Course { round, plan, monitor, refresh, costs, float, promoted_at } = course;
-    let Tuning { mu_z, mu_theta, epsilon, relaxation, pace } = plan.tuning;
-    let rounds = [
-        monitor.next_check,
-        monitor.next_routine_audit,
-        monitor.last_audit,
-        monitor.best.round,
-        monitor.calmest.round,
-    ];
+pub(super) fn write(state: &RunState<'_>, sections: &mut Sections) {
+    let RunState { round, controller, monitor, costs, float, promoted_at } = state;
+    let Monitor { least_estimate: estimate, least_residual: residual, .. } = monitor;
+    let rounds =
+        [monitor.next_check, monitor.next_routine_audit, monitor.last_audit, estimate.round, residual.round];
     let levels = [
         monitor.gate,
-        monitor.best.value,
-        monitor.calmest.value,
+        estimate.value,
+        residual.value,
         monitor.peak,
         monitor.earlier_peak,
-        monitor.travelled,
+        monitor.path_length,
     ];
     let costs = [costs.penalty, costs.spectrum, costs.stopping]
         .map(|cost| [cost.operations as f64, cost.floats_sent as f64]);
-    let whitening =
-        plan.whitening.iter().flat_map(|whitening| whitening.forward.iter().chain(&whitening.backward));
-    let sections = [
-        ("round", vec![f64::from(*round)]),
-        ("precision", vec![8.0 * float.bytes() as f64, promoted_at.map_or(-1.0, f64::from)]),
-        ("parameters", vec![mu_z, mu_theta, epsilon, relaxation, pace, plan.damping]),
-        ("penalty", whitening.copied().collect()),
-        ("point", plan.point.as_slice().to_vec()),
-        ("origin", plan.origin.as_slice().to_vec()),
-        ("refresh.rounds", vec![f64::from(refresh.next), f64::from(refresh.gap)]),
-        ("refresh.values", vec![refresh.start, refresh.best]),
-        ("costs", costs.concat()),
-        ("monitor.rounds", rounds.map(f64::from).to_vec()),
-        ("monitor.levels", levels.to_vec()),
-        ("monitor.previous", monitor.previous.as_slice().to_vec()),
-        ("monitor.mark", monitor.mark.as_slice().to_vec()),
-    ];
-    sections.into_iter().map(|(name, numbers)| (name.to_owned(), numbers)).collect()
+    sections.put("round", [f64::from(*round)]);
+    sections.put("precision", [8.0 * float.bytes() as f64, promoted_at.map_or(NEVER, f64::from)]);
+    sections.put("costs", costs.concat());
+    sections.put("monitor.rounds", rounds.map(f64::from));
+    sections.put("monitor.levels", levels);
+    sections.put("monitor.previous", monitor.previous_mean.as_slice());
+    sections.put("monitor.mark", monitor.path_start.as_slice());
+    controller.save(sections);
 }
 
-pub(super) fn read(sections: &Sections) -> Result<Course, Fault> {
-    let d = sections.get("point").map_or(0, Vec::len);
-    let vector =
-        |name: &str| Ok::<_, Fault>(DVector::from_column_slice(list(sections, name, d, f64::is_finite)?));
-    let is_round = |number: f64| f64::from(number as u32) == number;
-    let not_negative = |number: f64| number >= 0.0;
+pub(super) fn round(saved: &Sections) -> Result<u32, InvalidSection> {
+    saved.rounds("round").map(|[round]| round)
+}
 
-    let [round] = array(sections, "round", is_round)?;
-    let [bits, promoted_at] = array(sections, "precision", |number| is_round(number) || number == -1.0)?;
-    let [mu_z, mu_theta, epsilon, relaxation, pace, damping] =
-        array(sections, "parameters", |number| number.is_finite() && number >= 0.0)?;
-    if mu_theta == 0.0 || relaxation == 0.0 || relaxation >= 2.0 {
-        return Err(invalid("parameters"));
-    }
-    let whitening = match sections.get("penalty") {
-        Some(numbers) if numbers.is_empty() => None,
-        _ => {
-            let (forward, backward) =
-                list(sections, "penalty", (2 * d).saturating_mul(d), f64::is_finite)?.split_at(d * d);
-            let [forward, backward] =
-                [forward, backward].map(|numbers| DMatrix::from_column_slice(d, d, numbers));
-            Some(Whitening { forward, backward })
-        }
-    };
-    let costs: [f64; 6] = array(sections, "costs", |number| (0.0..=u64::MAX as f64).contains(&number))?;
+/// `resume` makes the method's controller, for the precision that the run was in.
+pub(super) fn read<'a>(
+    saved: &Sections,
+    d: usize,
+    resume: impl FnOnce(Float) -> Result<Box<dyn Controller + 'a>, InvalidSection>,
+) -> Result<RunState<'a>, InvalidSection> {
+    let [bits, promoted_at] = saved.array("precision", |number| is_round(number) || number == NEVER)?;
+    let float = if bits == 32.0 { Float::F32 } else { Float::F64 };
+    let costs: [f64; 6] = saved.array("costs", |number| (0.0..=u64::MAX as f64).contains(&number))?;
     let [penalty, spectrum, stopping] =
         [0, 2, 4].map(|at| Cost { operations: costs[at] as u64, floats_sent: costs[at + 1] as u64 });
-    let [next, gap] = array(sections, "refresh.rounds", is_round)?.map(|round| round as u32);
-    let [start, least] = array(sections, "refresh.values", |number| !number.is_nan())?;
-    let [next_check, next_routine_audit, last_audit, best_round, calmest_round] =
-        array(sections, "monitor.rounds", is_round)?.map(|round| round as u32);
-    let [gate, best, calmest, peak, earlier_peak, travelled] =
-        array(sections, "monitor.levels", not_negative)?;
-    Ok(Course {
-        round: round as u32,
-        plan: Plan {
-            tuning: Tuning { mu_z, mu_theta, epsilon, relaxation, pace },
-            whitening,
-            point: vector("point")?,
-            damping,
-            origin: vector("origin")?,
-        },
-        monitor: Monitor {
-            next_check,
-            next_routine_audit,
-            last_audit,
-            gate,
-            best: Record { value: best, round: best_round },
-            previous: vector("monitor.previous")?,
-            peak,
-            earlier_peak,
-            calmest: Record { value: calmest, round: calmest_round },
-            mark: vector("monitor.mark")?,
-            travelled,
-        },
-        refresh: Refresh { next, gap, start, best: least },
+    Ok(RunState {
+        round: round(saved)?,
+        monitor: read_monitor(saved, d)?,
+        controller: resume(float)?,
         costs: NetworkWide { penalty, spectrum, stopping },
-        float: if bits == 32.0 { Float::F32 } else { Float::F64 },
-        promoted_at: (promoted_at >= 0.0).then_some(promoted_at as u32),
+        float,
+        promoted_at: (promoted_at != NEVER).then_some(promoted_at as u32),
     })
 }
 
-fn list<'a>(
-    sections: &'a Sections,
-    name: &str,
-    length: usize,
-    valid: impl Fn(f64) -> bool,
-) -> Result<&'a [f64], Fault> {
-    let numbers = sections
-        .get(name)
-        .filter(|numbers| numbers.len() == length && numbers.iter().all(|&number| valid(number)));
-    numbers.map(Vec::as_slice).ok_or_else(|| invalid(name))
-}
-
-fn array<const N: usize>(
-    sections: &Sections,
-    name: &str,
-    valid: impl Fn(f64) -> bool,
-) -> Result<[f64; N], Fault> {
-    list(sections, name, N, valid)?.try_into().map_err(|_| invalid(name))
-}
-
-fn invalid(name: &str) -> Fault {
-    Fault::Damaged(format!("its section {name:?} is missing or not valid"))
+fn read_monitor(saved: &Sections, d: usize) -> Result<Monitor, InvalidSection> {
+    let [next_check, next_routine_audit, last_audit, estimate_round, residual_round] =
+        saved.rounds("monitor.rounds")?;
+    let [gate, estimate, residual, peak, earlier_peak, path_length] =
+        saved.array("monitor.levels", |number| number >= 0.0)?;
+    Ok(Monitor {
+        next_check,
+        next_routine_audit,
+        last_audit,
+        gate,
+        least_estimate: Minimum { value: estimate, round: estimate_round },
+        previous_mean: BalancedPoint(saved.vector("monitor.previous", d)?),
+        peak,
+        earlier_peak,
+        least_residual: Minimum { value: residual, round: residual_round },
+        path_start: BalancedPoint(saved.vector("monitor.mark", d)?),
+        path_length,
+    })
 }

@@ -2,30 +2,32 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Factor, Objective};
+use super::factor::Factor;
 use crate::linalg::spectral_norm;
-use crate::problem::CustomProx;
+use crate::problem::{BalancedPoint, CustomProx, PosedPoint, Scalings};
 
 /// Each costs O(d²). Whatever error is left after them is bounded and counted.
 const ITERATIONS: usize = 5000;
+/// They end sooner once that error is this share of the step.
+const ACCURACY: f64 = 1e-3;
 
 /// Minimises the quadratic model at ξ plus the regularizer, by ADMM. Returns the minimiser and a
 /// bound, in the file's units, on how far it still is from the exact one.
 pub(super) fn minimise(
-    objective: &Objective<'_>,
+    scalings: &Scalings,
     prox: &dyn CustomProx,
     factor: &Factor,
-    xi: &DVector<f64>,
+    xi: &BalancedPoint,
     gradient: &DVector<f64>,
-) -> (DVector<f64>, f64) {
+) -> (BalancedPoint, f64) {
     // The prox is known in the posed basis only, so the model moves there.
-    let (posed, balanced, d) = (&objective.posed, &objective.balanced, xi.len());
+    let (posed, balanced, d) = (&scalings.posed, &scalings.balanced, xi.len());
     let change = posed.change_to(balanced);
     let root = factor.whitening(0.0).forward * &change;
     let (hessian, gradient) = (root.transpose() * &root, change.tr_mul(gradient));
-    let start = posed.file_to_scaled(&balanced.scaled_to_file(xi));
+    let PosedPoint(start) = scalings.to_posed(xi);
 
-    let (least, largest) = factor.posed_extremes(objective);
+    let (least, largest) = factor.posed_extremes(scalings);
     let rho = (least * largest).sqrt();
     let Some(solver) = (&hessian + DMatrix::from_diagonal_element(d, d, rho)).cholesky() else {
         return (xi.clone(), f64::INFINITY);
@@ -37,13 +39,13 @@ pub(super) fn minimise(
         let smooth = &start + solver.solve(&((&point - &start) * rho - &gradient - &subgradient));
         let input = smooth + &subgradient / rho;
         point.copy_from(&input);
-        prox.prox(&mut point.as_mut_slice()[..posed.scale.len()], 1.0 / rho);
+        prox.prox(&mut point.as_mut_slice()[..scalings.penalised()], 1.0 / rho);
         subgradient = (input - &point) * rho;
         error = (&hessian * (&point - &start) + &gradient + &subgradient).norm() / least;
-        if error <= 1e-3 * (&point - &start).norm() {
+        if error <= ACCURACY * (&point - &start).norm() {
             break;
         }
     }
     let stretch = posed.units().map_or(1.0, |units| spectral_norm(&units));
-    (balanced.file_to_scaled(&posed.scaled_to_file(&point)), error * stretch)
+    (scalings.to_balanced(&PosedPoint(point)), error * stretch)
 }

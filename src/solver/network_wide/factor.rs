@@ -6,9 +6,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Objective, ValueAndGradient};
-use crate::linalg::{cholesky, invert_upper_triangular, shifted_cholesky, spectral_norm};
-use crate::problem::{RowWeights, Whitening};
+use super::objective::{Objective, ValueAndGradient};
+use crate::linalg::{invert_upper_triangular, shifted_cholesky, spectral_norm};
+use crate::problem::{BalancedPoint, RowWeights, Scalings, Whitening};
 
 /// Added to the unit diagonal so that rounding cannot make a singular matrix indefinite.
 const SHIFT: f64 = 1e-13;
@@ -34,7 +34,7 @@ impl Factor {
     /// The value and gradient at ξ, and the factor unless the Hessian there is not finite.
     pub fn with_gradient(
         objective: &Objective<'_>,
-        xi: &DVector<f64>,
+        xi: &BalancedPoint,
         weights: RowWeights,
     ) -> (ValueAndGradient, Option<Self>) {
         let (evaluated, hessian) = objective.value_gradient_and_hessian(xi, weights);
@@ -44,7 +44,7 @@ impl Factor {
     fn of(
         objective: &Objective<'_>,
         mut hessian: DMatrix<f64>,
-        xi: &DVector<f64>,
+        xi: &BalancedPoint,
         weights: RowWeights,
     ) -> Option<Self> {
         let d = hessian.nrows();
@@ -98,7 +98,7 @@ impl Factor {
     }
 
     /// Hξ, and the size of the terms that each of its entries is the sum of.
-    pub fn product(&self, xi: &DVector<f64>) -> (DVector<f64>, DVector<f64>) {
+    pub fn product(&self, xi: &BalancedPoint) -> (DVector<f64>, DVector<f64>) {
         let (scaled, sizes) = (xi.component_mul(&self.scale), self.unit.abs());
         let product = self.unit.tr_mul(&(&self.unit * &scaled));
         (
@@ -123,13 +123,14 @@ impl Factor {
         self.scaled(self.unit(curvature), 1.0)
     }
 
-    /// The factor of P = H/`agents`, with H's diagonal raised to `stiffness`. If H's condition
+    /// The factor of P = H/`agents`, with H's diagonal raised to `least_diagonal`. If H's condition
     /// number is beyond 1/`floor`, that multiple of its diagonal is added too.
-    pub fn penalty(&self, agents: usize, floor: f64, stiffness: &DVector<f64>) -> Whitening {
+    pub fn penalty(&self, agents: usize, floor: f64, least_diagonal: &DVector<f64>) -> Whitening {
         let mut unit = self.unit(FLAT_CURVATURE);
         let floored = floor > 0.0 && floor * spectral_norm(&invert_upper_triangular(&unit)).powi(2) > 1.0;
         let least = if floored { floor } else { 0.0 };
-        let added = stiffness.zip_map(&self.scale, |wanted, root| (wanted / (root * root) - 1.0).max(least));
+        let added =
+            least_diagonal.zip_map(&self.scale, |wanted, root| (wanted / (root * root) - 1.0).max(least));
         if added.amax() > 0.0 {
             let raised = shifted_cholesky(unit.transpose() * &unit + DMatrix::from_diagonal(&added), SHIFT);
             unit = raised.map_or(unit, |(factor, _)| factor);
@@ -138,14 +139,14 @@ impl Factor {
     }
 
     /// H's least eigenvalue that is not zero, and its largest, in the posed basis.
-    pub fn posed_extremes(&self, objective: &Objective<'_>) -> (f64, f64) {
+    pub fn posed_extremes(&self, Scalings { posed, balanced }: &Scalings) -> (f64, f64) {
         let Whitening { mut forward, mut backward } = self.whitening(1.0);
         for &j in &self.dependent {
             forward.row_mut(j).fill(0.0);
             backward.column_mut(j).fill(0.0);
         }
-        let largest = spectral_norm(&(forward * objective.posed.change_to(&objective.balanced))).powi(2);
-        let least = spectral_norm(&(objective.balanced.change_to(&objective.posed) * backward)).powi(-2);
+        let largest = spectral_norm(&(forward * posed.change_to(balanced))).powi(2);
+        let least = spectral_norm(&(balanced.change_to(posed) * backward)).powi(-2);
         // Data that is all zero has no scale, and any will do.
         if largest > 0.0 { (least, largest) } else { (1.0, 1.0) }
     }
@@ -166,13 +167,4 @@ fn scales(objective: &Objective<'_>, diagonal: &DVector<f64>) -> DVector<f64> {
     let mean = Some(roots.mean()).filter(|&mean| mean > 0.0).unwrap_or(1.0);
     let typical = mean.min((objective.share.all_rows as f64).sqrt());
     roots.map(|root| if root == 0.0 { typical } else { root })
-}
-
-/// The factor of a weighted mean of two penalties: a share `kept` of `old`, and the rest of the one
-/// whose factor is `change` times `old`'s. In `old`'s coordinates their conditioning plays no part.
-pub(crate) fn blend(old: &Whitening, change: &DMatrix<f64>, kept: f64) -> Option<Whitening> {
-    let d = change.nrows();
-    let root =
-        cholesky(change.transpose() * change * (1.0 - kept) + DMatrix::from_diagonal_element(d, d, kept))?;
-    Some(Whitening { backward: &old.backward * invert_upper_triangular(&root), forward: root * &old.forward })
 }

@@ -4,12 +4,14 @@
 //! Tuning, the curvature penalty and the stopping test are built on these, and each use is
 //! reported as communication. The rounds themselves need none of them.
 
+mod at_zero;
 mod columns;
 mod custom_step;
 mod factor;
 mod objective;
 mod step;
 
-pub(crate) use factor::{Factor, blend};
+pub(crate) use at_zero::SumsAtZero;
+pub(crate) use factor::Factor;
 pub(crate) use objective::{Objective, ValueAndGradient};
 pub(crate) use step::Step;

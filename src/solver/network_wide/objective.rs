@@ -5,22 +5,23 @@ use nalgebra::{DMatrix, DVector};
 use super::columns::Columns;
 use crate::backend::cpu::row_sums;
 use crate::cluster::{Reduction, Share};
-use crate::problem::{Basis, Loss, Problem, Regularizer, RowWeights, Rows, Term, WeightedRows, Whitening};
+use crate::problem::{
+    BalancedPoint, Basis, FilePoint, Loss, Problem, Regularizer, RowWeights, Rows, Scalings, Term,
+    WeightedRows, Whitening,
+};
 use crate::{Error, Result};
 
 /// The sizes of a column for which f64 can hold the square of a coefficient, a quotient of two of them.
 const SIZES: std::ops::RangeInclusive<f64> = 1e-70..=1e70;
 
-/// Σᵢ fᵢ + g, as a function of the `balanced` basis's scaled coordinates ξ.
+/// Σᵢ fᵢ + g, as a function of the balanced coordinates ξ.
 pub(crate) struct Objective<'a> {
     pub problem: &'a Problem,
     pub share: Share,
     pub loss: Loss,
     /// Under logistic loss, the target of the positive class.
     pub positive: Option<f64>,
-    /// See [`Columns::posed`] and [`Columns::balanced`].
-    pub posed: Basis,
-    pub balanced: Basis,
+    pub scalings: Scalings,
 }
 
 /// The loss's value and gradient at a point, with the size of their rounding errors.
@@ -63,7 +64,7 @@ impl<'a> Objective<'a> {
                 "{what} has values of size {size:.0e}, too extreme to square; rescale it"
             )));
         }
-        Ok(Self { problem, share, loss, positive, posed, balanced })
+        Ok(Self { problem, share, loss, positive, scalings: Scalings { posed, balanced } })
     }
 
     pub fn dim(&self) -> usize {
@@ -74,30 +75,26 @@ impl<'a> Objective<'a> {
         Rows { data: &self.problem.data, holdings: &self.share.holdings, basis, positive: self.positive }
     }
 
-    /// The regularizer's term on each scaled coordinate of `basis`.
-    pub fn terms(&self, basis: &Basis) -> Vec<Term> {
-        let term = self.problem.regularizer.term();
-        let penalised =
-            basis.scale.iter().zip(&self.posed.scale).map(|(own, posed)| term.in_units_of(own / posed));
-        penalised.chain(basis.intercept.then_some(Term::FREE)).collect()
+    /// The regularizer's term on each balanced coordinate.
+    pub fn terms(&self) -> Vec<Term> {
+        self.scalings.terms(&self.problem.regularizer, &self.scalings.balanced)
     }
 
     /// g(ξ).
-    pub fn regularizer(&self, xi: &DVector<f64>) -> f64 {
+    pub fn regularizer(&self, xi: &BalancedPoint) -> f64 {
         match &self.problem.regularizer {
             Regularizer::Custom(custom) => {
-                let posed = self.posed.file_to_scaled(&self.balanced.scaled_to_file(xi));
-                custom.value(&posed.as_slice()[..self.posed.scale.len()])
+                custom.value(&self.scalings.to_posed(xi).as_slice()[..self.scalings.penalised()])
             }
-            _ => self.terms(&self.balanced).iter().zip(xi).map(|(term, &t)| term.value(t)).sum(),
+            _ => self.terms().iter().zip(&xi.0).map(|(term, &t)| term.value(t)).sum(),
         }
     }
 
     /// The point in the file's units. Rounding on the way must not take it out of its bounds.
-    pub fn to_file(&self, xi: &DVector<f64>) -> DVector<f64> {
-        let mut x = self.balanced.scaled_to_file(xi);
+    pub fn to_file(&self, xi: &BalancedPoint) -> FilePoint {
+        let FilePoint(mut x) = self.scalings.to_file(xi);
         let term = self.problem.regularizer.term();
-        for (j, (scaled, posed)) in self.terms(&self.balanced).iter().zip(&self.posed.scale).enumerate() {
+        for (j, (scaled, posed)) in self.terms().iter().zip(&self.scalings.posed.scale).enumerate() {
             let (lower, upper) = (term.lower / posed, term.upper / posed);
             x[j] = match xi[j] {
                 t if t <= scaled.lower => lower,
@@ -105,39 +102,42 @@ impl<'a> Objective<'a> {
                 _ => x[j].clamp(lower, upper),
             };
         }
-        x
+        FilePoint(x)
     }
 
-    pub fn value(&self, xi: &DVector<f64>) -> f64 {
+    pub fn value(&self, xi: &BalancedPoint) -> f64 {
         self.value_and_gradient(xi).value
     }
 
-    pub fn value_and_gradient(&self, xi: &DVector<f64>) -> ValueAndGradient {
-        self.sum_over_ranks(xi, row_sums::loss_sums(self.rows(&self.balanced), &self.loss, xi.as_slice()))
+    pub fn value_and_gradient(&self, xi: &BalancedPoint) -> ValueAndGradient {
+        self.sum_over_ranks(
+            xi,
+            row_sums::loss_sums(self.rows(&self.scalings.balanced), &self.loss, xi.as_slice()),
+        )
     }
 
     /// The value and gradient at ξ, and the Hessian of the losses and the ridge term.
     pub fn value_gradient_and_hessian(
         &self,
-        xi: &DVector<f64>,
+        xi: &BalancedPoint,
         weights: RowWeights,
     ) -> (ValueAndGradient, DMatrix<f64>) {
-        let (sums, hessian) = self.sums_in(&self.balanced, xi, weights);
+        let (sums, hessian) = self.sums_in(&self.scalings.balanced, xi, weights);
         (self.sum_over_ranks(xi, sums), hessian)
     }
 
     /// That Hessian in the coordinates Rξ of `whitening`.
     pub fn whitened_hessian(
         &self,
-        xi: &DVector<f64>,
+        xi: &BalancedPoint,
         weights: RowWeights,
         whitening: Whitening,
     ) -> DMatrix<f64> {
-        self.sums_in(&self.balanced.with_whitening(Some(whitening)), xi, weights).1
+        self.sums_in(&self.scalings.balanced.with_whitening(Some(whitening)), xi, weights).1
     }
 
     /// This rank's [`row_sums::loss_sums`], and all ranks' Hessian.
-    fn sums_in(&self, basis: &Basis, xi: &DVector<f64>, weights: RowWeights) -> (Vec<f64>, DMatrix<f64>) {
+    fn sums_in(&self, basis: &Basis, xi: &BalancedPoint, weights: RowWeights) -> (Vec<f64>, DMatrix<f64>) {
         let point = basis.scaled_to_working(xi);
         let rows =
             WeightedRows { rows: self.rows(basis), loss: &self.loss, point: point.as_slice(), weights };
@@ -148,7 +148,7 @@ impl<'a> Objective<'a> {
     }
 
     /// From this rank's [`row_sums::loss_sums`].
-    fn sum_over_ranks(&self, xi: &DVector<f64>, mut sums: Vec<f64>) -> ValueAndGradient {
+    fn sum_over_ranks(&self, xi: &BalancedPoint, mut sums: Vec<f64>) -> ValueAndGradient {
         let d = self.dim();
         self.share.cluster.reduce(&mut sums, Reduction::Sum);
         let (gradient, squares) = (DVector::from_column_slice(&sums[..d]), &sums[d..2 * d]);
@@ -160,12 +160,12 @@ impl<'a> Objective<'a> {
     /// in a type with this `epsilon`.
     pub fn add_regularizer(
         &self,
-        xi: &DVector<f64>,
+        xi: &BalancedPoint,
         (losses, gradient, curvature): (f64, DVector<f64>, f64),
         scatter: DVector<f64>,
         epsilon: f64,
     ) -> ValueAndGradient {
-        let terms = self.terms(&self.balanced);
+        let terms = self.terms();
         ValueAndGradient {
             value: losses + self.regularizer(xi),
             losses,
@@ -178,7 +178,7 @@ impl<'a> Objective<'a> {
 
     /// Adds the ridge term's Hessian to one in the coordinates Rξ of `whitening`.
     pub fn add_ridge(&self, hessian: &mut DMatrix<f64>, whitening: Option<&Whitening>) {
-        for (j, term) in self.terms(&self.balanced).iter().enumerate().filter(|(_, term)| term.ridge > 0.0) {
+        for (j, term) in self.terms().iter().enumerate().filter(|(_, term)| term.ridge > 0.0) {
             match whitening {
                 None => hessian[(j, j)] += 2.0 * term.ridge,
                 Some(whitening) => {
@@ -191,13 +191,14 @@ impl<'a> Objective<'a> {
 
     /// Whether `step` moves no row's margin by more than `limit`. A balanced column has a mean square
     /// of 1, which bounds its entries, so a short step needs no pass over the rows.
-    pub fn moves_margins_within(&self, step: &DVector<f64>, limit: f64) -> bool {
+    pub fn moves_margins_within(&self, step: &BalancedPoint, limit: f64) -> bool {
         (self.share.all_rows as f64).sqrt() * step.lp_norm(1) <= limit || self.margin_changes(step).0 <= limit
     }
 
     /// [`row_sums::margin_changes`] over all ranks' rows.
-    pub fn margin_changes(&self, step: &DVector<f64>) -> (f64, f64) {
-        let mut largest = row_sums::margin_changes(self.rows(&self.balanced), &self.loss, step.as_slice());
+    pub fn margin_changes(&self, step: &BalancedPoint) -> (f64, f64) {
+        let mut largest =
+            row_sums::margin_changes(self.rows(&self.scalings.balanced), &self.loss, step.as_slice());
         self.share.cluster.reduce(&mut largest, Reduction::Max);
         (largest[0], largest[1])
     }

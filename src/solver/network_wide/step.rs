@@ -3,12 +3,14 @@
 //! A small gradient says little about the distance to the optimum when the data is ill-conditioned.
 //! This step's length is that distance, exactly for squared loss and to second order otherwise.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
-use super::{Factor, Objective, ValueAndGradient, custom_step};
+use super::custom_step;
+use super::factor::Factor;
+use super::objective::{Objective, ValueAndGradient};
 use crate::linalg::invert_upper_triangular;
 use crate::problem::prox::active_set::minimise;
-use crate::problem::{Regularizer, Term};
+use crate::problem::{BalancedPoint, Regularizer, Term};
 
 /// The relative curvature that the model gives a direction that has none: enough to keep the step
 /// finite, too little to hide a real slope.
@@ -17,10 +19,12 @@ const FLAT_CURVATURE: f64 = 1e-12;
 const SINGULAR: f64 = 1e12;
 /// A multiplier within this many times its rounding error of the end of its range may be at it.
 const DEGENERATE: f64 = 1e3;
+/// A slope within this many times its rounding error counts as zero.
+const ONLY_ROUNDING: f64 = 1e3;
 
 pub(crate) struct Step {
-    /// The minimiser of the model, in the balanced basis.
-    pub goal: DVector<f64>,
+    /// The minimiser of the model.
+    pub goal: BalancedPoint,
     /// How far rounding may have put it from the true one, in the file's units.
     pub noise: f64,
     /// By how much the model falls on the way to it.
@@ -34,7 +38,7 @@ pub(crate) struct Step {
 impl Step {
     pub fn from(
         objective: &Objective<'_>,
-        xi: &DVector<f64>,
+        xi: &BalancedPoint,
         evaluated: &ValueAndGradient,
         factor: &Factor,
     ) -> Self {
@@ -47,29 +51,29 @@ impl Step {
             let direction = whitening.backward.column(j).abs();
             let noise = direction.dot(&evaluated.gradient_noise)
                 + evaluated.margin_noise * direction.dot(factor.scale());
-            if whitened[j].abs() <= 1e3 * noise {
+            if whitened[j].abs() <= ONLY_ROUNDING * noise {
                 whitened[j] = 0.0;
             }
         }
         // The ridge term is in the Hessian and the gradient already.
-        let terms: Vec<Term> =
-            objective.terms(&objective.balanced).iter().map(|&t| Term { ridge: 0.0, ..t }).collect();
+        let terms: Vec<Term> = objective.terms().iter().map(|&t| Term { ridge: 0.0, ..t }).collect();
         let (goal, unsolved) = match &objective.problem.regularizer {
             Regularizer::Custom(prox) => {
-                custom_step::minimise(objective, prox.as_ref(), factor, xi, &evaluated.gradient)
+                custom_step::minimise(&objective.scalings, prox.as_ref(), factor, xi, &evaluated.gradient)
             }
-            regularizer if regularizer.is_smooth() => (xi - &whitening.backward * &whitened, 0.0),
-            _ => (minimise(r, &terms, &(r * xi - &whitened)).xi, 0.0),
+            regularizer if regularizer.is_smooth() => {
+                (BalancedPoint(&xi.0 - &whitening.backward * &whitened), 0.0)
+            }
+            _ => (BalancedPoint(minimise(r, &terms, &(r * &xi.0 - &whitened)).xi), 0.0),
         };
 
-        let step = &goal - xi;
-        let moved = r * &step;
+        let moved = r * (&goal - xi).0;
         let kinks = match objective.problem.regularizer {
             Regularizer::Custom(_) => objective.regularizer(&goal) - objective.regularizer(xi),
             _ => (0..xi.len()).map(|j| terms[j].l1 * (goal[j].abs() - xi[j].abs())).sum(),
         };
         let multipliers = -r.tr_mul(&(&moved + &whitened));
-        let fit_noise = evaluated.margin_noise + f64::EPSILON * (whitened.norm() + (r * xi).norm());
+        let fit_noise = evaluated.margin_noise + f64::EPSILON * (whitened.norm() + (r * &xi.0).norm());
         let doubt = (&evaluated.gradient_noise + factor.scale() * fit_noise) * DEGENERATE;
         let (movable, pinned): (Vec<usize>, _) =
             (0..xi.len()).partition(|&j| can_move(terms[j], goal[j], multipliers[j], doubt[j]));
@@ -100,10 +104,10 @@ fn noise(
     fit_noise: f64,
     factor: &Factor,
     movable: &[usize],
-    goal: &DVector<f64>,
+    goal: &BalancedPoint,
 ) -> Option<f64> {
     let d = goal.len();
-    let representation = f64::EPSILON * objective.balanced.scaled_to_file(goal).norm();
+    let representation = f64::EPSILON * objective.scalings.to_file(goal).norm();
     if movable.is_empty() {
         return Some(representation);
     }
@@ -124,6 +128,6 @@ fn noise(
     }
     let mut errors = t.transpose();
     errors.column_iter_mut().zip(&evaluated.gradient_noise).for_each(|(mut column, noise)| column *= *noise);
-    t.as_mut_slice().chunks_exact_mut(d).for_each(|column| objective.balanced.unscale(column));
+    t.as_mut_slice().chunks_exact_mut(d).for_each(|column| objective.scalings.balanced.unscale(column));
     Some(representation + (&t * errors).norm() + t.norm() * fit_noise)
 }

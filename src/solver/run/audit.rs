@@ -1,66 +1,71 @@
-//! The closer look that a check takes now and then, and what follows from it.
+//! The closer look that a check takes now and then.
 
-use super::{Run, Verdict};
+use super::loaded::Run;
 use crate::Result;
 use crate::solver::audit::Audit;
-use crate::solver::communication::Cost;
-use crate::solver::monitor::{Monitor, Reading};
+use crate::solver::monitor::Reading;
 use crate::solver::sample::{Sample, spread_about};
 
 /// An audit from a device's sums counts only if it misses the goal by this many times its rounding error.
 const CLEAR_MISS: f64 = 10.0;
+/// With `--rounds`, no audit is taken past this many coefficients, where it would cost more than the rounds.
+const AUDITED_DIM: usize = 2000;
 
 /// What an audit has found.
 pub(super) struct Finding {
     /// `None` if the objective's derivatives are not finite.
     pub audit: Option<Audit>,
+    pub meets_goal: bool,
     /// Whether the audits have stopped showing progress.
-    pub stalled: bool,
-    /// Why the run should end, if it is one that may.
-    pub verdict: Option<Verdict>,
+    pub has_stalled: bool,
 }
 
 impl Run<'_> {
-    /// Audits the sample's point and tells the monitor. A device's own sums can only show that the
-    /// run is still on its way. Anything else is found by the host, in f64.
-    pub(super) fn audit(
-        &mut self,
-        sample: &Sample,
-        reading: &Reading,
-        monitor: &mut Monitor,
-        cost: &mut Cost,
-    ) -> Result<Finding> {
-        let context = self.context;
-        let (round, float) = (self.course.round, self.engine.float);
-        let (tolerance, pace) = (context.settings.tolerance, self.course.plan.tuning.pace);
+    pub(super) fn can_afford_audits(&self) -> bool {
+        self.context.settings.rounds.is_none() || self.context.dim() <= AUDITED_DIM
+    }
 
-        let mut summation = self.engine.summation(context, &self.frame);
-        if !summation.is_on_host()
-            && let Some(audit) = Audit::from_sums(&mut summation, &sample.xi)?.filter(|audit| audit.trusted)
-        {
-            let (estimate, mut told) = (self.estimate_by(&audit)?, monitor.clone());
-            let falls_short = estimate - CLEAR_MISS * audit.rounding > audit.goal(tolerance);
-            if falls_short && !told.audited(reading, estimate, round, tolerance, float, pace) {
-                *monitor = told;
-                cost.add(audit.cost);
-                return Ok(Finding { audit: Some(audit), stalled: false, verdict: None });
+    /// Audits the sample's point, tells the monitor and counts the cost.
+    pub(super) fn audit(&mut self, sample: &Sample, reading: &Reading) -> Result<Finding> {
+        let finding = match self.audit_on_device(sample, reading)? {
+            Some(audit) => Finding { audit: Some(audit), meets_goal: false, has_stalled: false },
+            None => {
+                let (audit, now) = (self.audit_on_host(sample), self.conditions());
+                let estimate = audit.as_ref().map_or(Ok(f64::INFINITY), |audit| self.estimate_by(audit))?;
+                let meets_goal = audit
+                    .as_ref()
+                    .is_some_and(|audit| audit.trusted && estimate <= audit.goal(now.tolerance));
+                Finding {
+                    audit,
+                    meets_goal,
+                    has_stalled: self.state.monitor.take_estimate(estimate, reading, now),
+                }
             }
-        }
-
-        let audit = self.audit_on_host(sample);
-        let mut estimate = f64::INFINITY;
-        if let Some(audit) = &audit {
-            cost.add(audit.cost);
-            estimate = self.estimate_by(audit)?;
-        }
-        let stalled = monitor.audited(reading, estimate, round, tolerance, float, pace);
-        let verdict = match &audit {
-            Some(audit) if audit.unbounded => Some(Verdict::Unbounded),
-            Some(audit) if audit.trusted && estimate <= audit.goal(tolerance) => Some(Verdict::Converged),
-            _ if stalled && !self.engine.can_promote(context) => Some(Verdict::Stalled),
-            _ => None,
         };
-        Ok(Finding { audit, stalled, verdict })
+        finding.audit.iter().for_each(|audit| self.state.costs.stopping.add(audit.cost));
+        Ok(finding)
+    }
+
+    /// An audit from a device's own sums, if it shows that the run is still on its way. Anything else is
+    /// for the host to find, in f64.
+    fn audit_on_device(&mut self, sample: &Sample, reading: &Reading) -> Result<Option<Audit>> {
+        let mut summation =
+            self.engine.summation(self.context, &self.state.controller.coordinates().basis)?;
+        if summation.is_on_host() {
+            return Ok(None);
+        }
+        let Some(audit) = Audit::from_sums(&mut summation, sample.point())?.filter(|audit| audit.trusted)
+        else {
+            return Ok(None);
+        };
+        let (estimate, now, mut monitor) =
+            (self.estimate_by(&audit)?, self.conditions(), self.state.monitor.clone());
+        let falls_short = estimate - CLEAR_MISS * audit.rounding > audit.goal(now.tolerance);
+        if !falls_short || monitor.take_estimate(estimate, reading, now) {
+            return Ok(None);
+        }
+        self.state.monitor = monitor;
+        Ok(Some(audit))
     }
 
     pub(super) fn audit_on_host(&mut self, sample: &Sample) -> Option<Audit> {
@@ -68,12 +73,13 @@ impl Run<'_> {
         {
             self.audits_on_host += 1;
         }
-        Audit::at(self.context, &sample.xi)
+        Audit::at(self.context, sample.point())
     }
 
     /// The audit's estimate, with the agents' spread as the backend sums it.
     fn estimate_by(&mut self, audit: &Audit) -> Result<f64> {
-        let spread = spread_about(self.context, &self.frame, self.engine.backend.as_mut(), &audit.target)?;
+        let (coordinates, runner) = (self.state.controller.coordinates(), self.engine.backend.runner()?);
+        let spread = spread_about(self.context, coordinates, runner, &audit.target)?;
         Ok(*self.estimate.insert(audit.estimate(spread.file)))
     }
 }

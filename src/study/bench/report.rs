@@ -3,8 +3,9 @@
 use serde::Serialize;
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
-use crate::backend::gpu::{Limits, Profile};
-use crate::backend::{Float, cpu};
+use crate::backend::cpu;
+use crate::backend::gpu::Profile;
+use crate::float::Float;
 use crate::{Adapter, Backend, Layout, Precision};
 
 /// The result of a [`Sweep`](super::Sweep).
@@ -134,8 +135,8 @@ pub struct GpuRound {
 }
 
 impl GpuRound {
-    pub(super) fn new(adapter: &Adapter, asked: Layout, profile: Profile, limits: Limits) -> Self {
-        let Profile { layout, dispatches, bytes, least_bytes, kernels } = profile;
+    pub(super) fn new(adapter: &Adapter, asked: Layout, profile: Profile) -> Self {
+        let Profile { layout, dispatches, bytes, least_bytes, kernels, limits } = profile;
         Self {
             adapter: adapter.clone(),
             layout,

@@ -7,9 +7,14 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::cost::Cost;
 use super::report::{GpuRound, Measurement};
 use crate::backend::gpu::{self, Device, Gpu};
-use crate::backend::{self, Float, Job, Shape, State, cpu};
+use crate::backend::{self, Job, Shape, cpu};
+use crate::error::require;
+use crate::float::Float;
 use crate::limits::require_memory;
-use crate::{Backend, Control, Error, Graph, Layout, Precision, Problem, Progress, Result, Settings, Solver};
+use crate::method::State;
+use crate::{
+    Adapter, Backend, Control, Error, Graph, Layout, Precision, Problem, Progress, Result, Settings, Solver,
+};
 
 /// The rounds that the solver runs first. The default variant needs them to settle its penalty and
 /// its signs; the published one, only to leave zero.
@@ -18,15 +23,13 @@ const PAPER_SETTLING: u32 = 5;
 /// A sample runs for about this long, but for no more rounds than a quasi-Newton model goes on learning.
 const SAMPLE_SECONDS: f64 = 0.1;
 const SAMPLE_ROUNDS: [u32; 2] = [8, 200];
-
-enum Engine {
-    Cpu(Box<dyn backend::Backend>),
-    Gpu(Box<Gpu>, Device, Layout),
-}
+const PROFILED_ROUNDS: u32 = 3;
 
 /// A job as the solver has tuned it and run it for a while, on a backend with no solver around it.
 pub struct Trial {
-    engine: Engine,
+    backend: backend::Backend,
+    /// On the gpu backend, its adapter and the layout that was asked for.
+    gpu: Option<(Adapter, Layout)>,
     pool: ThreadPool,
     float: Float,
     /// Every sample starts from this state, after this many rounds.
@@ -37,19 +40,8 @@ pub struct Trial {
 }
 
 pub(super) fn validate(settings: &Settings) -> Result<()> {
-    if settings.method.is_baseline() || settings.backend == Backend::Reference {
-        return Err(Error::invalid("only DRUID's methods on the cpu and gpu backends can be timed"));
-    }
+    require(settings.backend != Backend::Reference, || "only the cpu and gpu backends can be timed".into())?;
     settings.validate()
-}
-
-impl Engine {
-    fn backend(&mut self) -> &mut dyn backend::Backend {
-        match self {
-            Self::Cpu(backend) => backend.as_mut(),
-            Self::Gpu(backend, ..) => backend.as_mut(),
-        }
-    }
 }
 
 impl Trial {
@@ -61,7 +53,7 @@ impl Trial {
             let pool = ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).build();
             pool.map_err(|error| Error::invalid(format!("the threads could not be started: {error}")))
         };
-        let rounds = if settings.paper { PAPER_SETTLING } else { SETTLING };
+        let rounds = if settings.options.paper { PAPER_SETTLING } else { SETTLING };
         let on_cpu = Settings { adapter: None, threads: None, ..settings.clone() };
         let on_cpu = on_cpu.backend(Backend::Cpu).precision(Precision::F64).rounds(rounds);
         let mut trial = None;
@@ -90,29 +82,26 @@ impl Trial {
             settings.precision == Precision::F32 || (on_gpu && settings.precision == Precision::Auto);
         let (float, precision) =
             if single { (Float::F32, Precision::F32) } else { (Float::F64, Precision::F64) };
-        let (mut engine, memory_bytes) = if on_gpu {
+        let (mut backend, gpu, memory_bytes) = if on_gpu {
             // A device of its own has compiled nothing yet, though its driver may have a cache on disk.
             let device = Device::open(settings.adapter.as_deref(), true, 0)?;
             device.require_memory(gpu::memory(shape, float))?;
-            (
-                Engine::Gpu(Box::new(device.backend(float, settings.layout)?), device, settings.layout),
-                gpu::memory(shape, float),
-            )
+            let backend = Gpu::new(&device, float, settings.layout)?.backend();
+            (backend, Some((device.adapter().clone(), settings.layout)), gpu::memory(shape, float))
         } else {
-            (Engine::Cpu(cpu::backend(float)), pool.install(|| cpu::memory(shape, float)))
+            (cpu::backend(float), None, pool.install(|| cpu::memory(shape, float)))
         };
         require_memory(memory_bytes, "the benchmark", |share| {
             format!("about {:.0} agents of this size would fit", share * shape.agents)
         })?;
-        let backend = engine.backend();
-        let load_seconds = timed(&pool, &mut || backend.load(job))?.as_secs_f64();
-        let first_round_seconds = timed(&pool, &mut || backend.advance(0..1, None))?.as_secs_f64();
+        let load_seconds = timed(&pool, &mut || backend.load(job).map(drop))?.as_secs_f64();
+        let first_round_seconds = timed(&pool, &mut || backend.runner()?.advance(0..1, None))?.as_secs_f64();
         let facts = Measurement {
             agents: job.part.owned(),
             features: job.dim(),
-            method: job.method.to_string(),
-            paper: settings.paper,
-            active: settings.rates().iter().sum::<f64>() / settings.rates().len() as f64,
+            method: settings.options.name(),
+            paper: settings.options.paper,
+            active: settings.options.mean_rate(),
             backend: if on_gpu { Backend::Gpu } else { Backend::Cpu },
             precision,
             threads: (!on_gpu).then(|| pool.current_num_threads()),
@@ -121,16 +110,24 @@ impl Trial {
             first_round_seconds,
             ..Measurement::default()
         };
-        Ok(Self { engine, pool, float, start, cost: Cost::of_round(job, shape, facts.active, float), facts })
+        Ok(Self {
+            backend,
+            gpu,
+            pool,
+            float,
+            start,
+            cost: Cost::of_round(job.round, shape, facts.active, float),
+            facts,
+        })
     }
 
     /// The time of this many rounds, until the device has finished them. Each call starts from the
     /// same state, and warms the caches first.
     pub fn time(&mut self, rounds: u32) -> Result<Duration> {
-        let (backend, (state, round)) = (self.engine.backend(), &self.start);
+        let (runner, (state, round)) = (self.backend.runner()?, &self.start);
         let first = round + 2;
-        timed(&self.pool, &mut || backend.import(state).and_then(|()| backend.advance(*round..first, None)))?;
-        timed(&self.pool, &mut || backend.advance(first..first.saturating_add(rounds), None))
+        timed(&self.pool, &mut || runner.import(state).and_then(|()| runner.advance(*round..first, None)))?;
+        timed(&self.pool, &mut || runner.advance(first..first.saturating_add(rounds), None))
     }
 
     pub(super) fn sample_length(&mut self) -> Result<u32> {
@@ -139,13 +136,12 @@ impl Trial {
     }
 
     pub(super) fn bytes_held(&self) -> f64 {
-        let state = &self.start.0;
-        self.facts.memory_bytes + 8.0 * (5 * state.x.len() + state.memory.len()) as f64
+        self.facts.memory_bytes + self.start.0.bytes() as f64
     }
 
     /// Sums up the samples, each in seconds a round.
     pub(super) fn finish(self, mut samples: Vec<f64>) -> Result<Measurement> {
-        let Self { engine, pool, float, cost, mut facts, start: (_, round) } = self;
+        let Self { mut backend, gpu, pool, float, cost, mut facts, start: (_, round) } = self;
         samples.sort_by(f64::total_cmp);
         let last = samples.len() - 1;
         let seconds = 0.5 * (samples[last / 2] + samples[last.div_ceil(2)]);
@@ -153,10 +149,11 @@ impl Trial {
         facts.spread = (samples[last - last / 4] - samples[last / 4]) / seconds;
         facts.updates_per_second = facts.active * facts.agents as f64 / seconds;
         (facts.flops_per_second, facts.bytes_per_second) = (cost.flops / seconds, cost.bytes / seconds);
-        let (peak, bandwidth) = if let Engine::Gpu(mut backend, device, layout) = engine {
-            let (profile, limits) = (backend.profile(round..round + 3)?, backend.limits()?);
-            facts.gpu = Some(GpuRound::new(device.adapter(), layout, profile, limits));
-            (limits.flops, limits.bandwidth)
+        let profile = backend.runner()?.profile(round..round + PROFILED_ROUNDS)?;
+        facts.gpu =
+            gpu.zip(profile).map(|((adapter, layout), profile)| GpuRound::new(&adapter, layout, profile));
+        let (peak, bandwidth) = if let Some(gpu) = &facts.gpu {
+            (gpu.peak_flops, gpu.memory_bandwidth)
         } else {
             pool.install(|| (cpu::probe::peak_flops(float), cpu::probe::bandwidth(facts.memory_bytes)))
         };

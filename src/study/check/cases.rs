@@ -3,10 +3,10 @@
 
 use crate::backend::fixture::Case;
 use crate::backend::gpu::BINDING;
-use crate::backend::{Anchors, DualUpdate, Method};
+use crate::method::druid::Anchors;
 use crate::network::Schedule;
 use crate::network::schedule::{CERTAIN, Waking, threshold};
-use crate::{Layout, Loss, Regularizer};
+use crate::{DualUpdate, Layout, Loss, Method, Regularizer};
 
 const METHODS: [Method; 4] = [Method::Gradient, Method::Newton, Method::Bfgs, Method::Lbfgs];
 
@@ -160,6 +160,22 @@ pub(super) fn variants() -> Vec<Trial> {
     trials
 }
 
+/// Every baseline, and each way in which a program's kernels are generated.
+pub(super) fn programs() -> Vec<Trial> {
+    use Method::{Esom, Nids, P2d2, PgExtra};
+    let (new, ridge) = (Trial::new, Regularizer::Ridge(0.5));
+    let mut trials: Vec<Trial> =
+        Method::baselines(1).into_iter().map(|method| new("logistic", method, 13)).collect();
+    trials.extend([
+        new("box", Nids, 3).separable(Regularizer::Box(-0.02, 0.05)).layout(Layout::Thread),
+        new("squares", PgExtra, 3).loss(Loss::Squares).layout(Layout::Thread),
+        new("squares, ridge", Esom(2), 13).loss(Loss::Squares).separable(ridge),
+        new("1,000 rows on one agent", Nids, 13).with(|case| case.rows[3] = 1000),
+        new("hub, several bindings", P2d2, 3).hub(700).sharded(2 * SMALL_BINDING).layout(Layout::Thread),
+    ]);
+    trials
+}
+
 /// Every method at the sizes around which the kernels change.
 pub(super) fn sizes() -> Vec<Trial> {
     use Method::{Bfgs, Gradient, Newton};
@@ -168,6 +184,9 @@ pub(super) fn sizes() -> Vec<Trial> {
     for dim in [1, 3, 8, 13, 22, 33, 70, 128, 300] {
         let layout = if dim <= 8 { Layout::Thread } else { Layout::Auto };
         trials.extend(METHODS.map(|method| Trial { layout, ..new("logistic", method, dim) }));
+        trials.extend(
+            [Method::Nids, Method::Esom(1)].map(|method| Trial { layout, ..new("logistic", method, dim) }),
+        );
         trials.push(
             new("squares, curvature, l1", Newton, dim).loss(Loss::Squares).coupled(Regularizer::L1(0.3)),
         );
@@ -204,6 +223,10 @@ pub(super) fn extremes() -> Vec<Trial> {
         new("refreshed, 120,000 rows on one agent", Bfgs, 3).with(|case| case.rows[3] = 120_000).revised(),
         new("refreshed, a hub of 80,000", Newton, 3).hub(80_001).layout(Layout::Thread).revised(),
         new("refreshed, logistic", Method::Lbfgs, 70).revised(),
+        new("120,000 rows on one agent", Method::Esom(1), 13).with(|case| case.rows[3] = 120_000),
+        new("a hub of 80,000", Method::Nids, 3).hub(80_001).layout(Layout::Thread),
+        new("a hub of 700", Method::PgExtra, 13).hub(701),
+        new("several bindings", Method::Esom(1), 13).with(|case| case.rows[3] = 1000).sharded(SMALL_BINDING),
         new("a hub of 700", Newton, 13).hub(701).unreliable(0.5, 0.3),
         new("several bindings", Bfgs, 13).separable(Regularizer::L1(0.3)).relaxed().sharded(SMALL_BINDING),
         new("several bindings, half awake, curvature", Newton, 70)

@@ -3,10 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::solver::Variant;
 use crate::{Error, Method, Regularizer, Result, Settings};
 
 /// A method in its default variant, or DRUID as published. It is written `newton` or `paper:newton`.
+///
+/// [`Method::Custom`] enters the [program](Settings::program) of the settings that it is run with, under that
+/// program's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Contender {
@@ -43,39 +45,47 @@ impl Contender {
 
     /// Refuses what the method cannot do, so that a mistake need not wait for the others' runs.
     pub fn check(self, settings: &Settings, regularizer: &Regularizer, agents: usize) -> Result<()> {
-        Variant::resolve(&self.settings(settings), regularizer, agents).map(drop)
+        self.settings(settings).resolve(regularizer, agents).map(drop)
     }
 
     pub(super) fn settings(self, shared: &Settings) -> Settings {
         shared.clone().method(self.method).paper(self.paper)
     }
 
-    /// Its name in a legend.
+    /// Its name in a legend, given the one in a table.
     #[cfg(feature = "plot")]
-    pub(super) fn label(self) -> String {
+    pub(super) fn label(self, name: &str) -> String {
         let name = match self.method {
             Method::Gradient => "gradient",
             Method::Newton => "Newton",
             Method::Bfgs => "BFGS",
             Method::Lbfgs => "L-BFGS",
-            baseline => return baseline.to_string().to_uppercase().replace(':', "-"),
+            Method::Custom => return name.to_owned(),
+            _ => return name.to_uppercase().replace(':', "-"),
         };
         format!("DRUID {name}, {}", if self.paper { "published" } else { "default" })
     }
 
-    /// A colour for the method and a dash pattern for the variant, the same in every figure.
+    /// A colour for the method and a dash pattern for the variant, the same in every figure. Users'
+    /// programs take their colours in turn.
     #[cfg(feature = "plot")]
-    pub(super) fn style(self) -> (usize, usize) {
+    pub(super) fn style(self, earlier_programs: usize) -> (usize, usize) {
+        const DASH_DOT: usize = 2;
+        const DOTTED: usize = 3;
         let variant = usize::from(self.paper);
         match self.method {
             Method::Newton => (0, variant),
             Method::Bfgs => (1, variant),
             Method::Gradient => (2, variant),
             Method::Lbfgs => (3, variant),
-            Method::PgExtra => (4, 2),
-            Method::P2d2 => (5, 2),
-            Method::Nids => (6, 2),
-            Method::Esom(inner) => ((3 + inner as usize % 7) % 7, 3),
+            Method::Custom => (earlier_programs, DASH_DOT),
+            baseline => match baseline.name_and_count() {
+                (_, Some(count)) => (3 + count as usize, DOTTED),
+                _ => (
+                    4 + Method::baselines(0).into_iter().take_while(|&other| other != baseline).count(),
+                    DASH_DOT,
+                ),
+            },
         }
     }
 }

@@ -29,7 +29,7 @@ pub use standing::{Effort, Milestone, Standing};
 use super::Record;
 #[cfg(feature = "plot")]
 pub use super::curves::{Against, Measure};
-use crate::{Control, DualUpdate, Error, Graph, Observer, Problem, Result, Settings};
+use crate::{Control, Error, Graph, Method, Observer, Problem, Result, Settings};
 
 /// The runs of some methods. Runs of the same contender, such as those of several seeds, are taken
 /// together as a median and a band.
@@ -44,6 +44,8 @@ pub struct Comparison {
 #[derive(Clone, Debug)]
 struct Entry {
     contender: Contender,
+    /// The contender's name, or its program's.
+    method: String,
     /// Whether agents slept under the dual rule as the paper prints it.
     printed_rule: bool,
     runs: Vec<Run>,
@@ -51,7 +53,7 @@ struct Entry {
 
 impl Entry {
     fn name(&self) -> String {
-        format!("{}{}", self.contender, if self.printed_rule { " (printed rule)" } else { "" })
+        format!("{}{}", self.method, if self.printed_rule { " (printed rule)" } else { "" })
     }
 }
 
@@ -87,10 +89,17 @@ impl Comparison {
         };
         let run = race.run(&settings, true)?;
         let control = if run.interrupted { Control::Stop } else { Control::Continue };
-        let printed_rule =
-            settings.dual_update == DualUpdate::Agent && settings.rates().iter().any(|&p| p < 1.0);
-        let entry = Entry { contender, printed_rule, runs: vec![run] };
-        match self.entries.iter_mut().find(|other| other.name() == entry.name()) {
+        let method = if contender.method() == Method::Custom {
+            settings.options.name()
+        } else {
+            contender.to_string()
+        };
+        let entry =
+            Entry { contender, method, printed_rule: settings.options.uses_printed_rule(), runs: vec![run] };
+        let is_same = |other: &&mut Entry| {
+            other.contender.method() == contender.method() && other.name() == entry.name()
+        };
+        match self.entries.iter_mut().find(is_same) {
             Some(other) => other.runs.extend(entry.runs),
             None => self.entries.push(entry),
         }
@@ -139,11 +148,14 @@ impl Comparison {
         entries().flat_map(|entry| &entry.runs).find_map(|run| measure.of(run.last()))?;
         let longest = ends().map(|last| against.of(last)).fold(0.0, f64::max);
         let log_x = ends().any(|last| 30.0 * against.of(last) < longest);
+        let mut programs = 0;
         let curve = |entry: &Entry| {
             let runs: Vec<&[Record]> = entry.runs.iter().map(|run| run.records.as_slice()).collect();
-            let (colour, dash) = entry.contender.style();
+            let (colour, dash) = entry.contender.style(programs);
+            programs += usize::from(entry.contender.method() == Method::Custom);
             let (suffix, dash) = if entry.printed_rule { (", printed rule", dash + 2) } else { ("", dash) };
-            series(&(entry.contender.label() + suffix), &runs, measure, against).style(colour, dash)
+            series(&(entry.contender.label(&entry.method) + suffix), &runs, measure, against)
+                .style(colour, dash)
         };
         Some(entries().map(curve).fold(panel(title, measure, against, log_x), super::plot::Panel::series))
     }

@@ -44,16 +44,17 @@ pub(super) fn tune(race: &mut Race<'_>, automatic: Settings, trials: u32) -> Res
         interrupted = run.interrupted;
         Ok(Some(score(&run)))
     };
-    let best = compass(knobs(automatic.method, &first.parameters), score(&first), trials - 1, &mut trial)?;
+    let best =
+        compass(knobs(automatic.options.method, &first.parameters), score(&first), trials - 1, &mut trial)?;
     let stayed = best.iter().all(|&exponent| exponent == 0.0);
     Ok((!interrupted)
         .then(|| if stayed { automatic.clone() } else { moved(&automatic, &first.parameters, &best) }))
 }
 
-/// A baseline has its step. DRUID has μ_z and μ_θ, and ε where that is all agents' step size.
+/// A program has its step, if it uses one. DRUID has μ_z and μ_θ, and ε where that is all agents' step size.
 fn knobs(method: Method, start: &Parameters) -> usize {
     match start.penalty {
-        None => 1,
+        None => usize::from(start.step.is_some()),
         Some(Penalty::Scalar) if method == Method::Gradient => 3,
         Some(_) => 2,
     }
@@ -63,13 +64,13 @@ fn knobs(method: Method, start: &Parameters) -> usize {
 fn moved(automatic: &Settings, start: &Parameters, place: &[f64]) -> Settings {
     let scaled = |value: Option<f64>, exponent: f64| value.map(|value| value * exponent.exp2());
     let mut settings = automatic.clone();
+    let options = &mut settings.options;
     // Parameters given by hand would otherwise select the published variant.
-    (settings.penalty, settings.anchor, settings.relaxation) =
-        (start.penalty, start.anchor, start.relaxation);
-    settings.step = scaled(start.step, place[0]);
-    settings.mu_z = scaled(start.mu_z, place[0]);
-    settings.mu_theta = place.get(1).and_then(|own| scaled(start.mu_theta, place[0] + own));
-    settings.epsilon = place.get(2).and_then(|&own| scaled(start.epsilon, own));
+    (options.penalty, options.anchor, options.relaxation) = (start.penalty, start.anchor, start.relaxation);
+    options.step = scaled(start.step, place[0]);
+    options.mu_z = scaled(start.mu_z, place[0]);
+    options.mu_theta = place.get(1).and_then(|own| scaled(start.mu_theta, place[0] + own));
+    options.epsilon = place.get(2).and_then(|&own| scaled(start.epsilon, own));
     settings
 }
 

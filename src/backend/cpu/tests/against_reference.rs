@@ -7,19 +7,21 @@ use crate::Result;
 use crate::backend::cpu::arch::Arch;
 use crate::backend::cpu::{self, NewBackend};
 use crate::backend::fixture::{Case, relative_error};
-use crate::backend::reference::Reference;
-use crate::backend::{Anchors, DualUpdate, Float, Halo, Job, Method, ShiftRule, State};
+use crate::backend::{Halo, Job, reference};
+use crate::float::Float;
+use crate::method::druid::{Anchors, DruidRound, DruidState, ShiftRule};
+use crate::method::{DualUpdate, Method, Round};
 use crate::network::schedule::{Waking, threshold};
 use crate::network::{Part, Schedule};
 use crate::problem::{CustomLoss, CustomProx, Loss, Regularizer};
 
 /// Compares with the reference in both precisions, on every instruction set that there is.
-fn assert_matches(case: &Case, rounds: u32) {
+pub(super) fn assert_matches(case: &Case, rounds: u32) {
     let fixture = case.build().unwrap();
     for (arch, float) in Arch::available().flat_map(|arch| FLOATS.map(|float| (arch, float))) {
-        let (error, part) = fixture.compare(&mut *arch.dispatch(float, NewBackend), rounds).unwrap();
+        let (error, part) = fixture.compare(&mut arch.dispatch(float, NewBackend), rounds).unwrap();
         let tolerance = if float == Float::F64 { 1e-10 } else { 1e-4 };
-        let Case { method, dim, loss, regularizer, .. } = case;
+        let (method, Case { dim, loss, regularizer, .. }) = (case.options().name(), case);
         assert!(
             error < tolerance,
             "{part} is off by {error:e}: {method}, d = {dim}, {loss}, {regularizer}, {float:?}, {}",
@@ -58,7 +60,7 @@ impl CustomLoss for Picky {
     }
 }
 
-struct GroupLasso;
+pub(super) struct GroupLasso;
 
 impl CustomProx for GroupLasso {
     fn name(&self) -> &str {
@@ -160,17 +162,22 @@ fn rough_hessians_change_the_steps_a_little_and_the_fixed_point_not_at_all() {
     let mut case = Case { anchors: Anchors::All, rows: vec![45; 21], ..Case::new(Method::Newton, 11, 21) };
     (case.rows[3], case.rows[20]) = (250, 16);
     let fixture = case.build().unwrap();
-    let exact = fixture.job();
+    let exact = fixture.druid();
     // Such shifts are too small beside the rows for f32.
-    let rule = ShiftRule::constant(1e-6, 11);
-    let stiff = Job { mu_z: 1e-6, mu_theta: 1e-6, shift_rule: &rule, ..exact };
+    let stiff = &DruidRound {
+        mu_z: 1e-6,
+        mu_theta: 1e-6,
+        shift_rule: ShiftRule::constant(1e-6, 11),
+        ..exact.clone()
+    };
     for arch in Arch::available() {
-        let difference = |job: Job<'_>, rounds| {
+        let difference = |round: &DruidRound, rounds| {
             let [exact, rough] = [false, true].map(|rough_hessians| {
                 let mut backend = arch.dispatch(Float::F64, NewBackend);
-                backend.load(&Job { rough_hessians, ..job }).unwrap();
-                backend.advance(0..rounds, None).unwrap();
-                backend.iterates().unwrap()
+                let round = Round::Druid(&DruidRound { rough_hessians, ..round.clone() });
+                let runner = backend.load(&Job { round, ..fixture.job() }).unwrap();
+                runner.advance(0..rounds, None).unwrap();
+                runner.iterates().unwrap()
             });
             relative_error(&rough, &exact)
         };
@@ -201,7 +208,7 @@ fn a_hub_of_80_000_neighbours_matches_the_reference() {
 struct Echo(Vec<f64>);
 
 impl Halo for Echo {
-    fn send(&mut self, boundary: &[f64]) -> Result<()> {
+    fn send(&mut self, boundary: &[f64], _: usize) -> Result<()> {
         self.0.iter_mut().zip(boundary.iter().rev()).for_each(|(ghost, sent)| *ghost = 0.1 + 0.5 * sent);
         Ok(())
     }
@@ -228,13 +235,12 @@ fn ghosts_match_the_reference() {
     let part = Arc::new(part);
     for schedule in [Schedule::synchronous(), unreliable(0.6, 0.2)] {
         let fixture = Case { schedule, ..Case::new(Method::Newton, d, owned) }.build().unwrap();
-        let [found, expected] =
-            [cpu::backend(Float::F64), Box::new(Reference::default())].map(|mut backend| {
-                backend.load(&Job { part: &part, ..fixture.job() }).unwrap();
-                backend.advance(0..5, Some(&mut Echo(vec![0.0; part.boundary * d]))).unwrap();
-                let State { x, phi, gap, .. } = backend.export().unwrap();
-                [x, phi, gap].concat()
-            });
+        let [found, expected] = [cpu::backend(Float::F64), reference::backend()].map(|mut backend| {
+            let runner = backend.load(&Job { part: &part, ..fixture.job() }).unwrap();
+            runner.advance(0..5, Some(&mut Echo(vec![0.0; part.boundary * d]))).unwrap();
+            let DruidState { x, phi, gap, .. } = runner.export().unwrap().into_druid();
+            [x, phi, gap].concat()
+        });
         assert!(relative_error(&found, &expected) < 1e-12);
     }
 }

@@ -4,8 +4,12 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use super::{METHODS, mixed, unreliable};
+use crate::backend::cpu;
 use crate::backend::fixture::Case;
-use crate::backend::{Float, cpu};
+use crate::backend::tests::random_case;
+use crate::float::Float;
+use crate::method::Method;
+use crate::network::Schedule;
 use crate::problem::Loss;
 
 thread_local! {
@@ -34,17 +38,20 @@ unsafe impl GlobalAlloc for Counting {
 #[test]
 fn rounds_allocate_nothing() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
-    for method in METHODS {
-        let asynchronous = Case { schedule: unreliable(0.5, 0.2), ..mixed(method, Loss::Logistic) };
-        for case in [asynchronous, mixed(method, Loss::Squares), Case::new(method, 50, 9)] {
-            let (fixture, mut backend) = (case.build().unwrap(), cpu::backend(Float::F64));
-            let count = || pool.broadcast(|_| ALLOCATIONS.get());
-            // Advancing by no round sets up each thread's working memory.
-            pool.install(|| backend.load(&fixture.job()).and_then(|()| backend.advance(0..0, None))).unwrap();
-            let before = count();
-            pool.install(|| backend.advance(0..20, None)).unwrap();
-            assert!(before.iter().sum::<usize>() > 0);
-            assert_eq!(count(), before, "{method}");
-        }
+    let mut cases = Vec::new();
+    for method in METHODS.into_iter().chain(Method::baselines(2)) {
+        let schedule = if method.is_baseline() { Schedule::synchronous() } else { unreliable(0.5, 0.2) };
+        cases.push(Case { schedule, ..mixed(method, Loss::Logistic) });
+        cases.extend([mixed(method, Loss::Squares), Case::new(method, 50, 9)]);
+    }
+    for case in cases.into_iter().chain((0..20).map(random_case)) {
+        let (fixture, mut backend) = (case.build().unwrap(), cpu::backend(Float::F64));
+        let count = || pool.broadcast(|_| ALLOCATIONS.get());
+        // Advancing by no round sets up each thread's working memory.
+        pool.install(|| backend.load(&fixture.job())?.advance(0..0, None)).unwrap();
+        let before = count();
+        pool.install(|| backend.runner()?.advance(0..20, None)).unwrap();
+        assert!(before.iter().sum::<usize>() > 0);
+        assert_eq!(count(), before, "{}", case.options().name());
     }
 }

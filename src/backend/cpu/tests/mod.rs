@@ -3,10 +3,13 @@
 mod against_reference;
 mod allocation;
 mod invariants;
+mod programs;
 mod row_sums;
 
 use crate::backend::fixture::Case;
-use crate::backend::{Anchors, Float, Method};
+use crate::float::Float;
+use crate::method::Method;
+use crate::method::druid::Anchors;
 use crate::network::Schedule;
 use crate::network::schedule::{Waking, threshold};
 use crate::problem::Loss;

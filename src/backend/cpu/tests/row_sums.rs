@@ -3,8 +3,8 @@
 use super::against_reference::Picky;
 use crate::backend::cpu::{local_bounds, row_sums};
 use crate::backend::fixture::{Case, relative_error};
-use crate::backend::reference::{self, Reference};
-use crate::backend::{Backend, Method};
+use crate::backend::reference;
+use crate::method::Method;
 use crate::problem::{Basis, Block, Holdings, Loss, RowWeights, Rows, WeightedRows};
 
 const WEIGHTS: [RowWeights; 5] = [
@@ -22,9 +22,9 @@ fn sums_and_bounds_match_the_reference() {
         let mut case = Case { loss: loss.clone(), revised: true, ..Case::new(Method::Newton, d, 37) };
         (case.rows[3], case.rows[20]) = (90, 1100);
         let fixture = case.build().unwrap();
-        let (job, mut reference) = (fixture.revised_job(), Reference::default());
-        reference.load(&job).unwrap();
-        let (expected, point) = (reference.row_sums().unwrap(), &job.shift_rule.point);
+        let (job, mut reference) = (fixture.revised_job(), reference::backend());
+        let (expected, point) =
+            (reference.load(&job).unwrap().row_sums().unwrap(), &fixture.druid().shift_rule.point);
 
         let (found, slopes) =
             (row_sums::loss_sums(job.rows, &loss, point), expected.loss_sums(point).unwrap());

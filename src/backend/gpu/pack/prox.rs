@@ -1,26 +1,42 @@
-//! The table that describes the prox, as `primal` or `anchor` reads it.
+//! The table that describes the prox, as `primal`, `anchor` or `pass` reads it.
 
-use crate::backend::Float;
+use crate::float::Float;
+use crate::method::program::RegularizerShare;
+use crate::problem::CustomProx;
 use crate::problem::prox::{CoupledProx, Prox, Segment};
 use crate::{Error, Result};
 
 pub fn table(prox: &Prox, float: Float) -> Result<Vec<f64>> {
-    let mut table = match prox {
+    match prox {
         Prox::Separable(terms) => {
-            terms.iter().flat_map(|t| [t.l1, 1.0 + 2.0 * t.ridge, t.lower, t.upper]).collect()
+            Ok(finite(terms.iter().flat_map(|t| [t.l1, 1.0 + 2.0 * t.ridge, t.lower, t.upper]), float))
         }
-        Prox::Coupled(coupled) => coupled_table(coupled),
-        Prox::Custom { prox, .. } => {
-            return Err(Error::invalid(format!(
-                "the custom regularizer {:?} cannot run on the gpu backend; use the cpu backend",
-                prox.name()
-            )));
+        Prox::Coupled(coupled) => Ok(finite(coupled_table(coupled), float)),
+        Prox::Custom { prox, .. } => Err(has_no_kernel(prox.as_ref())),
+    }
+}
+
+/// A program's, whose step the kernel applies.
+pub fn share_table(share: &RegularizerShare, float: Float) -> Result<Vec<f64>> {
+    match share {
+        RegularizerShare::Separable(terms) => {
+            Ok(finite(terms.iter().flat_map(|t| [t.l1, 2.0 * t.ridge, t.lower, t.upper]), float))
         }
-    };
-    // Shader compilers may assume that nothing is infinite.
+        RegularizerShare::Custom { prox, .. } => Err(has_no_kernel(prox.as_ref())),
+    }
+}
+
+/// Shader compilers may assume that nothing is infinite.
+fn finite(values: impl IntoIterator<Item = f64>, float: Float) -> Vec<f64> {
     let largest = if float == Float::F32 { f64::from(f32::MAX) } else { f64::MAX };
-    table.iter_mut().for_each(|value: &mut f64| *value = value.clamp(-largest, largest));
-    Ok(table)
+    values.into_iter().map(|value| value.clamp(-largest, largest)).collect()
+}
+
+fn has_no_kernel(prox: &dyn CustomProx) -> Error {
+    Error::invalid(format!(
+        "the custom regularizer {:?} cannot run on the gpu backend; use the cpu backend",
+        prox.name()
+    ))
 }
 
 fn coupled_table(prox: &CoupledProx) -> Vec<f64> {
@@ -36,5 +52,6 @@ fn coupled_table(prox: &CoupledProx) -> Vec<f64> {
     for matrix in [&prox.gain, &prox.tableau, &prox.root] {
         table.extend(matrix);
     }
+    table.push(prox.most_pivots as f64);
     table
 }

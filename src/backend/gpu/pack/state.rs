@@ -1,16 +1,16 @@
-//! Between the common form of the agents' state and the records on the device.
+//! Between the common form of DRUID's state and the records on the device.
 
 use std::ops::Range;
 
 use super::bands;
 use crate::backend::gpu::config::KernelConfig;
-use crate::backend::{LBFGS_PAIRS, Method, State};
+use crate::method::druid::{DruidState, LBFGS_PAIRS, Update};
 
 /// For each number of an agent's memory in the common form, its field in the agent's record.
-fn memory_fields(config: &KernelConfig) -> Vec<usize> {
+fn memory_fields(config: &KernelConfig, update: Update) -> Vec<usize> {
     let d = config.dim;
-    let mut fields: Vec<usize> = (2 * d..2 * d + config.method.memory(d)).collect();
-    if config.method == Method::Bfgs {
+    let mut fields: Vec<usize> = (2 * d..2 * d + update.memory(d)).collect();
+    if update == Update::Bfgs {
         for (at, (i, j)) in bands(d).enumerate() {
             let (row, column) = (i.max(j), i.min(j));
             fields[2 * d + row * (row + 1) / 2 + column] = 4 * d + at;
@@ -20,8 +20,8 @@ fn memory_fields(config: &KernelConfig) -> Vec<usize> {
 }
 
 /// The state records of these agents. A memory that `state` leaves empty is zero.
-pub fn records(config: &KernelConfig, state: &State, agents: Range<usize>) -> Vec<f64> {
-    let (d, records, fields) = (config.dim, config.state(), memory_fields(config));
+pub fn records(config: &KernelConfig, update: Update, state: &DruidState, agents: Range<usize>) -> Vec<f64> {
+    let (d, records, fields) = (config.dim, config.state(), memory_fields(config, update));
     let mut data = vec![0.0; records.len(agents.len())];
     for (place, agent) in agents.enumerate() {
         let part = |all, length| part_of(all, agent, length);
@@ -38,15 +38,21 @@ fn part_of(all: &[f64], index: usize, length: usize) -> &[f64] {
 }
 
 /// Appends what `count` state records hold.
-pub fn append_records(config: &KernelConfig, data: &[f64], count: usize, state: &mut State) {
-    let (d, records, fields) = (config.dim, config.state(), memory_fields(config));
+pub fn append_records(
+    config: &KernelConfig,
+    update: Update,
+    data: &[f64],
+    count: usize,
+    state: &mut DruidState,
+) {
+    let (d, records, fields) = (config.dim, config.state(), memory_fields(config, update));
     for place in 0..count {
         let field = |field| data[records.at(place, field)];
         state.phi.extend((0..d).map(field));
         state.gap.extend((d..2 * d).map(field));
         let pairs = state.memory.len() + 2 * d;
         state.memory.extend(fields.iter().copied().map(field));
-        if config.method == Method::Lbfgs {
+        if update == Update::Lbfgs {
             let newest = field(records.width - 1) as usize % LBFGS_PAIRS;
             state.memory[pairs..].rotate_left(2 * d * newest);
         }
@@ -54,7 +60,7 @@ pub fn append_records(config: &KernelConfig, data: &[f64], count: usize, state: 
 }
 
 /// The records of these anchors, counted among the anchors.
-pub fn anchors(config: &KernelConfig, state: &State, anchors: Range<usize>) -> Vec<f64> {
+pub fn anchors(config: &KernelConfig, state: &DruidState, anchors: Range<usize>) -> Vec<f64> {
     let (d, records) = (config.dim, config.anchors());
     let mut data = vec![0.0; records.len(anchors.len())];
     for (place, anchor) in anchors.enumerate() {
@@ -68,7 +74,7 @@ pub fn anchors(config: &KernelConfig, state: &State, anchors: Range<usize>) -> V
 }
 
 /// Appends what `count` anchors' records hold.
-pub fn append_anchors(config: &KernelConfig, data: &[f64], count: usize, state: &mut State) {
+pub fn append_anchors(config: &KernelConfig, data: &[f64], count: usize, state: &mut DruidState) {
     let (d, records) = (config.dim, config.anchors());
     for place in 0..count {
         let field = |field| data[records.at(place, field)];

@@ -13,7 +13,7 @@ use naga::{
 };
 
 use super::variants;
-use crate::backend::Float;
+use crate::float::Float;
 
 type Buffer = Handle<GlobalVariable>;
 

@@ -7,9 +7,9 @@ use naga::{Expression, GlobalVariable, Handle, Literal};
 
 use super::coherence::shared_buffers;
 use super::variants::{self, Variant};
-use crate::backend::Float;
 use crate::backend::gpu::Device;
-use crate::backend::gpu::pipeline::CompiledKernel;
+use crate::backend::gpu::compiled::CompiledKernel;
+use crate::float::Float;
 
 /// The variants of the precision and size in `DRUID_KERNELS`, such as `f32-22`.
 fn requested() -> Vec<Variant> {

@@ -2,12 +2,25 @@
 
 use std::sync::Arc;
 
-use super::{backend, most_precise, open};
+use nalgebra::DVector;
+
+use super::{backend, most_precise, open, sharded};
 use crate::backend::fixture::{Case, relative_error};
-use crate::backend::reference::Reference;
-use crate::backend::{Anchors, Backend, Float, Halo, Job, Method, State};
+use crate::backend::gpu::binder::Binder;
+use crate::backend::gpu::buffers::STORAGE;
+use crate::backend::gpu::config::KernelConfig;
+use crate::backend::gpu::kernels::Kernel;
+use crate::backend::gpu::submitter::{Submitter, in_round};
+use crate::backend::gpu::uniforms::Task;
+use crate::backend::gpu::{BINDING, Gpu};
+use crate::backend::reference;
+use crate::backend::{Halo, Job};
+use crate::float::Float;
+use crate::method::druid::{Anchors, DruidRound, DruidState};
+use crate::method::{Method, Round, State};
 use crate::network::schedule::{Waking, threshold};
 use crate::network::{Part, Schedule};
+use crate::problem::prox::{CoupledProx, Prox};
 use crate::{Error, Layout, Loss, Regularizer, Result};
 
 fn unreliable() -> Schedule {
@@ -23,20 +36,20 @@ fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
     ];
     for case in cases {
         let layout = if case.dim == 3 { Layout::Thread } else { Layout::Auto };
-        let Some(gpu) = backend(Float::F32, layout) else { return };
-        let (mut gpu, fixture) = (gpu.with_binding(8192), case.build().unwrap());
-        gpu.load(&fixture.job()).unwrap();
-        gpu.advance(0..16, None).unwrap();
-        let unbroken = gpu.export().unwrap();
+        let Some(mut gpu) = sharded(Float::F32, layout, 8192) else { return };
+        let fixture = case.build().unwrap();
+        let runner = gpu.load(&fixture.job()).unwrap();
+        runner.advance(0..16, None).unwrap();
+        let unbroken = runner.export().unwrap();
 
-        gpu.load(&fixture.job()).unwrap();
+        let mut runner = gpu.load(&fixture.job()).unwrap();
         for rounds in [0..1, 1..1, 1..6, 6..16] {
-            gpu.advance(rounds, None).unwrap();
-            let state = gpu.export().unwrap();
-            gpu.load(&fixture.job()).unwrap();
-            gpu.import(&state).unwrap();
+            runner.advance(rounds, None).unwrap();
+            let state = runner.export().unwrap();
+            runner = gpu.load(&fixture.job()).unwrap();
+            runner.import(&state).unwrap();
         }
-        assert!(gpu.export().unwrap() == unbroken, "{}", case.method);
+        assert!(runner.export().unwrap() == unbroken, "{}", case.method);
     }
 }
 
@@ -47,11 +60,12 @@ fn a_revised_job_goes_on_bit_for_bit_like_one_that_was_loaded_so() {
         (Method::Bfgs, Loss::Logistic, 13),
         (Method::Newton, Loss::Squares, 13),
     ] {
-        let Some(gpu) = backend(Float::F32, if dim == 3 { Layout::Thread } else { Layout::Auto }) else {
+        let Some(mut gpu) = sharded(Float::F32, if dim == 3 { Layout::Thread } else { Layout::Auto }, 8192)
+        else {
             return;
         };
         let case = Case { loss, revised: true, anchors: Anchors::All, ..Case::new(method, dim, 45) };
-        assert!(case.build().unwrap().revises_exactly(&mut gpu.with_binding(8192)).unwrap(), "{method}");
+        assert!(case.build().unwrap().revises_exactly(&mut gpu).unwrap(), "{method}");
     }
 }
 
@@ -68,15 +82,15 @@ fn a_state_without_memory_and_a_new_prox_act_as_on_the_reference() {
     let case = Case { anchors: Anchors::All, ..Case::new(Method::Bfgs, 13, 9) };
     let (fixture, other) =
         (case.build().unwrap(), Case { regularizer: Regularizer::NonNegative, ..case }.build().unwrap());
-    let [found, expected] = [&mut gpu as &mut dyn Backend, &mut Reference::default()].map(|backend| {
-        backend.load(&fixture.job()).unwrap();
-        backend.advance(0..3, None).unwrap();
-        let state = State { memory: Vec::new(), ..backend.export().unwrap() };
-        backend.load(&fixture.job()).unwrap();
-        backend.import(&state).unwrap();
-        backend.set_prox(other.job().prox).unwrap();
-        backend.advance(3..6, None).unwrap();
-        backend.iterates().unwrap()
+    let [found, expected] = [&mut gpu, &mut reference::backend()].map(|backend| {
+        let runner = backend.load(&fixture.job()).unwrap();
+        runner.advance(0..3, None).unwrap();
+        let state = State::Druid(DruidState { memory: Vec::new(), ..runner.export().unwrap().into_druid() });
+        let runner = backend.load(&fixture.job()).unwrap();
+        runner.import(&state).unwrap();
+        runner.set_prox(&other.druid().prox).unwrap();
+        runner.advance(3..6, None).unwrap();
+        runner.iterates().unwrap()
     });
     assert!(relative_error(&found, &expected) < tolerance);
 }
@@ -87,7 +101,7 @@ struct Echo {
 }
 
 impl Halo for Echo {
-    fn send(&mut self, boundary: &[f64]) -> Result<()> {
+    fn send(&mut self, boundary: &[f64], _: usize) -> Result<()> {
         assert_eq!(boundary.len(), 2 * 13);
         self.ghosts
             .iter_mut()
@@ -113,12 +127,12 @@ fn ghosts_act_as_on_the_reference() {
         part.ids.extend([100, 101, 102]);
         (part.neighbours[0], part.neighbours[part.offsets[1] as usize]) = (11, 9);
         let job = Job { part: &Arc::new(part), ..fixture.job() };
-        let [found, expected] = [&mut gpu as &mut dyn Backend, &mut Reference::default()].map(|backend| {
-            backend.load(&job).unwrap();
-            backend.advance(0..8, Some(&mut Echo { ghosts: vec![0.0; 3 * 13] })).unwrap();
-            let (State { x, phi, gap, theta, .. }, sums) =
-                (backend.export().unwrap(), backend.sums().unwrap());
-            [x, phi, gap, theta, sums.x, sums.theta].concat()
+        let [found, expected] = [&mut gpu, &mut reference::backend()].map(|backend| {
+            let runner = backend.load(&job).unwrap();
+            runner.advance(0..8, Some(&mut Echo { ghosts: vec![0.0; 3 * 13] })).unwrap();
+            let (DruidState { x, phi, gap, theta, .. }, sums) =
+                (runner.export().unwrap().into_druid(), runner.sums().unwrap());
+            [x, phi, gap, theta, sums.x, sums.prox_input].concat()
         });
         assert!(relative_error(&found, &expected) < tolerance);
     }
@@ -128,34 +142,46 @@ fn ghosts_act_as_on_the_reference() {
 fn a_lost_device_gives_errors_and_no_result() {
     let Some(device) = open() else { return };
     let fixture = Case::new(Method::Gradient, 3, 9).build().unwrap();
-    let mut gpu = device.backend(Float::F32, Layout::Auto).unwrap();
-    gpu.load(&fixture.job()).unwrap();
-    gpu.advance(0..2, None).unwrap();
-    let state = gpu.export().unwrap();
+    let mut gpu = Gpu::new(&device, Float::F32, Layout::Auto).unwrap().backend();
+    let runner = gpu.load(&fixture.job()).unwrap();
+    runner.advance(0..2, None).unwrap();
+    let state = runner.export().unwrap();
     std::thread::scope(|scope| {
         scope.spawn(|| device.destroy());
-        assert!(matches!(gpu.advance(2..u32::MAX, None), Err(Error::Device(_))));
+        assert!(matches!(runner.advance(2..u32::MAX, None), Err(Error::Device(_))));
     });
     let outcomes = [
-        gpu.sums().map(drop),
-        gpu.spread(&[0.0; 3]).map(drop),
-        gpu.export().map(drop),
-        gpu.import(&state),
-        gpu.load(&fixture.job()),
+        runner.sums().map(drop),
+        runner.spread(&[0.0; 3]).map(drop),
+        runner.export().map(drop),
+        runner.import(&state),
+        gpu.load(&fixture.job()).map(drop),
     ];
     assert!(outcomes.iter().all(|outcome| matches!(outcome, Err(Error::Device(_)))), "{outcomes:?}");
 }
 
 #[test]
 fn a_failed_allocation_and_an_unfinished_submit_are_errors() {
-    let Some(mut gpu) = backend(Float::F32, Layout::Auto) else { return };
-    let failed = gpu.device.allocate(crate::backend::gpu::buffers::STORAGE, 1 << 40);
+    let Some(device) = super::device() else { return };
+    let failed = device.allocate(STORAGE, 1 << 40);
     assert!(matches!(failed, Err(Error::Device(message)) if message.contains("1.0 TiB")));
 
-    gpu.load(&Case::new(Method::Gradient, 3, 9).build().unwrap().job()).unwrap();
+    let fixture = Case::new(Method::Gradient, 3, 9).build().unwrap();
+    let config = KernelConfig::new(&fixture.job(), Float::F32, Layout::Auto).unwrap();
+    let mut submitter = Submitter::new(device, None).unwrap();
+    let mut binder = Binder::new(device, config, BINDING, &fixture.job(), &submitter.status).unwrap();
+    let [records, folded] = [(); 2].map(|()| device.allocate(STORAGE, 64).unwrap());
+    let task = Task { count: 1, width: 1, interleave: 1, ..Task::default() };
+    let mut fold =
+        binder.bind(Kernel::Fold, 1, task, &[("records", &records), ("folded", &folded)], 0).unwrap();
+    submitter.run(in_round([&fold], 0)).unwrap();
     // A dispatch without workgroups leaves no trace, like one that a driver has dropped.
-    gpu.loaded().unwrap().round.primal[0].grid = [0, 0];
-    for outcome in [gpu.advance(0..1, None), gpu.iterates().map(drop)] {
+    fold.grid = [0, 0];
+    let outcomes = [
+        submitter.run(in_round([&fold], 0)),
+        submitter.read([], &[(&folded, 0..4)], Float::F32, &mut Vec::new()),
+    ];
+    for outcome in outcomes {
         assert!(matches!(outcome, Err(Error::Device(message)) if message.contains("did not complete")));
     }
 }
@@ -164,18 +190,18 @@ fn a_failed_allocation_and_an_unfinished_submit_are_errors() {
 fn sums_keep_their_digits_in_f32_and_show_what_is_not_finite() {
     let Some(mut gpu) = backend(Float::F32, Layout::Thread) else { return };
     let fixture = Case::new(Method::Gradient, 3, 5000).build().unwrap();
-    gpu.load(&fixture.job()).unwrap();
-    let mut state = gpu.export().unwrap();
+    let runner = gpu.load(&fixture.job()).unwrap();
+    let mut state = runner.export().unwrap().into_druid();
     state.x = (0..15_000u16).map(|i| f64::from(0.7 + 1e-6 * f32::from(i % 7))).collect();
-    gpu.import(&state).unwrap();
+    runner.import(&State::Druid(state.clone())).unwrap();
     let sum: f64 = state.x.iter().step_by(3).sum();
-    assert!((gpu.sums().unwrap().x[0] / sum - 1.0).abs() < 1e-11);
+    assert!((runner.sums().unwrap().x[0] / sum - 1.0).abs() < 1e-11);
     let spread: f64 = state.x.iter().map(|x| (x - 0.700003).powi(2)).sum();
-    assert!((gpu.spread(&[0.700003; 3]).unwrap().working / spread - 1.0).abs() < 1e-4);
+    assert!((runner.spread(&[0.700003; 3]).unwrap().working / spread - 1.0).abs() < 1e-4);
 
     state.x[7777] = f64::NAN;
-    gpu.import(&state).unwrap();
-    assert!(gpu.spread(&[0.0; 3]).unwrap().working.is_nan());
+    runner.import(&State::Druid(state)).unwrap();
+    assert!(runner.spread(&[0.0; 3]).unwrap().working.is_nan());
 }
 
 #[test]
@@ -188,8 +214,8 @@ fn a_published_round_is_two_dispatches_that_move_little_more_than_they_must() {
         ] {
             let Some(mut gpu) = backend(Float::F32, Layout::Auto) else { return };
             let fixture = Case { loss, rows: vec![20; 40], ..Case::new(method, dim, 40) }.build().unwrap();
-            gpu.load(&fixture.job()).unwrap();
-            let profile = gpu.profile(0..0).unwrap();
+            let runner = gpu.load(&fixture.job()).unwrap();
+            let profile = runner.profile(0..0).unwrap().unwrap();
             assert_eq!((profile.layout, profile.dispatches), (layout, 2));
             assert!((1.0..1.3).contains(&(profile.bytes / profile.least_bytes)), "{method}: {profile:?}");
         }
@@ -197,14 +223,36 @@ fn a_published_round_is_two_dispatches_that_move_little_more_than_they_must() {
 }
 
 #[test]
+fn a_coupled_prox_that_runs_out_of_pivots_is_counted() {
+    let Some(mut gpu) = backend(Float::F32, Layout::Auto) else { return };
+    let fixture =
+        Case { anchors: Anchors::All, coupled: true, ..Case::new(Method::Newton, 13, 45) }.build().unwrap();
+    let Prox::Coupled(usual) = &fixture.druid().prox else { panic!("the prox is not coupled") };
+    let [with_all, with_one] = [usual.most_pivots, 1].map(|most_pivots| {
+        let mut prox = CoupledProx::new(usual.root.clone(), usual.terms.clone(), DVector::zeros(13));
+        prox.most_pivots = most_pivots;
+        let prox = Prox::Coupled(Arc::new(prox));
+        let round = Round::Druid(&DruidRound { prox, ..fixture.druid().clone() });
+        let runner = gpu.load(&Job { round, ..fixture.job() }).unwrap();
+        runner.advance(0..3, None).unwrap();
+        [runner.take_inexact_proxes(), runner.take_inexact_proxes()]
+    });
+    assert!(with_all == [0, 0] && (1..=3 * 45).contains(&with_one[0]) && with_one[1] == 0, "{with_one:?}");
+}
+
+#[test]
 fn a_profile_runs_its_rounds_and_times_each_kernel() {
     let Some(mut gpu) = backend(Float::F32, Layout::Auto) else { return };
     let fixture = Case::new(Method::Gradient, 3, 9).build().unwrap();
-    gpu.load(&fixture.job()).unwrap();
-    gpu.advance(0..3, None).unwrap();
-    let expected = gpu.export().unwrap();
-    gpu.load(&fixture.job()).unwrap();
-    let timed: Vec<&str> = gpu.profile(0..3).unwrap().kernels.iter().map(|(name, _)| *name).collect();
-    assert_eq!(timed, if gpu.device.adapter().timestamps { &["primal", "dual"][..] } else { &[] });
-    assert!(gpu.export().unwrap() == expected);
+    let runner = gpu.load(&fixture.job()).unwrap();
+    runner.advance(0..3, None).unwrap();
+    let expected = runner.export().unwrap();
+    let runner = gpu.load(&fixture.job()).unwrap();
+    let timed: Vec<&str> =
+        runner.profile(0..3).unwrap().unwrap().kernels.iter().map(|(name, _)| *name).collect();
+    assert_eq!(
+        timed,
+        if super::device().unwrap().adapter().timestamps { &["primal", "dual"][..] } else { &[] }
+    );
+    assert!(runner.export().unwrap() == expected);
 }

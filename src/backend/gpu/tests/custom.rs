@@ -2,7 +2,8 @@
 
 use super::{backend, most_precise};
 use crate::backend::fixture::Case;
-use crate::backend::{Backend, Float, Method};
+use crate::float::Float;
+use crate::method::Method;
 use crate::{CustomLoss, CustomProx, Layout, Loss, Regularizer};
 
 /// Logistic loss by way of the logarithm, with this text for its WGSL.
@@ -99,8 +100,8 @@ fn what_the_kernels_cannot_do_is_refused_with_its_cause() {
     ];
     for (case, cause) in refusals {
         let Some(mut gpu) = backend(Float::F32, Layout::Thread) else { return };
-        let message = gpu.load(&case.build().unwrap().job()).unwrap_err().to_string();
+        let message = gpu.load(&case.build().unwrap().job()).map(drop).unwrap_err().to_string();
         assert!(message.contains(cause) && !message.contains('\n'), "{message}");
-        gpu.device.healthy().unwrap();
+        super::device().unwrap().healthy().unwrap();
     }
 }

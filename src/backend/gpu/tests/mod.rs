@@ -5,13 +5,15 @@ mod coherence;
 mod compilers;
 mod contract;
 mod custom;
+mod programs;
 mod secant;
 mod shaders;
 mod subgroups;
 mod variants;
 
-use super::{Device, Gpu, Layout};
-use crate::backend::Float;
+use super::{BINDING, Device, Gpu, Layout};
+use crate::backend::Backend;
+use crate::float::Float;
 
 /// Whether the user has asked to skip the tests that need an adapter.
 pub(crate) fn skipped() -> bool {
@@ -22,14 +24,22 @@ fn open() -> Option<Device> {
     (!skipped()).then(|| Device::open(None, true, 0).expect("an adapter, or DRUID_SKIP_GPU=1"))
 }
 
-/// A backend on a device that these tests share, with its compiled kernels.
-fn backend(float: Float, layout: Layout) -> Option<Gpu> {
+/// The device that these tests share, with its compiled kernels.
+pub(crate) fn device() -> Option<&'static Device> {
     static DEVICE: std::sync::LazyLock<Option<Device>> = std::sync::LazyLock::new(open);
-    DEVICE.as_ref().map(|device| device.backend(float, layout).unwrap())
+    DEVICE.as_ref()
+}
+
+fn backend(float: Float, layout: Layout) -> Option<Backend> {
+    sharded(float, layout, BINDING)
+}
+
+fn sharded(float: Float, layout: Layout, binding: usize) -> Option<Backend> {
+    Some(Gpu::new(device()?, float, layout).unwrap().with_binding(binding).backend())
 }
 
 /// The widest type that the adapter has, and the error that it is held to.
-fn most_precise(layout: Layout) -> Option<(Gpu, f64)> {
-    let single = backend(Float::F32, layout)?;
-    Some(single.device.backend(Float::F64, layout).map_or((single, 1e-4), |double| (double, 1e-10)))
+fn most_precise(layout: Layout) -> Option<(Backend, f64)> {
+    let (float, tolerance) = if device()?.adapter().f64 { (Float::F64, 1e-10) } else { (Float::F32, 1e-4) };
+    Some((backend(float, layout)?, tolerance))
 }

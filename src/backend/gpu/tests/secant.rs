@@ -5,14 +5,16 @@ use nalgebra::{DMatrix, DVector};
 use super::backend;
 use crate::Layout;
 use crate::backend::fixture::{Case, relative_error};
-use crate::backend::reference::Reference;
-use crate::backend::{Anchors, Backend, Float, Method};
+use crate::backend::reference;
+use crate::float::Float;
+use crate::method::druid::{Anchors, Update};
+use crate::method::{Method, State};
 
 const LAYOUTS: [(Layout, usize); 2] = [(Layout::Thread, 3), (Layout::Team, 13)];
 
 /// Each agent's last step, the gradient before it, and its model.
 fn models(memory: &[f64], d: usize) -> impl Iterator<Item = (DVector<f64>, DVector<f64>, DMatrix<f64>)> {
-    memory.chunks_exact(Method::Bfgs.memory(d)).map(move |own| {
+    memory.chunks_exact(Update::Bfgs.memory(d)).map(move |own| {
         let model = DMatrix::from_fn(d, d, |i, j| own[2 * d + i.max(j) * (i.max(j) + 1) / 2 + i.min(j)]);
         (DVector::from_column_slice(&own[..d]), DVector::from_column_slice(&own[d..2 * d]), model)
     })
@@ -24,12 +26,12 @@ fn an_update_meets_the_secant_condition() {
         let Some(mut gpu) = backend(Float::F32, layout) else { return };
         let fixture = Case::new(Method::Bfgs, d, 11).build().unwrap();
         let shifts = fixture.shifts();
-        gpu.load(&fixture.job()).unwrap();
-        gpu.advance(0..3, None).unwrap();
+        let runner = gpu.load(&fixture.job()).unwrap();
+        runner.advance(0..3, None).unwrap();
         for round in 3..7 {
-            let before = gpu.export().unwrap().memory;
-            gpu.advance(round..round + 1, None).unwrap();
-            let after = gpu.export().unwrap().memory;
+            let before = runner.export().unwrap().into_druid().memory;
+            runner.advance(round..round + 1, None).unwrap();
+            let after = runner.export().unwrap().into_druid().memory;
             let agents = models(&before, d).zip(models(&after, d)).zip(&shifts);
             for (((s, old_gradient, _), (_, gradient, model)), &shift) in agents {
                 let q = gradient - old_gradient + &s * shift;
@@ -47,17 +49,14 @@ fn models_stay_positive_definite_long_after_convergence_in_f32() {
     for (layout, d) in LAYOUTS {
         let Some(mut gpu) = backend(Float::F32, layout) else { return };
         let fixture = Case { anchors: Anchors::All, ..Case::new(Method::Bfgs, d, 11) }.build().unwrap();
-        gpu.load(&fixture.job()).unwrap();
-        gpu.advance(0..1200, None).unwrap();
-        let mut reference = Reference::default();
-        reference.load(&fixture.job()).unwrap();
-        reference.advance(0..2500, None).unwrap();
+        let runner = gpu.load(&fixture.job()).unwrap();
+        runner.advance(0..1200, None).unwrap();
         let shifts = fixture.shifts();
-        let converged = reference.iterates().unwrap();
-        assert!(relative_error(&gpu.iterates().unwrap(), &converged) < 1e-5, "{layout}");
+        let converged = fixture.run(&mut reference::backend(), 2500).unwrap().iterates().unwrap();
+        assert!(relative_error(&runner.iterates().unwrap(), &converged) < 1e-5, "{layout}");
         for start in (1200..2200).step_by(100) {
-            gpu.advance(start..start + 100, None).unwrap();
-            let state = gpu.export().unwrap();
+            runner.advance(start..start + 100, None).unwrap();
+            let state = runner.export().unwrap().into_druid();
             assert!(relative_error(&state.x, &converged) < 1e-4, "{layout}");
             for ((_, _, model), &shift) in models(&state.memory, d).zip(&shifts) {
                 // The true inverse has no eigenvalue above 1/c.
@@ -72,14 +71,17 @@ fn a_model_that_has_lost_its_definiteness_starts_again() {
     for (layout, d) in LAYOUTS {
         let Some(mut gpu) = backend(Float::F32, layout) else { return };
         let fixture = Case::new(Method::Bfgs, d, 11).build().unwrap();
-        gpu.load(&fixture.job()).unwrap();
-        let mut state = gpu.export().unwrap();
-        gpu.advance(0..1, None).unwrap();
-        let expected = gpu.export().unwrap();
+        let runner = gpu.load(&fixture.job()).unwrap();
+        let mut state = runner.export().unwrap().into_druid();
+        runner.advance(0..1, None).unwrap();
+        let expected = runner.export().unwrap().into_druid();
         // The first agent's.
-        state.memory[..Method::Bfgs.memory(d)].iter_mut().for_each(|entry| *entry = -*entry);
-        gpu.import(&state).unwrap();
-        gpu.advance(0..1, None).unwrap();
-        assert!(relative_error(&gpu.export().unwrap().memory, &expected.memory) < 1e-6, "{layout}");
+        state.memory[..Update::Bfgs.memory(d)].iter_mut().for_each(|entry| *entry = -*entry);
+        runner.import(&State::Druid(state)).unwrap();
+        runner.advance(0..1, None).unwrap();
+        assert!(
+            relative_error(&runner.export().unwrap().into_druid().memory, &expected.memory) < 1e-6,
+            "{layout}"
+        );
     }
 }

@@ -6,13 +6,10 @@ use naga::back::{msl, spv};
 use naga::valid::Capabilities;
 
 use super::variants::{self, Variant};
-use crate::backend::gpu::config::{KernelConfig, Source};
-use crate::backend::gpu::kernels::{Kernel, UpkeepKernel};
-use crate::backend::gpu::uniforms::{Chunk, Settings, Status, Surplus, Tag, Task, Tick};
+use crate::backend::gpu::uniforms::{Chunk, NeighbourSum, Settings, Status, Surplus, Tag, Task, Tick};
 use crate::backend::gpu::upkeep::operands::{Operands, View};
 use crate::backend::gpu::wgsl::Dialect;
-use crate::backend::{Float, Method};
-use crate::{Layout, Loss};
+use crate::float::Float;
 
 #[test]
 fn the_variants_cover_every_file_of_a_kernel() {
@@ -21,7 +18,7 @@ fn the_variants_cover_every_file_of_a_kernel() {
         let entries = std::fs::read_dir(format!("{}/shaders/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap();
         entries.map(move |entry| format!("{folder}{}", entry.unwrap().file_name().display()))
     };
-    for name in files("").chain(files("upkeep/")) {
+    for name in files("").chain(files("upkeep/")).chain(files("program/")) {
         if let Some(kernel) = name.strip_suffix(".wgsl") {
             assert!(variants.iter().flatten().any(|variant| variant.kernel.name() == kernel), "{name}");
         }
@@ -40,7 +37,13 @@ fn every_f32_shader_is_valid_with_the_features_it_may_use_and_translates() {
 
         // Metal before 3.2 has no `coherent`.
         let dialect = Dialect { coherent_by_default: true, ..variant.dialect };
-        let metal = Variant::new(variant.kernel, variant.config, &variant.loss, dialect);
+        let metal = Variant::new(
+            variant.kernel,
+            (variant.config, variant.method),
+            &variant.loss,
+            dialect,
+            variant.generated,
+        );
         let (module, info) = metal.validate(subgroups);
         let options = msl::Options { lang_version: (2, 0), ..Default::default() };
         let (_, translated) = msl::write_string(&module, &info, &options, &Default::default()).expect(&what);
@@ -76,9 +79,10 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
         };
     }
     let expected = layouts! {
-        Task { count start first anchor resumes has_units width interleave centred level two }
+        Task { count start first anchor resumes has_units width interleave centred level two closes opens }
+        NeighbourSum { message_len message_at is_weighted partials_len partial_at state_at }
         Settings { mu_z mu_theta relaxation delta }
-        Status { finished fault }
+        Status { finished fault inexact_proxes }
         Tick { agent_seed link_seed link_failure edge_rule }
         Tag { id threshold }
         Chunk { agent first_row rows slot }
@@ -86,18 +90,7 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
         View { offset width interleave first }
         Operands { input output items length parts group choice }
     };
-    let (layout, source) = (Layout::Split, Source::Split);
-    let config = KernelConfig {
-        float: Float::F64,
-        dim: 3,
-        method: Method::Newton,
-        layout,
-        source,
-        draws: true,
-        coupled: false,
-    };
-    let modules = [Kernel::Hessian, Kernel::Combine, Kernel::Upkeep(UpkeepKernel::Copy)]
-        .map(|k| Variant::new(k, config, &Loss::Logistic, Dialect::default()).parse());
+    let modules: Vec<_> = variants::all(Float::F64, &[3]).iter().map(Variant::parse).collect();
     for (name, size, fields) in expected {
         let found = modules
             .iter()

@@ -9,15 +9,22 @@ use naga::{AddressSpace, Module, StorageAccess};
 use super::custom::{SOFTPLUS, Softplus};
 use crate::backend::gpu::config::{KernelConfig, Source};
 use crate::backend::gpu::kernels::{Kernel, UpkeepKernel};
+use crate::backend::gpu::program::{cuts, pass_kernel};
 use crate::backend::gpu::wgsl::Dialect;
-use crate::backend::{Float, Method};
+use crate::float::Float;
+use crate::method::{Method, Options, Workload};
 use crate::{Layout, Loss};
 
-/// The kernels that a job with this config may run. A new kernel goes here.
+/// The kernels that a job with this config may run, besides a program's passes. A new kernel goes here.
 fn kernels(config: &KernelConfig) -> Vec<Kernel> {
     use UpkeepKernel::*;
-    let mut kernels = vec![Kernel::Primal, Kernel::Gather, Kernel::Dual, Kernel::Spread, Kernel::Fold];
-    kernels.extend([Kernel::Bandwidth, Kernel::MultiplyAdd]);
+    let mut kernels = match config.workload {
+        Workload::Druid(_) => vec![Kernel::Primal, Kernel::Gather, Kernel::Dual],
+        // The rest are as for DRUID, but for the size of a record.
+        Workload::Program(_) if config.mixes_apart => return vec![Kernel::Mix, Kernel::MixHubs],
+        Workload::Program(_) => return vec![Kernel::MixHubs],
+    };
+    kernels.extend([Kernel::Spread, Kernel::Fold, Kernel::Bandwidth, Kernel::MultiplyAdd]);
     let upkeep_kernels = [Copy, Clear, Multiply, StartModel, Weigh, Slopes, Products, RowProducts, AddParts];
     kernels.extend(
         upkeep_kernels.into_iter().chain([Sweep, KeepMatrix, Trace, Square, Shifts]).map(Kernel::Upkeep),
@@ -32,9 +39,9 @@ fn kernels(config: &KernelConfig) -> Vec<Kernel> {
     kernels
 }
 
-/// A config for each layout and method that takes this size: one synchronous with a separable prox,
-/// and one with draws and a coupled prox.
-fn configs(float: Float, dim: usize) -> Vec<KernelConfig> {
+/// A config for each layout that takes this size and method: one synchronous with a separable prox, and one
+/// with draws and a coupled prox or, for a program, with its neighbour sums apart.
+fn configs(float: Float, dim: usize, method: Method) -> Vec<KernelConfig> {
     let layouts = [
         (Layout::Thread, Source::Gram),
         (Layout::Thread, Source::Fused),
@@ -42,21 +49,26 @@ fn configs(float: Float, dim: usize) -> Vec<KernelConfig> {
         (Layout::Team, Source::Fused),
         (Layout::Split, Source::Split),
     ];
+    let (workload, is_program) =
+        (Options { method, ..Options::default() }.workload().unwrap(), method.is_baseline());
     let mut configs = Vec::new();
-    for (layout, source) in layouts {
-        for method in [Method::Gradient, Method::Newton, Method::Bfgs, Method::Lbfgs] {
-            configs.extend([false, true].map(|both| KernelConfig {
-                float,
-                dim,
-                method,
-                layout,
-                source,
-                draws: both,
-                coupled: both,
-            }));
-        }
+    for ((layout, source), is_second) in
+        layouts.into_iter().flat_map(|layout| [(layout, false), (layout, true)])
+    {
+        let (draws, mixes_apart) = (is_second && !is_program, is_second && is_program);
+        configs.push(KernelConfig {
+            float,
+            dim,
+            workload,
+            layout,
+            source,
+            draws,
+            coupled: draws,
+            mixes_apart,
+        });
     }
     configs.retain(|config| match config.layout {
+        Layout::Thread | Layout::Team if is_program && workload.uses_hessians() => false,
         Layout::Thread => dim <= 16,
         Layout::Team => !config.factors() || dim <= 48,
         _ => true,
@@ -65,24 +77,48 @@ fn configs(float: Float, dim: usize) -> Vec<KernelConfig> {
 }
 
 /// Every loss comes with some method, and Newton with the two that take most registers.
-fn loss(config: &KernelConfig) -> Loss {
-    match config.method {
+fn loss(config: &KernelConfig, method: Method) -> Loss {
+    match method {
         _ if config.source == Source::Gram => Loss::Squares,
         Method::Newton if config.draws => Loss::custom(Softplus(Some(SOFTPLUS))),
-        Method::Newton => Loss::Logistic,
+        Method::Newton | Method::Nids => Loss::Logistic,
         Method::Bfgs => Loss::Poisson,
         Method::Lbfgs => Loss::Squares,
         _ => Loss::Huber(1.0),
     }
 }
 
-/// Each distinct source that these sizes lead to, on the portable path and with subgroups.
+/// The generated kernels of a baseline.
+fn passes(mut config: KernelConfig, method: Method, loss: &Loss) -> Vec<Variant> {
+    let Some(program) = method.program().map(Result::unwrap) else { return Vec::new() };
+    let segments = program.segments(cuts(&config), loss.is_quadratic());
+    config.workload = Workload::Program(segments.size);
+    let variant = |at: usize| {
+        let generated = pass_kernel(&config, &segments, Some(at), program.has_prox()).text;
+        Variant {
+            segment: Some(at),
+            ..Variant::new(Kernel::Pass, (config, method), loss, Dialect::default(), generated)
+        }
+    };
+    (0..segments.round.len() - 1).map(variant).collect()
+}
+
+/// Each distinct source that these sizes lead to, on the portable path and with subgroups. NIDS and ESOM
+/// stand for all programs: between them they have every instruction and every kind of coefficient.
 pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
+    use Method::{Bfgs, Esom, Gradient, Lbfgs, Newton, Nids};
     let dialects = [None, Some(32)].map(|subgroup_size| Dialect { subgroup_size, ..Dialect::default() });
     let mut variants = Vec::new();
-    for config in dims.iter().flat_map(|&dim| configs(float, dim)) {
-        for kernel in kernels(&config) {
-            variants.extend(dialects.map(|dialect| Variant::new(kernel, config, &loss(&config), dialect)));
+    for method in [Gradient, Newton, Bfgs, Lbfgs, Nids, Esom(1)] {
+        for config in dims.iter().flat_map(|&dim| configs(float, dim, method)) {
+            let loss = loss(&config, method);
+            for kernel in kernels(&config) {
+                variants
+                    .extend(dialects.map(|dialect| {
+                        Variant::new(kernel, (config, method), &loss, dialect, String::new())
+                    }));
+            }
+            variants.extend(passes(config, method, &loss));
         }
     }
     let mut seen = HashSet::new();
@@ -96,18 +132,23 @@ pub(super) struct Variant {
     pub config: KernelConfig,
     pub loss: Loss,
     pub dialect: Dialect,
+    pub method: Method,
+    /// For a program's pass: its segment, and the text that completes its file.
+    segment: Option<usize>,
+    pub generated: String,
     pub source: String,
 }
 
 impl Variant {
-    pub fn new(kernel: Kernel, config: KernelConfig, loss: &Loss, dialect: Dialect) -> Self {
-        Self {
-            kernel,
-            config,
-            loss: loss.clone(),
-            dialect,
-            source: kernel.source(&config, loss, dialect).unwrap(),
-        }
+    pub fn new(
+        kernel: Kernel,
+        (config, method): (KernelConfig, Method),
+        loss: &Loss,
+        dialect: Dialect,
+        generated: String,
+    ) -> Self {
+        let source = kernel.source(&config, loss, dialect).unwrap() + &generated;
+        Self { kernel, config, loss: loss.clone(), dialect, method, segment: None, generated, source }
     }
 
     pub fn uses_subgroups(&self) -> bool {
@@ -116,12 +157,18 @@ impl Variant {
 
     /// Such as `primal-f32-22-team-fused-newton-subgroups`.
     pub fn name(&self) -> String {
-        let KernelConfig { float, dim, layout, source, method, draws, .. } = self.config;
+        let KernelConfig { float, dim, layout, source, draws, mixes_apart, .. } = self.config;
+        let method = self.method.name_and_count().0;
+        let segment = self.segment.map_or(String::new(), |at| format!("-{at}"));
+        let apart = if mixes_apart { "-apart" } else { "" };
         let draws = if draws { "-draws" } else { "" };
         let subgroups = if self.uses_subgroups() { "-subgroups" } else { "" };
-        format!("{}-{float:?}-{dim}-{layout}-{source:?}-{method}{draws}{subgroups}", self.kernel.name())
-            .to_lowercase()
-            .replace('/', "-")
+        format!(
+            "{}-{float:?}-{dim}-{layout}-{source:?}-{method}{segment}{apart}{draws}{subgroups}",
+            self.kernel.name()
+        )
+        .to_lowercase()
+        .replace('/', "-")
     }
 
     pub fn parse(&self) -> Module {

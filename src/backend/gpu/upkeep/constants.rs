@@ -1,5 +1,7 @@
 //! All that follows from a job's rows, basis and shift rule.
 
+use std::ops::Range;
+
 use wgpu::Buffer;
 
 use super::operands::{Operands, View};
@@ -9,8 +11,9 @@ use crate::backend::Job;
 use crate::backend::gpu::buffers::STORAGE;
 use crate::backend::gpu::config::{RecordLayout, Source};
 use crate::backend::gpu::rows::Parcel;
-use crate::backend::gpu::store::Shard;
 use crate::backend::gpu::uniforms::Task;
+use crate::method::Round;
+use crate::method::druid::DruidRound;
 use crate::problem::RowWeights;
 
 /// A shard's [records of constants](crate::backend::gpu::config::KernelConfig::constants).
@@ -44,25 +47,26 @@ impl Constants {
 
 impl Upkeep<'_> {
     /// A shard's constants in `data`, with only the degrees filled in.
-    pub fn constants(&mut self, job: &Job<'_>, shard: &Shard, data: Buffer) -> Result<Constants> {
-        let (config, count) = (self.config(), shard.agents.len());
+    pub fn constants(
+        &mut self,
+        job: &Job<'_>,
+        (agents, task): (Range<usize>, Task),
+        data: Buffer,
+    ) -> Result<Constants> {
+        let (config, count) = (self.config(), agents.len());
         let epsilons = self.binder.device.allocate(STORAGE, config.bytes(count))?;
-        let constants = Constants { data, records: config.constants(), epsilons, task: shard.task };
-        let degrees: Vec<f64> =
-            shard.agents.clone().map(|agent| job.part.neighbours(agent).len() as f64).collect();
-        self.copy(
-            (&self.table(&degrees)?, View::plain(1)),
-            (&constants.data, constants.degrees()),
-            count,
-            1,
-        )?;
+        let constants = Constants { data, records: config.constants(), epsilons, task };
+        let degrees: Vec<f64> = agents.map(|agent| job.part.neighbours(agent).len() as f64).collect();
+        self.write_fields(&degrees, (&constants.data, constants.degrees()), count)?;
         Ok(constants)
     }
 
     /// Works out a parcel's rows in the job's basis, its agents' shifts, and any matrices.
     pub fn derive(&mut self, job: &Job<'_>, constants: &Constants, parcel: &Parcel) -> Result<()> {
         self.derive_rows(job, parcel)?;
-        self.derive_shifts(job, constants, parcel)?;
+        if let Round::Druid(druid) = job.round {
+            self.derive_shifts(druid, constants, parcel)?;
+        }
         if self.config().source == Source::Gram {
             self.reduce_rows(constants, parcel)?;
         }
@@ -92,10 +96,12 @@ impl Upkeep<'_> {
         Ok(())
     }
 
-    fn derive_shifts(&mut self, job: &Job<'_>, constants: &Constants, parcel: &Parcel) -> Result<()> {
-        let (rule, count) = (job.shift_rule, parcel.agents.len());
-        let wanted =
-            [job.needs_bounds().then_some(rule.weights), job.caps_damping().then_some(RowWeights::Worst)];
+    fn derive_shifts(&mut self, druid: &DruidRound, constants: &Constants, parcel: &Parcel) -> Result<()> {
+        let (rule, count) = (&druid.shift_rule, parcel.agents.len());
+        let wanted = [
+            druid.needs_bounds().then_some(rule.weights),
+            druid.caps_damping(&self.binder.loss).then_some(RowWeights::Worst),
+        ];
         let bounds = self.binder.scratch("bounds", if wanted == [None; 2] { 0 } else { 2 * count })?;
         let mut measured = 0;
         for (field, weights) in wanted.into_iter().enumerate() {

@@ -8,7 +8,6 @@ use super::operands::{Operands, View};
 use super::sums::{Slots, Summand, Weighed, Weighing, batches};
 use super::{Constants, Launch, Upkeep, UpkeepKernel};
 use crate::Result;
-use crate::backend::Method;
 use crate::backend::gpu::rows::{Parcel, RowBlock};
 use crate::linalg::triangle;
 use crate::problem::{BOUND_SQUARINGS, RowWeights};
@@ -47,7 +46,7 @@ impl<'a> Cursor<'a> {
 impl Upkeep<'_> {
     /// Writes Aᵀb and AᵀA into the agents' constants or, for Newton, H⁻¹Aᵀb and H⁻¹.
     pub(super) fn reduce_rows(&mut self, constants: &Constants, parcel: &Parcel) -> Result<()> {
-        let (d, inverts) = (self.config().dim, self.config().method == Method::Newton);
+        let (d, inverts) = (self.config().dim, self.config().inverts());
         let weighing = self.weighing(&vec![0.0; d], RowWeights::Exact)?;
         let mut cursor = Cursor { weighing: &weighing, last: None };
         for agents in batches(parcel.agents.clone(), self.batch(triangle(d + 1))) {

@@ -1,10 +1,10 @@
-//! Carrying the agents' state over to a revised job.
+//! Carrying DRUID's state over to a revised job.
 
 use super::operands::{Operands, View};
 use super::{Constants, Launch, Upkeep, UpkeepKernel};
 use crate::Result;
-use crate::backend::gpu::store::{Shard, Store};
-use crate::backend::{ChangeOfBasis, Method};
+use crate::backend::gpu::druid::store::{Shard, Store};
+use crate::method::druid::{ChangeOfBasis, Update};
 
 impl Upkeep<'_> {
     /// Rewrites the state in new coordinates.
@@ -47,7 +47,7 @@ impl Upkeep<'_> {
             agents,
             config.state().width - 2 * d,
         )?;
-        if config.method == Method::Bfgs {
+        if config.runs(Update::Bfgs) {
             // The model follows the last step and gradient, and its first band is the diagonal.
             let (input, output) = (constants.ceilings(), View::new(config.state(), 0, 4 * d));
             let operands = Operands { input, output, ..Operands::new(agents, d) };

@@ -40,6 +40,13 @@ impl Upkeep<'_> {
         ))
     }
 
+    /// Sets these fields of so many records from the host's `values`, and waits for it.
+    pub fn write_fields(&mut self, values: &[f64], fields: (&Buffer, View), records: usize) -> Result<()> {
+        let length = values.len() / records;
+        self.copy((&self.table(values)?, View::plain(length)), fields, records, length)?;
+        self.flush()
+    }
+
     pub(super) fn clear(&mut self, fields: Fields<'_>, records: usize, length: usize) -> Result<()> {
         let operands = Operands { output: fields.1, ..Operands::new(records, length) };
         self.launch(Launch::new(UpkeepKernel::Clear, operands.fields(), operands, &[("output", fields.0)]))

@@ -1,0 +1,224 @@
+//! Writes the WGSL of a pass: the function `run_pass`, in terms of `shaders/program/pass.wgsl`.
+//!
+//! Only indices and fixed words go into the text. The coefficients are in buffers, so jobs that differ in
+//! those share a kernel, and so do the turns of a repeat.
+
+use std::collections::BTreeSet;
+
+use crate::backend::gpu::config::{KernelConfig, Source};
+use crate::backend::gpu::uniforms::NeighbourSum;
+use crate::method::program::{
+    Boundary, Coefficient, Cuts, Instruction, MOST_ROUND_COEFFICIENTS, Multiplier, Operand, Segment, Segments,
+};
+use crate::network::EdgeWeights;
+
+/// Longer kernels take long to compile, and some drivers limit a thread's loop iterations.
+const MOST_INSTRUCTIONS: usize = 32;
+const MOST_COSTLY_INSTRUCTIONS: usize = 2;
+
+pub(in crate::backend::gpu) fn cuts(config: &KernelConfig) -> Cuts {
+    Cuts {
+        before_rows: config.source == Source::Split,
+        most_instructions: MOST_INSTRUCTIONS,
+        most_costly: MOST_COSTLY_INSTRUCTIONS,
+    }
+}
+
+pub(in crate::backend::gpu) struct PassKernel {
+    pub text: String,
+    /// Those that the uniform `coefficients` must hold, in order.
+    pub fixed_coefficients: Vec<Coefficient>,
+}
+
+/// The kernel that runs this segment of the round, or else the set-up. That of the first segment also has
+/// the last, and its task says which of the two to run. With one kernel for all three cases, the bits do not
+/// depend on where a run pauses.
+pub(in crate::backend::gpu) fn pass_kernel(
+    config: &KernelConfig,
+    segments: &Segments,
+    at: Option<usize>,
+    has_prox: bool,
+) -> PassKernel {
+    let (nothing, last) = (Segment::default(), segments.round.len() - 1);
+    let closing = if at == Some(0) {
+        (&segments.round[last], segments.boundary_before(last))
+    } else {
+        (&nothing, None)
+    };
+    let opening = match at {
+        Some(at) => (&segments.round[at], segments.boundary_before(at)),
+        None => (segments.setup.as_ref().unwrap_or(&nothing), None),
+    };
+    let (handed_over, loaded_later): (Vec<usize>, Vec<usize>) =
+        stored_reads(opening.0).into_iter().partition(|k| stored_writes(closing.0).contains(k));
+    let outgoing = opening.0.boundary.outgoing();
+
+    let mut writer =
+        Writer { config, segments, has_prox, lines: Vec::new(), fixed: Vec::new(), first_of_round: 0 };
+    let stored: BTreeSet<usize> = [closing.0, opening.0]
+        .into_iter()
+        .flat_map(|segment| stored_reads(segment).into_iter().chain(stored_writes(segment)))
+        .collect();
+    writer.line("fn run_pass() {");
+    stored.iter().for_each(|k| writer.line(format!("var stored{k}: Vector;")));
+    (0..outgoing.len()).for_each(|k| writer.line(format!("var outgoing{k}: Vector;")));
+
+    writer.line("if task.closes != 0u {");
+    writer.load(stored_reads(closing.0));
+    writer.segment(closing);
+    writer.line("} else {");
+    writer.load(handed_over);
+    writer.line("}");
+
+    writer.first_of_round = MOST_ROUND_COEFFICIENTS;
+    writer.line("if task.opens != 0u {");
+    writer.load(loaded_later);
+    writer.segment(opening);
+    // All writes come after all barriers, so no buffer has to be coherent.
+    writer.store(stored_writes(opening.0));
+    let agent =
+        if matches!(opening.0.boundary, Boundary::Rows { .. }) { "agent" } else { "(task.first + agent)" };
+    for k in 0..outgoing.len() {
+        writer.line(format!("send(({agent} * {}u + {k}u) * D, outgoing{k});", outgoing.len()));
+    }
+    writer.line("}");
+
+    writer.line("if task.closes != 0u {");
+    writer.store(stored_writes(closing.0));
+    writer.line("}");
+    writer.line("}");
+    let quads = writer.fixed.len().div_ceil(4).max(1);
+    writer.line(format!("@group(0) @binding(16) var<uniform> coefficients: array<vec4<real>, {quads}>;"));
+    PassKernel { text: format!("\n{}\n", writer.lines.join("\n")), fixed_coefficients: writer.fixed }
+}
+
+/// The sums that follow a boundary, as the kernels are told of them.
+pub(super) fn neighbour_sums(
+    config: &KernelConfig,
+    segments: &Segments,
+    boundary: &Boundary,
+) -> Vec<NeighbourSum> {
+    let (d, size) = (config.dim, segments.size);
+    let describe = |(k, &(place, weights)): (usize, &(usize, EdgeWeights))| NeighbourSum {
+        message_len: (boundary.outgoing().len() * d) as u32,
+        message_at: (place * d) as u32,
+        is_weighted: (weights == EdgeWeights::Metropolis).into(),
+        partials_len: (size.most_sums * d) as u32,
+        partial_at: (k * d) as u32,
+        state_at: ((size.stored_vectors + k) * d + size.agent_coefficients) as u32,
+    };
+    boundary.sums().iter().enumerate().map(describe).collect()
+}
+
+pub(super) fn stored_reads(segment: &Segment) -> BTreeSet<usize> {
+    let operands = segment.instructions.iter().flat_map(|(instruction, _)| instruction.operands());
+    let stored = |operand: Operand| if let Operand::Stored(k) = operand { Some(k) } else { None };
+    operands.chain(segment.boundary.outgoing().iter().copied()).filter_map(stored).collect()
+}
+
+fn stored_writes(segment: &Segment) -> BTreeSet<usize> {
+    segment.stores.iter().map(|&(k, _)| k).collect()
+}
+
+struct Writer<'a> {
+    config: &'a KernelConfig,
+    segments: &'a Segments,
+    has_prox: bool,
+    lines: Vec<String>,
+    fixed: Vec<Coefficient>,
+    /// Where the present segment's round starts in `of_rounds`.
+    first_of_round: usize,
+}
+
+impl Writer<'_> {
+    fn line(&mut self, line: impl Into<String>) {
+        self.lines.push(line.into());
+    }
+
+    fn load(&mut self, stored: impl IntoIterator<Item = usize>) {
+        stored.into_iter().for_each(|k| self.line(format!("stored{k} = load_state({k}u * D);")));
+    }
+
+    fn store(&mut self, stored: BTreeSet<usize>) {
+        stored.into_iter().for_each(|k| self.line(format!("store_state({k}u * D, stored{k});")));
+    }
+
+    fn segment(&mut self, (segment, boundary_before): (&Segment, Option<&Boundary>)) {
+        let sums = boundary_before.map(|boundary| neighbour_sums(self.config, self.segments, boundary));
+        for (k, sum) in sums.into_iter().flatten().enumerate() {
+            let NeighbourSum { message_len, message_at, is_weighted, partials_len, partial_at, state_at } =
+                sum;
+            self.line(match self.config.mixes_apart {
+                true => format!("let received{k} = load_state({state_at}u);"),
+                false => format!(
+                    "let received{k} = neighbour_sum(NeighbourSum({message_len}u, {message_at}u, {is_weighted}u, \
+                     {partials_len}u, {partial_at}u, 0u));"
+                ),
+            });
+        }
+        (0..segment.temporaries).for_each(|k| self.line(format!("var temporary{k}: Vector;")));
+        for (instruction, result) in &segment.instructions {
+            self.instruction(instruction, &name(Operand::Temporary(*result)));
+        }
+        for (k, &operand) in segment.boundary.outgoing().iter().enumerate() {
+            self.line(format!("outgoing{k} = {};", name(operand)));
+        }
+        for &(k, operand) in &segment.stores {
+            self.line(format!("stored{k} = {};", name(operand)));
+        }
+    }
+
+    fn instruction(&mut self, instruction: &Instruction, result: &str) {
+        let has_prox = self.has_prox;
+        match *instruction {
+            Instruction::Combine(ref terms) => {
+                for (at, &(multiplier, operand)) in terms.iter().enumerate() {
+                    let (multiplier, v) = (self.multiplier(multiplier), name(operand));
+                    self.line(match at {
+                        0 => format!("{result} = scale({multiplier}, {v});"),
+                        _ => format!("{result} = axpy({multiplier}, {v}, {result});"),
+                    });
+                }
+            }
+            Instruction::Derivatives { point, shift } => {
+                self.line(format!("{result} = gradient_at({has_prox}, {});", name(point)));
+                if let Some(shift) = shift.map(|shift| self.coefficient(shift)) {
+                    self.line(format!("factorize({has_prox}, {shift});"));
+                }
+            }
+            Instruction::Solve(right) => self.line(format!("{result} = solve({});", name(right))),
+            Instruction::Prox { step, input } => {
+                let step = self.coefficient(step);
+                self.line(format!("{result} = prox({step}, {});", name(input)));
+            }
+        }
+    }
+
+    fn multiplier(&mut self, multiplier: Multiplier) -> String {
+        let size =
+            multiplier.coefficient.map_or("1.0".to_owned(), |coefficient| self.coefficient(coefficient));
+        if multiplier.is_negated { format!("-{size}") } else { size }
+    }
+
+    fn coefficient(&mut self, coefficient: Coefficient) -> String {
+        let Segments { agent_coefficients, round_coefficients, size, .. } = self.segments;
+        let in_quads = |array: &str, at: usize| format!("{array}[{}][{}]", at / 4, at % 4);
+        if let Ok(at) = agent_coefficients.binary_search(&coefficient) {
+            return format!("own_coefficient({}u * D + {at}u)", size.stored_vectors);
+        }
+        if let Ok(at) = round_coefficients.binary_search(&coefficient) {
+            return in_quads("of_rounds", self.first_of_round + at);
+        }
+        let at = self.fixed.iter().position(|&known| known == coefficient).unwrap_or(self.fixed.len());
+        self.fixed.extend((at == self.fixed.len()).then_some(coefficient));
+        in_quads("coefficients", at)
+    }
+}
+
+fn name(operand: Operand) -> String {
+    match operand {
+        Operand::Stored(k) => format!("stored{k}"),
+        Operand::Received(k) => format!("received{k}"),
+        Operand::Temporary(k) => format!("temporary{k}"),
+    }
+}

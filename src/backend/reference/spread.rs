@@ -1,0 +1,20 @@
+//! How far the agents are from a point.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::backend::Spread;
+
+pub(super) fn spread<'a>(
+    iterates: impl Iterator<Item = &'a DVector<f64>>,
+    centre: &[f64],
+    units: Option<&DMatrix<f64>>,
+) -> Spread {
+    let centre = DVector::from_column_slice(centre);
+    let mut spread = Spread { working: 0.0, file: 0.0 };
+    for x in iterates {
+        let offset = x - &centre;
+        spread.working += offset.norm_squared();
+        spread.file += units.map_or(offset.norm_squared(), |units| (units * &offset).norm_squared());
+    }
+    spread
+}

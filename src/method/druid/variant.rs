@@ -1,0 +1,61 @@
+//! Which of DRUID's variants the options ask for.
+
+use super::round::Update;
+use crate::Result;
+use crate::error::require;
+use crate::method::{Anchor, Options, Penalty};
+use crate::problem::{Loss, Regularizer};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Variant {
+    pub update: Update,
+    pub penalty: Penalty,
+    pub anchor: Anchor,
+    /// Whether the user has given μ_z, μ_θ or ε.
+    pub is_tuned_by_hand: bool,
+    /// Whether it may be damped during the run.
+    pub is_adaptive: bool,
+}
+
+impl Variant {
+    pub fn resolve(update: Update, options: &Options, regularizer: &Regularizer) -> Result<Self> {
+        let is_relaxed = options.relaxation.is_some_and(|alpha| alpha != 1.0);
+        require(!is_relaxed || options.is_synchronous(), || {
+            "--relaxation needs a synchronous run: no --active and no --link-failure".into()
+        })?;
+        let departs =
+            options.penalty == Some(Penalty::Curvature) || options.anchor == Some(Anchor::All) || is_relaxed;
+        require(!(options.paper && departs), || {
+            "--paper is the published method, which has no curvature penalty, --anchor all or --relaxation"
+                .into()
+        })?;
+        require(options.step.is_none(), || {
+            format!("--step is for the baselines; {} takes --mu-z and --epsilon", options.method)
+        })?;
+
+        let is_tuned_by_hand = options.mu_z.or(options.mu_theta).or(options.epsilon).is_some();
+        let as_published = options.paper || is_tuned_by_hand;
+        let has_custom_prox = matches!(regularizer, Regularizer::Custom(_));
+        let usual_penalty =
+            if as_published || has_custom_prox { Penalty::Scalar } else { Penalty::Curvature };
+        let penalty = options.penalty.unwrap_or(usual_penalty);
+        let anchor = options.anchor.unwrap_or(if as_published { Anchor::Agent(0) } else { Anchor::All });
+        require(!has_custom_prox || penalty == Penalty::Scalar, || {
+            "a custom prox needs the scalar penalty".into()
+        })?;
+
+        let is_published = penalty == Penalty::Scalar && anchor != Anchor::All;
+        Ok(Self {
+            update,
+            penalty,
+            anchor,
+            is_tuned_by_hand,
+            is_adaptive: !is_tuned_by_hand && !is_published,
+        })
+    }
+
+    /// Whether the penalty depends on the iterate, and so is measured again during the run.
+    pub fn refreshes(&self, loss: &Loss, regularizer: &Regularizer) -> bool {
+        self.penalty == Penalty::Curvature && (!loss.is_quadratic() || regularizer.is_bounded())
+    }
+}

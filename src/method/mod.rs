@@ -1,0 +1,27 @@
+//! What agents compute. Nothing here knows a device or a rank.
+//!
+//! There are two kinds of method: DRUID, whose round has hand-fused kernels, and programs. The solver sees
+//! both through the traits of `seam.rs`, and a backend gets either as a [`Round`].
+
+pub(crate) mod druid;
+mod list;
+mod network_sums;
+mod options;
+pub(crate) mod program;
+mod resolve;
+mod round;
+mod seam;
+mod state;
+mod version_1;
+
+pub use druid::DualUpdate;
+pub use list::Method;
+pub(crate) use network_sums::{NetworkSums, overflow};
+pub(crate) use options::{Activation, Options};
+pub use options::{Anchor, Parameters, Penalty};
+pub(crate) use round::{Round, Workload};
+pub(crate) use seam::{
+    Adjustment, Algorithm, Check, Controller, GraphSpectrum, ReportedPoint, Setup, Traits,
+};
+pub(crate) use state::{State, StateLayout};
+pub(crate) use version_1::Migration;

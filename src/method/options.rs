@@ -1,0 +1,157 @@
+//! The part of the settings that says what agents compute, and the parameters that a run reports.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::Serialize;
+
+use super::druid::DualUpdate;
+use super::list::Method;
+use super::program::Program;
+use crate::{Error, Result};
+
+named_enum! {
+    /// The norm in which disagreement between agents is penalised.
+    pub enum Penalty ("penalty") {
+        /// The Euclidean norm, as published.
+        Scalar = "scalar",
+        /// The norm of the agents' mean Hessian, which makes the data's conditioning harmless.
+        Curvature = "curvature",
+    }
+}
+
+/// Who holds the regularizer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Anchor {
+    /// This agent alone, counted from 0, as published.
+    Agent(usize),
+    /// Every agent holds an equal share.
+    All,
+}
+
+impl Anchor {
+    /// How many of all `agents` hold the regularizer.
+    pub(crate) fn count(self, agents: usize) -> usize {
+        if self == Self::All { agents } else { 1 }
+    }
+}
+
+impl FromStr for Anchor {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.parse() {
+            Ok(agent) => Ok(Self::Agent(agent)),
+            Err(_) if text == "all" => Ok(Self::All),
+            Err(_) => {
+                Err(Error::invalid(format!("the anchor must be all or an agent's number, not {text:?}")))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Anchor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Agent(agent) => agent.fmt(f),
+            Self::All => f.pad("all"),
+        }
+    }
+}
+
+impl serde::Serialize for Anchor {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        match self {
+            Self::Agent(agent) => agent.serialize(serializer),
+            Self::All => serializer.serialize_str("all"),
+        }
+    }
+}
+
+/// The probability that an agent wakes in a round.
+#[derive(Clone, Debug)]
+pub(crate) enum Activation {
+    Uniform(f64),
+    PerAgent(Vec<f64>),
+}
+
+impl Default for Activation {
+    fn default() -> Self {
+        Self::Uniform(1.0)
+    }
+}
+
+/// [`Settings`](crate::Settings) documents each. Those that are `None` are automatic.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Options {
+    pub method: Method,
+    /// That of [`Method::Custom`].
+    pub program: Option<Program>,
+    pub paper: bool,
+    pub penalty: Option<Penalty>,
+    pub anchor: Option<Anchor>,
+    pub mu_z: Option<f64>,
+    pub mu_theta: Option<f64>,
+    pub epsilon: Option<f64>,
+    pub relaxation: Option<f64>,
+    pub step: Option<f64>,
+    pub activation: Activation,
+    pub link_failure: f64,
+    pub dual_update: DualUpdate,
+}
+
+impl Options {
+    /// The method's name, or that of the user's program.
+    pub fn name(&self) -> String {
+        match &self.program {
+            Some(program) if self.method == Method::Custom => program.name().to_owned(),
+            _ => self.method.to_string(),
+        }
+    }
+
+    /// The probability of waking for each agent, or one for all.
+    pub fn rates(&self) -> &[f64] {
+        match &self.activation {
+            Activation::Uniform(rate) => std::slice::from_ref(rate),
+            Activation::PerAgent(rates) => rates,
+        }
+    }
+
+    pub fn mean_rate(&self) -> f64 {
+        self.rates().iter().sum::<f64>() / self.rates().len() as f64
+    }
+
+    pub fn has_sleeping_agents(&self) -> bool {
+        self.rates().iter().any(|&rate| rate < 1.0)
+    }
+
+    pub fn is_synchronous(&self) -> bool {
+        self.link_failure == 0.0 && !self.has_sleeping_agents()
+    }
+
+    /// Whether the dual update as the paper prints it is at work, which breaks Σφᵢ = 0.
+    pub fn uses_printed_rule(&self) -> bool {
+        self.dual_update == DualUpdate::Agent && self.has_sleeping_agents()
+    }
+}
+
+/// The parameters at the end of a run. Those that its method does not have are `None`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Parameters {
+    /// The penalty. Under the curvature penalty, μ_z, μ_θ and ε are multiples of the mean Hessian.
+    pub penalty: Option<Penalty>,
+    /// Who holds the regularizer.
+    pub anchor: Option<Anchor>,
+    /// μ_z.
+    pub mu_z: Option<f64>,
+    /// μ_θ.
+    pub mu_theta: Option<f64>,
+    /// ε; the largest, where agents have their own.
+    pub epsilon: Option<f64>,
+    /// The over-relaxation α.
+    pub relaxation: Option<f64>,
+    /// The step size of a baseline or a program.
+    pub step: Option<f64>,
+}

@@ -1,0 +1,151 @@
+//! What a real network would have had to send. Nothing else counts floats.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::delivery::{delivers, expected_deliveries};
+use super::{Graph, Part, Schedule};
+
+/// The draws of the schedule that are replayed to count messages. Later rounds take their expectation.
+const COUNTED_DRAWS: f64 = (1u64 << 27) as f64;
+
+/// The messages of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Communication {
+    /// The times that agents sent a message to their neighbours: one a round for DRUID, and as many as
+    /// a program's mixes need.
+    pub exchanges: u64,
+    /// The numbers sent over all edges in those exchanges. An agent sends each new iterate over the
+    /// links that are up, and its latest one over a link that comes up again having missed it.
+    pub floats_sent: u64,
+    /// Whether `floats_sent` is partly an expected value, as it is in a long asynchronous run.
+    pub estimated: bool,
+    /// What is not in the figures above, because it takes more than neighbours.
+    pub network_wide: NetworkWide,
+}
+
+/// The parts of a run that are not purely local.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct NetworkWide {
+    /// What sets and steers the method: column statistics, the mean Hessian, bounds on the agents'
+    /// curvature, and the checks of a variant that changes its parameters during the run.
+    pub penalty: Cost,
+    /// The estimate of the graph's spectrum, for automatic parameters.
+    pub spectrum: Cost,
+    /// The stopping test, and checks that only watch the run.
+    pub stopping: Cost,
+}
+
+/// The cost of some network-wide operations. A sum goes up a spanning tree and down again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Cost {
+    /// Sums over all agents; for the spectrum, products with the Laplacian.
+    pub operations: u64,
+    /// The numbers sent over all edges.
+    pub floats_sent: u64,
+}
+
+impl Cost {
+    pub(crate) fn add(&mut self, other: Self) {
+        self.operations = self.operations.saturating_add(other.operations);
+        self.floats_sent = self.floats_sent.saturating_add(other.floats_sent);
+    }
+
+    /// Counts a sum, or a maximum, of `width` numbers over all agents.
+    pub(crate) fn count_sum(&mut self, graph: &Graph, width: usize) {
+        self.add(Self { operations: 1, floats_sent: 2 * (graph.agents() as u64 - 1) * width as u64 });
+    }
+
+    /// Counts products with a matrix of the graph. Each is an exchange of one number, followed by
+    /// `sums` sums of one number over all agents.
+    pub(crate) fn count_products(&mut self, graph: &Graph, products: u64, sums: usize) {
+        let each = 2 * (graph.edges() + sums * (graph.agents() - 1));
+        self.add(Self { operations: products, floats_sent: products * each as u64 });
+    }
+}
+
+/// What an agent sends to each neighbour in one round.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Messages {
+    pub exchanges: usize,
+    /// The vectors in all those exchanges together, and in the one that has most.
+    pub vectors: usize,
+    pub widest: usize,
+}
+
+/// Counts the messages between neighbours in one run.
+pub(crate) struct MessageCounter<'a> {
+    graph: &'a Graph,
+    part: &'a Part,
+    schedule: &'a Schedule,
+    messages: Messages,
+    dim: usize,
+    /// The mean number of deliveries in a round.
+    expected: f64,
+    /// The deliveries on all ranks in the first `counted_rounds`. They only save counting those again.
+    deliveries: f64,
+    counted_rounds: u32,
+}
+
+impl<'a> MessageCounter<'a> {
+    /// `rates` has the probability of waking for each agent, or one for all.
+    pub fn new(
+        (graph, part): (&'a Graph, &'a Part),
+        (schedule, rates, link_failure): (&'a Schedule, &[f64], f64),
+        messages: Messages,
+        dim: usize,
+    ) -> Self {
+        let expected = match rates {
+            [rate] => 2.0 * graph.edges() as f64 * expected_deliveries(*rate, link_failure),
+            _ => (rates.iter().enumerate())
+                .map(|(i, &rate)| graph.neighbours(i).len() as f64 * expected_deliveries(rate, link_failure))
+                .sum(),
+        };
+        Self { graph, part, schedule, messages, dim, expected, deliveries: 0.0, counted_rounds: 0 }
+    }
+
+    /// The traffic of the first `rounds` rounds. `sum_over_ranks` adds up all ranks' counts.
+    pub fn after(
+        &mut self,
+        rounds: u32,
+        network_wide: NetworkWide,
+        sum_over_ranks: impl FnOnce(f64) -> f64,
+    ) -> Communication {
+        let mut uncounted = rounds;
+        if !self.schedule.is_synchronous() {
+            let links = if self.schedule.link_failure > 0 { 2 * self.graph.edges() } else { 0 };
+            let affordable = COUNTED_DRAWS / (self.graph.agents() + links) as f64;
+            self.count(rounds.min(affordable as u32), sum_over_ranks);
+            uncounted -= self.counted_rounds;
+        }
+        let deliveries = self.deliveries + (f64::from(uncounted) * self.expected).round();
+        Communication {
+            exchanges: u64::from(rounds) * self.messages.exchanges as u64,
+            floats_sent: (deliveries * (self.messages.vectors * self.dim) as f64) as u64,
+            estimated: uncounted > 0 && !self.schedule.is_synchronous(),
+            network_wide,
+        }
+    }
+
+    fn count(&mut self, rounds: u32, sum_over_ranks: impl FnOnce(f64) -> f64) {
+        const ROUNDS_A_TASK: usize = 16;
+        if rounds < self.counted_rounds {
+            (self.deliveries, self.counted_rounds) = (0.0, 0);
+        }
+        let (part, schedule) = (self.part, self.schedule);
+        let sent_by = |round: u32, sender: usize| {
+            let neighbours = part.neighbours(sender);
+            if schedule.link_failure == 0 {
+                return neighbours.len() * usize::from(schedule.round(round, part).is_awake(sender));
+            }
+            neighbours.iter().filter(|&&to| delivers(schedule, part, round, sender, to as usize)).count()
+        };
+        let in_round = |round: u32| (0..part.owned()).map(|sender| sent_by(round, sender)).sum::<usize>();
+        let new_rounds = (self.counted_rounds..rounds).into_par_iter().with_min_len(ROUNDS_A_TASK);
+        self.deliveries += sum_over_ranks(new_rounds.map(in_round).sum::<usize>() as f64);
+        self.counted_rounds = rounds;
+    }
+}

@@ -1,0 +1,114 @@
+//! Answers a method's questions about the whole network, and counts each answer as communication.
+
+use nalgebra::DVector;
+
+use super::context::Context;
+use super::network_wide::Factor;
+use super::summation::Summation;
+use crate::Result;
+use crate::backend::cpu::local_bounds;
+use crate::cluster::Reduction;
+use crate::method::{NetworkSums, overflow};
+use crate::network::NetworkWide;
+use crate::problem::{BalancedPoint, Basis, RowWeights, WeightedRows, Whitening};
+
+pub(super) struct CountedSums<'a> {
+    context: &'a Context<'a>,
+    summation: Summation<'a>,
+    costs: &'a mut NetworkWide,
+    /// What came with the last objective. It is counted only if the method asks for it.
+    spare_factor: Option<(BalancedPoint, RowWeights, Option<Factor>)>,
+}
+
+impl<'a> CountedSums<'a> {
+    pub fn new(summation: Summation<'a>, costs: &'a mut NetworkWide) -> Self {
+        Self { context: summation.context, summation, costs, spare_factor: None }
+    }
+
+    pub fn on_host(context: &'a Context<'a>, costs: &'a mut NetworkWide) -> Self {
+        Self::new(Summation::on_host(context), costs)
+    }
+
+    fn count(&mut self, width: usize) {
+        self.costs.penalty.count_sum(self.context.graph, width);
+    }
+
+    fn factor(&mut self, point: &BalancedPoint, weights: RowWeights) -> Result<Option<Factor>> {
+        let factor = match self.spare_factor.take() {
+            Some((at, with, factor)) if at == *point && with == weights => factor,
+            _ => self.summation.factor(point, weights)?,
+        };
+        // Agents have had a constant Hessian since it was summed at zero.
+        if point.is_zero() || !self.context.objective.loss.is_quadratic() {
+            self.context.count_factor(&mut self.costs.penalty, factor.as_ref());
+        }
+        Ok(factor)
+    }
+}
+
+impl NetworkSums for CountedSums<'_> {
+    fn costs(&mut self) -> &mut NetworkWide {
+        self.costs
+    }
+
+    fn typical_curvature(&mut self) -> Result<f64> {
+        let context = self.context;
+        let factor = self.factor(&BalancedPoint::zero(context.dim()), RowWeights::Cautious)?;
+        let (least, largest) = factor.ok_or_else(overflow)?.posed_extremes(&context.objective.scalings);
+        let curvature = least.sqrt() * largest.sqrt() / context.agents() as f64;
+        if curvature.is_normal() { Ok(curvature) } else { Err(overflow()) }
+    }
+
+    fn largest_local_bound(&mut self, basis: &Basis, point: &[f64], weights: RowWeights) -> f64 {
+        let objective = &self.context.objective;
+        let bounds = local_bounds(&WeightedRows {
+            rows: objective.rows(basis),
+            loss: &objective.loss,
+            point,
+            weights,
+        });
+        let or_infinite = |bound: f64| if bound.is_nan() { f64::INFINITY } else { bound };
+        self.count(1);
+        self.context.cluster().max(bounds.into_iter().map(or_infinite).fold(0.0, f64::max))
+    }
+
+    fn objective_at_zero(&self) -> f64 {
+        self.context.at_zero().evaluated.value
+    }
+
+    fn objective(&mut self, point: &BalancedPoint, next_weights: RowWeights) -> Result<f64> {
+        if self.summation.is_on_host() {
+            self.spare_factor =
+                Some((point.clone(), next_weights, self.summation.factor(point, next_weights)?));
+        }
+        self.count(1);
+        Ok(self.summation.value_and_gradient(point)?.value)
+    }
+
+    fn gradient_scatter(&mut self, point: &BalancedPoint) -> Result<DVector<f64>> {
+        self.count(point.len());
+        self.summation.scatter(point)
+    }
+
+    fn mean_hessian(
+        &mut self,
+        point: &BalancedPoint,
+        weights: RowWeights,
+        floor: f64,
+        least_diagonal: &DVector<f64>,
+    ) -> Result<Option<Whitening>> {
+        let agents = self.context.agents();
+        Ok(self.factor(point, weights)?.map(|factor| factor.penalty(agents, floor, least_diagonal)))
+    }
+
+    fn mean_over_agents(&mut self, mut sum: Vec<f64>) -> Vec<f64> {
+        self.context.cluster().reduce(&mut sum, Reduction::Sum);
+        self.count(sum.len());
+        sum.iter().map(|sum| sum / self.context.agents() as f64).collect()
+    }
+
+    fn mean_dual(&mut self) -> Result<Vec<f64>> {
+        let sum = self.summation.runner()?.phi_sum()?;
+        Ok(self.mean_over_agents(sum))
+    }
+}

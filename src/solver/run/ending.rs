@@ -1,0 +1,79 @@
+//! The end of a run: why it came, and the last look at the agents.
+
+use super::loaded::Run;
+use crate::Result;
+use crate::solver::audit::Audit;
+use crate::solver::sample::{Sample, distance};
+use crate::solver::solution::Status;
+
+/// Why a run ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::solver) enum Verdict {
+    Converged,
+    Stalled,
+    BlownUp,
+    Unbounded,
+    OutOfRounds,
+    Interrupted,
+}
+
+/// The agents at the end of a run.
+pub(in crate::solver) struct Ending {
+    pub verdict: Verdict,
+    pub sample: Sample,
+    /// The owned agents' iterates, in file coordinates.
+    pub iterates: Vec<f64>,
+    /// The largest εᵢ on any rank.
+    pub largest_epsilon: f64,
+    /// The audit of the reported point, with its estimate.
+    pub audit: Option<(Audit, f64)>,
+}
+
+impl Ending {
+    pub fn status(&self, fixed_length: bool) -> Status {
+        match self.verdict {
+            Verdict::Converged => Status::Converged,
+            Verdict::Stalled => Status::Stalled,
+            Verdict::BlownUp | Verdict::Unbounded => Status::Diverged,
+            Verdict::OutOfRounds if fixed_length => Status::RoundsDone,
+            Verdict::OutOfRounds => Status::MaxRounds,
+            Verdict::Interrupted => Status::Interrupted,
+        }
+    }
+}
+
+impl Run<'_> {
+    /// Ends the run between checks, for a reason that is not the agents'.
+    pub fn finish(&mut self, verdict: Verdict) -> Result<Ending> {
+        let sample = self.sample()?;
+        if self.read(&sample).0.has_blown_up {
+            return self.ending(Verdict::BlownUp, sample, None);
+        }
+        // Someone who interrupts should not have to wait for an audit.
+        let audits = verdict != Verdict::Interrupted && self.can_afford_audits();
+        let audit = audits.then(|| self.audit_on_host(&sample));
+        self.ending(verdict, sample, audit.flatten())
+    }
+
+    /// The verdict is `unless_converged`, but for a run whose iterates, in f64, the audit finds within the
+    /// tolerance. Nothing else makes a run converged.
+    pub(super) fn ending(
+        &mut self,
+        unless_converged: Verdict,
+        sample: Sample,
+        audit: Option<Audit>,
+    ) -> Result<Ending> {
+        let (context, iterates) = (self.context, self.iterates()?);
+        let audit = audit.map(|audit| {
+            let target = context.objective.scalings.to_file(&audit.target);
+            let estimate = audit.estimate(distance(context, &iterates, target.as_slice()));
+            (audit, estimate)
+        });
+        let is_within =
+            |(audit, estimate): &(Audit, f64)| audit.trusted && *estimate <= context.settings.tolerance;
+        let has_converged = context.settings.rounds.is_none() && audit.as_ref().is_some_and(is_within);
+        let verdict = if has_converged { Verdict::Converged } else { unless_converged };
+        let largest_epsilon = context.cluster().max(self.runner()?.largest_epsilon()?);
+        Ok(Ending { verdict, sample, iterates, largest_epsilon, audit })
+    }
+}
