@@ -30,6 +30,15 @@ pub(crate) fn available_memory() -> f64 {
     machine.min(container) as f64
 }
 
+/// Refuses a network with no agents or too many.
+pub(crate) fn check_agents(agents: usize) -> Result<()> {
+    match agents {
+        0 => Err(Error::invalid("a network needs at least one agent")),
+        1..=MAX_AGENTS => Ok(()),
+        _ => Err(Error::TooLarge(format!("{agents} agents are too many; the limit is {MAX_AGENTS}"))),
+    }
+}
+
 /// Refuses `what` if it needs more than the available memory. Sizes are floats so that an absurd
 /// request cannot overflow. `advice` gets the fraction that would fit and says how to get there.
 pub(crate) fn require_memory(bytes: f64, what: &str, advice: impl FnOnce(f64) -> String) -> Result<()> {

@@ -132,15 +132,6 @@ impl Graph {
     }
 }
 
-/// Refuses a network with no agents or too many.
-pub(crate) fn check_agents(agents: usize) -> Result<()> {
-    match agents {
-        0 => Err(Error::invalid("a network needs at least one agent")),
-        1..=MAX_AGENTS => Ok(()),
-        _ => Err(Error::TooLarge(format!("{agents} agents are too many; the limit is {MAX_AGENTS}"))),
-    }
-}
-
 /// Sorts the lists that `offsets` marks out, and tells whether any has a repeat.
 fn sort_lists(offsets: &[u32], lists: &mut [u32]) -> bool {
     const SERIAL: usize = 1 << 16;

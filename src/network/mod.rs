@@ -15,7 +15,6 @@ mod traffic;
 pub(crate) use components::components;
 pub(crate) use delivery::Inboxes;
 pub use graph::Graph;
-pub(crate) use graph::check_agents;
 pub(crate) use mixing::{EdgeWeights, metropolis_denominator};
 pub(crate) use part::Part;
 pub(crate) use placement::{Peer, Placement, place};

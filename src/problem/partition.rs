@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::Holdings;
 use crate::limits::MAX_ROWS;
-use crate::network::check_agents;
+use crate::limits::check_agents;
 use crate::random::{Purpose, Random};
 use crate::{Error, Result};
 

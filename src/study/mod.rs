@@ -8,6 +8,8 @@ mod curves;
 mod optimum;
 #[cfg(feature = "plot")]
 pub mod plot;
+mod record;
 mod trace;
 
-pub use trace::{Record, Trace};
+pub use record::Record;
+pub use trace::Trace;

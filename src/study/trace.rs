@@ -4,56 +4,11 @@ use std::convert::Infallible;
 use std::io::{self, Write};
 
 use super::optimum::Optimum;
+use super::record::Record;
 use crate::{Communication, Control, Observer, Progress, Result, Solution};
 
 /// The numbers of data that may be read for the rounds that are all recorded.
 const EFFORT: usize = 1 << 28;
-
-/// The state of a run after some rounds.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
-#[non_exhaustive]
-pub struct Record {
-    /// The rounds since the first start.
-    pub round: u32,
-    /// The times that agents have sent a message to their neighbours.
-    pub exchanges: u64,
-    /// The numbers sent in those exchanges.
-    pub floats_sent: u64,
-    /// The numbers sent across the whole network to set and steer the method: for automatic parameters, the
-    /// curvature penalty, and the checks at which DRUID's default variant adapts.
-    pub tuning_floats: u64,
-    /// The seconds spent iterating in this process, without the time of measuring.
-    pub seconds: f64,
-    /// G(x), the objective at the point that the run would report.
-    pub objective: f64,
-    /// |G(x) − G(x*)| / (G(0) − G(x*)), unless there is no finite optimum.
-    pub cost_error: Option<f64>,
-    /// √(mean over agents of ‖xᵢ − x*‖²) / ‖x*‖ in the data's units, if there is exactly one optimum.
-    pub distance: Option<f64>,
-}
-
-impl Record {
-    pub(super) const HEADER: &str =
-        "round,exchanges,floats_sent,tuning_floats,seconds,objective,cost_error,distance";
-
-    pub(super) fn write_csv(&self, sink: &mut dyn Write) -> io::Result<()> {
-        let Self { round, exchanges, floats_sent, tuning_floats, seconds, objective, .. } = self;
-        let [cost_error, distance] =
-            [self.cost_error, self.distance].map(|error| error.map_or(String::new(), |e| format!("{e:e}")));
-        write!(sink, "{round},{exchanges},{floats_sent},{tuning_floats},")?;
-        writeln!(sink, "{seconds:.6},{objective:?},{cost_error},{distance}")
-    }
-
-    /// The start does not count: where the optimum is zero, agents begin there and then leave it.
-    pub(super) fn reaches(&self, accuracy: f64) -> bool {
-        self.round > 0 && self.error() <= accuracy
-    }
-
-    /// The distance, or the cost error where there is none.
-    pub(super) fn error(&self) -> f64 {
-        self.distance.or(self.cost_error).filter(|error| !error.is_nan()).unwrap_or(f64::INFINITY)
-    }
-}
 
 /// An [`Observer`] that measures one run against the centralized optimum, and does not change it.
 ///

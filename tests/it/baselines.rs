@@ -1,6 +1,6 @@
 //! The baselines through the command line.
 
-use crate::common::{Case, assert_refused, distance, druid, parse, point, solved, solved_agents};
+use crate::common::*;
 
 const ALL: [&str; 4] = ["pg-extra", "p2d2", "nids", "esom:2"];
 
@@ -31,6 +31,24 @@ fn they_agree_with_druid_on_any_graph_loss_and_regularizer() {
         for method in ALL.into_iter().filter(|&method| smooth || method != "esom:2") {
             let (_, agents) = solved_agents(&mut druid(&format!("{job} --method {method}")));
             assert!(distance(&agents, &optimum) <= 1e-6, "{method} {problem}");
+        }
+    }
+}
+
+#[test]
+fn every_backend_reaches_the_optimum_and_f32_hands_over_to_f64() {
+    let job = "solve --synthetic 30x4 --agents 12 --loss logistic --reg ridge:1 --intercept";
+    let optimum = point(&solved(&mut druid(&format!("{job} --tol 1e-12"))));
+    let automatic = with_gpu().then_some(("--backend gpu", 1e-10));
+    let in_f32 = f32_backends().into_iter().map(|backend| (backend, 1e-4));
+    for (backend, tolerance) in
+        f64_backends().into_iter().map(|backend| (backend, 1e-10)).chain(in_f32).chain(automatic)
+    {
+        for method in ALL {
+            let (json, agents) =
+                solved_agents(&mut druid(&format!("{job} --method {method} {backend} --tol {tolerance}")));
+            assert!(distance(&agents, &optimum) <= tolerance, "{method} {backend}");
+            assert_eq!(json["precision"] == "f32", backend.contains("f32"), "{method} {backend}");
         }
     }
 }
@@ -75,10 +93,6 @@ fn what_a_baseline_cannot_do_or_would_ignore_is_refused() {
         "--active 0.5",
         "--link-failure 0.1",
         "--dual-update agent",
-        "--backend gpu",
-        "--backend reference",
-        "--adapter any",
-        "--precision f32",
         "--paper",
         "--penalty scalar",
         "--anchor all",

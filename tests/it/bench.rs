@@ -37,10 +37,24 @@ fn the_table_names_the_adapter_and_counts_dispatches() {
 }
 
 #[test]
+fn a_baseline_is_timed_once_whatever_the_variants() {
+    let report = solved(&mut druid(&format!(
+        "{SMALL} --backend cpu --precision f64 --method nids,esom:1,newton --variant paper,default"
+    )));
+    let names: Vec<String> = report["measurements"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|m| format!("{} {}", m["method"], m["paper"]))
+        .collect();
+    assert_eq!(names, [r#""nids" false"#, r#""esom:1" false"#, r#""newton" true"#, r#""newton" false"#]);
+}
+
+#[test]
 fn bad_sweeps_are_refused_before_any_work() {
     for (options, cause) in [
         ("--agents 1000,0", "at least 1"),
-        ("--method newton,nids", "only DRUID"),
+        ("--method newton,nids --active 0.5", "--active"),
         ("--active 2", "--active"),
         ("--threads 0", "--threads"),
         ("--plot speed.pdf", ".svg or .png"),

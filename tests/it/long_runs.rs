@@ -42,12 +42,13 @@ fn a_resumed_run_equals_an_unbroken_one_bit_for_bit() {
     let methods = [
         "",
         "--method bfgs --active 0.6 --link-failure 0.1",
+        "--method nids",
         "--method lbfgs --paper",
         "--method gradient --loss squares",
     ];
     let automatic = with_gpu().then_some("--backend gpu --tol 1e-10");
     for backend in f64_backends().into_iter().chain(["--precision f32 --tol 1e-4"]).chain(automatic) {
-        for method in &methods[..if backend.contains("gpu") { 2 } else { 4 }] {
+        for method in &methods[..if backend.contains("gpu") { 3 } else { 5 }] {
             let options = format!("{backend} {method}");
             let unbroken = outcome(&mut job(folder.path(), &options));
             let last = unbroken.0["rounds"].as_u64().unwrap();
@@ -182,29 +183,9 @@ fn any_damage_to_a_checkpoint_is_found() {
         }
     }
     let mut future = whole[..whole.len() - 4].to_vec();
-    future[8] = 2;
+    future[8] = 3;
     future.extend(crc32fast::hash(&future).to_le_bytes());
-    assert!(Checkpoint::from_bytes(&future).unwrap_err().to_string().contains("version 2"));
-}
-
-/// The fixture was written by this command with `--rounds 12 --checkpoint`. It must never be made anew.
-#[test]
-fn a_version_1_checkpoint_opens_whole() {
-    let fixture = |options: &str| {
-        let job =
-            "solve table.csv --graph ring --agents 4 --intercept --reg l1:0.5 --method bfgs --active 0.75";
-        let mut command = druid(&format!("{job} {options}"));
-        command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures"));
-        command
-    };
-    let stored =
-        read_agents(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/version-1.agents.csv")));
-    assert!(
-        difference(&solved_agents(&mut fixture("--resume version-1.checkpoint --rounds 14")).1, &stored)
-            < 1e-12
-    );
-    let resumed = solved_agents(&mut fixture("--resume version-1.checkpoint")).1;
-    assert!(distance(&resumed, &point(&solved(&mut fixture("--tol 1e-10")))) <= 1e-6);
+    assert!(Checkpoint::from_bytes(&future).unwrap_err().to_string().contains("version 3"));
 }
 
 #[test]

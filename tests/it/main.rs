@@ -12,6 +12,8 @@ mod input;
 mod long_runs;
 mod models;
 mod oracle;
+mod programs;
 mod published;
+mod released;
 mod stopping;
 mod studies;

@@ -131,6 +131,33 @@ fn compare_reports_the_medians_of_what_solve_traces() {
 }
 
 #[test]
+fn whatever_steers_a_run_is_counted_and_checks_that_only_watch_are_not() {
+    let tuning_floats = |options: &str| {
+        let trace =
+            traced(&mut druid(&format!("solve --synthetic 20x3 --agents 10 --rounds 18 {options}"))).2;
+        [0, 18].map(|round| number(&trace[round], "tuning_floats"))
+    };
+    // A sum goes up and down the 9 edges of a tree. Rounds 5, 10 and 15 have a check, of 2d + 2 numbers.
+    let [before, after] = tuning_floats("");
+    assert_eq!(after - before, 3.0 * 18.0 * 8.0);
+    let [newton, gradient] =
+        ["newton", "gradient"].map(|method| tuning_floats(&format!("--paper --method {method}")));
+    assert_eq!(newton[0], newton[1]);
+    // The published gradient method takes the largest of the agents' bounds.
+    assert_eq!(gradient[0] - newton[0], 18.0);
+}
+
+#[test]
+fn a_message_that_a_failed_link_has_missed_is_sent_again_and_counted() {
+    let sent = |options: &str| {
+        let json = solved(&mut druid(&format!("solve --synthetic 5x2 --agents 200 --rounds 500 {options}")));
+        json["communication"]["floats_sent"].as_f64().unwrap()
+    };
+    let share = sent("--active 0.5 --link-failure 0.3") / sent("");
+    assert!((share - 0.412).abs() < 0.005, "{share}");
+}
+
+#[test]
 fn tuning_helps_and_its_parameters_carry_over_to_solve() {
     let job = "--synthetic 20x3 --agents 10 --loss logistic --reg l1:1";
     let compare =

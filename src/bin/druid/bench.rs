@@ -31,10 +31,10 @@ pub struct Args {
     /// A topology, as for solve [default: regular:4]
     #[arg(long, value_name = "SPEC")]
     graph: Option<Topology>,
-    /// Any of gradient, newton, bfgs and lbfgs
+    /// Names as for solve
     #[arg(long, value_name = "METHOD,…", value_delimiter = ',', default_value = "gradient,newton,bfgs")]
     method: Vec<Method>,
-    /// The published round, or the default one once its signs have settled
+    /// DRUID's published round, or the default one once its signs have settled
     #[arg(long, value_name = "VARIANT,…", value_delimiter = ',', default_value = "paper")]
     variant: Vec<Variant>,
     /// The probabilities that an agent wakes in a round
@@ -99,8 +99,12 @@ impl Args {
     fn settings(&self) -> Result<Vec<Settings>> {
         let mut all = self.engines()?;
         all = vary(&self.active, &all, Settings::active);
-        all = vary(&self.variant, &all, |settings, variant| settings.paper(variant == Variant::Paper));
-        Ok(vary(&self.method, &all, Settings::method))
+        let variants =
+            vary(&self.variant, &all, |settings, variant| settings.paper(variant == Variant::Paper));
+        let of_method = |&method: &Method| {
+            vary(&[method], if method.is_baseline() { &all } else { &variants }, Settings::method)
+        };
+        Ok(self.method.iter().flat_map(of_method).collect())
     }
 
     /// Each backend in its precisions, and with its threads or layouts.
@@ -152,7 +156,10 @@ const JOB: [Column; 6] = [
     ("agents", |m| Some(m.agents.to_string())),
     ("d", |m| Some(m.features.to_string())),
     ("method", |m| Some(m.method.clone())),
-    ("variant", |m| Some(if m.paper { "paper" } else { "default" }.into())),
+    ("variant", |m| {
+        let is_druid = m.method.parse().is_ok_and(|method: Method| !method.is_baseline());
+        is_druid.then(|| if m.paper { "paper" } else { "default" }.into())
+    }),
     ("active", |m| (m.active < 1.0).then(|| m.active.to_string())),
     ("backend", |m| Some(m.engine())),
 ];

@@ -1,7 +1,7 @@
 //! Which column is the target, which the owner, and which are features.
 
+use super::options::{DataReader, OWNERS};
 use super::rows::Rows;
-use super::{DataReader, OWNERS};
 use crate::Result;
 use crate::io::text::{count, list, quote};
 use crate::limits::MAX_FEATURES;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{DataReader, Survey};
+use super::DataReader;
 use crate::io::source::Origin;
 use crate::io::text::count;
 use crate::limits::{MAX_ROWS, require_memory};
@@ -36,6 +36,22 @@ pub(super) struct Rows<'a> {
     next_check: usize,
     dropped: usize,
     first_dropped: Option<String>,
+}
+
+/// All of a data file but its features' values, from [`DataReader::survey`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Survey {
+    /// Every row's target.
+    pub targets: Vec<f64>,
+    /// If the targets are text labels: those in ascending order, which the targets index.
+    pub labels: Option<Vec<String>>,
+    /// Each row's cell in the [owner column](DataReader::owner_column), if one was named.
+    pub owners: Option<Vec<String>>,
+    /// The number of features.
+    pub features: usize,
+    /// What the reader decided or left out, one line each, for the user to see.
+    pub notes: Vec<String>,
 }
 
 /// The stored part of a file.

@@ -4,7 +4,7 @@
 
 use rayon::prelude::*;
 
-use super::Matrix;
+use super::matrix::Matrix;
 use crate::network::Graph;
 use crate::prefetch::prefetch;
 

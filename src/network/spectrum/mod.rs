@@ -5,9 +5,11 @@
 //! of the distance from one end of the graph, which is nearly the answer when the graph is wide.
 
 mod lanczos;
+mod matrix;
 mod profile;
 
 use lanczos::Lanczos;
+use matrix::Matrix;
 use profile::Profile;
 
 use super::Graph;
@@ -26,24 +28,6 @@ pub(crate) const SUMS_A_PRODUCT: usize = 2;
 
 /// A lone agent has no such eigenvalues. 1 keeps the formulas that use them finite.
 const ALONE: Estimate = Estimate { value: 1.0, products: 0 };
-
-/// With D the degrees and A the adjacency matrix.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Matrix {
-    /// D − A.
-    Laplacian,
-    /// D⁻¹(D − A), which is symmetric in the inner product of D.
-    Normalised,
-    /// −(D + A), negated so that the eigenvalue of interest is the least here too.
-    Unsigned,
-}
-
-impl Matrix {
-    /// An agent's weight in the inner product.
-    fn mass(self, graph: &Graph, agent: usize) -> f64 {
-        if self == Self::Normalised { graph.neighbours(agent).len() as f64 } else { 1.0 }
-    }
-}
 
 /// λ₂ of the normalised Laplacian, from above.
 pub(crate) fn normalised_gap(graph: &Graph) -> Estimate {

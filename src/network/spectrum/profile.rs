@@ -1,6 +1,6 @@
 //! Smooth vectors from a search across the graph, whose Rayleigh quotients bound λ₂ from above.
 
-use super::Matrix;
+use super::matrix::Matrix;
 use crate::network::Graph;
 use crate::network::search::{Levels, positions};
 

@@ -8,7 +8,6 @@ impl Report {
     /// line for each backend, precision and whatever else the sweep varied.
     pub fn figure(&self) -> Figure {
         let all: Vec<&Measurement> = self.measurements.iter().collect();
-        let variants_differ = all.iter().any(|m| m.paper != all[0].paper);
         let threads: Vec<usize> = all.iter().filter_map(|m| m.threads).collect();
         let threads_differ = threads.iter().any(|&count| count != threads[0]);
 
@@ -20,7 +19,7 @@ impl Report {
             if let Some(gpu) = m.gpu.as_ref().filter(|gpu| gpu.forced) {
                 name += &format!(", {}", gpu.layout);
             }
-            if variants_differ {
+            if all.iter().any(|other| other.method == m.method && other.paper != m.paper) {
                 name += if m.paper { ", paper" } else { ", default" };
             }
             if m.active < 1.0 {

@@ -1,82 +1,22 @@
-//! The options that describe a problem and its network, and the job that they load.
+//! Loads the problem and the network that the options describe.
 
+mod args;
 mod owners;
 mod source;
 
-use std::path::{Path, PathBuf};
-use std::str::FromStr;
+use std::path::Path;
 
 use druid_solver::io::GraphReader;
 use druid_solver::{
-    Cluster, Error, Graph, JobSize, Loss, Partition, Problem, Regularizer, Result, Settings, Share,
-    Synthetic, Topology,
+    Cluster, Error, Graph, JobSize, Loss, Partition, Problem, Result, Settings, Share, Topology,
 };
 
+pub use self::args::JobArgs;
+use self::args::{Dealing, is_stdin};
 use self::source::Source;
-use crate::input::TableArgs;
 use crate::stages::Stages;
 
 const DEFAULT_AGENTS: usize = 20;
-
-#[derive(clap::Args, Clone)]
-pub struct JobArgs {
-    /// LIBSVM, a table, .xlsx or .npy, packed or not; - is standard input [default: synthetic data]
-    data: Option<PathBuf>,
-    /// Seeded data with R rows an agent and D features [default: 50x10]
-    #[arg(long, value_name = "RxD", conflicts_with = "data", help_heading = "Problem")]
-    synthetic: Option<Synthetic>,
-    /// squares, logistic, huber:δ or poisson [default: logistic for a target of two values, else squares]
-    #[arg(long, help_heading = "Problem")]
-    loss: Option<Loss>,
-    /// none, l1:γ, ridge:γ, elastic-net:γ1,γ2, nonneg or box:LO,HI
-    #[arg(long, default_value_t, help_heading = "Problem")]
-    pub reg: Regularizer,
-    /// Fit an intercept, which is not penalised
-    #[arg(long, help_heading = "Problem")]
-    intercept: bool,
-    /// Penalise the coefficients of scaled columns; results stay in the file's units
-    #[arg(long, help_heading = "Problem")]
-    standardize: bool,
-    /// The number of agents [default: 20, or as many as the graph file or the owner column has]
-    #[arg(long, value_name = "M", help_heading = "Network")]
-    agents: Option<usize>,
-    /// regular:K, erdos-renyi:P, geometric:R, small-world, scale-free, ring, path, grid, star, complete, or a
-    /// file [default: regular:4]
-    #[arg(long, value_name = "SPEC|FILE", help_heading = "Network")]
-    graph: Option<PathBuf>,
-    /// Keep only the largest connected part of a graph file
-    #[arg(long, help_heading = "Network")]
-    largest_component: bool,
-    /// How rows are dealt to agents: contiguous, shuffled, sorted, dirichlet:α or column:NAME
-    #[arg(long, default_value = "contiguous", help_heading = "Network")]
-    partition: Dealing,
-    /// The same seed gives the same data, graph and schedule on any machine
-    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Network")]
-    pub seed: u64,
-    #[command(flatten)]
-    table: TableArgs,
-}
-
-#[derive(Clone)]
-enum Dealing {
-    Rule(Partition),
-    Column(String),
-}
-
-impl FromStr for Dealing {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.strip_prefix("column:") {
-            Some(name) => Ok(Self::Column(name.into())),
-            None if text.starts_with("dirichlet:") => text.parse().map(Self::Rule),
-            None => text
-                .parse()
-                .map(Self::Rule)
-                .map_err(|error| Error::Invalid(format!("{error}; for owners, column:NAME"))),
-        }
-    }
-}
 
 /// A problem and its network, ready to solve.
 pub struct Job {
@@ -191,8 +131,4 @@ impl JobArgs {
         notes.extend(file.notes);
         Ok(Some(file.graph))
     }
-}
-
-fn is_stdin(path: &Path) -> bool {
-    path == Path::new("-")
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use druid_solver::io::{DataFile, DataReader, Survey};
 use druid_solver::{Cluster, Dataset, Error, Graph, Partition, Result, Share, Synthetic};
 
-use super::{Dealing, JobArgs, is_stdin};
+use super::args::{Dealing, JobArgs, is_stdin};
 use crate::stages::Stages;
 
 pub(super) enum Source<'a> {

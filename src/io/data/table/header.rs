@@ -5,7 +5,6 @@
 
 use std::collections::HashSet;
 
-use super::Head;
 use super::pattern::{Pattern, is_value, is_word};
 use crate::Result;
 use crate::io::Delimiter;
@@ -13,6 +12,16 @@ use crate::io::number::is_number;
 use crate::io::record::Cells;
 use crate::io::source::Origin;
 use crate::io::text::{count, quote};
+
+/// The start of a table, from which its shape is found.
+pub(super) struct Head {
+    /// The first rows that are not empty.
+    pub records: Vec<Cells>,
+    /// The ways to read the last comment above them as a header, which is how NumPy writes one.
+    pub commented: Vec<Cells>,
+    /// None for a sheet.
+    pub delimiter: Option<Delimiter>,
+}
 
 pub(super) struct Shape {
     pub width: usize,

@@ -10,7 +10,7 @@ mod workbook;
 pub(super) use delimited::read_text;
 pub(super) use workbook::read_workbook;
 
-use self::header::Shape;
+use self::header::{Head, Shape};
 use self::labels::Labels;
 use self::marks::Marks;
 use self::pattern::is_value;
@@ -18,20 +18,9 @@ use super::DataReader;
 use super::columns::Columns;
 use super::rows::Rows;
 use crate::Result;
-use crate::io::Delimiter;
 use crate::io::number::{self, is_missing, is_number};
 use crate::io::record::Cells;
 use crate::io::text::{count, quote};
-
-/// The start of a table, from which its shape is found.
-struct Head {
-    /// The first rows that are not empty.
-    records: Vec<Cells>,
-    /// The ways to read the last comment above them as a header, which is how NumPy writes one.
-    commented: Vec<Cells>,
-    /// None for a sheet.
-    delimiter: Option<Delimiter>,
-}
 
 /// Overwrites the record with the next row that is not empty, or returns false at the end.
 type Next<'a> = &'a mut dyn FnMut(&mut Cells) -> Result<bool>;

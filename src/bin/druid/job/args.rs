@@ -1,0 +1,72 @@
+//! The options that describe a problem and its network.
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use druid_solver::{Error, Loss, Partition, Regularizer, Result, Synthetic};
+
+use crate::input::TableArgs;
+
+#[derive(clap::Args, Clone)]
+pub struct JobArgs {
+    /// LIBSVM, a table, .xlsx or .npy, packed or not; - is standard input [default: synthetic data]
+    pub(super) data: Option<PathBuf>,
+    /// Seeded data with R rows an agent and D features [default: 50x10]
+    #[arg(long, value_name = "RxD", conflicts_with = "data", help_heading = "Problem")]
+    pub(super) synthetic: Option<Synthetic>,
+    /// squares, logistic, huber:δ or poisson [default: logistic for a target of two values, else squares]
+    #[arg(long, help_heading = "Problem")]
+    pub(super) loss: Option<Loss>,
+    /// none, l1:γ, ridge:γ, elastic-net:γ1,γ2, nonneg or box:LO,HI
+    #[arg(long, default_value_t, help_heading = "Problem")]
+    pub reg: Regularizer,
+    /// Fit an intercept, which is not penalised
+    #[arg(long, help_heading = "Problem")]
+    pub(super) intercept: bool,
+    /// Penalise the coefficients of scaled columns; results stay in the file's units
+    #[arg(long, help_heading = "Problem")]
+    pub(super) standardize: bool,
+    /// The number of agents [default: 20, or as many as the graph file or the owner column has]
+    #[arg(long, value_name = "M", help_heading = "Network")]
+    pub(super) agents: Option<usize>,
+    /// regular:K, erdos-renyi:P, geometric:R, small-world, scale-free, ring, path, grid, star, complete, or a
+    /// file [default: regular:4]
+    #[arg(long, value_name = "SPEC|FILE", help_heading = "Network")]
+    pub(super) graph: Option<PathBuf>,
+    /// Keep only the largest connected part of a graph file
+    #[arg(long, help_heading = "Network")]
+    pub(super) largest_component: bool,
+    /// How rows are dealt to agents: contiguous, shuffled, sorted, dirichlet:α or column:NAME
+    #[arg(long, default_value = "contiguous", help_heading = "Network")]
+    pub(super) partition: Dealing,
+    /// The same seed gives the same data, graph and schedule on any machine
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Network")]
+    pub seed: u64,
+    #[command(flatten)]
+    pub(super) table: TableArgs,
+}
+
+#[derive(Clone)]
+pub(super) enum Dealing {
+    Rule(Partition),
+    Column(String),
+}
+
+impl FromStr for Dealing {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.strip_prefix("column:") {
+            Some(name) => Ok(Self::Column(name.into())),
+            None if text.starts_with("dirichlet:") => text.parse().map(Self::Rule),
+            None => text
+                .parse()
+                .map(Self::Rule)
+                .map_err(|error| Error::Invalid(format!("{error}; for owners, column:NAME"))),
+        }
+    }
+}
+
+pub(super) fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}

@@ -1,0 +1,21 @@
+//! The matrices of a graph whose eigenvalues are estimated.
+
+use crate::network::Graph;
+
+/// With D the degrees and A the adjacency matrix.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Matrix {
+    /// D − A.
+    Laplacian,
+    /// D⁻¹(D − A), which is symmetric in the inner product of D.
+    Normalised,
+    /// −(D + A), negated so that the eigenvalue of interest is the least here too.
+    Unsigned,
+}
+
+impl Matrix {
+    /// An agent's weight in the inner product.
+    pub fn mass(self, graph: &Graph, agent: usize) -> f64 {
+        if self == Self::Normalised { graph.neighbours(agent).len() as f64 } else { 1.0 }
+    }
+}
