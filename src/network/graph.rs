@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::components;
-use crate::limits::{MAX_AGENTS, MAX_EDGES, require_memory};
+use crate::limits::{MAX_EDGES, check_agents, require_memory};
 use crate::{Error, Result};
 
 /// Who can talk to whom: connected, undirected, without loops or repeated edges.

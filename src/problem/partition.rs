@@ -4,8 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::Holdings;
-use crate::limits::MAX_ROWS;
-use crate::limits::check_agents;
+use crate::limits::{MAX_ROWS, check_agents};
 use crate::random::{Purpose, Random};
 use crate::{Error, Result};
 

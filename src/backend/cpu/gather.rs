@@ -47,7 +47,7 @@ pub(super) struct Past<'a> {
 }
 
 impl Past<'_> {
-    /// Whether `agent` books its edge to `other`, if the link was up.
+    /// Whether the edge to `other` enters `agent`'s dual step, if the link was up.
     #[inline(always)]
     fn counts(self, agent: usize, other: usize) -> bool {
         let (own, theirs) = (self.roster.was_awake(agent), self.roster.was_awake(other));
@@ -149,7 +149,7 @@ impl<V: Vector> Gather<'_, V> {
         }
     }
 
-    /// The sums over the links that were up in a round: `booked` over those that the dual rule
+    /// The sums over the links that were up in a round: `over_active_edges` over those that the dual rule
     /// counts, and `laplacian` over all, though only in the `wanted` lanes.
     #[inline(never)]
     pub fn scheduled(
@@ -157,7 +157,7 @@ impl<V: Vector> Gather<'_, V> {
         past: Past<'_>,
         agents: Range<usize>,
         wanted: Lanes,
-        [laplacian, booked]: [&mut [V]; 2],
+        [laplacian, over_active_edges]: [&mut [V]; 2],
         staging: &mut [V::Real],
     ) {
         vectorized!(self.zero, {
@@ -183,9 +183,9 @@ impl<V: Vector> Gather<'_, V> {
                 }
             }
             self.add_links(&links[..picked], agents.start, d, staging);
-            to_lanes(zero, staging, 2 * stride, booked);
+            to_lanes(zero, staging, 2 * stride, over_active_edges);
             to_lanes(zero, &staging[stride..], 2 * stride, laplacian);
-            add(laplacian, booked);
+            add(laplacian, over_active_edges);
         })
     }
 

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::{backends, random_case};
-use crate::backend::fixture::{Case, relative_error};
+use crate::backend::fixture::{Case, Echo, relative_error};
 use crate::backend::gpu::BINDING;
-use crate::backend::{Backend, Halo, Job, cpu, reference};
+use crate::backend::{Backend, Job, cpu, reference};
 use crate::float::Float;
 use crate::method::program::ProgramRound;
 use crate::method::{Round, State};
 use crate::network::Part;
-use crate::{Error, Method, Program, Result};
+use crate::{Error, Method, Program};
 
 /// Two vectors in one exchange, and then another exchange.
 fn two_exchanges() -> Program {
@@ -70,22 +70,6 @@ fn a_coefficient_that_goes_wrong_in_some_round_is_an_error() {
     }
 }
 
-/// Three ghosts, whose messages depend on all that was sent.
-#[derive(Default)]
-struct Echo(Vec<f64>);
-
-impl Halo for Echo {
-    fn send(&mut self, boundary: &[f64], message_len: usize) -> Result<()> {
-        assert_eq!(boundary.len(), 2 * message_len);
-        self.0 = boundary.iter().rev().cycle().take(3 * message_len).map(|sent| 0.1 - 0.5 * sent).collect();
-        Ok(())
-    }
-
-    fn receive(&mut self) -> Result<&[f64]> {
-        Ok(&self.0)
-    }
-}
-
 #[test]
 fn ghosts_act_alike_on_all_backends() {
     for case in [
@@ -106,7 +90,7 @@ fn ghosts_act_alike_on_all_backends() {
             let runner = backend.load(&job).unwrap();
             [0..3, 3..7]
                 .into_iter()
-                .for_each(|rounds| runner.advance(rounds, Some(&mut Echo::default())).unwrap());
+                .for_each(|rounds| runner.advance(rounds, Some(&mut Echo::new(&job))).unwrap());
             runner.iterates().unwrap()
         };
         let expected = run(reference::backend());

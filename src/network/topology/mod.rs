@@ -7,8 +7,7 @@ mod spec;
 use std::f64::consts::PI;
 
 use super::{Graph, components};
-use crate::limits::check_agents;
-use crate::limits::{MAX_EDGES, require_memory};
+use crate::limits::{MAX_EDGES, check_agents, require_memory};
 use crate::random::{Purpose, Random};
 use crate::{Error, Result};
 

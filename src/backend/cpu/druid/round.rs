@@ -215,7 +215,7 @@ impl<V: Vector> Pass<'_, V> {
     #[inline(always)]
     fn dual_step(&self, group: &mut Group<'_, V>, draws: Draws<'_>, awake: Lanes, scratch: &mut Scratch<V>) {
         let (rules, zero) = (self.rules, self.zero);
-        let Scratch { x: laplacian, new: booked, staging, .. } = scratch;
+        let Scratch { x: laplacian, new: over_active_edges, staging, .. } = scratch;
         let gather = Gather {
             zero,
             part: &rules.part,
@@ -223,20 +223,20 @@ impl<V: Vector> Pass<'_, V> {
             stride: rules.dim,
             is_cached: rules.is_cached,
         };
-        let booked = if rules.schedule.is_synchronous() {
+        let over_active_edges = if rules.schedule.is_synchronous() {
             gather.all::<false>(group.agents.clone(), &[], laplacian, staging);
             &*laplacian
         } else {
             let past =
                 Past { schedule: &rules.schedule, draws, roster: &self.rosters[0], rule: rules.dual_update };
-            gather.scheduled(past, group.agents.clone(), awake, [laplacian, booked], staging);
-            &*booked
+            gather.scheduled(past, group.agents.clone(), awake, [laplacian, over_active_edges], staging);
+            &*over_active_edges
         };
         let alpha = rules.relaxation;
         let (rate, half, kept) =
             (zero.constant(0.5 * alpha * rules.mu_z), zero.constant(0.5 * alpha), zero.constant(1.0 - alpha));
         for k in 0..rules.dim {
-            group.phi[k] = group.phi[k].add_product(booked[k], rate);
+            group.phi[k] = group.phi[k].add_product(over_active_edges[k], rate);
             group.gap[k] = (laplacian[k] * half).add_product(group.gap[k], kept);
         }
     }

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::{FLOATS, METHODS, mixed, unreliable};
-use crate::Result;
 use crate::backend::cpu::arch::Arch;
 use crate::backend::cpu::{self, NewBackend};
-use crate::backend::fixture::{Case, relative_error};
-use crate::backend::{Halo, Job, reference};
+use crate::backend::fixture::{Case, Echo, relative_error};
+use crate::backend::{Job, reference};
 use crate::float::Float;
 use crate::method::druid::{Anchors, DruidRound, DruidState, ShiftRule};
 use crate::method::{DualUpdate, Method, Round};
@@ -204,20 +203,6 @@ fn a_hub_of_80_000_neighbours_matches_the_reference() {
     assert_matches(&Case { edges, rows: vec![1; 80_001], ..Case::new(Method::Gradient, 2, 3) }, 2);
 }
 
-/// Ghosts whose iterates depend on everything that was sent.
-struct Echo(Vec<f64>);
-
-impl Halo for Echo {
-    fn send(&mut self, boundary: &[f64], _: usize) -> Result<()> {
-        self.0.iter_mut().zip(boundary.iter().rev()).for_each(|(ghost, sent)| *ghost = 0.1 + 0.5 * sent);
-        Ok(())
-    }
-
-    fn receive(&mut self) -> Result<&[f64]> {
-        Ok(&self.0)
-    }
-}
-
 #[test]
 fn ghosts_match_the_reference() {
     let (owned, boundary, d) = (150u32, 21, 4);
@@ -236,8 +221,9 @@ fn ghosts_match_the_reference() {
     for schedule in [Schedule::synchronous(), unreliable(0.6, 0.2)] {
         let fixture = Case { schedule, ..Case::new(Method::Newton, d, owned) }.build().unwrap();
         let [found, expected] = [cpu::backend(Float::F64), reference::backend()].map(|mut backend| {
-            let runner = backend.load(&Job { part: &part, ..fixture.job() }).unwrap();
-            runner.advance(0..5, Some(&mut Echo(vec![0.0; part.boundary * d]))).unwrap();
+            let job = Job { part: &part, ..fixture.job() };
+            let runner = backend.load(&job).unwrap();
+            runner.advance(0..5, Some(&mut Echo::new(&job))).unwrap();
             let DruidState { x, phi, gap, .. } = runner.export().unwrap().into_druid();
             [x, phi, gap].concat()
         });

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use nalgebra::DVector;
 
 use super::{backend, most_precise, open, sharded};
-use crate::backend::fixture::{Case, relative_error};
+use crate::backend::Job;
+use crate::backend::fixture::{Case, Echo, relative_error};
 use crate::backend::gpu::binder::Binder;
 use crate::backend::gpu::buffers::STORAGE;
 use crate::backend::gpu::config::KernelConfig;
@@ -14,14 +15,13 @@ use crate::backend::gpu::submitter::{Submitter, in_round};
 use crate::backend::gpu::uniforms::Task;
 use crate::backend::gpu::{BINDING, Gpu};
 use crate::backend::reference;
-use crate::backend::{Halo, Job};
 use crate::float::Float;
 use crate::method::druid::{Anchors, DruidRound, DruidState};
 use crate::method::{Method, Round, State};
 use crate::network::schedule::{Waking, threshold};
 use crate::network::{Part, Schedule};
 use crate::problem::prox::{CoupledProx, Prox};
-use crate::{Error, Layout, Loss, Regularizer, Result};
+use crate::{Error, Layout, Loss, Regularizer};
 
 fn unreliable() -> Schedule {
     Schedule::new(3, Waking::Uniform(threshold(0.7)), threshold(0.2))
@@ -95,26 +95,6 @@ fn a_state_without_memory_and_a_new_prox_act_as_on_the_reference() {
     assert!(relative_error(&found, &expected) < tolerance);
 }
 
-/// Ghosts whose iterates depend on the round and on what was sent.
-struct Echo {
-    ghosts: Vec<f64>,
-}
-
-impl Halo for Echo {
-    fn send(&mut self, boundary: &[f64], _: usize) -> Result<()> {
-        assert_eq!(boundary.len(), 2 * 13);
-        self.ghosts
-            .iter_mut()
-            .zip(boundary.iter().cycle())
-            .for_each(|(ghost, x)| *ghost = 0.5 * *ghost - x + 0.1);
-        Ok(())
-    }
-
-    fn receive(&mut self) -> Result<&[f64]> {
-        Ok(&self.ghosts)
-    }
-}
-
 #[test]
 fn ghosts_act_as_on_the_reference() {
     for (schedule, relaxation) in [(Schedule::synchronous(), 1.5), (unreliable(), 1.0)] {
@@ -129,7 +109,7 @@ fn ghosts_act_as_on_the_reference() {
         let job = Job { part: &Arc::new(part), ..fixture.job() };
         let [found, expected] = [&mut gpu, &mut reference::backend()].map(|backend| {
             let runner = backend.load(&job).unwrap();
-            runner.advance(0..8, Some(&mut Echo { ghosts: vec![0.0; 3 * 13] })).unwrap();
+            runner.advance(0..8, Some(&mut Echo::new(&job))).unwrap();
             let (DruidState { x, phi, gap, theta, .. }, sums) =
                 (runner.export().unwrap().into_druid(), runner.sums().unwrap());
             [x, phi, gap, theta, sums.x, sums.prox_input].concat()
