@@ -28,6 +28,11 @@ impl Options {
         })
     }
 
+    /// Whether the method can take a regularizer that is not smooth.
+    pub fn has_prox(&self) -> Result<bool> {
+        Ok(self.method.update().is_some() || self.chosen_program()?.has_prox())
+    }
+
     /// That of the baseline, or the user's.
     pub fn chosen_program(&self) -> Result<Program> {
         let missing = || Error::invalid("the custom method needs a program; give it with Settings::program");

@@ -7,19 +7,53 @@
 //! The reference backend passes messages by this rule. The other backends read the latest message where
 //! it lies, which is the same thing.
 
+use std::ops::Range;
 use std::sync::Arc;
+
+use rayon::prelude::*;
 
 use super::{Part, Schedule};
 
 /// Whether a message goes from `sender` to its neighbour `receiver` in this round.
-pub(crate) fn delivers(schedule: &Schedule, part: &Part, round: u32, sender: usize, receiver: usize) -> bool {
-    let link_is_up = |round: u32| schedule.round(round, part).link_is_up(sender, receiver);
-    let earlier_rounds_down = (0..round).rev().take_while(|&earlier| !link_is_up(earlier));
-    let mut since_last_delivery = [round].into_iter().chain(earlier_rounds_down);
-    link_is_up(round) && since_last_delivery.any(|round| schedule.round(round, part).is_awake(sender))
+fn delivers(schedule: &Schedule, part: &Part, round: u32, sender: usize, receiver: usize) -> bool {
+    let draws = schedule.round(round, part);
+    draws.link_is_up(sender, receiver)
+        && (draws.is_awake(sender) || has_missed(schedule, part, round, sender, receiver))
 }
 
-/// The probability of that in the long run, for a sender that wakes at this `rate`.
+/// Whether, at the start of this round, `sender` has woken since its link to `receiver` was last up.
+fn has_missed(schedule: &Schedule, part: &Part, round: u32, sender: usize, receiver: usize) -> bool {
+    let earlier = (0..round).rev().map(|earlier| schedule.round(earlier, part));
+    earlier.take_while(|draws| !draws.link_is_up(sender, receiver)).any(|draws| draws.is_awake(sender))
+}
+
+/// The messages that the owned agents deliver in these rounds. It follows each link through the rounds,
+/// which is several times faster than asking [`delivers`] about each.
+pub(super) fn count_deliveries(schedule: &Schedule, part: &Part, rounds: Range<u32>) -> usize {
+    const SENDERS_A_TASK: usize = 1024;
+    let draws: Vec<_> = rounds.clone().map(|round| schedule.round(round, part)).collect();
+    let from_sender = |awake: &mut Vec<bool>, sender: usize| {
+        awake.clear();
+        awake.extend(draws.iter().map(|draws| draws.is_awake(sender)));
+        if schedule.link_failure == 0 {
+            return part.neighbours(sender).len() * awake.iter().filter(|&&is_awake| is_awake).count();
+        }
+        let mut deliveries = 0;
+        for receiver in part.neighbours(sender).iter().map(|&receiver| receiver as usize) {
+            let mut has_news = has_missed(schedule, part, rounds.start, sender, receiver);
+            for (draws, &is_awake) in draws.iter().zip(awake.iter()) {
+                let is_up = draws.link_is_up(sender, receiver);
+                has_news |= is_awake;
+                deliveries += usize::from(has_news & is_up);
+                has_news &= !is_up;
+            }
+        }
+        deliveries
+    };
+    (0..part.owned()).into_par_iter().with_min_len(SENDERS_A_TASK).map_init(Vec::new, from_sender).sum()
+}
+
+/// The probability of a delivery over a link in the long run, for a sender that wakes at this `rate`.
 pub(super) fn expected_deliveries(rate: f64, link_failure: f64) -> f64 {
     rate * (1.0 - link_failure) / (1.0 - (1.0 - rate) * link_failure)
 }

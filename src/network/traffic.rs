@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::delivery::{delivers, expected_deliveries};
+use super::delivery::{count_deliveries, expected_deliveries};
 use super::{Graph, Part, Schedule};
 
 /// The draws of the schedule that are replayed to count messages. Later rounds take their expectation.
@@ -131,21 +131,15 @@ impl<'a> MessageCounter<'a> {
     }
 
     fn count(&mut self, rounds: u32, sum_over_ranks: impl FnOnce(f64) -> f64) {
-        const ROUNDS_A_TASK: usize = 16;
+        const ROUNDS_A_TASK: usize = 64;
         if rounds < self.counted_rounds {
             (self.deliveries, self.counted_rounds) = (0.0, 0);
         }
         let (part, schedule) = (self.part, self.schedule);
-        let sent_by = |round: u32, sender: usize| {
-            let neighbours = part.neighbours(sender);
-            if schedule.link_failure == 0 {
-                return neighbours.len() * usize::from(schedule.round(round, part).is_awake(sender));
-            }
-            neighbours.iter().filter(|&&to| delivers(schedule, part, round, sender, to as usize)).count()
-        };
-        let in_round = |round: u32| (0..part.owned()).map(|sender| sent_by(round, sender)).sum::<usize>();
-        let new_rounds = (self.counted_rounds..rounds).into_par_iter().with_min_len(ROUNDS_A_TASK);
-        self.deliveries += sum_over_ranks(new_rounds.map(in_round).sum::<usize>() as f64);
+        let from =
+            |first: u32| count_deliveries(schedule, part, first..rounds.min(first + ROUNDS_A_TASK as u32));
+        let firsts = (self.counted_rounds..rounds).into_par_iter().step_by(ROUNDS_A_TASK);
+        self.deliveries += sum_over_ranks(firsts.map(from).sum::<usize>() as f64);
         self.counted_rounds = rounds;
     }
 }

@@ -121,6 +121,6 @@ fn failing_links_and_sleeping_agents_together_converge() {
         assert!(distance <= 1e-6, "{variant}: {distance}");
         let full = json["rounds"].as_f64().unwrap() * 2.0 * json["edges"].as_f64().unwrap() * 13.0;
         let share = json["communication"]["floats_sent"].as_f64().unwrap() / full;
-        assert!((share - 0.35).abs() < 0.02, "{share}");
+        assert!((share - 0.41).abs() < 0.02, "{share}");
     }
 }

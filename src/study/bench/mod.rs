@@ -40,7 +40,8 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// A sweep with 20 rows an agent, logistic loss with l1, and the default graph.
+    /// A sweep with 20 rows an agent, logistic loss with l1, and the default graph. A method without a
+    /// prox gets ridge instead of l1.
     pub fn new(
         agents: impl IntoIterator<Item = usize>,
         features: impl IntoIterator<Item = usize>,
@@ -87,9 +88,12 @@ impl Sweep {
             for &features in &self.features {
                 let data = Synthetic::new(self.rows, features).loss(&self.loss).generate(agents)?;
                 // Strong enough to zero the coefficients that the true model lacks, so that signs settle.
-                let l1 = Regularizer::L1(4.0 * (data.rows() as f64).sqrt());
-                let problem = Problem::new(data).loss(self.loss.clone()).regularizer(l1);
+                let weight = 4.0 * (data.rows() as f64).sqrt();
+                let mut problem = Problem::new(data).loss(self.loss.clone());
                 for settings in &self.settings {
+                    let regularizer =
+                        if settings.options.has_prox()? { Regularizer::L1 } else { Regularizer::Ridge };
+                    problem = problem.regularizer(regularizer(weight));
                     progress(measurements.len() + batch.len(), total);
                     batch.push(Trial::new(&problem, &graph, settings)?);
                     if batch.iter().map(Trial::bytes_held).sum::<f64>() > BATCH_BYTES {

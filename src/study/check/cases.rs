@@ -184,9 +184,8 @@ pub(super) fn sizes() -> Vec<Trial> {
     for dim in [1, 3, 8, 13, 22, 33, 70, 128, 300] {
         let layout = if dim <= 8 { Layout::Thread } else { Layout::Auto };
         trials.extend(METHODS.map(|method| Trial { layout, ..new("logistic", method, dim) }));
-        trials.extend(
-            [Method::Nids, Method::Esom(1)].map(|method| Trial { layout, ..new("logistic", method, dim) }),
-        );
+        trials.push(Trial { layout, ..new("logistic", Method::Nids, dim) });
+        trials.push(new("logistic", Method::Esom(1), dim));
         trials.push(
             new("squares, curvature, l1", Newton, dim).loss(Loss::Squares).coupled(Regularizer::L1(0.3)),
         );
