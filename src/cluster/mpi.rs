@@ -12,7 +12,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Root, Source};
 use mpi::{Count, Threading};
 
-use super::{Reduction, Transport};
+use super::transport::{Reduction, Transport};
 use crate::backend::Halo;
 use crate::network::Peer;
 use crate::{Error, Result};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Cluster;
+use super::ranks::Cluster;
 use crate::network::{Graph, Part, Peer, Placement, place};
 use crate::problem::{Holdings, Partition, Targets};
 use crate::{Error, Result};

@@ -105,8 +105,9 @@ mod tests {
         for (rate, failure, share) in [(0.5, 0.3, 0.412), (0.5, 0.0, 0.5), (1.0, 0.3, 0.7), (0.1, 0.8, 0.071)]
         {
             let schedule = Schedule::new(1, Waking::Uniform(threshold(rate)), threshold(failure));
-            let mut latest = vec![Arc::new(-1); 50];
-            let mut inboxes = Inboxes { received: vec![Arc::new(-1); 200] };
+            let nothing_yet = Arc::new(-1);
+            let mut latest = vec![nothing_yet.clone(); 50];
+            let mut inboxes = Inboxes { received: vec![nothing_yet; 200] };
             let mut arrivals = 0;
             for round in 0..rounds {
                 let draws = schedule.round(round, &part);

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use super::parse::parse_number;
 use crate::{Error, Result};
 
 /// The loss of one row. An agent's fᵢ is the sum over its rows.
@@ -141,7 +142,7 @@ impl FromStr for Loss {
             None if text == "squares" => Self::Squares,
             None if text == "logistic" => Self::Logistic,
             None if text == "poisson" => Self::Poisson,
-            Some(("huber", delta)) => Self::Huber(super::parse_number(delta, "huber's δ")?),
+            Some(("huber", delta)) => Self::Huber(parse_number(delta, "huber's δ")?),
             _ => {
                 return Err(Error::invalid(format!(
                     "unknown loss {text:?}; use squares, logistic, huber:δ or poisson"

@@ -6,6 +6,7 @@ mod dataset;
 mod definition;
 mod local_bound;
 mod loss;
+mod parse;
 mod partition;
 pub(crate) mod prox;
 mod regularizer;
@@ -29,10 +30,3 @@ pub(crate) use row_weights::{RowWeights, WeightedRows};
 pub(crate) use rows::{Block, Holdings, Rows};
 pub use synthetic::Synthetic;
 pub(crate) use targets::{Targets, class_name};
-
-use crate::{Error, Result};
-
-/// The number in an option such as `l1:0.5`.
-fn parse_number(text: &str, what: &str) -> Result<f64> {
-    text.trim().parse().map_err(|_| Error::invalid(format!("{what} must be a number, not {text:?}")))
-}

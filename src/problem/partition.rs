@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::Holdings;
+use super::parse::parse_number;
 use crate::limits::{MAX_ROWS, check_agents};
 use crate::random::{Purpose, Random};
 use crate::{Error, Result};
@@ -142,7 +143,7 @@ impl FromStr for Partition {
             None if text == "contiguous" => Self::Contiguous,
             None if text == "shuffled" => Self::Shuffled,
             None if text == "sorted" => Self::Sorted,
-            Some(("dirichlet", alpha)) => Self::Dirichlet(super::parse_number(alpha, "dirichlet's α")?),
+            Some(("dirichlet", alpha)) => Self::Dirichlet(parse_number(alpha, "dirichlet's α")?),
             _ => {
                 return Err(Error::invalid(format!(
                     "unknown partition {text:?}; use contiguous, shuffled, sorted or dirichlet:α"

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::parse_number;
+use super::parse::parse_number;
 use crate::{Error, Result};
 
 /// The term g(x) added to the sum of the losses.

@@ -4,7 +4,8 @@ use std::io::{self, Cursor, Read, Write};
 
 use zip::ZipArchive;
 
-use super::{Bytes, Origin, unpack};
+use super::origin::{Bytes, Origin};
+use super::unpack;
 use crate::Result;
 use crate::io::text::list;
 use crate::limits::{format_bytes, require_memory};

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, ErrorKind};
 
-use super::{Bytes, Counted, Origin};
+use super::origin::{Bytes, Counted, Origin};
 use crate::Result;
 
 /// Eight times a row of the most features in full precision.

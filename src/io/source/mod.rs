@@ -2,86 +2,28 @@
 
 mod archive;
 mod lines;
+mod origin;
 mod unpack;
 mod utf16;
 
-use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
 
 pub(super) use lines::{Line, Lines};
+use origin::Counted;
+pub(super) use origin::{Bytes, Origin};
 
-use super::text::terminal_safe;
 use crate::{Error, Result};
-
-/// A stream of a file's bytes.
-pub(super) type Bytes = Box<dyn Read>;
 
 /// What a file holds, once unpacked.
 pub(super) enum Content {
     Text(Lines),
     Workbook(Vec<u8>),
     Npy(Bytes),
-}
-
-/// The file being read: its name for messages, and how far the reading is.
-#[derive(Clone)]
-pub(super) struct Origin {
-    path: PathBuf,
-    /// Unknown for a pipe.
-    size: Option<u64>,
-    consumed: Rc<Cell<u64>>,
-    /// The bytes of text that have come of them, and those that are no longer look-ahead.
-    text: Rc<Cell<u64>>,
-    text_used: Rc<Cell<u64>>,
-}
-
-impl Origin {
-    /// A fault of the whole file.
-    pub fn fault(&self, message: impl Into<String>) -> Error {
-        Error::content(&self.path, None, message)
-    }
-
-    /// A fault of one line.
-    pub fn fault_at(&self, line: u64, message: impl Into<String>) -> Error {
-        Error::content(&self.path, Some(line), message)
-    }
-
-    pub fn too_large(&self, line: Option<u64>, message: impl Into<String>) -> Error {
-        Error::TooLarge(Error::content(&self.path, line, message).to_string())
-    }
-
-    /// Tells a limit and a failure of the system from damage that a decoder found.
-    pub fn failed(&self, error: io::Error) -> Error {
-        if error.kind() == io::ErrorKind::FileTooLarge {
-            self.too_large(None, error.to_string())
-        } else if error.raw_os_error().is_some() {
-            Error::io(&self.path, error)
-        } else {
-            self.damaged(&error)
-        }
-    }
-
-    pub fn damaged(&self, cause: &dyn std::fmt::Display) -> Error {
-        let cause: String = cause.to_string().chars().take(160).collect();
-        self.fault(format!("the file is damaged or cut short ({})", terminal_safe(&cause)))
-    }
-
-    /// How many items the file will give in all, if it goes on as it did for the first `so_far`.
-    /// At least half as many again, which is all that can be said of a pipe.
-    pub fn extrapolate(&self, so_far: usize) -> f64 {
-        let ratio = |all: u64, part: u64| all.max(1) as f64 / part.max(1) as f64;
-        let file = self.size.map_or(0.0, |size| ratio(size, self.consumed.get()));
-        so_far as f64 * (file * ratio(self.text.get(), self.text_used.get())).max(1.5)
-    }
-
-    pub fn name(&self) -> String {
-        self.path.display().to_string()
-    }
 }
 
 /// Whether the file can be read twice, which a pipe cannot.
@@ -98,13 +40,7 @@ pub(super) fn open(path: &Path, shown: Option<Arc<AtomicU64>>) -> Result<(Origin
         let size = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
         (path, size, Box::new(file))
     };
-    let mut origin = Origin {
-        path: name.to_owned(),
-        size,
-        consumed: Rc::default(),
-        text: Rc::default(),
-        text_used: Rc::default(),
-    };
+    let mut origin = Origin::new(name, size);
     bytes = Box::new(Counted(bytes, origin.consumed.clone(), shown));
 
     // Browsers compress a compressed file once more now and then, and an archive can hold itself.
@@ -166,16 +102,4 @@ fn foreign(start: &[u8]) -> Option<&'static str> {
 
 fn is_tar(magic: &[u8]) -> bool {
     magic == b"ustar\0" || magic == b"ustar "
-}
-
-/// Counts the bytes that pass, for this thread and perhaps for another.
-struct Counted(Bytes, Rc<Cell<u64>>, Option<Arc<AtomicU64>>);
-
-impl Read for Counted {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.0.read(buffer)?;
-        self.1.set(self.1.get() + read as u64);
-        self.2.iter().for_each(|shown| shown.store(self.1.get(), Ordering::Relaxed));
-        Ok(read)
-    }
 }

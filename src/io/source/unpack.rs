@@ -7,7 +7,7 @@ use std::rc::Rc;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::Bytes;
+use super::origin::Bytes;
 
 /// Real tables shrink by a factor of 2 to 100; one repeated byte does by a little over 1,000 in gzip.
 const MAX_RATIO: u64 = 1000;

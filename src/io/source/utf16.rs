@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Decoder, DecoderResult, UTF_16BE, UTF_16LE};
 
-use super::Bytes;
+use super::origin::Bytes;
 
 /// Converts a stream that starts with a UTF-16 mark, or with two ASCII letters in UTF-16.
 pub(super) fn to_utf8(start: &[u8], bytes: Bytes) -> Bytes {

@@ -16,6 +16,7 @@
 //! ```
 
 mod contender;
+mod entry;
 mod race;
 mod search;
 mod standing;
@@ -23,7 +24,8 @@ mod standing;
 use std::io::{self, Write};
 
 pub use contender::Contender;
-use race::{Race, Run};
+use entry::Entry;
+use race::Race;
 pub use standing::{Effort, Milestone, Standing};
 
 use super::Record;
@@ -39,22 +41,6 @@ pub struct Comparison {
     accuracies: Vec<f64>,
     entries: Vec<Entry>,
     notes: Vec<String>,
-}
-
-#[derive(Clone, Debug)]
-struct Entry {
-    contender: Contender,
-    /// The contender's name, or its program's.
-    method: String,
-    /// Whether agents slept under the dual rule as the paper prints it.
-    printed_rule: bool,
-    runs: Vec<Run>,
-}
-
-impl Entry {
-    fn name(&self) -> String {
-        format!("{}{}", self.method, if self.printed_rule { " (printed rule)" } else { "" })
-    }
 }
 
 impl Comparison {
@@ -144,7 +130,8 @@ impl Comparison {
     ) -> Option<super::plot::Panel> {
         use super::curves::{panel, series};
         let entries = || self.entries.iter().filter(|entry| shown(entry.contender));
-        let ends = || entries().flat_map(|entry| &entry.runs).filter(|run| !run.diverged).map(Run::last);
+        let ends =
+            || entries().flat_map(|entry| &entry.runs).filter(|run| !run.diverged).map(race::Run::last);
         entries().flat_map(|entry| &entry.runs).find_map(|run| measure.of(run.last()))?;
         let longest = ends().map(|last| against.of(last)).fold(0.0, f64::max);
         let log_x = ends().any(|last| 30.0 * against.of(last) < longest);

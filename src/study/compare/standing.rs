@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::Entry;
+use super::entry::Entry;
 use super::race::Run;
 use crate::Parameters;
 use crate::study::Record;

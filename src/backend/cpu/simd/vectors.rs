@@ -5,7 +5,8 @@ use std::slice::{from_mut, from_ref};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::{InstructionSet, Real, Vector};
+use super::instructions::InstructionSet;
+use super::traits::{Real, Vector};
 
 /// In a longer run of bytes than this, the processor finds its own way.
 const MOST_PREFETCHED: usize = 16 << 10;

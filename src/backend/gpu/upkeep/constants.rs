@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
+use super::launch::{Launch, Upkeep};
 use super::operands::{Operands, View};
-use super::{Launch, Upkeep, UpkeepKernel};
 use crate::Result;
 use crate::backend::Job;
 use crate::backend::gpu::buffers::STORAGE;
 use crate::backend::gpu::config::{RecordLayout, Source};
+use crate::backend::gpu::kernels::UpkeepKernel;
 use crate::backend::gpu::rows::Parcel;
 use crate::backend::gpu::uniforms::Task;
 use crate::method::Round;

@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
+use super::constants::Constants;
+use super::launch::{Launch, Upkeep};
 use super::operands::{Operands, View};
 use super::sums::{Slots, Summand, Weighed, Weighing, batches};
-use super::{Constants, Launch, Upkeep, UpkeepKernel};
 use crate::Result;
+use crate::backend::gpu::kernels::UpkeepKernel;
 use crate::backend::gpu::rows::{Parcel, RowBlock};
 use crate::linalg::triangle;
 use crate::problem::{BOUND_SQUARINGS, RowWeights};

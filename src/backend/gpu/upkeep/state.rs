@@ -1,9 +1,11 @@
 //! Carrying DRUID's state over to a revised job.
 
+use super::constants::Constants;
+use super::launch::{Launch, Upkeep};
 use super::operands::{Operands, View};
-use super::{Constants, Launch, Upkeep, UpkeepKernel};
 use crate::Result;
 use crate::backend::gpu::druid::store::{Shard, Store};
+use crate::backend::gpu::kernels::UpkeepKernel;
 use crate::method::druid::{ChangeOfBasis, Update};
 
 impl Upkeep<'_> {

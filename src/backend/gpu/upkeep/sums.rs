@@ -5,13 +5,14 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 use wgpu::Buffer;
 
+use super::launch::{Launch, Upkeep};
 use super::operands::{Operands, View};
-use super::{Launch, Upkeep, UpkeepKernel};
 use crate::Result;
 use crate::backend::LossSums;
 use crate::backend::gpu::buffers::{STORAGE, in_two_parts};
 use crate::backend::gpu::config::TERMS;
 use crate::backend::gpu::kernels::FAN;
+use crate::backend::gpu::kernels::UpkeepKernel;
 use crate::backend::gpu::rows::RowBlock;
 use crate::backend::gpu::uniforms::Task;
 use crate::linalg::triangle;

@@ -3,9 +3,10 @@
 use nalgebra::DMatrix;
 use wgpu::Buffer;
 
+use super::launch::{Launch, Upkeep};
 use super::operands::{Operands, View};
-use super::{Launch, Upkeep, UpkeepKernel};
 use crate::Result;
+use crate::backend::gpu::kernels::UpkeepKernel;
 
 /// The most multiply-adds in one dispatch, so that it ends long before a driver's watchdog fires.
 const MOST_PRODUCTS: usize = 1 << 30;
