@@ -53,7 +53,9 @@ fn gradient_at(has_prox: bool, x: Vector) -> Vector {
 fn factorize(has_prox: bool, shift: real) {
     var shifts: Vector;
     @unroll for k in 0..OWN { shifts[k] = shift + ridge_in_objective(has_prox, k); }
-    let inverse = factor_and_substitute(Vector(), shifts, shift).inverse;
+    // For `Vector()`, naga would write HLSL that defines a name twice.
+    var zero: Vector;
+    let inverse = factor_and_substitute(zero, shifts, shift).inverse;
     @unroll for k in 0..OWN { if live && holds(k) { set_factor(coordinate(k), coordinate(k), inverse[k]); } }
 }
 

@@ -38,13 +38,17 @@ impl ProgramRound {
 
     /// A row for each trial, with what a round does to the mean of each state vector. The mean of a
     /// neighbour sum is zero. That of a gradient, a solve, a prox or an agent's own multiple could be
-    /// anything, so a trial draws it at random.
+    /// anything, so a trial draws it at random. It also draws each coefficient that depends on the round,
+    /// since a sum that is kept only in some rounds is no invariant.
     fn changes_of_means(&self) -> DMatrix<f64> {
-        let (program, mut values) = (&self.program, self.coefficients.clone());
+        let program = &self.program;
         let (count, mut random) = (program.next_state.len(), Random::new(0, Purpose::Spectrum));
         let mut changes = DMatrix::zeros(count + SPARE_TRIALS, count);
-        for (trial, mut change) in changes.row_iter_mut().enumerate() {
-            values.set_round(trial as u32);
+        let varying = program.coefficients(Dependence::Round);
+        for mut change in changes.row_iter_mut() {
+            let drawn: Vec<f64> = varying.iter().map(|_| random.normal()).collect();
+            let value =
+                |c| varying.binary_search(&c).map_or_else(|_| self.coefficients.get(c), |at| drawn[at]);
             let state: Vec<f64> = (0..count).map(|_| random.normal()).collect();
             let mut means: Vec<f64> = Vec::with_capacity(program.operations.len());
             for &operation in program.operations.iter() {
@@ -53,7 +57,7 @@ impl ProgramRound {
                     Operation::Add(a, b) => means[a] + means[b],
                     Operation::Subtract(a, b) => means[a] - means[b],
                     Operation::Scale(c, v) if program.dependence(c) != Dependence::Agent => {
-                        values.get(c) * means[v]
+                        value(c) * means[v]
                     }
                     Operation::NeighbourSum(..) => 0.0,
                     _ => random.normal(),

@@ -119,6 +119,11 @@ fn the_sums_that_a_round_keeps_are_found() {
     assert!((corrected[0] - 5.0).abs() < 1e-9 && (corrected[1] - corrected[2]).abs() < 1e-9, "{corrected}");
     let descent = Program::new("descent", |net, [x]| [net.mix(x) - net.step() * net.gradient(x)]).unwrap();
     assert_eq!(correction(&descent).amax(), 0.0);
+    let late_momentum = Program::new("late momentum", |net, [x, v]| {
+        let v = v + (net.round().min(101.0) - net.round().min(100.0)) * (net.gradient(x) - 0.1 * v);
+        [net.mix(x) - net.step() * (net.gradient(x) + v), v]
+    });
+    assert_eq!(correction(&late_momentum.unwrap()).amax(), 0.0);
     // The second state vector of each is a dual variable.
     for method in [Method::PgExtra, Method::P2d2, Method::Nids, Method::Esom(1)] {
         let correction = correction(&method.program().unwrap().unwrap());
