@@ -14,6 +14,8 @@ from harness import run_test
 # Where Debian puts them.
 WINE = "/usr/lib/wine/wine64"
 WINE_SERVER = "/usr/lib/wine/wineserver64"
+# fxc.exe prints every verdict. On a busy machine Wine can end without one, and is then started again.
+STARTS = 3
 
 
 @dataclass
@@ -53,7 +55,10 @@ def write_hlsl(tests: Path, folder: Path, sizes: list[str]) -> list[Path]:
 def compile_file(home: Path, environment: dict[str, str], file: Path) -> Outcome:
     started = time.monotonic()
     command = [WINE, str(home / "fxc.exe"), "fxc.dll", file.name]
-    done = subprocess.run(command, cwd=file.parent, env=environment, capture_output=True, text=True, check=False)
+    for _ in range(STARTS):
+        done = subprocess.run(command, cwd=file.parent, env=environment, capture_output=True, text=True, check=False)
+        if done.stdout:
+            break
     compiled = done.returncode == 0 and re.fullmatch(r"[1-9]\d* bytes\s*", done.stdout)
     errors = [line for line in done.stdout.splitlines() if line and "warning X" not in line]
     error = None if compiled else "\n".join([f"FXC ended with {done.returncode}", *errors, done.stderr])
