@@ -53,6 +53,8 @@ pub struct Settings {
     pub(crate) tolerance: f64,
     pub(crate) max_rounds: u32,
     pub(crate) rounds: Option<u32>,
+    /// Whether `rounds` is only a limit, since an observer will stop the run once it has converged.
+    pub(crate) is_stopped_by_observer: bool,
     pub(crate) seed: u64,
 }
 
@@ -69,6 +71,7 @@ impl Default for Settings {
             tolerance: 1e-6,
             max_rounds: 100_000,
             rounds: None,
+            is_stopped_by_observer: false,
             seed: 0,
         }
     }

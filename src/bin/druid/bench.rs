@@ -149,6 +149,10 @@ fn vary<T: Copy>(values: &[T], all: &[Settings], set: impl Fn(Settings, T) -> Se
     pairs.map(|(settings, value)| set(settings, value)).collect()
 }
 
+fn is_druid(measurement: &Measurement) -> bool {
+    measurement.method.parse().is_ok_and(|method: Method| !method.is_baseline())
+}
+
 type Column = (&'static str, fn(&Measurement) -> Option<String>);
 
 /// The columns that say what was run, which both tables start with.
@@ -156,10 +160,7 @@ const JOB: [Column; 6] = [
     ("agents", |m| Some(m.agents.to_string())),
     ("d", |m| Some(m.features.to_string())),
     ("method", |m| Some(m.method.clone())),
-    ("variant", |m| {
-        let is_druid = m.method.parse().is_ok_and(|method: Method| !method.is_baseline());
-        is_druid.then(|| if m.paper { "paper" } else { "default" }.into())
-    }),
+    ("variant", |m| is_druid(m).then(|| if m.paper { "paper" } else { "default" }.into())),
     ("active", |m| (m.active < 1.0).then(|| m.active.to_string())),
     ("backend", |m| Some(m.engine())),
 ];
@@ -211,9 +212,11 @@ fn describe(report: &Report) -> String {
             if adapter.software { ", a software adapter: its times say nothing about a GPU" } else { "" };
         let _ = writeln!(text, "{} ({}){caveat}", terminal_safe(&adapter.name), adapter.api);
     }
+    let all_druid = report.measurements.iter().all(is_druid);
+    let regularizer = if all_druid { "l1" } else { "l1 (ridge for a method without a prox)" };
     let _ = write!(
         text,
-        "{} loss with l1, {} rows an agent\n\n{}",
+        "{} loss with {regularizer}, {} rows an agent\n\n{}",
         report.loss,
         report.rows,
         table(&all, &SPEED)

@@ -51,6 +51,7 @@ impl<'a> Race<'a> {
             judge.trace.dense = SKETCHED_ROUNDS;
         }
         let settings = settings.clone().rounds(settings.last_round()).tolerance(self.goal);
+        let settings = Settings { is_stopped_by_observer: true, ..settings };
         let solver = Solver::new(self.problem, self.graph, &settings);
         let solution = solver.observer(&mut judge).observer(&mut *self.observer).solve()?;
         judge.trace.finish(&solution);
