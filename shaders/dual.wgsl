@@ -22,22 +22,22 @@ fn dual_step() {
             // A hub lists the sums that `gather` has left for it.
             @unroll for k in 0..OWN {
                 let partial = (entry - PARTIAL) * 2u * D + coordinate(k);
-                sums.up[k] += partials[partial];
+                sums.over_links_up[k] += partials[partial];
 #if DRAWS
-                sums.booked[k] += partials[partial + D];
+                sums.over_active_edges[k] += partials[partial + D];
 #endif
             }
         }
     }
 #if !DRAWS
-    sums.booked = sums.up;
+    sums.over_active_edges = sums.over_links_up;
 #endif
 
     // φ⁺ = φ + α(μ_z/2) Σ (x⁺ − xⱼ⁺), over the edges that are active.
     let alpha = settings.relaxation;
-    store_state(PHI, axpy(0.5 * alpha * settings.mu_z, sums.booked, load_state(PHI)));
+    store_state(PHI, axpy(0.5 * alpha * settings.mu_z, sums.over_active_edges, load_state(PHI)));
     // zⱼ⁺ = α(x⁺ + xⱼ⁺)/2 + (1 − α)zⱼ, summed over the neighbours.
-    var gap = scale(0.5 * alpha, sums.up);
+    var gap = scale(0.5 * alpha, sums.over_links_up);
     let kept = select(1.0 - alpha, 1.0, task.resumes != 0u);
     if kept != 0.0 {
         gap = axpy(kept, load_state(GAP), gap);

@@ -28,6 +28,7 @@ mod named;
 
 mod backend;
 mod cluster;
+mod distinct;
 mod error;
 mod float;
 #[cfg(feature = "files")]

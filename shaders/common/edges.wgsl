@@ -5,9 +5,9 @@
 
 struct Differences {
     // Over the links that are up.
-    up: Vector,
+    over_links_up: Vector,
     // Over those of them on which this agent updates φ. Only kept if there are draws.
-    booked: Vector,
+    over_active_edges: Vector,
 }
 
 @group(0) @binding(8) var<storage, read> edges: array<u32>;
@@ -27,10 +27,10 @@ fn add_neighbour(sums: ptr<function, Differences>, x: Vector, peer: u32) {
 #endif
     var difference: Vector;
     @unroll for k in 0..OWN { difference[k] = x[k] - peers[peer * D + coordinate(k)]; }
-    (*sums).up = add((*sums).up, difference);
+    (*sums).over_links_up = add((*sums).over_links_up, difference);
 #if DRAWS
     if select(wakes(own), activates(own, other) || activates(other, own), tick.edge_rule != 0u) {
-        (*sums).booked = add((*sums).booked, difference);
+        (*sums).over_active_edges = add((*sums).over_active_edges, difference);
     }
 #endif
 }

@@ -2,6 +2,7 @@
 
 #include "common/prelude.wgsl"
 #include "common/neighbours.wgsl"
+#include "common/hub_chunk.wgsl"
 
 @group(0) @binding(18) var<uniform> wanted: NeighbourSum;
 
@@ -10,10 +11,9 @@ fn main(place: Place) {
     let chunk = join(place);
     live = chunk < task.count;
     if live {
-        // Three numbers describe a chunk: its agent, and where its entries start and end.
-        let about = task.start + 3u * chunk;
-        agent = edges[about];
-        let total = sum_over(wanted, edges[about + 1u], edges[about + 2u]);
+        let hub = hub_chunk(chunk);
+        agent = hub.agent;
+        let total = sum_over(wanted, hub.start, hub.end);
         let partial = chunk * wanted.partials_len + wanted.partial_at;
         @unroll for k in 0..OWN { if holds(k) { partials[partial + coordinate(k)] = total[k]; } }
     }

@@ -21,7 +21,7 @@ pub(crate) use options::{Activation, Options};
 pub use options::{Anchor, Parameters, Penalty};
 pub(crate) use round::{Round, Workload};
 pub(crate) use seam::{
-    Adjustment, Algorithm, Check, Controller, GraphSpectrum, ReportedPoint, Setup, Traits,
+    Adjustment, Algorithm, Check, Controller, GraphSpectrum, Properties, ReportedPoint, Setup,
 };
 pub(crate) use state::{State, StateLayout};
 pub(crate) use version_1::Migration;

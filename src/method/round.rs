@@ -15,7 +15,7 @@ impl Round<'_> {
     pub fn workload(self) -> Workload {
         match self {
             Self::Druid(druid) => Workload::Druid(druid.update),
-            Self::Program(round) => Workload::Program(round.program.size()),
+            Self::Program(round) => Workload::Program(round.size),
         }
     }
 

@@ -13,9 +13,12 @@ use crate::problem::prox::Prox;
 use crate::problem::{BalancedPoint, Basis, Loss, Problem, Scalings, WorkingCoordinates, WorkingPoint};
 use crate::sections::{InvalidSection, Sections};
 
+/// The [mixing time](Controller::mixing_time) of even a complete graph.
+pub(super) const LEAST_MIXING_TIME: f64 = 2.0;
+
 /// A method whose options have been checked.
 pub(crate) trait Algorithm: Send + Sync {
-    fn traits(&self) -> &Traits;
+    fn properties(&self) -> &Properties;
 
     /// Whether its working coordinates may change during a run on this problem.
     fn changes_basis(&self, _setup: &Setup<'_>) -> bool {
@@ -103,7 +106,7 @@ pub(crate) trait Controller: Send + Sync {
 }
 
 /// What is known of a method before it has seen the problem.
-pub(crate) struct Traits {
+pub(crate) struct Properties {
     /// Tells its checkpoints from those of other methods.
     pub identity: String,
     pub workload: Workload,
@@ -118,7 +121,7 @@ pub(crate) struct Traits {
     pub remedy_for_blow_up: Option<&'static str>,
 }
 
-impl Traits {
+impl Properties {
     /// Whether checks may change what agents compute. They are then part of the method's communication.
     pub fn is_steered_by_checks(&self) -> bool {
         self.is_adaptive || self.penalty == Penalty::Curvature

@@ -9,7 +9,7 @@ use crate::sections::{InvalidSection, Sections, is_finite_and_not_negative};
 const OLD_VECTORS: usize = 5;
 
 #[derive(Clone, Copy)]
-enum Source {
+enum StateSource {
     Iterate,
     Dual,
     Carried,
@@ -19,15 +19,15 @@ enum Source {
 
 pub(crate) struct Migration {
     /// Where each state vector of the program comes from.
-    sources: &'static [Source],
+    sources: &'static [StateSource],
     step: f64,
 }
 
 impl Migration {
     /// Brings the sections up to date, and returns what the records still need, if anything.
     pub fn of_sections(method: Method, sections: &mut Sections) -> Result<Option<Self>, InvalidSection> {
-        use Source::{Carried, Dual, Iterate, ProxInput};
-        let sources: &[Source] = match method {
+        use StateSource::{Carried, Dual, Iterate, ProxInput};
+        let sources: &[StateSource] = match method {
             Method::PgExtra | Method::Nids => &[Iterate, Dual, ProxInput],
             Method::P2d2 => &[Iterate, Dual, ProxInput, Carried],
             Method::Esom(_) => &[Iterate, Dual, Carried],
@@ -44,11 +44,11 @@ impl Migration {
 
     pub fn new_record(&self, old: &[f64]) -> Vec<f64> {
         let d = old.len() / OLD_VECTORS;
-        let entry = |source: Source, j: usize| match source {
-            Source::Iterate => old[j],
-            Source::Dual => old[d + j],
-            Source::Carried => old[2 * d + j],
-            Source::ProxInput => old[j] + self.step * old[4 * d + j],
+        let entry = |source: StateSource, j: usize| match source {
+            StateSource::Iterate => old[j],
+            StateSource::Dual => old[d + j],
+            StateSource::Carried => old[2 * d + j],
+            StateSource::ProxInput => old[j] + self.step * old[4 * d + j],
         };
         self.sources.iter().flat_map(|&source| (0..d).map(move |j| entry(source, j))).collect()
     }

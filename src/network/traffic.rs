@@ -101,7 +101,7 @@ impl<'a> MessageCounter<'a> {
         let expected = match rates {
             [rate] => 2.0 * graph.edges() as f64 * expected_deliveries(*rate, link_failure),
             _ => (rates.iter().enumerate())
-                .map(|(i, &rate)| graph.neighbours(i).len() as f64 * expected_deliveries(rate, link_failure))
+                .map(|(i, &rate)| f64::from(graph.degree(i)) * expected_deliveries(rate, link_failure))
                 .sum(),
         };
         Self { graph, part, schedule, messages, dim, expected, deliveries: 0.0, counted_rounds: 0 }

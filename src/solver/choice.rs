@@ -123,7 +123,7 @@ fn if_all_fit(context: &Context<'_>, engine: Option<Engine>, notes: &mut Vec<Str
 /// A guess, unless the run has a fixed length.
 fn remaining_rounds(context: &Context<'_>, state: &RunState<'_>) -> f64 {
     let allowed = f64::from(context.settings.last_round().saturating_sub(state.round));
-    let slowdown = if context.traits().is_adaptive { 1.0 } else { SLOWDOWN_IF_FIXED };
+    let slowdown = if context.properties().is_adaptive { 1.0 } else { SLOWDOWN_IF_FIXED };
     let expected = slowdown * MIXING_TIMES_TO_CONVERGE * state.controller.mixing_time();
     let has_fixed_length = context.settings.rounds.is_some() && !context.settings.is_stopped_by_observer;
     if has_fixed_length { allowed } else { allowed.min(expected.round()) }

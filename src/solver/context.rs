@@ -8,7 +8,7 @@ use crate::backend::{Job, Shape};
 use crate::cluster::{Cluster, Share};
 use crate::linalg::triangle;
 use crate::method::druid::Anchors;
-use crate::method::{Activation, Algorithm, Anchor, Controller, Setup, StateLayout, Traits};
+use crate::method::{Activation, Algorithm, Anchor, Controller, Properties, Setup, StateLayout};
 use crate::network::schedule::{Waking, threshold};
 use crate::network::{Cost, Graph, MessageCounter, Part, Schedule};
 use crate::problem::{BalancedPoint, Basis, Problem, RowWeights};
@@ -42,7 +42,7 @@ impl<'a> Context<'a> {
             }
             _ => Waking::Uniform(threshold(options.rates()[0])),
         };
-        let anchors = match algorithm.traits().anchor {
+        let anchors = match algorithm.properties().anchor {
             Anchor::All => Anchors::All,
             Anchor::Agent(agent) => {
                 let local = part.ids[..part.owned()].iter().position(|&id| id as usize == agent);
@@ -76,8 +76,8 @@ impl<'a> Context<'a> {
         &self.objective.share.cluster
     }
 
-    pub fn traits(&self) -> &Traits {
-        self.algorithm.traits()
+    pub fn properties(&self) -> &Properties {
+        self.algorithm.properties()
     }
 
     pub fn setup(&self) -> Setup<'_> {
@@ -116,19 +116,19 @@ impl<'a> Context<'a> {
             edges: self.part().neighbours.len() as f64 / 2.0,
             rows: self.objective.problem.data.rows() as f64,
             dim: self.dim(),
-            workload: self.traits().workload,
+            workload: self.properties().workload,
             quadratic: self.objective.loss.is_quadratic(),
             refreshed: self.algorithm.changes_basis(&self.setup()),
         }
     }
 
     pub fn state_layout(&self) -> StateLayout {
-        let (workload, agents) = (self.traits().workload, self.part().owned());
+        let (workload, agents) = (self.properties().workload, self.part().owned());
         StateLayout { workload, anchors: self.anchors, agents, dim: self.dim() }
     }
 
     pub fn message_counter(&self) -> MessageCounter<'_> {
-        let (options, messages) = (&self.settings.options, self.traits().workload.messages());
+        let (options, messages) = (&self.settings.options, self.properties().workload.messages());
         let schedule = (&self.schedule, options.rates(), options.link_failure);
         MessageCounter::new((self.graph, self.part()), schedule, messages, self.dim())
     }

@@ -118,7 +118,7 @@ impl<'a> Solver<'a> {
         let context = Context::new(problem, graph, (settings, algorithm), share?)?;
         let resumed = self.resume.as_ref().map(|checkpoint| checkpoint.run_state(&context)).transpose()?;
 
-        let mut notes = context.traits().warning.map(String::from).into_iter().collect();
+        let mut notes = context.properties().warning.map(String::from).into_iter().collect();
         let saves = self.checkpoint.is_some() || resumes;
         let mut engine = choice::named(&context, &mut notes)?;
         memory::check(&context, &engine, saves)?;

@@ -95,7 +95,7 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
             };
             Some(format!(
                 "the iterates blew up; {}",
-                context.traits().remedy_for_blow_up.unwrap_or(otherwise)
+                context.properties().remedy_for_blow_up.unwrap_or(otherwise)
             ))
         }
         Verdict::Stalled if run.engine.float == Float::F32 => {
@@ -108,7 +108,7 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
             Some("the agents agree and no longer move, but not within the tolerance of the optimum".into())
         }
         Verdict::OutOfRounds if settings.rounds.is_none() => {
-            let faster = if context.traits().is_adaptive { "" } else { ", or use the default variant" };
+            let faster = if context.properties().is_adaptive { "" } else { ", or use the default variant" };
             Some(format!("the tolerance was not reached; raise --max-rounds or --tol{faster}"))
         }
         _ => None,

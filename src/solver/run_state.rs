@@ -25,7 +25,7 @@ pub(super) struct RunState<'a> {
 impl<'a> RunState<'a> {
     pub fn start(context: &'a Context<'_>, spectrum: GraphSpectrum, float: Float) -> Result<Self> {
         let (mut costs, problem) = (NetworkWide::default(), context.objective.problem);
-        if problem.standardize || context.traits().penalty == Penalty::Curvature {
+        if problem.standardize || context.properties().penalty == Penalty::Curvature {
             costs.penalty.count_sum(context.graph, COLUMN_STATISTICS * problem.data.features());
         }
         let sums = &mut CountedSums::on_host(context, &mut costs);

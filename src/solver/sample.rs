@@ -40,7 +40,7 @@ impl Sample {
         let mean_of =
             |sum: &[f64], count: usize| WorkingPoint(DVector::from_column_slice(sum) / count as f64);
         let mean = coordinates.to_balanced(&mean_of(&sums[..d], agents));
-        let mean_input = mean_of(&sums[d..], context.traits().anchor.count(agents));
+        let mean_input = mean_of(&sums[d..], context.properties().anchor.count(agents));
         if !mean_input.norm_squared().is_finite() {
             let point = BalancedPoint(DVector::repeat(d, f64::NAN));
             let (reported, spread) = (

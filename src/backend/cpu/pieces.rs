@@ -6,9 +6,8 @@ use super::arena::{Arena, Buffer};
 use super::layout::{LaneLayout, TASK_WORK};
 use super::reader::{Deal, Reader};
 use super::simd::{Real, Vector};
-use super::sums::Sums;
+use super::sums::{Sums, sums_len};
 use super::tasks::{self, PerThread};
-use crate::linalg::triangle;
 use crate::problem::Loss;
 
 struct Piece<V: Vector> {
@@ -31,7 +30,7 @@ impl<V: Vector> Pieces<V> {
     /// Room for the pieces, which have yet to be [read](Self::read).
     pub fn new(zero: V, layout: &LaneLayout<'_>, arena: &Arena) -> Self {
         let d = layout.rows.dim();
-        let len = if layout.quadratic || layout.for_newton { d + triangle(d) } else { d };
+        let len = sums_len(d, layout.quadratic || layout.for_newton);
         let long = (0..layout.rows.agents()).filter(|&agent| layout.is_long(agent));
         let cuts = long.flat_map(|agent| layout.pieces(agent).map(move |slots| (agent, slots)));
         let piece = |(agent, slots): (usize, Range<usize>)| {

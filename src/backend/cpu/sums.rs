@@ -4,10 +4,16 @@ use super::hessian::{STAGE, Stage, Upcoming};
 use super::rough_hessian::RoughHessian;
 use super::simd::Vector;
 use super::slab::{BLOCK, add_gradient};
+use crate::linalg::triangle;
 use crate::problem::Loss;
 
 /// A slab with fewer blocks does not repay the way to f32 and back.
 const FEWEST_ROUGH_BLOCKS: usize = 4;
+
+/// The numbers in a gradient, with or without a packed Hessian after it.
+pub(super) fn sums_len(d: usize, with_hessian: bool) -> usize {
+    if with_hessian { d + triangle(d) } else { d }
+}
 
 /// Sums are a gradient and then, if there is room for more than d numbers, a packed Hessian.
 pub(super) struct Sums<V: Vector> {

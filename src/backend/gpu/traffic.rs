@@ -28,7 +28,7 @@ pub(super) fn least(config: &KernelConfig, job: &Job<'_>) -> usize {
             (1, agents * (6 * d + memory) + 4 * d * druid.anchors.count(agents))
         }
         Round::Program(round) => {
-            let size = round.program.size();
+            let size = round.size;
             (size.gradients, agents * (2 * size.state_vectors * d + size.solves * config.triangle()))
         }
     };

@@ -5,7 +5,6 @@ use nalgebra::{DMatrix, DVector};
 use super::backends;
 use crate::backend::Job;
 use crate::backend::fixture::{Case, EPSILON, Fixture, relative_error};
-use crate::backend::gpu::BINDING;
 use crate::float::Float;
 use crate::method::program::RegularizerShare;
 use crate::method::{Method, Round};
@@ -123,7 +122,7 @@ impl<'a> Dense<'a> {
 fn error(fixture: &Fixture, expected: &DVector<f64>) -> f64 {
     assert!(expected.amax() > 0.01);
     let iterates = |(_, mut backend)| fixture.run(&mut backend, ROUNDS).unwrap().iterates().unwrap();
-    let all = backends(Float::F64, BINDING).into_iter().map(iterates);
+    let all = backends(Float::F64).into_iter().map(iterates);
     all.map(|found| relative_error(&found, expected.as_slice())).fold(0.0, f64::max)
 }
 

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::{backends, random_case};
 use crate::backend::fixture::{Case, Echo, relative_error};
-use crate::backend::gpu::BINDING;
 use crate::backend::{Backend, Job, cpu, reference};
 use crate::float::Float;
 use crate::method::program::ProgramRound;
@@ -27,7 +26,7 @@ fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
     for case in baselines.chain([Case::of_program(two_exchanges(), 3, 45)]).chain((1..6).map(random_case)) {
         let fixture = case.build().unwrap();
         for (name, mut backend) in
-            backends(Float::F32, BINDING).into_iter().chain([("reference", reference::backend())])
+            backends(Float::F32).into_iter().chain([("reference", reference::backend())])
         {
             let unbroken = fixture.run(&mut backend, 9).unwrap().export().unwrap();
             let mut runner = backend.load(&fixture.job()).unwrap();
@@ -64,7 +63,7 @@ fn the_thread_count_changes_no_bit() {
 fn a_coefficient_that_goes_wrong_in_some_round_is_an_error() {
     let program = Program::new("pole", |net, [x]| [x - net.gradient(x) / (net.round() - 3.0)]).unwrap();
     let fixture = Case::of_program(program, 3, 9).build().unwrap();
-    for (name, mut backend) in backends(Float::F64, BINDING) {
+    for (name, mut backend) in backends(Float::F64) {
         let error = fixture.run(&mut backend, 3).unwrap().advance(3..5, None).unwrap_err().to_string();
         assert_eq!(error, "in pole, a coefficient is inf when net.round() is 3; it must be finite", "{name}");
     }
@@ -94,7 +93,7 @@ fn ghosts_act_alike_on_all_backends() {
             runner.iterates().unwrap()
         };
         let expected = run(reference::backend());
-        for (name, backend) in backends(Float::F64, BINDING) {
+        for (name, backend) in backends(Float::F64) {
             assert!(relative_error(&run(backend), &expected) < 1e-10, "{} on {name}", case.options().name());
         }
     }

@@ -11,11 +11,11 @@ use super::{Backend, cpu, reference};
 use crate::Layout;
 use crate::float::Float;
 
-/// Each backend that has this precision, with its name. The gpu backend gets this size of a binding.
-fn backends(float: Float, binding: usize) -> Vec<(&'static str, Backend)> {
+/// Each backend that has this precision, with its name.
+fn backends(float: Float) -> Vec<(&'static str, Backend)> {
     let mut all = vec![("cpu", cpu::backend(float))];
     all.extend((float == Float::F64).then(|| ("reference", reference::backend())));
     let gpu = gpu::tests::device().and_then(|device| Gpu::new(device, float, Layout::Auto).ok());
-    all.extend(gpu.map(|gpu| ("gpu", gpu.with_binding(binding).backend())));
+    all.extend(gpu.map(|gpu| ("gpu", gpu.backend())));
     all
 }

@@ -12,7 +12,7 @@ use super::variant::Variant;
 use crate::Result;
 use crate::float::Float;
 use crate::method::{
-    Algorithm, Controller, GraphSpectrum, NetworkSums, Options, Penalty, Setup, Traits, Workload,
+    Algorithm, Controller, GraphSpectrum, NetworkSums, Options, Penalty, Properties, Setup, Workload,
 };
 use crate::network::Graph;
 use crate::problem::{BalancedPoint, Regularizer, WorkingPoint};
@@ -23,14 +23,14 @@ const PRINTED_RULE: &str =
 
 pub(in crate::method) struct DruidAlgorithm {
     variant: Variant,
-    traits: Traits,
+    properties: Properties,
     needs_spectrum: bool,
 }
 
 impl DruidAlgorithm {
     pub fn new(update: Update, options: &Options, regularizer: &Regularizer) -> Result<Self> {
         let variant = Variant::resolve(update, options, regularizer)?;
-        let traits = Traits {
+        let properties = Properties {
             identity: options.method.to_string(),
             workload: Workload::Druid(update),
             penalty: variant.penalty,
@@ -41,13 +41,13 @@ impl DruidAlgorithm {
                 .is_tuned_by_hand
                 .then_some("try a larger --epsilon, or automatic parameters"),
         };
-        Ok(Self { variant, traits, needs_spectrum: options.mu_z.is_none() })
+        Ok(Self { variant, properties, needs_spectrum: options.mu_z.is_none() })
     }
 }
 
 impl Algorithm for DruidAlgorithm {
-    fn traits(&self) -> &Traits {
-        &self.traits
+    fn properties(&self) -> &Properties {
+        &self.properties
     }
 
     fn changes_basis(&self, setup: &Setup<'_>) -> bool {

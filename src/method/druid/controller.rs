@@ -46,12 +46,13 @@ impl<'a> DruidController<'a> {
         float: Float,
         sums: &mut dyn NetworkSums,
     ) -> Self {
-        let (coordinates, round) = parameters.work_out(&setup, variant, sums);
+        let (coordinates, round) = parameters.coordinates_and_round(&setup, variant, sums);
         Self { setup, variant, parameters, refresh, float, coordinates, round }
     }
 
-    fn work_out(&mut self, sums: &mut dyn NetworkSums) {
-        (self.coordinates, self.round) = self.parameters.work_out(&self.setup, self.variant, sums);
+    fn rebuild_round(&mut self, sums: &mut dyn NetworkSums) {
+        (self.coordinates, self.round) =
+            self.parameters.coordinates_and_round(&self.setup, self.variant, sums);
     }
 
     fn refreshes(&self) -> bool {
@@ -67,7 +68,7 @@ impl<'a> DruidController<'a> {
         self.parameters.prox_origin = mean_input;
         let new = self.penalty_at(&self.parameters.curvature_point, 0.0, sums)?;
         let (change, stretch) = new.and_then(|new| self.replace_penalty(new)).unzip();
-        self.work_out(sums);
+        self.rebuild_round(sums);
         Ok(Adjustment::Continue { change, stretch: stretch.unwrap_or(1.0), is_damped: true })
     }
 
@@ -102,7 +103,7 @@ impl<'a> DruidController<'a> {
             // The optimum depends on Σφᵢ = 0, which rounding wears down.
             change.mean_phi = sums.mean_dual()?;
         }
-        self.work_out(sums);
+        self.rebuild_round(sums);
         Ok(Adjustment::Continue { change, stretch: stretch.unwrap_or(1.0), is_damped: false })
     }
 
@@ -206,7 +207,7 @@ impl Controller for DruidController<'_> {
         let new = self.penalty_at(&self.parameters.curvature_point, 0.0, sums)?;
         let (change, stretch) = new.and_then(|new| self.replace_penalty(new)).unzip();
         if change.is_some() {
-            self.work_out(sums);
+            self.rebuild_round(sums);
         }
         if let Some(State::Druid(state)) = state {
             change.iter().for_each(|change| change.apply(state));
@@ -265,7 +266,7 @@ impl Controller for DruidController<'_> {
         if let Some(new) = self.penalty_at(&self.parameters.curvature_point, 0.0, sums)? {
             self.parameters.whitening = Some(new);
         }
-        self.work_out(sums);
+        self.rebuild_round(sums);
         Ok(())
     }
 }

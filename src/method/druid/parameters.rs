@@ -37,7 +37,7 @@ pub(super) struct DruidParameters {
 }
 
 impl DruidParameters {
-    pub fn work_out(
+    pub fn coordinates_and_round(
         &self,
         setup: &Setup<'_>,
         variant: Variant,

@@ -2,6 +2,7 @@
 
 use super::variant::Variant;
 use crate::Result;
+use crate::method::seam::LEAST_MIXING_TIME;
 use crate::method::{Anchor, GraphSpectrum, NetworkSums, Penalty, Setup};
 use crate::network::Graph;
 use crate::network::spectrum::{self, Estimate};
@@ -19,8 +20,6 @@ const PUBLISHED_MU_Z: f64 = 1.5;
 const PUBLISHED_MU_THETA: f64 = 8.0;
 /// ε over μ_z.
 const EPSILON_SHARE: f64 = 1e-3;
-/// The mixing time of even a complete graph.
-const LEAST_MIXING_TIME: f64 = 2.0;
 
 /// The parameters that all agents share, in working coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]

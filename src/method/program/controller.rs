@@ -9,9 +9,10 @@ use super::steps::StepSurvey;
 use crate::error::require;
 use crate::float::Float;
 use crate::method::network_sums::overflow;
+use crate::method::seam::LEAST_MIXING_TIME;
 use crate::method::{
     Algorithm, Anchor, Controller, DualUpdate, GraphSpectrum, Method, NetworkSums, Options, Parameters,
-    Penalty, ReportedPoint, Round, Setup, State, Traits, Workload,
+    Penalty, Properties, ReportedPoint, Round, Setup, State, Workload,
 };
 use crate::problem::{Regularizer, WorkingCoordinates, WorkingPoint};
 use crate::sections::{InvalidSection, Sections, is_finite_and_not_negative};
@@ -24,7 +25,7 @@ const PROJECTION_STEP: f64 = 1e-200;
 
 pub(in crate::method) struct ProgramAlgorithm {
     program: Program,
-    traits: Traits,
+    properties: Properties,
 }
 
 impl ProgramAlgorithm {
@@ -60,7 +61,7 @@ impl ProgramAlgorithm {
             let kind = if is_custom { "program" } else { "baseline" };
             return Err(Error::invalid(format!("the {kind} {name} {reason}, so it cannot take {option}")));
         }
-        let traits = Traits {
+        let properties = Properties {
             // A baseline's name fixes what it does.
             identity: if is_custom { format!("{name} {}", program.fingerprint()) } else { name.to_owned() },
             workload: Workload::Program(program.size()),
@@ -70,7 +71,7 @@ impl ProgramAlgorithm {
             warning: None,
             remedy_for_blow_up: Some(if has_step { "try a smaller --step" } else { "try smaller steps" }),
         };
-        Ok(Self { program, traits })
+        Ok(Self { program, properties })
     }
 
     fn regularizer_share(setup: &Setup<'_>) -> RegularizerShare {
@@ -91,8 +92,8 @@ impl ProgramAlgorithm {
 }
 
 impl Algorithm for ProgramAlgorithm {
-    fn traits(&self) -> &Traits {
-        &self.traits
+    fn properties(&self) -> &Properties {
+        &self.properties
     }
 
     fn start<'a>(
@@ -159,7 +160,7 @@ impl Controller for ProgramController {
 
     /// A guess, since a program's rate is not known: the diameter of a grid.
     fn mixing_time(&self) -> f64 {
-        2.0 + (self.agents as f64).sqrt()
+        LEAST_MIXING_TIME + (self.agents as f64).sqrt()
     }
 
     fn reported_point(&self, mean_input: WorkingPoint, rounds_done: u32) -> ReportedPoint {

@@ -10,6 +10,7 @@ use super::exchanges::Exchanges;
 use super::language::{Network, Vector};
 use super::operations::{Operation, Recording, drop_unused};
 use super::steps::{StepRule, StepSurvey};
+use crate::distinct::position_or_push;
 use crate::error::require;
 use crate::network::Messages;
 use crate::{Error, Result};
@@ -188,9 +189,7 @@ fn keep_prox_input(
     if formulas[step.0].1 == Dependence::Agent {
         return None;
     }
-    let kept = next_state.iter().position(|&vector| vector == input).unwrap_or(next_state.len());
-    next_state.extend((kept == next_state.len()).then_some(input));
-    Some((kept, step))
+    Some((position_or_push(next_state, input), step))
 }
 
 impl fmt::Debug for Program {

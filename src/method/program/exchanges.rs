@@ -1,6 +1,7 @@
 //! Which mixes share an exchange, and between which exchanges every other operation runs.
 
 use super::operations::Operation;
+use crate::distinct::position_or_push;
 use crate::network::EdgeWeights;
 
 pub(super) struct Exchanges {
@@ -29,9 +30,7 @@ impl Exchanges {
             if let Operation::NeighbourSum(weights, vector) = *operation {
                 list.resize_with(list.len().max(ready + 1), Exchange::default);
                 let Exchange { sent, sums } = &mut list[ready];
-                let place = sent.iter().position(|&other| other == vector).unwrap_or(sent.len());
-                sent.extend((place == sent.len()).then_some(vector));
-                sums.push((at, place, weights));
+                sums.push((at, position_or_push(sent, vector), weights));
             }
             earliest.push(ready + usize::from(is_sum(at)));
             before.push(if is_sum(at) { ready + 1 } else { list.len() });

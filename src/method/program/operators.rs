@@ -27,7 +27,7 @@ operators! {
     Mul mul (v: Vector<'a>, c: Scalar<'a>) -> Vector { scale(c, v) }
     Mul mul (c: f64, v: Vector<'a>) -> Vector { scale(v.network.constant(c), v) }
     Mul mul (v: Vector<'a>, c: f64) -> Vector { scale(v.network.constant(c), v) }
-    Div div (v: Vector<'a>, c: Scalar<'a>) -> Vector { scale(reciprocal(c), v) }
+    Div div (v: Vector<'a>, c: Scalar<'a>) -> Vector { scale(1.0 / c, v) }
     Div div (v: Vector<'a>, c: f64) -> Vector { scale(v.network.constant(c.recip()), v) }
 }
 
@@ -66,8 +66,4 @@ impl Neg for Scalar<'_> {
 
 fn scale<'a>(c: Scalar<'a>, v: Vector<'a>) -> Vector<'a> {
     v.network.record(Operation::Scale(v.network.coefficient_of(c), v.index))
-}
-
-fn reciprocal(c: Scalar<'_>) -> Scalar<'_> {
-    1.0 / c
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::coefficients::{Coefficient, CoefficientValues, Dependence, Input};
 use super::definition::Program;
 use super::operations::Operation;
+use super::segments::ProgramSize;
 use crate::network::{EdgeWeights, Graph, Part};
 use crate::problem::{CustomProx, Regularizer, Term};
 use crate::{Error, Result};
@@ -13,6 +14,8 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub(crate) struct ProgramRound {
     pub program: Program,
+    /// [`Program::size`], which takes a whole lowering to find.
+    pub size: ProgramSize,
     /// Those that vary with the round or the agent have yet to be set.
     pub coefficients: CoefficientValues,
     pub regularizer: RegularizerShare,
@@ -91,6 +94,7 @@ impl ProgramRound {
         };
         let round = Self {
             program: program.clone(),
+            size: program.size(),
             coefficients: CoefficientValues::new(&program.formulas, fixed),
             ridge: regularizer.ridge_in_objective(program),
             regularizer,

@@ -16,6 +16,6 @@ pub(super) enum Matrix {
 impl Matrix {
     /// An agent's weight in the inner product.
     pub fn mass(self, graph: &Graph, agent: usize) -> f64 {
-        if self == Self::Normalised { graph.neighbours(agent).len() as f64 } else { 1.0 }
+        if self == Self::Normalised { graph.degree(agent).into() } else { 1.0 }
     }
 }

@@ -25,7 +25,7 @@ const PARTS: [(&str, &str); 9] = [
 
 pub(super) fn sections(context: &Context<'_>) -> Sections {
     let (problem, settings, part) = (context.objective.problem, context.settings, context.part());
-    let (options, traits) = (&settings.options, context.traits());
+    let (options, properties) = (&settings.options, context.properties());
     let holdings = &context.objective.share.holdings;
     let graph = over_agents(context, |i, hasher| {
         let neighbours = context.graph.neighbours(part.ids[i] as usize);
@@ -39,11 +39,11 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
     });
     let text = |text: String| vec![f64::from(crc32fast::hash(text.as_bytes()))];
     let given = [options.mu_z, options.mu_theta, options.epsilon, options.relaxation, options.step];
-    let anchor = match traits.anchor {
+    let anchor = match properties.anchor {
         Anchor::All => -1.0,
         Anchor::Agent(agent) => agent as f64,
     };
-    let variant = [f64::from(traits.penalty == Penalty::Curvature), anchor];
+    let variant = [f64::from(properties.penalty == Penalty::Curvature), anchor];
     let schedule = if context.schedule.is_synchronous() {
         Vec::new()
     } else {
@@ -63,7 +63,7 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
         vec![data],
         text(context.objective.loss.to_string()),
         text(problem.regularizer.to_string()),
-        text(traits.identity.clone()),
+        text(properties.identity.clone()),
         variant.into_iter().chain(given.map(|value| value.unwrap_or(-1.0))).collect(),
         schedule,
     ];

@@ -14,8 +14,8 @@ use crate::solver::counted_sums::CountedSums;
 use crate::solver::run_state::RunState;
 use crate::{Error, Result};
 
-trait Source: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Source for T {}
+trait SeekableReader: Read + Seek + Send {}
+impl<T: Read + Seek + Send> SeekableReader for T {}
 
 /// A saved run whose checksum has been verified. See [`Solver::resume`](crate::Solver::resume).
 pub struct Checkpoint {
@@ -23,7 +23,7 @@ pub struct Checkpoint {
     header: Header,
     round: u32,
     /// The agents' records stay here until each rank picks its own.
-    source: Box<dyn Source>,
+    source: Box<dyn SeekableReader>,
 }
 
 impl Checkpoint {
@@ -39,7 +39,7 @@ impl Checkpoint {
         Self::read(Path::new("checkpoint"), Box::new(Cursor::new(bytes.to_vec())))
     }
 
-    fn read(path: &Path, mut source: Box<dyn Source>) -> Result<Self> {
+    fn read(path: &Path, mut source: Box<dyn SeekableReader>) -> Result<Self> {
         let header = Header::read(&mut source).map_err(|fault| fault.at(path))?;
         let round = sections::round(&header.sections).map_err(|section| Fault::from(section).at(path))?;
         Ok(Self { path: path.to_owned(), header, round, source })

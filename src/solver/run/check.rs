@@ -12,7 +12,7 @@ impl Run<'_> {
     /// The round of the next check. It can wait if a blow-up is all that it could find.
     pub fn next_check(&self) -> u32 {
         let context = self.context;
-        let steers = context.traits().is_steered_by_checks() || self.engine.can_promote(context);
+        let steers = context.properties().is_steered_by_checks() || self.engine.can_promote(context);
         let wait = if steers || context.settings.rounds.is_none() { 0 } else { IDLE_ROUNDS };
         self.state.monitor.next_check.saturating_add(wait)
     }

@@ -22,8 +22,11 @@ impl Run<'_> {
     pub(super) fn judge(&mut self) -> Result<Judgement> {
         let (context, sample) = (self.context, self.sample()?);
         let costs = &mut self.state.costs;
-        let cost =
-            if context.traits().is_steered_by_checks() { &mut costs.penalty } else { &mut costs.stopping };
+        let cost = if context.properties().is_steered_by_checks() {
+            &mut costs.penalty
+        } else {
+            &mut costs.stopping
+        };
         cost.count_sum(context.graph, Sample::width(context.dim()));
         let (reading, monitor) = self.read(&sample);
         (self.state.monitor, self.estimate) = (monitor, Some(reading.rough_distance));

@@ -21,7 +21,7 @@ impl Cost {
     pub fn of_round(round: Round<'_>, shape: &Shape, active: f64, float: Float) -> Self {
         match round {
             Round::Druid(druid) => Self::of_druid(druid, shape, active, float),
-            Round::Program(round) => Self::of_program(round.program.size(), shape, float),
+            Round::Program(round) => Self::of_program(round.size, shape, float),
         }
     }
 

@@ -16,9 +16,9 @@ use crate::backend::cpu::objective::Source;
 use crate::backend::cpu::pieces::Pieces;
 use crate::backend::cpu::roster::Roster;
 use crate::backend::cpu::simd::{Real, Vector};
+use crate::backend::cpu::sums::sums_len;
 use crate::backend::cpu::tasks::{self, PerThread};
 use crate::backend::{Halo, Job, Runner, Spread, Sums, Transition};
-use crate::linalg::triangle;
 use crate::method::druid::{ChangeOfBasis, DruidRound, DruidState, Update};
 use crate::method::{Round, State, Workload};
 use crate::problem::prox::Prox;
@@ -108,7 +108,7 @@ impl<V: Vector> DruidRunner<V> {
         let (d, part) = (rules.dim, &*rules.part);
         let [dual, primal] = [dual, primal].map(|round| round.map(|round| rules.schedule.round(round, part)));
         if let Some(draws) = primal {
-            let len = if rules.update == Update::Newton { d + triangle(d) } else { d };
+            let len = sums_len(d, rules.update == Update::Newton);
             pieces.evaluate(&rules.loss, (iterates, d), len, &|agent| draws.is_awake(agent), scratch);
             if !rules.schedule.all_awake() {
                 for ghost in part.owned()..part.ids.len() {

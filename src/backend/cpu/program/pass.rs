@@ -10,7 +10,7 @@ use crate::backend::cpu::objective::{Lanes, Objectives, Point};
 use crate::backend::cpu::pieces::Pieces;
 use crate::backend::cpu::prox::{lane_by_lane, separable_prox};
 use crate::backend::cpu::simd::Vector;
-use crate::backend::cpu::sums::Sums;
+use crate::backend::cpu::sums::{Sums, sums_len};
 use crate::backend::cpu::transpose::from_lanes;
 use crate::linalg::triangle;
 use crate::method::program::{
@@ -53,7 +53,7 @@ impl<V: Vector> Scratch<V> {
             received: vec![zero; segments.size.most_sums * d],
             message: vec![zero; segments.size.messages.widest.max(1) * d],
             staging: vec![zero.lanes()[0]; staging_len::<V>(d)],
-            sums: Sums::new(zero, d, d + if segments.size.solves > 0 { triangle(d) } else { 0 }),
+            sums: Sums::new(zero, d, sums_len(d, segments.size.solves > 0)),
             one_agent: vec![0.0; d],
         }
     }
@@ -65,9 +65,9 @@ impl<V: Vector> AsMut<Sums<V>> for Scratch<V> {
     }
 }
 
-/// A segment, in one round.
+/// A segment, with the coefficients of the round in which it runs.
 #[derive(Clone, Copy)]
-pub(super) struct Leg<'a> {
+pub(super) struct SegmentInRound<'a> {
     pub segment: &'a Segment,
     pub boundary_before: Option<&'a Boundary>,
     pub coefficients: &'a CoefficientValues,
@@ -80,7 +80,7 @@ pub(super) struct Sweep<'a, V: Vector> {
     /// The messages of the last exchange.
     pub inbox: &'a [V::Real],
     /// The end of the previous round, and a segment of this one.
-    pub legs: [Option<Leg<'a>>; 2],
+    pub segments_to_run: [Option<SegmentInRound<'a>>; 2],
 }
 
 /// What one group of agents keeps.
@@ -133,22 +133,22 @@ impl<V: Vector> Sweep<'_, V> {
                 let (own_coefficients, factor) = rest.split_at_mut(size.agent_coefficients);
                 let mut group =
                     Group { agents, index, objectives: &shard.objectives, stored, own_coefficients, factor };
-                for &leg in self.legs.iter().flatten() {
-                    self.receive(leg, &group, scratch);
-                    for (instruction, result) in &leg.segment.instructions {
+                for &current in self.segments_to_run.iter().flatten() {
+                    self.receive(current, &group, scratch);
+                    for (instruction, result) in &current.segment.instructions {
                         let mut vectors = std::mem::take(&mut scratch.temporaries[*result]);
-                        self.execute(instruction, leg, &mut group, scratch, &mut vectors);
+                        self.execute(instruction, current, &mut group, scratch, &mut vectors);
                         scratch.temporaries[*result] = vectors;
                     }
-                    self.send_and_store(leg.segment, &mut group, scratch, outgoing);
+                    self.send_and_store(current.segment, &mut group, scratch, outgoing);
                 }
             }
         })
     }
 
     #[inline(always)]
-    fn receive(&self, leg: Leg<'_>, group: &Group<'_, V>, scratch: &mut Scratch<V>) {
-        let Some(Boundary::Exchange { message, sums }) = leg.boundary_before else { return };
+    fn receive(&self, current: SegmentInRound<'_>, group: &Group<'_, V>, scratch: &mut Scratch<V>) {
+        let Some(Boundary::Exchange { message, sums }) = current.boundary_before else { return };
         let (rules, d) = (self.rules, self.rules.dim);
         for (&(place, weights), sum) in sums.iter().zip(scratch.received.chunks_exact_mut(d)) {
             let (iterates, stride) = (&self.inbox[place * d..], message.len() * d);
@@ -166,7 +166,7 @@ impl<V: Vector> Sweep<'_, V> {
     fn execute(
         &self,
         instruction: &Instruction,
-        leg: Leg<'_>,
+        current: SegmentInRound<'_>,
         group: &mut Group<'_, V>,
         scratch: &mut Scratch<V>,
         result: &mut [V],
@@ -177,12 +177,12 @@ impl<V: Vector> Sweep<'_, V> {
         let own = group.own_coefficients;
         match *instruction {
             Instruction::Combine(ref terms) => {
-                let first = self.multiplier(terms[0].0, leg, own);
+                let first = self.multiplier(terms[0].0, current, own);
                 for (sum, &v) in result.iter_mut().zip(operands.get(terms[0].1)) {
                     *sum = first * v;
                 }
                 for &(multiplier, operand) in &terms[1..] {
-                    add_scaled(result, self.multiplier(multiplier, leg, own), operands.get(operand));
+                    add_scaled(result, self.multiplier(multiplier, current, own), operands.get(operand));
                 }
             }
             Instruction::Derivatives { point, shift } => {
@@ -197,7 +197,7 @@ impl<V: Vector> Sweep<'_, V> {
                         group.factor[triangle(j) + j] =
                             group.factor[triangle(j) + j] + self.zero.constant(ridge);
                     }
-                    dense::factor(group.factor, *dim, self.coefficient(shift, leg, own));
+                    dense::factor(group.factor, *dim, self.coefficient(shift, current, own));
                 } else {
                     copy(objectives.gradient(at, sums), result);
                 }
@@ -211,7 +211,7 @@ impl<V: Vector> Sweep<'_, V> {
                 dense::solve(self.zero, group.factor, result);
             }
             Instruction::Prox { step, input } => {
-                let (step, input) = (self.coefficient(step, leg, own), operands.get(input));
+                let (step, input) = (self.coefficient(step, current, own), operands.get(input));
                 if let RegularizerShare::Separable(terms) = &round.regularizer {
                     separable_prox(terms, step, input, result);
                 } else {
@@ -251,18 +251,18 @@ impl<V: Vector> Sweep<'_, V> {
     }
 
     #[inline(always)]
-    fn coefficient(&self, coefficient: Coefficient, leg: Leg<'_>, own: &[V]) -> V {
+    fn coefficient(&self, coefficient: Coefficient, current: SegmentInRound<'_>, own: &[V]) -> V {
         match self.rules.segments.agent_coefficients.binary_search(&coefficient) {
             Ok(at) => own[at],
-            Err(_) => self.zero.constant(leg.coefficients.get(coefficient)),
+            Err(_) => self.zero.constant(current.coefficients.get(coefficient)),
         }
     }
 
     #[inline(always)]
-    fn multiplier(&self, multiplier: Multiplier, leg: Leg<'_>, own: &[V]) -> V {
+    fn multiplier(&self, multiplier: Multiplier, current: SegmentInRound<'_>, own: &[V]) -> V {
         let sign = self.zero.constant(if multiplier.is_negated { -1.0 } else { 1.0 });
         match multiplier.coefficient {
-            Some(coefficient) => sign * self.coefficient(coefficient, leg, own),
+            Some(coefficient) => sign * self.coefficient(coefficient, current, own),
             None => sign,
         }
     }

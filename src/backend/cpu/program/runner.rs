@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::pass::{Leg, Rules, Scratch, Sweep};
+use super::pass::{Rules, Scratch, SegmentInRound, Sweep};
 use super::shard::{Shard, group_len};
 use crate::Result;
 use crate::backend::cpu::arena::Arena;
@@ -12,9 +12,9 @@ use crate::backend::cpu::layout::LaneLayout;
 use crate::backend::cpu::objective::{Objectives, Source};
 use crate::backend::cpu::pieces::Pieces;
 use crate::backend::cpu::simd::{Real, Vector};
+use crate::backend::cpu::sums::sums_len;
 use crate::backend::cpu::tasks::{self, PerThread};
 use crate::backend::{Halo, Job, Runner, Spread, Sums};
-use crate::linalg::triangle;
 use crate::method::program::{Boundary, CoefficientValues, Cuts, Pass, ProgramRound};
 use crate::method::{State, Workload};
 use crate::network::EdgeWeights;
@@ -39,7 +39,7 @@ pub(in crate::backend::cpu) struct ProgramRunner<V: Vector> {
 impl<V: Vector> ProgramRunner<V> {
     pub fn new(zero: V, job: &Job<'_>, round: &ProgramRound) -> Self {
         let (d, part, arena) = (job.dim(), job.part, Arena::default());
-        let layout = LaneLayout::new(job, Workload::Program(round.program.size()), V::LANES);
+        let layout = LaneLayout::new(job, Workload::Program(round.size), V::LANES);
         let mut pieces = Pieces::new(zero, &layout, &arena);
         pieces.read(zero, &layout, job.loss);
         let segments =
@@ -97,8 +97,9 @@ impl<V: Vector> ProgramRunner<V> {
         let Self { zero, rules, shards, pieces, scratch, .. } = self;
         let Some(segment) = &rules.segments.setup else { return };
         scratch.provide(|| Scratch::new(*zero, rules));
-        let leg = Leg { segment, boundary_before: None, coefficients: &rules.round.coefficients };
-        let sweep = Sweep { zero: *zero, rules, pieces, inbox: &[], legs: [None, Some(leg)] };
+        let in_round =
+            SegmentInRound { segment, boundary_before: None, coefficients: &rules.round.coefficients };
+        let sweep = Sweep { zero: *zero, rules, pieces, inbox: &[], segments_to_run: [None, Some(in_round)] };
         tasks::for_each(shards, &|shard| sweep.run(shard, &mut [], &mut scratch.get()));
     }
 
@@ -107,16 +108,17 @@ impl<V: Vector> ProgramRunner<V> {
         let (d, part, segments) = (rules.dim, &*rules.part, &rules.segments);
         coefficients[0].set_round(pass.round.saturating_sub(1));
         coefficients[1].set_round(pass.round);
-        let leg = |at: usize, coefficients| Leg {
+        let in_round = |at: usize, coefficients| SegmentInRound {
             segment: &segments.round[at],
             boundary_before: segments.boundary_before(at),
             coefficients,
         };
-        let closing = pass.closes_previous.then(|| leg(segments.round.len() - 1, &coefficients[0]));
-        let legs = [closing, pass.segment.map(|at| leg(at, &coefficients[1]))];
+        let closing = pass.closes_previous.then(|| in_round(segments.round.len() - 1, &coefficients[0]));
+        let segments_to_run = [closing, pass.segment.map(|at| in_round(at, &coefficients[1]))];
         let boundary = pass.segment.map_or(&Boundary::Pause, |at| &segments.round[at].boundary);
 
-        let (sweep, len) = (Sweep { zero: *zero, rules, pieces, inbox, legs }, boundary.outgoing().len() * d);
+        let (sweep, len) =
+            (Sweep { zero: *zero, rules, pieces, inbox, segments_to_run }, boundary.outgoing().len() * d);
         let run = |shards: &mut [Shard<V>], outbox: &mut [V::Real]| {
             let span = |shard: &Shard<V>| shard.agents.start * len..shard.agents.end * len;
             let outbox = &mut outbox[shards.first().map_or(0, |first| span(first).start)..];
@@ -140,8 +142,7 @@ impl<V: Vector> ProgramRunner<V> {
         match *boundary {
             Boundary::Exchange { .. } => std::mem::swap(inbox, outbox),
             Boundary::Rows { with_hessian, .. } => {
-                let sums_len = if with_hessian { d + triangle(d) } else { d };
-                pieces.evaluate(&rules.loss, (outbox, d), sums_len, &|_| true, scratch);
+                pieces.evaluate(&rules.loss, (outbox, d), sums_len(d, with_hessian), &|_| true, scratch);
             }
             Boundary::Pause => {}
         }

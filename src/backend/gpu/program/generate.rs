@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use crate::backend::gpu::config::{KernelConfig, Source};
 use crate::backend::gpu::uniforms::NeighbourSum;
+use crate::distinct::position_or_push;
 use crate::method::program::{
     Boundary, Coefficient, Cuts, Instruction, MOST_ROUND_COEFFICIENTS, Multiplier, Operand, Segment, Segments,
 };
@@ -209,9 +210,7 @@ impl Writer<'_> {
         if let Ok(at) = round_coefficients.binary_search(&coefficient) {
             return in_quads("of_rounds", self.first_of_round + at);
         }
-        let at = self.fixed.iter().position(|&known| known == coefficient).unwrap_or(self.fixed.len());
-        self.fixed.extend((at == self.fixed.len()).then_some(coefficient));
-        in_quads("coefficients", at)
+        in_quads("coefficients", position_or_push(&mut self.fixed, coefficient))
     }
 }
 
