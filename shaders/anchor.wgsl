@@ -1,5 +1,4 @@
-// The anchors' step under a coupled prox. Its twin is `reference/druid/anchor.rs`, and it takes the prox
-// as `problem/prox/path.rs` does.
+// The anchors' step under a coupled prox. Its twin is `reference/druid/anchor.rs`.
 //
 // An agent whose input lies in the origin's piece needs two products with shared matrices. Any
 // other follows the solution from the origin, and pivots its own copy of the tableau at each
@@ -10,8 +9,7 @@
 #include "common/anchors.wgsl"
 #include "common/enlist.wgsl"
 #include "common/iterate.wgsl"
-#include "common/table.wgsl"
-#include "common/tableau.wgsl"
+#include "common/path.wgsl"
 
 // The table, as `pack/prox.rs` writes it.
 const ORIGIN = 0u;
@@ -25,108 +23,27 @@ const TABLEAU = GAIN + D * D;
 const ROOT = TABLEAU + D * D;
 const MOST_PIVOTS = ROOT + D * D;
 
-const LAST_SEGMENT = 2u;
-
-// A segment's fields.
-const PINNED = 0u;
-const FIXED = 1u;
-const LOWER = 2u;
-const UPPER = 3u;
-
-var<private> varying_now: Vector;
-// How much each varying value would still change if no boundary came.
-var<private> remaining: Vector;
-var<private> segments: array<u32, OWN>;
-
-fn stair(k: u32, segment: u32, field: u32) -> real {
-    return table[STAIRS + (4u * segment + field) * D + coordinate(k)];
-}
-
-struct Boundary {
-    // How much of the remaining way lies before it.
-    fraction: real,
-    // D if there is none.
-    coordinate: u32,
-}
-
-// Ties go to the lowest coordinate, which rules out cycling.
-fn earlier(a: Boundary, b: Boundary) -> Boundary {
-    let later = a.fraction > b.fraction || (a.fraction == b.fraction && a.coordinate > b.coordinate);
-    return Boundary(select(a.fraction, b.fraction, later), select(a.coordinate, b.coordinate, later));
-}
-
-fn first_in_team(own: Boundary) -> Boundary {
-    var first = own;
-#if !THREAD
-    post(2u * lane, first.fraction);
-    post(2u * lane + 1u, real(first.coordinate));
-    workgroupBarrier();
-    for (var base = 0u; base < TEAM; base += STRIDE) {
-        @unroll for u in 0..STRIDE {
-            let at = 2u * min(base + u, TEAM - 1u);
-            first = earlier(first, Boundary(peek(at), u32(peek(at + 1u))));
+// Most agents need no pivot, and so no copy of the tableau.
+fn prepare_pivot(j: u32, earlier_pivots: u32) {
+    if earlier_pivots > 0u {
+        return;
+    }
+#if THREAD
+    @unroll for c in 0..D { columns[c] = table_vector(TABLEAU + c * D); }
+#else
+    for (var c = 0u; c < rolled(D); c++) {
+        @unroll for k in 0..OWN {
+            if holds(k) { set_own_entry(coordinate(k), c, table[TABLEAU + c * D + coordinate(k)]); }
         }
     }
-    workgroupBarrier();
 #endif
-    return first;
-}
-
-fn own_first_boundary() -> Boundary {
-    var first = Boundary(1.0, D);
-    @unroll for k in 0..OWN {
-        let end = stair(k, segments[k], select(LOWER, UPPER, remaining[k] > 0.0));
-        let goal = varying_now[k] + remaining[k];
-        if holds(k) && ((remaining[k] > 0.0 && goal > end) || (remaining[k] < 0.0 && goal < end)) {
-            let fraction = clamp((end - varying_now[k]) / remaining[k], 0.0, 1.0);
-            first = earlier(first, Boundary(fraction, coordinate(k)));
-        }
-    }
-    return first;
-}
-
-// Moves a coordinate on to the next segment of its staircase.
-fn climb(k: u32, rising: bool) {
-    varying_now[k] = stair(k, segments[k], FIXED);
-    // An infinite input passes even the outer ends.
-    segments[k] = select(max(segments[k], 1u) - 1u, min(segments[k] + 1u, LAST_SEGMENT), rising);
 }
 
 fn prox(v: Vector) -> Vector {
     remaining = table_product(GAIN, subtract(v, table_vector(ORIGIN)));
     varying_now = table_vector(VARYING);
     @unroll for k in 0..OWN { segments[k] = u32(table[SEGMENTS + coordinate(k)]); }
-
-    var moving = live;
-    var is_unfinished = false;
-    for (var pivots = 0u; ; pivots++) {
-        let boundary = first_in_team(own_first_boundary());
-        let j = boundary.coordinate;
-        let before = remaining;
-        if moving {
-            varying_now = axpy(boundary.fraction, remaining, varying_now);
-            remaining = scale(1.0 - boundary.fraction, remaining);
-        }
-        is_unfinished = select(is_unfinished, j < D, moving);
-        moving = moving && j < D && pivots < u32(table[MOST_PIVOTS]);
-        if group_max(u32(moving)) == 0u {
-            break;
-        }
-        if moving && pivots == 0u {
-            copy_tableau();
-        }
-        moving = pivot(j, moving);
-        @unroll for k in 0..OWN { if moving && lane + k * TEAM == j { climb(k, before[k] > 0.0); } }
-    }
-    // The limit, or a pivot of the wrong sign, leaves the exact prox of a point on the way. The host reports it.
-    if is_unfinished && lane == 0u {
-        atomicAdd(&status.inexact_proxes, 1u);
-    }
-
-    var xi: Vector;
-    @unroll for k in 0..OWN {
-        xi[k] = select(varying_now[k], stair(k, segments[k], FIXED), stair(k, segments[k], PINNED) != 0.0);
-    }
+    let xi = follow_path();
     return add(table_vector(THETA), table_product(ROOT, subtract(xi, table_vector(XI))));
 }
 

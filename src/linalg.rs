@@ -23,6 +23,16 @@ pub(crate) const fn triangle(n: usize) -> usize {
     n * (n + 1) / 2
 }
 
+/// The lower triangle, row by row.
+pub(crate) fn pack(matrix: &DMatrix<f64>) -> impl Iterator<Item = f64> {
+    (0..matrix.nrows()).flat_map(move |i| (0..=i).map(move |j| matrix[(i, j)]))
+}
+
+/// The symmetric matrix of order `n` that [`pack`] has made these `entries` of.
+pub(crate) fn unpack(n: usize, entries: &[f64]) -> DMatrix<f64> {
+    DMatrix::from_fn(n, n, |i, j| entries[triangle(i.max(j)) + i.min(j)])
+}
+
 /// The upper Cholesky factor, from the lower triangle of a positive definite matrix.
 pub(crate) fn cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
     let (d, blocking) = (matrix.nrows(), Default::default());

@@ -2,6 +2,7 @@
 // barrier. Sizes come at run time, so each is compiled once for all jobs.
 
 #include "common/prelude.wgsl"
+#include "common/packed.wgsl"
 
 // The fields are explained in `upkeep/operands.rs`.
 struct View {
@@ -39,16 +40,7 @@ fn record_and_field(index: u32) -> vec2<u32> {
     return vec2(run / operands.length * interleave + index % interleave, run % operands.length);
 }
 
-// A symmetric matrix is packed: its lower triangle, row by row.
-fn packed_len(order: u32) -> u32 {
-    return order * (order + 1u) / 2u;
-}
-
-fn packed(i: u32, j: u32) -> u32 {
-    return packed_len(max(i, j)) + min(i, j);
-}
-
-// The row and the column of each of its entries, counted by the bands of `triangle.wgsl`.
+// The row and the column of each entry of a symmetric matrix, counted by the bands of `triangle.wgsl`.
 fn entry_by_bands(entry: u32, order: u32) -> vec2<u32> {
     return vec2(entry % order, (entry % order + entry / order) % order);
 }

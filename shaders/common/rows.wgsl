@@ -5,6 +5,10 @@
 #include "common/board.wgsl"
 #include "common/loss.wgsl"
 #include "common/triangle.wgsl"
+#if LOCAL
+#include "common/cautious.wgsl"
+#include "common/local_due.wgsl"
+#endif
 
 #if THREAD
 #if NEWTON
@@ -58,7 +62,13 @@ fn gradient_of_rows(x: Vector, first: u32, count: u32) -> Vector {
                 var margin = real();
                 @unroll for t in 0..TEAM { margin += peek(4u * t + b); }
                 let at = first + (r + b) * (D + 1u) * INTERLEAVE;
-                derivatives = loss_derivatives(margin, data[at + D * INTERLEAVE]);
+                let y = data[at + D * INTERLEAVE];
+                derivatives = loss_derivatives(margin, y);
+#if LOCAL
+                if revises() {
+                    derivatives.y = cautious_curvature(margin, y, derivatives.x, derivatives.y);
+                }
+#endif
 #if WEIGHTS
                 weights[at / (D + 1u)] = derivatives.y;
 #endif

@@ -2,21 +2,25 @@
 
 #include "common/prelude.wgsl"
 
-#if DRAWS
+// The fields are explained in `uniforms.rs`.
 struct Tick {
     agent_seed: u32,
     link_seed: u32,
     link_failure: u32,
     edge_rule: u32,
+    round: u32,
+    latest_revision: u32,
 }
 
+@group(1) @binding(0) var<uniform> tick: Tick;
+
+#if DRAWS
 // An agent's number in the user's graph, and the threshold below which a draw wakes it.
 struct Tag {
     id: u32,
     threshold: u32,
 }
 
-@group(1) @binding(0) var<uniform> tick: Tick;
 @group(0) @binding(6) var<storage, read> tags: array<Tag>;
 
 fn scramble(input: u32) -> u32 {
@@ -29,8 +33,12 @@ fn draw(key: u32, item: u32) -> u32 {
     return scramble(scramble(item) + key) >> 8u;
 }
 
+fn woke(tag: Tag, rounds_ago: u32) -> bool {
+    return draw(scramble(tick.agent_seed - rounds_ago), tag.id) < tag.threshold;
+}
+
 fn wakes(tag: Tag) -> bool {
-    return draw(scramble(tick.agent_seed), tag.id) < tag.threshold;
+    return woke(tag, 0u);
 }
 
 // An agent that wakes makes an edge active, unless the other end wakes less often.
@@ -38,9 +46,13 @@ fn activates(tag: Tag, other: Tag) -> bool {
     return tag.threshold <= other.threshold && wakes(tag);
 }
 
-fn link_is_up(a: Tag, b: Tag) -> bool {
-    let key = scramble(scramble(tick.link_seed) ^ min(a.id, b.id));
+fn link_was_up(a: Tag, b: Tag, rounds_ago: u32) -> bool {
+    let key = scramble(scramble(tick.link_seed - rounds_ago) ^ min(a.id, b.id));
     return draw(key, max(a.id, b.id)) >= tick.link_failure;
+}
+
+fn link_is_up(a: Tag, b: Tag) -> bool {
+    return link_was_up(a, b, 0u);
 }
 
 fn is_awake(in_shard: u32) -> bool {

@@ -1,5 +1,5 @@
 // An agent's record of STATE numbers. DRUID has φ, the gap, then what a quasi-Newton method remembers.
-// `KernelConfig::state` says what a program has.
+// `KernelConfig::state` says what the other rounds have.
 
 #include "common/team.wgsl"
 

@@ -1,4 +1,4 @@
-// An anchor's own copy of the coupled prox's tableau: in registers for one thread, on the board for
+// An agent's own tableau for `path.wgsl`: in registers for one thread, on the board for
 // a team, and in device memory where the board is too small.
 //
 // `pivot(j, wanted)` exchanges the two roles at coordinate j, in the tableau and in `remaining`. It
@@ -8,10 +8,6 @@
 
 #if THREAD
 var<private> columns: array<Vector, D>;
-
-fn copy_tableau() {
-    @unroll for c in 0..D { columns[c] = table_vector(TABLEAU + c * D); }
-}
 
 // Indexing by j would move the arrays out of registers, so row and column are picked by comparison.
 fn pivot(j: u32, wanted: bool) -> bool {
@@ -52,14 +48,14 @@ fn set_own_entry(i: u32, c: u32, value: real) {
 #else
 // A pivot's row is read by threads that did not write it.
 @coherent
-@group(0) @binding(9) var<storage, read_write> work: array<real>;
+@group(0) @binding(9) var<storage, read_write> tableaux: array<real>;
 
 fn own_entry(i: u32, c: u32) -> real {
-    return work[((agent - task.start) * D + c) * D + i];
+    return tableaux[((agent - task.start) * D + c) * D + i];
 }
 
 fn set_own_entry(i: u32, c: u32, value: real) {
-    work[((agent - task.start) * D + c) * D + i] = value;
+    tableaux[((agent - task.start) * D + c) * D + i] = value;
 }
 #endif
 
@@ -68,14 +64,6 @@ fn tableau_barrier() {
     storageBarrier();
 #endif
     workgroupBarrier();
-}
-
-fn copy_tableau() {
-    for (var c = 0u; c < rolled(D); c++) {
-        @unroll for k in 0..OWN {
-            if holds(k) { set_own_entry(coordinate(k), c, table[TABLEAU + c * D + coordinate(k)]); }
-        }
-    }
 }
 
 // Updates this thread's rows. The board holds row j, then j's remaining change.

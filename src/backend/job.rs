@@ -55,6 +55,8 @@ impl Shape {
         let d = self.dim as f64;
         let (gradients, factorizations, solves) = match self.workload {
             Workload::Druid(_) => (1, usize::from(self.workload.uses_hessians()), 0),
+            // A product with a matrix for each edge and agent is about as much as so many solves.
+            Workload::Local { .. } => (1, 1, 1 + (self.edges / self.agents) as usize),
             Workload::Program(size) => (size.gradients, size.factorizations, size.solves),
         };
         let products = 2.0 * self.agents * d * d;

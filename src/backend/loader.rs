@@ -3,6 +3,7 @@
 use super::job::Job;
 use super::runner::{Runner, Transition};
 use crate::method::druid::DruidRound;
+use crate::method::local::LocalRound;
 use crate::method::program::ProgramRound;
 use crate::method::{Round, State};
 use crate::{Error, Result};
@@ -10,6 +11,8 @@ use crate::{Error, Result};
 /// Makes a runner with all state at zero. It keeps what serves several jobs, such as a device.
 pub(crate) trait Loader: Send {
     fn load_druid(&self, job: &Job<'_>, druid: &DruidRound) -> Result<Box<dyn Runner>>;
+
+    fn load_local(&self, job: &Job<'_>, local: &LocalRound) -> Result<Box<dyn Runner>>;
 
     fn load_program(&self, job: &Job<'_>, program: &ProgramRound) -> Result<Box<dyn Runner>>;
 }
@@ -29,6 +32,7 @@ impl Backend {
         self.runner = None;
         let runner = match job.round {
             Round::Druid(druid) => self.loader.load_druid(job, druid)?,
+            Round::Local(local) => self.loader.load_local(job, local)?,
             Round::Program(program) => self.loader.load_program(job, program)?,
         };
         Ok(self.runner.insert(runner).as_mut())

@@ -1,6 +1,6 @@
-//! The backends. Each has a runner for DRUID's round and one for programs.
+//! The backends. Each has a runner for DRUID's round, one for that of the local penalty and one for programs.
 //!
-//! A backend sees only working coordinates. `reference` defines both kinds of round, and the others must
+//! A backend sees only working coordinates. `reference` defines each kind of round, and the others must
 //! match it to rounding error.
 
 pub(crate) mod cpu;

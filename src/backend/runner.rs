@@ -57,7 +57,7 @@ pub(crate) trait Runner: Send {
         None
     }
 
-    /// How many coupled proxes have stopped short of their exact result since this was last asked.
+    /// How many proxes in the norm of a matrix have stopped short of their exact result since this was last asked.
     fn take_inexact_proxes(&mut self) -> u64 {
         0
     }
@@ -101,6 +101,11 @@ impl Sums {
     pub fn of_druid([x, theta, lambda]: [&[f64]; 3], mu_theta: f64) -> Self {
         let prox_input = theta.iter().zip(lambda).map(|(theta, lambda)| theta + lambda / mu_theta).collect();
         Self { x: x.to_vec(), prox_input }
+    }
+
+    /// The local penalty's, from the sums of x and of the multipliers u. An agent's x is the prox of x + `step`·u.
+    pub fn of_local([x, multipliers]: [&[f64]; 2], step: f64) -> Self {
+        Self { x: x.to_vec(), prox_input: x.iter().zip(multipliers).map(|(x, u)| x + step * u).collect() }
     }
 }
 

@@ -1,10 +1,11 @@
 //! What agents compute. Nothing here knows a device or a rank.
 //!
-//! There are two kinds of method: DRUID, whose round has hand-fused kernels, and programs. The solver sees
-//! both through the traits of `seam.rs`, and a backend gets either as a [`Round`].
+//! There are three kinds of round: DRUID's and that of its local penalty, which have kernels of their own, and
+//! programs. The solver sees all through the traits of `seam.rs`, and a backend gets any as a [`Round`].
 
 pub(crate) mod druid;
 mod list;
+pub(crate) mod local;
 mod network_sums;
 mod options;
 pub(crate) mod program;

@@ -17,6 +17,9 @@ named_enum! {
         Scalar = "scalar",
         /// The norm of the agents' mean Hessian, which makes the data's conditioning harmless.
         Curvature = "curvature",
+        /// A norm for each edge, which its two ends make from the curvature that they have seen. It needs nothing
+        /// from beyond the neighbours, and suits agents whose data differ. It is for [`Method::Newton`].
+        Local = "local",
     }
 }
 
@@ -122,6 +125,16 @@ impl Options {
         self.rates().iter().sum::<f64>() / self.rates().len() as f64
     }
 
+    /// An edge is active when either end wakes: this many times for each step that an agent takes.
+    pub fn activations_a_step(&self) -> f64 {
+        2.0 - self.mean_rate()
+    }
+
+    /// The probability that a sender is awake and its link is up.
+    pub fn delivery_rate(&self) -> f64 {
+        self.mean_rate() * (1.0 - self.link_failure)
+    }
+
     pub fn has_sleeping_agents(&self) -> bool {
         self.rates().iter().any(|&rate| rate < 1.0)
     }
@@ -140,7 +153,8 @@ impl Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Parameters {
-    /// The penalty. Under the curvature penalty, μ_z, μ_θ and ε are multiples of the mean Hessian.
+    /// The penalty. Under the curvature penalty, μ_z, μ_θ and ε are multiples of the mean Hessian. Under
+    /// the local one, μ_z is a multiple of each edge's matrix.
     pub penalty: Option<Penalty>,
     /// Who holds the regularizer.
     pub anchor: Option<Anchor>,

@@ -1,7 +1,8 @@
 //! Checks the options, and finds the method that they name. This alone asks which kind it is.
 
 use super::druid::DruidAlgorithm;
-use super::options::{Activation, Anchor, Options};
+use super::local::LocalAlgorithm;
+use super::options::{Activation, Anchor, Options, Penalty};
 use super::program::{Program, ProgramAlgorithm};
 use super::round::Workload;
 use super::seam::Algorithm;
@@ -14,15 +15,24 @@ impl Options {
     pub fn resolve(&self, regularizer: &Regularizer) -> Result<Box<dyn Algorithm>> {
         self.check_ranges()?;
         regularizer.validate()?;
-        if let Some(update) = self.method.update() {
-            return Ok(Box::new(DruidAlgorithm::new(update, self, regularizer)?));
-        }
-        Ok(Box::new(ProgramAlgorithm::new(self.chosen_program()?, self, regularizer)?))
+        let Some(update) = self.method.update() else {
+            return Ok(Box::new(ProgramAlgorithm::new(self.chosen_program()?, self, regularizer)?));
+        };
+        require(self.relaxation.is_none_or(|alpha| alpha == 1.0) || self.is_synchronous(), || {
+            "--relaxation needs a synchronous run: no --active and no --link-failure".into()
+        })?;
+        Ok(match self.penalty {
+            Some(Penalty::Local) => Box::new(LocalAlgorithm::new(self, regularizer)?),
+            _ => Box::new(DruidAlgorithm::new(update, self, regularizer)?),
+        })
     }
 
-    /// The method's workload, whatever the other options are.
+    /// The method's workload, whether or not the other options suit it.
     pub fn workload(&self) -> Result<Workload> {
         Ok(match self.method.update() {
+            Some(_) if self.penalty == Some(Penalty::Local) => {
+                Workload::Local { links_fail: self.link_failure > 0.0 }
+            }
             Some(update) => Workload::Druid(update),
             None => Workload::Program(self.chosen_program()?.size()),
         })

@@ -1,22 +1,30 @@
 //! What a method hands to a backend.
 
 use super::druid::{DruidRound, Update};
+use super::local::{LocalRecord, LocalRound};
 use super::program::{ProgramRound, ProgramSize};
 use crate::network::Messages;
 
-/// What agents do in a round, in working coordinates. Each backend has a runner for either kind.
+/// What agents do in a round, in working coordinates. Each backend has a runner for each kind.
 #[derive(Clone, Copy)]
 pub(crate) enum Round<'a> {
     Druid(&'a DruidRound),
+    Local(&'a LocalRound),
     Program(&'a ProgramRound),
 }
 
-impl Round<'_> {
+impl<'a> Round<'a> {
     pub fn workload(self) -> Workload {
         match self {
             Self::Druid(druid) => Workload::Druid(druid.update),
+            Self::Local(local) => Workload::Local { links_fail: local.record.links_fail },
             Self::Program(round) => Workload::Program(round.size),
         }
+    }
+
+    /// The rounds in which a matrix falls due to be sent to the neighbours.
+    pub fn matrix_rounds(self) -> &'a [u32] {
+        if let Self::Local(local) = self { local.revisions.all() } else { &[] }
     }
 
     /// See [`DruidRound::rough_hessians`].
@@ -29,14 +37,28 @@ impl Round<'_> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Workload {
     Druid(Update),
+    Local { links_fail: bool },
     Program(ProgramSize),
 }
 
 impl Workload {
+    pub fn is_local(self) -> bool {
+        matches!(self, Self::Local { .. })
+    }
+
+    /// Without the local penalty's matrices, which are not sent in every round.
     pub fn messages(self) -> Messages {
         match self {
-            Self::Druid(_) => Messages { exchanges: 1, vectors: 1, widest: 1 },
+            Self::Druid(_) | Self::Local { .. } => Messages { exchanges: 1, vectors: 1, widest: 1 },
             Self::Program(size) => size.messages,
+        }
+    }
+
+    /// The most numbers that a neighbour reads of an agent at once.
+    pub fn longest_message(self, d: usize) -> usize {
+        match self {
+            Self::Local { links_fail } => LocalRecord { dim: d, links_fail }.message_len(),
+            _ => self.messages().widest.max(1) * d,
         }
     }
 
@@ -44,6 +66,7 @@ impl Workload {
     pub fn record_len(self, d: usize) -> usize {
         match self {
             Self::Druid(update) => update.record_len(d),
+            Self::Local { links_fail } => LocalRecord { dim: d, links_fail }.len(),
             Self::Program(size) => size.state_vectors * d,
         }
     }
@@ -52,6 +75,7 @@ impl Workload {
     pub fn uses_hessians(self) -> bool {
         match self {
             Self::Druid(update) => update == Update::Newton,
+            Self::Local { .. } => true,
             Self::Program(size) => size.solves > 0,
         }
     }

@@ -14,7 +14,13 @@ use crate::problem::{BalancedPoint, Basis, Loss, Problem, Scalings, WorkingCoord
 use crate::sections::{InvalidSection, Sections};
 
 /// The [mixing time](Controller::mixing_time) of even a complete graph.
-pub(super) const LEAST_MIXING_TIME: f64 = 2.0;
+const LEAST_MIXING_TIME: f64 = 2.0;
+
+/// The [mixing time](Controller::mixing_time) of a graph that news crosses in this many synchronous rounds.
+pub(super) fn mixing_time(rounds_to_cross: f64, options: &Options) -> f64 {
+    let least_rate = options.rates().iter().fold(1.0, |least: f64, &rate| least.min(rate));
+    (LEAST_MIXING_TIME + rounds_to_cross) / (least_rate * (1.0 - options.link_failure))
+}
 
 /// A method whose options have been checked.
 pub(crate) trait Algorithm: Send + Sync {
@@ -70,11 +76,11 @@ pub(crate) trait Controller: Send + Sync {
     /// The format of these sections is in docs/checkpoints.md.
     fn save(&self, sections: &mut Sections);
 
-    /// Readies itself and the agents' `state` to go on in another precision. Returns the factor by which
-    /// that has stretched the iterates in working coordinates.
+    /// Readies itself and the agents' `state` to go on in another precision from this round. Returns the factor
+    /// by which that has stretched the iterates in working coordinates.
     fn change_precision(
         &mut self,
-        float: Float,
+        float_and_round: (Float, u32),
         state: Option<&mut State>,
         sums: &mut dyn NetworkSums,
     ) -> Result<f64>;

@@ -9,8 +9,8 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum State {
     Druid(DruidState),
-    /// Each agent's state vectors, in their order.
-    Program(Vec<f64>),
+    /// A program's state vectors in their order, or the local penalty's [record](super::local::LocalRecord).
+    Records(Vec<f64>),
 }
 
 impl State {
@@ -27,7 +27,7 @@ impl State {
             Self::Druid(DruidState { x, phi, gap, theta, lambda, memory }) => {
                 vec![x, phi, gap, theta, lambda, memory]
             }
-            Self::Program(records) => vec![records],
+            Self::Records(records) => vec![records],
         }
     }
 
@@ -37,13 +37,13 @@ impl State {
 
     #[cfg(test)]
     pub fn into_druid(self) -> DruidState {
-        if let Self::Druid(state) = self { state } else { panic!("the state is a program's") }
+        if let Self::Druid(state) = self { state } else { panic!("the state is not DRUID's") }
     }
 
-    /// A program's records, which must hold `len` numbers in all.
-    pub fn of_program(&self, len: usize) -> Result<&[f64]> {
+    /// The records, which must hold `len` numbers in all.
+    pub fn records(&self, len: usize) -> Result<&[f64]> {
         match self {
-            Self::Program(records) if records.len() == len => Ok(records),
+            Self::Records(records) if records.len() == len => Ok(records),
             _ => Err(Self::misfit()),
         }
     }
@@ -72,14 +72,16 @@ impl StateLayout {
             Workload::Druid(update) => {
                 State::Druid(DruidState::zeros(update, self.anchors, self.agents, self.dim))
             }
-            Workload::Program(_) => State::Program(vec![0.0; self.agents * self.record_len()]),
+            Workload::Local { .. } | Workload::Program(_) => {
+                State::Records(vec![0.0; self.agents * self.record_len()])
+            }
         }
     }
 
     pub fn append_record(self, state: &State, agent: usize, record: &mut Vec<f64>) {
         match state {
             State::Druid(state) => state.append_record(agent, self.anchors, self.dim, record),
-            State::Program(records) => {
+            State::Records(records) => {
                 record.extend(&records[agent * self.record_len()..][..self.record_len()])
             }
         }
@@ -88,7 +90,7 @@ impl StateLayout {
     pub fn set_record(self, state: &mut State, agent: usize, record: &[f64]) {
         match state {
             State::Druid(state) => state.set_record(agent, self.anchors, self.dim, record),
-            State::Program(records) => {
+            State::Records(records) => {
                 records[agent * record.len()..][..record.len()].copy_from_slice(record)
             }
         }

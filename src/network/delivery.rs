@@ -85,7 +85,7 @@ impl<T> Inboxes<T> {
     }
 
     /// Each of the agent's neighbours, with the last message from it.
-    pub fn of<'a>(&'a self, part: &'a Part, agent: usize) -> impl Iterator<Item = (usize, &'a T)> {
+    pub fn of<'a>(&'a self, part: &'a Part, agent: usize) -> impl ExactSizeIterator<Item = (usize, &'a T)> {
         let received = &self.received[part.offsets[agent] as usize..];
         part.neighbours(agent).iter().zip(received).map(|(&sender, message)| (sender as usize, &**message))
     }
@@ -125,7 +125,7 @@ mod tests {
             let messages = Messages { exchanges: 1, vectors: 1, widest: 1 };
             let mut counter =
                 MessageCounter::new((&graph, &part), (&schedule, &[rate], failure), messages, 3);
-            let counted = counter.after(rounds, NetworkWide::default(), |own| own);
+            let counted = counter.after(rounds, &[], NetworkWide::default(), |own| own);
             assert_eq!((counted.floats_sent, counted.estimated), (3 * arrivals as u64, false));
             assert!((arrivals as f64 / f64::from(200 * rounds) - share).abs() < 0.005, "{arrivals}");
             assert!((expected_deliveries(rate, failure) - share).abs() < 0.001);

@@ -114,6 +114,11 @@ impl Graph {
         self.neighbours(agent).len() as u32
     }
 
+    /// At least 1, so that a lone agent's is safe to divide by.
+    pub(crate) fn mean_degree(&self) -> f64 {
+        (2.0 * self.edges() as f64 / self.agents() as f64).max(1.0)
+    }
+
     pub(crate) fn max_degree(&self) -> u32 {
         (0..self.agents()).map(|agent| self.degree(agent)).max().unwrap_or(0)
     }

@@ -3,6 +3,7 @@
 mod components;
 mod delivery;
 mod graph;
+mod matrix_delivery;
 mod mixing;
 mod part;
 mod placement;
@@ -15,6 +16,7 @@ mod traffic;
 pub(crate) use components::components;
 pub(crate) use delivery::Inboxes;
 pub use graph::Graph;
+pub(crate) use matrix_delivery::has_latest_matrix;
 pub(crate) use mixing::{EdgeWeights, metropolis_denominator};
 pub(crate) use part::Part;
 pub(crate) use placement::{Peer, Placement, place};

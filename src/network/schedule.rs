@@ -104,6 +104,13 @@ impl Draws<'_> {
         draw(self.agent_key, self.ids[agent]) < threshold
     }
 
+    /// Whether an end that [activates](Schedule::activates) the edge is awake.
+    #[inline]
+    pub fn edge_is_active(&self, a: usize, b: usize) -> bool {
+        let activates = |a: usize, b: usize| self.schedule.activates(a, b) && self.is_awake(a);
+        activates(a, b) || activates(b, a)
+    }
+
     /// The same from both ends.
     #[inline]
     pub fn link_is_up(&self, a: usize, b: usize) -> bool {

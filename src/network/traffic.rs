@@ -1,10 +1,14 @@
 //! What a real network would have had to send. Nothing else counts floats.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::delivery::{count_deliveries, expected_deliveries};
+use super::matrix_delivery::{count_matrices, expected_matrices};
 use super::{Graph, Part, Schedule};
+use crate::linalg::triangle;
 
 /// The draws of the schedule that are replayed to count messages. Later rounds take their expectation.
 const COUNTED_DRAWS: f64 = (1u64 << 27) as f64;
@@ -17,7 +21,8 @@ pub struct Communication {
     /// a program's mixes need.
     pub exchanges: u64,
     /// The numbers sent over all edges in those exchanges. An agent sends each new iterate over the
-    /// links that are up, and its latest one over a link that comes up again having missed it.
+    /// links that are up, and its latest one over a link that comes up again having missed it. Under the
+    /// local penalty it also sends each new matrix, d(d + 1)/2 numbers.
     pub floats_sent: u64,
     /// Whether `floats_sent` is partly an expected value, as it is in a long asynchronous run.
     pub estimated: bool,
@@ -83,10 +88,13 @@ pub(crate) struct MessageCounter<'a> {
     schedule: &'a Schedule,
     messages: Messages,
     dim: usize,
-    /// The mean number of deliveries in a round.
-    expected: f64,
-    /// The deliveries on all ranks in the first `counted_rounds`. They only save counting those again.
+    /// Each rate at which agents wake, with the number of links that those agents send over.
+    links_by_rate: Vec<(f64, f64)>,
+    link_failure: f64,
+    /// The iterates and the matrices delivered on all ranks in the first `counted_rounds`. They only save counting
+    /// those again.
     deliveries: f64,
+    matrices: f64,
     counted_rounds: u32,
 }
 
@@ -98,40 +106,71 @@ impl<'a> MessageCounter<'a> {
         messages: Messages,
         dim: usize,
     ) -> Self {
-        let expected = match rates {
-            [rate] => 2.0 * graph.edges() as f64 * expected_deliveries(*rate, link_failure),
-            _ => (rates.iter().enumerate())
-                .map(|(i, &rate)| f64::from(graph.degree(i)) * expected_deliveries(rate, link_failure))
-                .sum(),
+        let links_by_rate = match rates {
+            [rate] => vec![(*rate, 2.0 * graph.edges() as f64)],
+            _ => rates.iter().enumerate().map(|(i, &rate)| (rate, f64::from(graph.degree(i)))).collect(),
         };
-        Self { graph, part, schedule, messages, dim, expected, deliveries: 0.0, counted_rounds: 0 }
+        Self {
+            graph,
+            part,
+            schedule,
+            messages,
+            dim,
+            links_by_rate,
+            link_failure,
+            deliveries: 0.0,
+            matrices: 0.0,
+            counted_rounds: 0,
+        }
     }
 
-    /// The traffic of the first `rounds` rounds. `sum_over_ranks` adds up all ranks' counts.
+    /// The traffic of the first `rounds` rounds, with a matrix that falls due in each of `matrix_rounds`.
+    /// `sum_over_ranks` adds up all ranks' counts.
     pub fn after(
         &mut self,
         rounds: u32,
+        matrix_rounds: &[u32],
         network_wide: NetworkWide,
-        sum_over_ranks: impl FnOnce(f64) -> f64,
+        sum_over_ranks: impl Fn(f64) -> f64,
     ) -> Communication {
-        let mut uncounted = rounds;
         if !self.schedule.is_synchronous() {
             let links = if self.schedule.link_failure > 0 { 2 * self.graph.edges() } else { 0 };
             let affordable = COUNTED_DRAWS / (self.graph.agents() + links) as f64;
-            self.count(rounds.min(affordable as u32), sum_over_ranks);
-            uncounted -= self.counted_rounds;
+            self.count(rounds.min(affordable as u32), matrix_rounds, sum_over_ranks);
         }
-        let deliveries = self.deliveries + (f64::from(uncounted) * self.expected).round();
+        let uncounted = self.counted_rounds..rounds;
         Communication {
             exchanges: u64::from(rounds) * self.messages.exchanges as u64,
-            floats_sent: (deliveries * (self.messages.vectors * self.dim) as f64) as u64,
-            estimated: uncounted > 0 && !self.schedule.is_synchronous(),
+            floats_sent: (self.floats(self.deliveries, self.matrices)
+                + self.expected_floats(uncounted.clone(), matrix_rounds)) as u64,
+            estimated: !uncounted.is_empty() && !self.schedule.is_synchronous(),
             network_wide,
         }
     }
 
-    fn count(&mut self, rounds: u32, sum_over_ranks: impl FnOnce(f64) -> f64) {
+    fn floats(&self, deliveries: f64, matrices: f64) -> f64 {
+        deliveries * (self.messages.vectors * self.dim) as f64 + matrices * triangle(self.dim) as f64
+    }
+
+    /// It is exact for a synchronous run.
+    fn expected_floats(&self, rounds: Range<u32>, matrix_rounds: &[u32]) -> f64 {
+        if rounds.is_empty() {
+            return 0.0;
+        }
+        let (mut deliveries, mut matrices) = (0.0, 0.0);
+        for &(rate, links) in &self.links_by_rate {
+            let until = |end: u32| expected_matrices(rate * (1.0 - self.link_failure), matrix_rounds, end);
+            deliveries += links * expected_deliveries(rate, self.link_failure);
+            matrices += links * (until(rounds.end) - until(rounds.start));
+        }
+        self.floats((rounds.len() as f64 * deliveries).round(), matrices.round())
+    }
+
+    fn count(&mut self, rounds: u32, matrix_rounds: &[u32], sum_over_ranks: impl Fn(f64) -> f64) {
         const ROUNDS_A_TASK: usize = 64;
+        if rounds == self.counted_rounds {
+            return;
+        }
         if rounds < self.counted_rounds {
             (self.deliveries, self.counted_rounds) = (0.0, 0);
         }
@@ -140,6 +179,9 @@ impl<'a> MessageCounter<'a> {
             |first: u32| count_deliveries(schedule, part, first..rounds.min(first + ROUNDS_A_TASK as u32));
         let firsts = (self.counted_rounds..rounds).into_par_iter().step_by(ROUNDS_A_TASK);
         self.deliveries += sum_over_ranks(firsts.map(from).sum::<usize>() as f64);
+        if !matrix_rounds.is_empty() {
+            self.matrices = sum_over_ranks(count_matrices((schedule, part), matrix_rounds, rounds) as f64);
+        }
         self.counted_rounds = rounds;
     }
 }

@@ -44,8 +44,8 @@ point_types! {
     /// ξ: the coefficients of columns that are scaled to a mean square of 1, and centred if there is an
     /// intercept. The host's sums and factorizations are accurate in these coordinates.
     BalancedPoint,
-    /// y: the coordinates that a backend sees. They are Rξ under the curvature penalty, and otherwise the
-    /// posed ones.
+    /// y: the coordinates that a backend sees. They are Rξ under the curvature penalty, the posed ones
+    /// rescaled under the local penalty, and otherwise the posed ones.
     WorkingPoint,
 }
 
@@ -111,6 +111,10 @@ impl WorkingCoordinates {
             Some(_) => scalings.balanced.with_whitening(whitening),
             None => scalings.posed.clone(),
         };
+        Self::in_basis(scalings, basis)
+    }
+
+    pub fn in_basis(scalings: &Scalings, basis: Basis) -> Self {
         let units = basis.units();
         let unit = units.as_ref().map_or(1.0, DMatrix::amax);
         Self { basis, balanced: scalings.balanced.clone(), units: units.map(|units| units / unit), unit }

@@ -69,8 +69,17 @@ impl Term {
         Self { l1: self.l1 * factor, ridge: self.ridge * factor, ..self }
     }
 
+    pub fn without_ridge(self) -> Self {
+        Self { ridge: 0.0, ..self }
+    }
+
     pub fn is_smooth(self) -> bool {
-        Self { ridge: 0.0, ..self } == Self::FREE
+        self.without_ridge() == Self::FREE
+    }
+
+    /// Whether `t` is at the kink or at a bound.
+    pub fn is_pinned_at(self, t: f64) -> bool {
+        (self.l1 > 0.0 && t == 0.0) || t == self.lower || t == self.upper
     }
 
     /// The value at a feasible `t`.

@@ -11,6 +11,7 @@ use crate::Result;
 use crate::backend::excerpt::{rough_seconds, seconds};
 use crate::backend::gpu::{self, Device};
 use crate::float::Float;
+use crate::method::Penalty;
 
 /// No processor needs long for this many multiply-adds, so a run of fewer is not even timed.
 const SMALL_WORK: f64 = 1e8;
@@ -123,7 +124,8 @@ fn if_all_fit(context: &Context<'_>, engine: Option<Engine>, notes: &mut Vec<Str
 /// A guess, unless the run has a fixed length.
 fn remaining_rounds(context: &Context<'_>, state: &RunState<'_>) -> f64 {
     let allowed = f64::from(context.settings.last_round().saturating_sub(state.round));
-    let slowdown = if context.properties().is_adaptive { 1.0 } else { SLOWDOWN_IF_FIXED };
+    let adapts = context.properties().is_adaptive || context.properties().penalty == Penalty::Local;
+    let slowdown = if adapts { 1.0 } else { SLOWDOWN_IF_FIXED };
     let expected = slowdown * MIXING_TIMES_TO_CONVERGE * state.controller.mixing_time();
     let has_fixed_length = context.settings.rounds.is_some() && !context.settings.is_stopped_by_observer;
     if has_fixed_length { allowed } else { allowed.min(expected.round()) }

@@ -56,7 +56,7 @@ impl Engine {
         float: Float,
         device: Option<Device>,
     ) -> Self {
-        let longest_message = context.properties().workload.messages().widest * context.dim();
+        let longest_message = context.properties().workload.longest_message(context.dim());
         let halo = context.cluster().halo(&context.objective.share.peers, longest_message);
         Self { backend, kind, float, device, halo }
     }

@@ -7,6 +7,7 @@ use crate::backend::{Shape, cpu, gpu, reference};
 use crate::cluster::Cluster;
 use crate::float::Float;
 use crate::limits::{MAX_AGENTS, MAX_FEATURES, MAX_ROWS, require_memory};
+use crate::method::Workload;
 use crate::problem::Loss;
 use crate::{Error, Result};
 
@@ -111,7 +112,11 @@ fn require(growing: f64, shape: &Shape, agents: usize, cluster: &Cluster) -> Res
     require_memory(total * cluster.ranks_on_host() as f64, "the job", |fraction| {
         let fitting = (agents as f64 * (fraction * total - fixed) / growing).floor();
         let has_large_matrices = shape.workload.has_matrices() && shape.dim > LBFGS_IS_LIGHTER;
-        let lighter = if has_large_matrices { ", or try --method lbfgs" } else { "" };
+        let lighter = match shape.workload {
+            _ if !has_large_matrices => "",
+            Workload::Local { .. } => ", or try --method lbfgs without --penalty local",
+            _ => ", or try --method lbfgs",
+        };
         if fitting >= 1.0 {
             format!("about {fitting} agents of this size would fit{lighter}")
         } else {

@@ -1,5 +1,6 @@
 //! The solver: the loop, the stopping test and checkpoints. It sees a method only through `method/seam.rs`.
 
+mod advice;
 mod audit;
 mod checkpoint;
 mod choice;

@@ -1,5 +1,6 @@
 //! Turns the end of a run into a [`Solution`], with notes on whatever the user should know.
 
+use super::advice::suggest_local_penalty;
 use super::run::{Ending, Run, Verdict};
 use super::sample::Sample;
 use super::settings::{Backend, Precision};
@@ -82,8 +83,8 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
     let inexact = context.cluster().sum(run.inexact_proxes as f64);
     if inexact > 0.0 {
         notes.push(format!(
-            "the GPU's coupled prox stopped at its pivot limit {inexact} times, so those steps were not exact; \
-             the stopping test does not rest on them"
+            "the prox stopped at its pivot limit {inexact} times, so those steps were not exact; the stopping \
+             test does not rest on them"
         ));
     }
     let rounding = audit.map_or(0.0, |audit| audit.rounding);
@@ -113,5 +114,8 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
         }
         _ => None,
     });
+    if matches!(ending.verdict, Verdict::Converged | Verdict::OutOfRounds) {
+        notes.extend(suggest_local_penalty(run, ending.sample.point()));
+    }
     notes
 }

@@ -54,7 +54,11 @@ impl<'a> RunState<'a> {
         if self.controller.coordinates().whitening().is_some() {
             return Self::start(context, spectrum, float);
         }
-        self.controller.change_precision(float, None, &mut CountedSums::on_host(context, &mut self.costs))?;
+        self.controller.change_precision(
+            (float, 0),
+            None,
+            &mut CountedSums::on_host(context, &mut self.costs),
+        )?;
         Ok(Self { float, ..self })
     }
 }

@@ -230,6 +230,10 @@ impl Settings {
         require(!(backend == Backend::Gpu && matches!(regularizer, Regularizer::Custom(_))), || {
             "a custom prox cannot run on the gpu backend".into()
         })?;
+        let is_local = self.options.penalty == Some(Penalty::Local);
+        require(!is_local || matches!(self.layout, Layout::Auto | Layout::Split), || {
+            format!("--penalty local has no kernels in the {} layout; use auto", self.layout)
+        })?;
         self.options.resolve(regularizer)
     }
 

@@ -83,7 +83,7 @@ impl Check {
     /// Runs the jobs, one for each item taken.
     pub fn run(&self) -> impl Iterator<Item = Comparison> {
         let mut trials = cases::variants();
-        trials.extend(cases::programs());
+        trials.extend(cases::local_penalty().into_iter().chain(cases::programs()));
         if self.full {
             trials.extend(cases::sizes().into_iter().chain(cases::extremes()));
         }
@@ -144,6 +144,11 @@ mod tests {
     #[test]
     fn every_variant_matches_the_reference() {
         all_pass(cases::variants());
+    }
+
+    #[test]
+    fn the_local_penalty_matches_the_reference() {
+        all_pass(cases::local_penalty());
     }
 
     #[test]

@@ -55,6 +55,9 @@ fn ranks_agree_with_one_process_on_every_method_and_variant() {
         "--paper --anchor 40 --method gradient --rounds 50",
         "--method bfgs --active 0.7 --link-failure 0.2 --rounds 50",
         "--method lbfgs --standardize --partition dirichlet:0.3 --graph star --rounds 50",
+        "--penalty local --graph scale-free --intercept",
+        "--penalty local --loss squares --active 0.7 --link-failure 0.2 --rounds 50",
+        "--penalty local --backend reference --active 0.7 --link-failure 0.2 --rounds 20",
         "--backend reference --loss squares --graph complete --agents 3",
         "--backend reference --method p2d2 --graph star --rounds 50",
     ] {
@@ -85,10 +88,11 @@ fn ranks_agree_with_one_process_on_baselines_and_their_traces() {
 #[test]
 fn ranks_agree_with_one_process_on_the_gpu() {
     let baselines = ["--method nids --graph scale-free", "--method esom:1 --reg ridge:1"];
-    for options in ["", "--paper --active 0.7 --link-failure 0.2"]
-        .into_iter()
-        .chain(baselines)
-        .filter(|_| with_gpu_f64())
+    for options in
+        ["", "--paper --active 0.7 --link-failure 0.2", "--penalty local --active 0.7 --link-failure 0.2"]
+            .into_iter()
+            .chain(baselines)
+            .filter(|_| with_gpu_f64())
     {
         assert_same_as_one_process(&[2], || {
             druid(&format!("{RING} --backend gpu --precision f64 --rounds 40 {options}"))

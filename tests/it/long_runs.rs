@@ -43,12 +43,14 @@ fn a_resumed_run_equals_an_unbroken_one_bit_for_bit() {
         "",
         "--method bfgs --active 0.6 --link-failure 0.1",
         "--method nids",
+        "--penalty local --active 0.6 --link-failure 0.1",
+        "--penalty local --loss squares",
         "--method lbfgs --paper",
         "--method gradient --loss squares",
     ];
     let automatic = with_gpu().then_some("--backend gpu --tol 1e-10");
     for backend in f64_backends().into_iter().chain(["--precision f32 --tol 1e-4"]).chain(automatic) {
-        for method in &methods[..if backend.contains("gpu") { 3 } else { 5 }] {
+        for method in &methods[..if backend.contains("gpu") { 4 } else { 7 }] {
             let options = format!("{backend} {method}");
             let unbroken = outcome(&mut job(folder.path(), &options));
             let last = unbroken.0["rounds"].as_u64().unwrap();

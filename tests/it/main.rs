@@ -9,6 +9,7 @@ mod command_line;
 mod common;
 mod defaults;
 mod input;
+mod local_penalty;
 mod long_runs;
 mod models;
 mod oracle;

@@ -36,6 +36,15 @@ fn random_model(rng: &mut ChaCha8Rng) -> Model {
 /// Set `DRUID_TEST_SEEDS` for a longer search.
 #[test]
 fn no_run_claims_more_accuracy_than_it_has() {
+    check_claims(false);
+}
+
+#[test]
+fn no_run_claims_more_accuracy_than_it_has_under_the_local_penalty() {
+    check_claims(true);
+}
+
+fn check_claims(is_local: bool) {
     let seeds = std::env::var("DRUID_TEST_SEEDS").map_or(300, |seeds| seeds.parse().unwrap());
     let (mut claims, mut largest_share, mut unfinished) = (0, 0.0f64, Vec::new());
     for seed in 0..seeds {
@@ -47,7 +56,8 @@ fn no_run_claims_more_accuracy_than_it_has() {
                 .parse()
                 .unwrap();
         let graph = topology.generate(pick(rng, &[6, 11, 24, 40]), seed).unwrap();
-        let (tolerance, paper) = (pick(rng, &[1e-2, 1e-4, 1e-6, 1e-6, 1e-8]), rng.random_bool(0.2));
+        let (tolerance, paper) =
+            (pick(rng, &[1e-2, 1e-4, 1e-6, 1e-6, 1e-8]), rng.random_bool(0.2) && !is_local);
         let precision = pick(rng, &[Precision::F64, Precision::F64, Precision::F64, Precision::F32]);
         let settings = Settings::default()
             .method(pick(
@@ -63,6 +73,8 @@ fn no_run_claims_more_accuracy_than_it_has() {
             .max_rounds(if paper { 3000 } else { 30_000 })
             .threads(1)
             .seed(seed);
+        let settings =
+            if is_local { settings.method(Method::Newton).penalty(Penalty::Local) } else { settings };
         let solution = solve(&model.problem(), &graph, &settings).unwrap();
         if solution.status != Status::Converged {
             if !paper && precision == Precision::F64 {
@@ -90,11 +102,7 @@ fn no_run_claims_more_accuracy_than_it_has() {
     }
     println!("{claims} runs converged, with a true distance of at most {largest_share:.6} of the tolerance");
     assert!(claims > seeds * 2 / 3, "only {claims} runs converged");
-    assert!(
-        unfinished.len() as u64 <= seeds / 100,
-        "the default variant fell short:\n{}",
-        unfinished.join("\n")
-    );
+    assert!(unfinished.len() as u64 <= seeds / 100, "these runs fell short:\n{}", unfinished.join("\n"));
 }
 
 fn plain_model(rows: usize, features: usize, loss: Loss) -> Model {

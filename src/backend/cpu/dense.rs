@@ -101,8 +101,14 @@ pub(super) fn leading_rows<T, const N: usize>(matrix: &[T], stride: usize, len: 
 
 /// Replaces a packed semidefinite matrix A of order `n` by the Cholesky factor of A + shift·I, with
 /// the reciprocals on its diagonal.
-#[inline(never)]
+#[inline(always)]
 pub(super) fn factor<V: Vector>(matrix: &mut [V], n: usize, shift: V) {
+    factor_with_floor(matrix, n, shift, 1.0);
+}
+
+/// The same, with no pivot below this many units of `rounding` of its diagonal entry.
+#[inline(never)]
+pub(super) fn factor_with_floor<V: Vector>(matrix: &mut [V], n: usize, shift: V, rounding: f64) {
     vectorized!(shift, {
         for first in (0..n).step_by(PANEL) {
             for i in first..n.min(first + PANEL) {
@@ -112,7 +118,7 @@ pub(super) fn factor<V: Vector>(matrix: &mut [V], n: usize, shift: V) {
                     row[j] = (row[j] - dot(shift, &pivot_row[..j], row)) * pivot_row[j];
                 }
                 // No exact pivot is below the shift, and one below the diagonal's rounding is noise.
-                let floor = shift.max(row[i] * shift.constant(V::Real::EPSILON));
+                let floor = shift.max(row[i] * shift.constant(rounding * V::Real::EPSILON));
                 let pivot = floor.max(row[i] + shift - dot(shift, &row[..i], row));
                 row[i] = shift.constant(1.0) / pivot.sqrt();
             }

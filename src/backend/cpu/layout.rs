@@ -52,7 +52,7 @@ pub(super) struct LaneLayout<'a> {
 }
 
 /// Whether the layout is for summing a Hessian in every round or, under squares, for keeping DRUID's factor
-/// in place of the rows. A program keeps its factor beside them, since it needs gradients too.
+/// in place of the rows. The other rounds keep their factors beside them, since they need gradients too.
 pub(super) fn lays_out_for_newton(workload: Workload, quadratic: bool) -> bool {
     workload.uses_hessians() && (!quadratic || matches!(workload, Workload::Druid(_)))
 }

@@ -19,6 +19,7 @@ mod gather;
 mod hessian;
 mod iterates;
 mod layout;
+mod local;
 mod loss;
 mod objective;
 mod pieces;
@@ -46,6 +47,7 @@ use crate::float::Float;
 use crate::linalg::triangle;
 use crate::method::Workload;
 use crate::method::druid::DruidRound;
+use crate::method::local::LocalRound;
 use crate::method::program::ProgramRound;
 
 pub(crate) fn backend(float: Float) -> Backend {
@@ -70,6 +72,10 @@ struct Cpu<V> {
 impl<V: Vector> Loader for Cpu<V> {
     fn load_druid(&self, job: &Job<'_>, druid: &DruidRound) -> Result<Box<dyn Runner>> {
         Ok(Box::new(druid::DruidRunner::new(self.zero, job, druid)))
+    }
+
+    fn load_local(&self, job: &Job<'_>, local: &LocalRound) -> Result<Box<dyn Runner>> {
+        Ok(Box::new(local::LocalRunner::new(self.zero, job, local)))
     }
 
     fn load_program(&self, job: &Job<'_>, program: &ProgramRound) -> Result<Box<dyn Runner>> {
@@ -105,11 +111,16 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
             let in_lanes = padded(shape.agents) * druid::group_len(update, shape.dim) as f64;
             (in_lanes + 2.0 * d * (shape.agents + padded(shape.anchors)), 0.0)
         }
+        Workload::Local { .. } => {
+            let factors = padded(shape.agents) * local::kept_factor_len(shape.dim, shape.quadratic) as f64;
+            (factors + shape.agents * (shape.workload.record_len(shape.dim) + 1) as f64, 0.0)
+        }
         Workload::Program(size) => {
             let in_lanes = padded(shape.agents) * program::group_len(size, shape.dim) as f64;
             (in_lanes + shape.agents * (2.0 * d * size.messages.widest as f64 + 1.0), 2.0 * shape.edges)
         }
     };
-    let scratch = rayon::current_num_threads() as f64 * lanes * (2.0 * summed + 30.0 * d);
+    let matrices = if shape.workload.is_local() { 6.0 * sums } else { 2.0 * summed };
+    let scratch = rayon::current_num_threads() as f64 * lanes * (matrices + 30.0 * d);
     (kept + state + weights + scratch) * float.bytes() as f64 + 24.0 * shape.agents / lanes
 }

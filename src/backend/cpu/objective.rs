@@ -150,6 +150,25 @@ impl<V: Vector> Objectives<V> {
         &self.data[group.start..][..group.depth as usize * (d + 1)]
     }
 
+    /// The rows that lie across a group's lanes. The loss must not be squares, whose rows may be gone.
+    #[inline(always)]
+    pub fn slab_across(&self, at: Point<'_, V>) -> &[V] {
+        self.slab(&self.groups[at.group], at.x.len())
+    }
+
+    /// The slabs with all the group's other rows, each with its agent's lane.
+    pub fn slabs_along<'s>(&'s self, at: Point<'s, V>) -> impl Iterator<Item = (usize, &'s [V])> {
+        let group = &self.groups[at.group];
+        self.strands[group.strands.start as usize..group.strands.end as usize].iter().flat_map(
+            move |strand| {
+                let own = strand.slab.clone().map(|slab| &self.data[group.start..][slab]);
+                own.into_iter()
+                    .chain(at.pieces.slabs_of(strand.agent))
+                    .map(|slab| (strand.agent % V::LANES, slab))
+            },
+        )
+    }
+
     /// ∇fᵢ(xᵢ), unless the group is [`Form::Factored`].
     #[inline(always)]
     pub fn gradient<'s>(&self, at: Point<'_, V>, sums: &'s mut Sums<V>) -> &'s [V] {

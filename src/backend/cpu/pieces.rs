@@ -8,7 +8,7 @@ use super::reader::{Deal, Reader};
 use super::simd::{Real, Vector};
 use super::sums::{Sums, sums_len};
 use super::tasks::{self, PerThread};
-use crate::problem::Loss;
+use crate::problem::{Loss, RowWeights};
 
 struct Piece<V: Vector> {
     agent: usize,
@@ -63,20 +63,21 @@ impl<V: Vector> Pieces<V> {
         self.pieces.iter().any(|piece| !piece.slab.is_empty())
     }
 
-    /// Takes the first `len` sums for the pieces of the agents that are `awake`, at their `iterates` of length `d`.
+    /// Takes the first `len` sums for the pieces of the agents that have `weights`, which are exact or cautious. An
+    /// agent's iterate is at its multiple of `stride`.
     pub fn evaluate<T: AsMut<Sums<V>> + Send>(
         &mut self,
         loss: &Loss,
-        (iterates, d): (&[V::Real], usize),
+        (iterates, stride): (&[V::Real], usize),
         len: usize,
-        awake: &(dyn Fn(usize) -> bool + Sync),
+        weights: &(dyn Fn(usize) -> Option<RowWeights> + Sync),
         scratch: &PerThread<T>,
     ) {
         let work = |piece: &mut Piece<V>| {
-            if !piece.slab.is_empty() && awake(piece.agent) {
+            if let Some(weights) = weights(piece.agent).filter(|_| !piece.slab.is_empty()) {
                 let mut scratch = scratch.get();
                 let sums = scratch.as_mut();
-                sums.repeat(&iterates[piece.agent * d..][..d]);
+                sums.repeat(&iterates[piece.agent * stride..], weights);
                 sums.along(loss, &piece.slab, &mut piece.sums[..len]);
             }
         };
@@ -87,10 +88,19 @@ impl<V: Vector> Pieces<V> {
         }
     }
 
+    fn of(&self, agent: usize) -> impl Iterator<Item = &Piece<V>> {
+        let first = self.pieces.partition_point(|piece| piece.agent < agent);
+        self.pieces[first..].iter().take_while(move |piece| piece.agent == agent)
+    }
+
+    /// A long agent's slabs.
+    pub fn slabs_of(&self, agent: usize) -> impl Iterator<Item = &[V]> {
+        self.of(agent).map(|piece| &piece.slab[..])
+    }
+
     /// Adds a long agent's sums to its lane, always in the same order.
     pub fn add_to(&self, agent: usize, lane: usize, totals: &mut [V]) {
-        let first = self.pieces.partition_point(|piece| piece.agent < agent);
-        for piece in self.pieces[first..].iter().take_while(|piece| piece.agent == agent) {
+        for piece in self.of(agent) {
             for (total, &sum) in totals.iter_mut().zip(&piece.sums) {
                 total.lanes_mut()[lane] = total.lanes()[lane] + sum;
             }

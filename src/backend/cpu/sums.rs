@@ -1,11 +1,12 @@
 //! A thread's room for summing over rows.
 
 use super::hessian::{STAGE, Stage, Upcoming};
+use super::loss::{derivatives, weights};
 use super::rough_hessian::RoughHessian;
-use super::simd::Vector;
-use super::slab::{BLOCK, add_gradient};
+use super::simd::{Real, Vector};
+use super::slab::{BLOCK, add_gradient, blocks, margins_and_targets};
 use crate::linalg::triangle;
-use crate::problem::Loss;
+use crate::problem::{Loss, RowWeights};
 
 /// A slab with fewer blocks does not repay the way to f32 and back.
 const FEWEST_ROUGH_BLOCKS: usize = 4;
@@ -31,12 +32,14 @@ pub(super) struct Kernels<V: Vector> {
     stage: Box<Stage<V>>,
     /// While this is there, Hessians are summed in f32.
     pub rough: Option<RoughHessian<V>>,
+    /// The flags of the lanes whose Hessians take [`RowWeights::Cautious`], if any do. Not with `rough`.
+    pub cautious: Option<V>,
 }
 
 impl<V: Vector> Sums<V> {
     /// Room for sums of up to `len` numbers.
     pub fn new(zero: V, d: usize, len: usize) -> Self {
-        let kernels = Kernels { stage: Stage::new(zero), rough: None };
+        let kernels = Kernels { stage: Stage::new(zero), rough: None, cautious: None };
         Self { zero, totals: vec![zero; len], point: vec![zero; d], spread: vec![zero; len], kernels }
     }
 
@@ -61,7 +64,12 @@ impl<V: Vector> Sums<V> {
             for (point, x) in self.point.iter_mut().zip(x) {
                 *point = x.splat(x.lanes()[lane]);
             }
+            let of_group = self.kernels.cautious;
+            if let Some(flags) = of_group {
+                self.kernels.cautious = Some(flags.splat(flags.lanes()[lane]));
+            }
             sum(self.zero, loss, slab, &self.point, &mut self.spread[..len], &mut self.kernels);
+            self.kernels.cautious = of_group;
             let mut flag = self.zero;
             flag.set_lane(lane, 1.0);
             for (total, spread) in self.totals.iter_mut().zip(&self.spread[..len]) {
@@ -70,8 +78,12 @@ impl<V: Vector> Sums<V> {
         })
     }
 
-    /// Sets the iterate for [`along`](Self::along), which is zero at first.
-    pub fn repeat(&mut self, x: &[V::Real]) {
+    /// Sets the iterate for [`along`](Self::along), which is zero at first, from the start of `x`. The `weights`
+    /// are exact or cautious.
+    pub fn repeat(&mut self, x: &[V::Real], weights: RowWeights) {
+        let mut all = self.zero;
+        all.lanes_mut().fill(V::Real::from_f64(1.0));
+        self.kernels.cautious = (weights == RowWeights::Cautious).then_some(all);
         for (point, &x) in self.point.iter_mut().zip(x) {
             point.lanes_mut().fill(x);
         }
@@ -107,6 +119,23 @@ fn sum<V: Vector>(zero: V, loss: &Loss, mut slab: &[V], x: &[V], sums: &mut [V],
     }
     for rows in slab.chunks(STAGE * block_len) {
         add_gradient(loss, rows, x, gradient, &mut kernels.stage.weights);
+        if let Some(flags) = kernels.cautious {
+            weigh_cautiously(loss, rows, x, flags, &mut kernels.stage.weights);
+        }
         kernels.stage.add_products(rows, x.len(), hessian, Upcoming::after(rows));
     }
+}
+
+/// Replaces the rows' `curvatures` by their cautious ones, in the flagged lanes.
+#[inline(never)]
+fn weigh_cautiously<V: Vector>(loss: &Loss, rows: &[V], x: &[V], flags: V, curvatures: &mut [[V; BLOCK]]) {
+    vectorized!(flags, {
+        for (block, curvatures) in blocks(rows, x.len()).zip(curvatures) {
+            let (z, targets) = margins_and_targets(block, x);
+            let cautious = weights(RowWeights::Cautious, loss, (z, targets), derivatives(loss, z, targets));
+            for n in 0..BLOCK {
+                curvatures[n] = flags.choose(cautious[n], curvatures[n]);
+            }
+        }
+    })
 }

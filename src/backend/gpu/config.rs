@@ -5,6 +5,8 @@ use crate::backend::Job;
 use crate::float::Float;
 use crate::linalg::triangle;
 use crate::method::druid::{DruidRound, Update};
+use crate::method::local::LocalRecord;
+use crate::method::local::constants::STEP_FRACTIONS;
 use crate::method::{Round, Workload};
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
@@ -63,9 +65,10 @@ impl KernelConfig {
         let lengths = if gram { Lengths::default() } else { Lengths::of(job) };
         let factors = workload.uses_hessians() && !gram;
         // Only the split layout keeps a factor from one kernel to the next.
-        let keeps_factors = factors && matches!(job.round, Round::Program(_));
+        let keeps_factors = factors && !matches!(job.round, Round::Druid(_));
 
         let layout = match wanted {
+            _ if gram && workload.is_local() => Layout::Team,
             Layout::Thread | Layout::Team if keeps_factors => {
                 return Err(Error::invalid(format!(
                     "the {wanted} layout cannot run this method's solves; use auto"
@@ -109,18 +112,24 @@ impl KernelConfig {
 
     /// Whether agents keep the inverse of a constant Hessian.
     pub fn inverts(&self) -> bool {
-        self.workload.uses_hessians() && self.source == Source::Gram
+        self.runs(Update::Newton) && self.source == Source::Gram
     }
 
     /// The numbers in an agent's longest message.
     pub fn message_len(&self) -> usize {
-        self.workload.messages().widest.max(1) * self.dim
+        self.workload.longest_message(self.dim)
+    }
+
+    /// The numbers that `local/step` leaves for each agent.
+    pub fn step_len(&self) -> usize {
+        2 * self.dim + 2
     }
 
     /// The words for one neighbour in a list, and the numbers in the sums over one chunk of a hub's list.
     pub fn edge_words_and_partials(&self) -> (usize, usize) {
         match self.workload {
             Workload::Druid(_) => (1, 2 * self.dim),
+            Workload::Local { .. } => (1, 4 * self.dim + self.triangle()),
             Workload::Program(size) => (2, size.most_sums * self.dim),
         }
     }
@@ -135,12 +144,14 @@ impl KernelConfig {
     }
 
     /// DRUID has φ, the gap, the update's memory and, for L-BFGS, the newest pair's place in its ring. A program
-    /// has its stored vectors, the agent's own coefficients, and the neighbour sums if it mixes apart.
+    /// has its stored vectors, the agent's own coefficients, and the neighbour sums if it mixes apart. The local
+    /// penalty has the private part of its record, the degree and the safe step.
     pub fn state(&self) -> RecordLayout {
         self.records(match self.workload {
             Workload::Druid(update) => {
                 2 * self.dim + update.memory(self.dim) + usize::from(update == Update::Lbfgs)
             }
+            Workload::Local { links_fail } => LocalRecord { dim: self.dim, links_fail }.private_len() + 2,
             Workload::Program(size) => {
                 let sums = if self.mixes_apart { size.most_sums } else { 0 };
                 (size.stored_vectors + sums) * self.dim + size.agent_coefficients
@@ -160,7 +171,8 @@ impl KernelConfig {
 
     /// The numbers in the sums over one chunk of rows.
     pub fn slot(&self) -> usize {
-        self.dim + if self.factors() { self.triangle() } else { 0 }
+        let searched = if self.workload.is_local() { STEP_FRACTIONS.len() } else { 0 };
+        searched.max(self.dim + if self.factors() { self.triangle() } else { 0 })
     }
 
     /// The most rows in a binding, and whose terms fit in one too.
@@ -227,7 +239,7 @@ impl Lengths {
 /// program that solves has its Hessians summed from the rows. The others take one if it is smaller than those.
 pub(super) fn keeps_gram(workload: Workload, dim: usize, rows_an_agent: f64) -> bool {
     if workload.uses_hessians() {
-        return matches!(workload, Workload::Druid(_));
+        return !matches!(workload, Workload::Program(_));
     }
     rows_an_agent * (dim + 1) as f64 >= (triangle(dim) + dim) as f64
 }

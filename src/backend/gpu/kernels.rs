@@ -27,7 +27,32 @@ pub(super) enum Kernel {
     Fold,
     Bandwidth,
     MultiplyAdd,
+    Local(LocalKernel),
     Upkeep(UpkeepKernel),
+}
+
+/// Each is the file of that name in `shaders/local`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum LocalKernel {
+    Step,
+    Revise,
+    Search,
+    Advance,
+    Gather,
+    Dual,
+}
+
+impl LocalKernel {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Step => "local/step",
+            Self::Revise => "local/revise",
+            Self::Search => "local/search",
+            Self::Advance => "local/advance",
+            Self::Gather => "local/gather",
+            Self::Dual => "local/dual",
+        }
+    }
 }
 
 /// Each is the file of that name in `shaders/upkeep`.
@@ -87,6 +112,7 @@ impl Kernel {
             Self::Fold => "fold",
             Self::Bandwidth => "bandwidth",
             Self::MultiplyAdd => "multiply_add",
+            Self::Local(kernel) => kernel.name(),
             Self::Upkeep(kernel) => kernel.name(),
         }
     }

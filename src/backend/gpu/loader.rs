@@ -4,10 +4,12 @@ use super::config::{BINDING, KernelConfig};
 use super::device::Device;
 use super::druid::DruidRunner;
 use super::layout::Layout;
+use super::local::LocalRunner;
 use super::program::ProgramRunner;
 use crate::backend::{Backend, Job, Loader, Runner};
 use crate::float::Float;
 use crate::method::druid::DruidRound;
+use crate::method::local::LocalRound;
 use crate::method::program::ProgramRound;
 use crate::{Error, Result};
 
@@ -48,6 +50,10 @@ impl Gpu {
 impl Loader for Gpu {
     fn load_druid(&self, job: &Job<'_>, druid: &DruidRound) -> Result<Box<dyn Runner>> {
         Ok(Box::new(DruidRunner::new(&self.device, self.configure(job)?, (job, druid), self.binding)?))
+    }
+
+    fn load_local(&self, job: &Job<'_>, local: &LocalRound) -> Result<Box<dyn Runner>> {
+        Ok(Box::new(LocalRunner::new(&self.device, self.configure(job)?, (job, local), self.binding)?))
     }
 
     fn load_program(&self, job: &Job<'_>, program: &ProgramRound) -> Result<Box<dyn Runner>> {

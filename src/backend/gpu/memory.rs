@@ -26,6 +26,11 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
             shape.agents * (3.0 * d + SCALARS + update.memory(shape.dim) as f64) + 2.0 * d * shape.anchors,
             8.0,
         ),
+        Workload::Local { .. } => {
+            // The sums over rows and of the search, and the steps. Shards share that working memory.
+            let working = (shape.agents * (2.0 * matrix + 4.0 * d)).min(2.0 * binding / real);
+            (shape.agents * (shape.workload.record_len(shape.dim) as f64 + 2.0 * SCALARS) + working, 8.0)
+        }
         Workload::Program(size) => {
             // With the vectors that only long rows or several pages need.
             let vectors = size.stored_vectors + 2 * size.messages.widest + size.most_sums + 2;

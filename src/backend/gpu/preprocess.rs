@@ -7,6 +7,7 @@
 //!   A bound joins integers, constants and outer counters by `+`, `-`, `*` and `/`, or is the
 //!   `min(…, …)` of two such.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 
 macro_rules! embed {
@@ -18,12 +19,14 @@ macro_rules! embed {
 const FILES: &[(&str, &str)] = &embed! {
     "anchor" "bandwidth" "combine" "dual" "fold" "gather" "gradient" "hessian" "multiply_add" "primal"
     "spread"
-    "common/anchors" "common/bfgs" "common/board" "common/cascade" "common/chunks" "common/edges"
+    "common/anchors" "common/bfgs" "common/board" "common/cascade" "common/cautious" "common/chunks" "common/edges"
     "common/elementary" "common/enlist" "common/exchange" "common/hub_chunk" "common/iterate" "common/lbfgs"
     "common/lists" "common/loss" "common/neighbours" "common/newton_split" "common/newton_team" "common/newton_thread"
-    "common/objective" "common/operands"
+    "common/local_due" "common/local_edges" "common/local_matrices" "common/local_record"
+    "common/objective" "common/operands" "common/packed" "common/path"
     "common/pivot" "common/prelude" "common/rows" "common/schedule" "common/secant" "common/state"
     "common/symmetric" "common/table" "common/tableau" "common/team" "common/triangle"
+    "local/advance" "local/dual" "local/gather" "local/revise" "local/search" "local/step"
     "program/mix" "program/mix_hubs" "program/pass"
     "upkeep/add_parts" "upkeep/clear" "upkeep/copy" "upkeep/keep_matrix" "upkeep/multiply" "upkeep/products"
     "upkeep/row_products" "upkeep/shifts" "upkeep/slopes" "upkeep/square" "upkeep/start_model"
@@ -34,6 +37,7 @@ const FILES: &[(&str, &str)] = &embed! {
 pub(super) struct Definitions {
     pub flags: Vec<(&'static str, bool)>,
     pub constants: Vec<(&'static str, usize)>,
+    pub reals: &'static [(&'static str, f64)],
 }
 
 impl Definitions {
@@ -46,10 +50,12 @@ impl Definitions {
         let mut text = String::new();
         self.include(&format!("{kernel}.wgsl"), &mut Vec::new(), &mut text);
         let mut source = unroll(&text, &self.constants);
-        for (name, value) in &self.constants {
-            if text.split(ends_word).any(|word| word == *name) {
-                let _ = writeln!(source, "const {name} = {value}u;");
-            }
+        let words: HashSet<&str> = text.split(ends_word).collect();
+        for (name, value) in self.constants.iter().filter(|(name, _)| words.contains(name)) {
+            let _ = writeln!(source, "const {name} = {value}u;");
+        }
+        for (name, value) in self.reals.iter().filter(|(name, _)| words.contains(name)) {
+            let _ = writeln!(source, "const {name}: real = {value:?};");
         }
         source
     }

@@ -11,7 +11,7 @@ use super::Device;
 use super::binder::Dispatch;
 use super::buffers::{READBACK, STORAGE, UNIFORM, widen};
 use super::compile::window_layout;
-use super::uniforms::{Status, TEAM_SCATTERED, WINDOW_BYTES};
+use super::uniforms::{Status, TEAM_SCATTERED, WINDOW_BYTES, WindowWriter};
 use crate::Result;
 use crate::float::Float;
 
@@ -33,9 +33,6 @@ pub(super) fn in_round<'a>(
 ) -> impl Iterator<Item = Step<'a>> {
     dispatches.into_iter().map(move |dispatch| (dispatch, round))
 }
-
-/// Fills the window of a round.
-pub(super) type WindowWriter = Box<dyn FnMut(u32, &mut [u8]) + Send>;
 
 /// Some bytes of a buffer.
 pub(super) type Extent<'a> = (&'a Buffer, Range<usize>);

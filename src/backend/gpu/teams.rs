@@ -2,7 +2,7 @@
 
 use super::Layout;
 use super::config::{KernelConfig, Source};
-use super::kernels::Kernel;
+use super::kernels::{Kernel, LocalKernel};
 use crate::method::druid::Update;
 
 /// The workgroups that share out their agents when some are asleep.
@@ -35,7 +35,7 @@ impl Kernel {
         match self {
             Self::Hessian | Self::Combine | Self::Fold => count.div_ceil(THREADS),
             Self::Bandwidth | Self::MultiplyAdd | Self::Upkeep(_) => count.div_ceil(THREADS),
-            Self::Primal | Self::Anchor if config.draws => {
+            Self::Primal | Self::Anchor | Self::Local(LocalKernel::Step) if config.draws => {
                 count.div_ceil(self.teams(config).teams).next_multiple_of(POOL)
             }
             _ => count.div_ceil(self.teams(config).teams),
@@ -55,7 +55,7 @@ impl Kernel {
     /// Roughly how much longer than moving its bytes the kernel takes. It only paces submits.
     pub fn intensity(self, config: &KernelConfig) -> f64 {
         let factors = matches!(self, Self::Primal | Self::Pass) && config.factors();
-        if factors || matches!(self, Self::Hessian | Self::Anchor) {
+        if factors || matches!(self, Self::Hessian | Self::Anchor | Self::Local(LocalKernel::Step)) {
             1.0 + config.dim as f64 / 8.0
         } else {
             1.0
@@ -70,6 +70,15 @@ impl Kernel {
             && !self.is_threaded(config)
     }
 
+    /// Whether the threads of a team wait for each other.
+    fn has_barriers(self) -> bool {
+        match self {
+            Self::Gather | Self::Dual | Self::Mix | Self::MixHubs => false,
+            Self::Local(kernel) => matches!(kernel, LocalKernel::Step | LocalKernel::Search),
+            _ => true,
+        }
+    }
+
     pub fn teams(self, config: &KernelConfig) -> Teams {
         let d = config.dim;
         if self.is_threaded(config) {
@@ -78,23 +87,25 @@ impl Kernel {
         // A sum over a team costs as much as the team is large, so kernels with such sums give
         // each thread several coordinates. The others take all the threads they can get.
         let own = match self {
-            Self::Gather | Self::Dual | Self::Mix | Self::MixHubs => 1,
+            _ if !self.has_barriers() => 1,
             Self::Primal | Self::Pass if config.factors() => 2,
-            Self::Anchor => 2,
+            Self::Anchor | Self::Local(LocalKernel::Step) => 2,
             _ if d <= 128 => 4,
             _ => 8,
         };
         let team = if self.is_team_newton(config) { newton_team(config) } else { d.div_ceil(own).min(256) };
         let over_rows = 4 * team + 4;
+        let tableau = if tableau_fits_on_board(config) { d * d } else { 0 };
         let board = match self {
             Self::Primal | Self::Pass if config.factors() && config.source == Source::Split => 4,
             Self::Primal if config.factors() => 2 * (BATCH * team).max(d + 2),
             Self::Primal | Self::Pass if config.source == Source::Gram || config.runs(Update::Bfgs) => {
                 over_rows.max(2 * d)
             }
-            Self::Anchor => (2 * team).max(d + 1) + if tableau_fits_on_board(config) { d * d } else { 0 },
+            Self::Anchor => (2 * team).max(d + 1) + tableau,
+            Self::Local(LocalKernel::Step) => (4 * team).max(d + 1) + tableau,
             Self::Spread => (4 * team).max(d),
-            Self::Gather | Self::Dual | Self::Mix | Self::MixHubs => 1,
+            _ if !self.has_barriers() => 1,
             _ => over_rows,
         };
         // An odd length puts neighbouring teams' boards in different banks.
@@ -111,7 +122,7 @@ fn newton_team(config: &KernelConfig) -> usize {
     NEWTON_TEAMS.into_iter().find(|&team| config.bytes(tile(team)) <= TILE_BYTES).unwrap_or(largest)
 }
 
-/// Whether the coupled prox keeps an agent's tableau in workgroup memory.
+/// Whether an agent's tableau lies in workgroup memory.
 pub(super) fn tableau_fits_on_board(config: &KernelConfig) -> bool {
     2 * config.bytes(config.dim * (config.dim + 2)) <= BOARD_BYTES
 }

@@ -27,6 +27,8 @@ pub(super) fn least(config: &KernelConfig, job: &Job<'_>) -> usize {
                 + if druid.update == Update::Lbfgs { 4 * d } else { druid.update.memory(d) };
             (1, agents * (6 * d + memory) + 4 * d * druid.anchors.count(agents))
         }
+        // Each agent reads Pᵢ and Sᵢ, and a neighbour's product with its matrix would do for the matrix.
+        Round::Local(_) => (1, agents * (6 * d + 2 * config.triangle()) + ends * d),
         Round::Program(round) => {
             let size = round.size;
             (size.gradients, agents * (2 * size.state_vectors * d + size.solves * config.triangle()))
@@ -77,9 +79,9 @@ pub(super) fn hessian(config: &KernelConfig, rows: usize, chunks: usize) -> usiz
     config.bytes(rows * (config.dim + 1) + chunks * config.triangle()) + chunks * size_of::<Chunk>()
 }
 
-/// Once the signs have settled.
-pub(super) fn anchor(config: &KernelConfig, anchors: usize) -> usize {
-    config.bytes(5 * config.dim * anchors)
+/// For one anchor, once the signs have settled.
+pub(super) fn anchor(config: &KernelConfig) -> usize {
+    config.bytes(5 * config.dim)
 }
 
 /// For `gather`, then for `dual`.

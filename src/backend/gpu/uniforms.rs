@@ -43,6 +43,9 @@ pub(super) struct Task {
 /// The bytes that a kernel can be told anew in each round: the alignment that a dynamic offset needs.
 pub(super) const WINDOW_BYTES: usize = 256;
 
+/// Fills the window of a round.
+pub(super) type WindowWriter = Box<dyn FnMut(u32, &mut [u8]) + Send>;
+
 /// One of a program's sums over neighbours.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -59,24 +62,29 @@ pub(super) struct NeighbourSum {
     pub state_at: u32,
 }
 
-/// What one round's draws depend on.
+/// What changes from one round to the next.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Tick {
+    /// What the draws depend on.
     pub agent_seed: u32,
     pub link_seed: u32,
     pub link_failure: u32,
     pub edge_rule: u32,
+    pub round: u32,
+    /// Under the local penalty, the last round up to this one in which a revision fell due.
+    pub latest_revision: u32,
 }
 
 impl Tick {
     /// That of round 0.
-    pub fn first(job: &Job<'_>, druid: &DruidRound) -> Self {
+    pub fn first(job: &Job<'_>, dual_update: DualUpdate) -> Self {
         Self {
             agent_seed: job.schedule.agent_seed,
             link_seed: job.schedule.link_seed,
             link_failure: job.schedule.link_failure,
-            edge_rule: u32::from(druid.dual_update == DualUpdate::Edge),
+            edge_rule: u32::from(dual_update == DualUpdate::Edge),
+            ..Self::default()
         }
     }
 
@@ -84,8 +92,16 @@ impl Tick {
         Self {
             agent_seed: self.agent_seed.wrapping_add(rounds),
             link_seed: self.link_seed.wrapping_add(rounds),
+            round: self.round + rounds,
             ..self
         }
+    }
+
+    /// Puts each round's tick into its window.
+    pub fn writer(of_round: impl Fn(u32) -> Self + Send + 'static) -> WindowWriter {
+        Box::new(move |round, window| {
+            window[..size_of::<Self>()].copy_from_slice(bytemuck::bytes_of(&of_round(round)))
+        })
     }
 }
 
@@ -150,6 +166,9 @@ impl Settings {
         match job.round {
             Round::Druid(&DruidRound { mu_z, mu_theta, relaxation, .. }) => {
                 Self { mu_z, mu_theta, relaxation, delta }
+            }
+            Round::Local(local) => {
+                Self { mu_z: local.mu, relaxation: local.relaxation, delta, ..Self::zeroed() }
             }
             Round::Program(_) => Self { delta, ..Self::zeroed() },
         }

@@ -1,12 +1,16 @@
 //! A kernel's text, specialised for a job and a device.
 
 use super::config::{KernelConfig, Source};
-use super::kernels::{FAN, Kernel, PARTIAL, PROBE_CHAINS, PROBE_READS, PROBE_TURNS, UpkeepKernel};
+use super::kernels::{
+    FAN, Kernel, LocalKernel, PARTIAL, PROBE_CHAINS, PROBE_READS, PROBE_TURNS, UpkeepKernel,
+};
 use super::preprocess::{Definitions, set_apart};
 use super::teams::{BATCH, POOL, THREADS, Teams, tableau_fits_on_board};
 use super::uniforms::{EVERY_AGENT, LOOP_CUT_SHORT, TEAM_SCATTERED};
 use crate::float::Float;
+use crate::method::Workload;
 use crate::method::druid::{LBFGS_PAIRS, SECANT_NOISE, Update};
+use crate::method::local::constants::{BY_NAME, STEP_FRACTIONS};
 use crate::method::program::MOST_ROUND_COEFFICIENTS;
 use crate::problem::Loss;
 use crate::{CustomLoss, Error, Result};
@@ -30,8 +34,10 @@ impl Kernel {
 
     /// The custom loss whose text becomes part of this kernel, if any.
     pub fn custom_loss<'a>(self, config: &KernelConfig, loss: &'a Loss) -> Option<&'a dyn CustomLoss> {
-        let evaluates = matches!(self, Self::Gradient | Self::Upkeep(UpkeepKernel::Weigh))
-            || (matches!(self, Self::Primal | Self::Pass) && config.source == Source::Fused);
+        let evaluates = matches!(
+            self,
+            Self::Gradient | Self::Local(LocalKernel::Search) | Self::Upkeep(UpkeepKernel::Weigh)
+        ) || (matches!(self, Self::Primal | Self::Pass) && config.source == Source::Fused);
         match loss {
             Loss::Custom(custom) if evaluates => Some(custom.as_ref()),
             _ => None,
@@ -42,13 +48,19 @@ impl Kernel {
     pub fn source(self, config: &KernelConfig, loss: &Loss, dialect: Dialect) -> Result<String> {
         let Teams { team, own, teams, board } = self.teams(config);
         let primal = self == Self::Primal;
+        let local = config.workload.is_local();
         let secant = config.runs(Update::Bfgs) || config.runs(Update::Lbfgs);
         let flags = vec![
             ("F64", config.float == Float::F64),
             ("THREAD", self.is_threaded(config)),
             ("SUBGROUPS", self.uses_subgroups(config, dialect)),
             ("DRAWS", config.draws),
-            ("PRIMAL", primal),
+            (
+                "WRITES_ITERATES",
+                primal || matches!(self, Self::Local(LocalKernel::Revise | LocalKernel::Advance)),
+            ),
+            ("LOCAL", local),
+            ("LINKS_FAIL", config.workload == Workload::Local { links_fail: true }),
             ("PASS", self == Self::Pass),
             ("MIXES_APART", config.mixes_apart),
             ("GRAM", config.source == Source::Gram),
@@ -62,7 +74,7 @@ impl Kernel {
             ("SECANT", secant),
             ("SHARED_MODEL", secant && primal && !self.is_threaded(config)),
             ("HESSIAN", self == Self::Hessian),
-            ("WEIGHTS", config.factors() && !primal),
+            ("WEIGHTS", config.factors() && matches!(self, Self::Gradient | Self::Hessian)),
             ("SEPARABLE", !config.coupled),
             ("ON_BOARD", tableau_fits_on_board(config)),
             ("SQUARES", matches!(loss, Loss::Squares)),
@@ -83,6 +95,9 @@ impl Kernel {
             ("INTERLEAVE", config.state().interleave),
             ("STATE", config.state().width),
             ("CONSTANTS", config.constants().width),
+            ("ITERATE_STRIDE", if local { config.message_len() } else { config.dim }),
+            ("STEP_LEN", config.step_len()),
+            ("FRACTIONS", STEP_FRACTIONS.len()),
             ("SLOT", config.slot()),
             // Long inner loops take this many steps at a time, to hide the latency of their loads.
             ("STRIDE", (config.dim / 40).next_power_of_two().clamp(2, 16)),
@@ -100,7 +115,7 @@ impl Kernel {
             ("PROBE_CHAINS", PROBE_CHAINS),
             ("PROBE_TURNS", PROBE_TURNS),
         ];
-        let mut source = Definitions { flags, constants }.expand(self.name());
+        let mut source = Definitions { flags, constants, reals: BY_NAME }.expand(self.name());
         if dialect.coherent_by_default {
             source = source.replace("@coherent\n", "");
         }

@@ -2,6 +2,7 @@
 //! It shares no kernel code with the backends that it checks.
 
 mod druid;
+mod local;
 mod messages;
 mod objective;
 mod program;
@@ -14,6 +15,7 @@ use crate::Result;
 use crate::linalg::triangle;
 use crate::method::Workload;
 use crate::method::druid::DruidRound;
+use crate::method::local::LocalRound;
 use crate::method::program::ProgramRound;
 
 pub(crate) fn backend() -> Backend {
@@ -25,6 +27,10 @@ struct Reference;
 impl Loader for Reference {
     fn load_druid(&self, job: &Job<'_>, druid: &DruidRound) -> Result<Box<dyn Runner>> {
         Ok(Box::new(druid::DruidRunner::new(job, druid)))
+    }
+
+    fn load_local(&self, job: &Job<'_>, local: &LocalRound) -> Result<Box<dyn Runner>> {
+        Ok(Box::new(local::LocalRunner::new(job, local)))
     }
 
     fn load_program(&self, job: &Job<'_>, program: &ProgramRound) -> Result<Box<dyn Runner>> {
@@ -39,6 +45,8 @@ pub(crate) fn memory(shape: &Shape) -> f64 {
     let d = shape.dim;
     let state = match shape.workload {
         Workload::Druid(update) => 8 * d + 2 * update.memory(d),
+        // A message is also in the inboxes, and each round makes a new one.
+        Workload::Local { .. } => 7 * d + 7 * d * d,
         Workload::Program(size) => (2 * size.stored_vectors + 4) * d + 2 * triangle(d) * size.solves.min(1),
     };
     8.0 * (shape.rows * (d + 1) as f64 + shape.agents * (state + BOOKKEEPING) as f64 + 2.0 * shape.edges)

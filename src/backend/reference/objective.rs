@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::backend::Job;
-use crate::problem::{Block, Loss, WeightedRows, local_bound};
+use crate::problem::{Block, Loss, RowWeights, WeightedRows, local_bound};
 
 pub(super) struct LocalObjective {
     /// One column for each of the agent's rows.
@@ -38,10 +38,15 @@ impl LocalObjective {
 
     /// ∇²fᵢ(x) + shift·I.
     pub fn hessian(&self, loss: &Loss, x: &DVector<f64>, shift: f64) -> DMatrix<f64> {
-        let mut hessian = DMatrix::from_diagonal_element(x.len(), x.len(), shift);
+        self.weighted_hessian(loss, x, RowWeights::Exact)
+            + DMatrix::from_diagonal_element(x.len(), x.len(), shift)
+    }
+
+    /// Σ w·aaᵀ, with each row's weight at x.
+    pub fn weighted_hessian(&self, loss: &Loss, x: &DVector<f64>, weights: RowWeights) -> DMatrix<f64> {
+        let mut hessian = DMatrix::zeros(x.len(), x.len());
         for (a, target) in self.rows() {
-            let (_, curvature) = loss.derivatives(a.dot(x), target);
-            hessian.ger(curvature, &a, &a, 1.0);
+            hessian.ger(weights.of(loss, a.dot(x), target), &a, &a, 1.0);
         }
         hessian
     }

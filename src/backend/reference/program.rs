@@ -165,12 +165,12 @@ impl Runner for ProgramRunner {
 
     fn export(&mut self) -> Result<State> {
         let record = |i: usize| self.state.iter().flat_map(move |vectors| vectors[i].iter().copied());
-        Ok(State::Program((0..self.part.owned()).flat_map(record).collect()))
+        Ok(State::Records((0..self.part.owned()).flat_map(record).collect()))
     }
 
     fn import(&mut self, state: &State) -> Result<()> {
         let (count, d) = (self.state.len(), self.dim);
-        let vectors = state.of_program(self.part.owned() * count * d)?.chunks_exact(d);
+        let vectors = state.records(self.part.owned() * count * d)?.chunks_exact(d);
         vectors
             .enumerate()
             .for_each(|(at, vector)| self.state[at % count][at / count].copy_from_slice(vector));

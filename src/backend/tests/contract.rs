@@ -37,15 +37,15 @@ fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
                 runner.import(&state).unwrap();
             }
             assert!(runner.export().unwrap() == unbroken, "{} on {name}", case.options().name());
-            assert!(matches!(runner.import(&State::Program(vec![0.0])), Err(Error::Invalid(_))));
+            assert!(matches!(runner.import(&State::Records(vec![0.0])), Err(Error::Invalid(_))));
         }
     }
 }
 
 #[test]
 fn the_thread_count_changes_no_bit() {
-    for method in Method::baselines(2) {
-        let mut case = Case::new(method, 7, 5001);
+    let baselines = Method::baselines(2).into_iter().map(|method| Case::new(method, 7, 5001));
+    for mut case in baselines.chain([Case::of_local(7, 5001)]) {
         case.rows[40] = 9000;
         let fixture = case.build().unwrap();
         let [one, three] = [1, 3].map(|threads| {
@@ -55,7 +55,7 @@ fn the_thread_count_changes_no_bit() {
                 (runner.export().unwrap(), runner.sums().unwrap(), runner.spread(&[0.5; 7]).unwrap())
             })
         });
-        assert!(one == three, "{method}");
+        assert!(one == three, "{}", case.method);
     }
 }
 

@@ -1,7 +1,8 @@
-//! Tests of programs that hold for every backend, and the random programs that each one is given.
+//! Tests that hold for every backend, and the random programs that each one is given.
 
 mod baselines;
 mod contract;
+mod local;
 mod random;
 
 pub(super) use random::random_case;

@@ -7,7 +7,9 @@ use std::process::ExitCode;
 use druid_solver::io::text::terminal_safe;
 use druid_solver::study::bench::{Measurement, Report, Sweep};
 use druid_solver::study::plot::Format;
-use druid_solver::{Backend, Error, Layout, Loss, Method, Precision, Result, Settings, Topology, adapters};
+use druid_solver::{
+    Backend, Error, Layout, Loss, Method, Penalty, Precision, Result, Settings, Topology, adapters,
+};
 use indicatif::ProgressBar;
 
 use crate::outputs::Outputs;
@@ -34,7 +36,7 @@ pub struct Args {
     /// Names as for solve
     #[arg(long, value_name = "METHOD,…", value_delimiter = ',', default_value = "gradient,newton,bfgs")]
     method: Vec<Method>,
-    /// DRUID's published round, or the default one once its signs have settled
+    /// DRUID's published round, or the default or local one once its signs have settled; local is for newton
     #[arg(long, value_name = "VARIANT,…", value_delimiter = ',', default_value = "paper")]
     variant: Vec<Variant>,
     /// The probabilities that an agent wakes in a round
@@ -70,6 +72,17 @@ pub struct Args {
 enum Variant {
     Paper,
     Default,
+    Local,
+}
+
+impl Variant {
+    fn apply(settings: Settings, variant: Self) -> Settings {
+        if variant == Self::Local {
+            settings.penalty(Penalty::Local)
+        } else {
+            settings.paper(variant == Self::Paper)
+        }
+    }
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -99,10 +112,14 @@ impl Args {
     fn settings(&self) -> Result<Vec<Settings>> {
         let mut all = self.engines()?;
         all = vary(&self.active, &all, Settings::active);
-        let variants =
-            vary(&self.variant, &all, |settings, variant| settings.paper(variant == Variant::Paper));
         let of_method = |&method: &Method| {
-            vary(&[method], if method.is_baseline() { &all } else { &variants }, Settings::method)
+            // Beside Newton, the other methods skip the local variant. Without it, that is refused.
+            let skips_local = method != Method::Newton && self.method.contains(&Method::Newton);
+            let variants =
+                self.variant.iter().filter(|&&variant| !(skips_local && variant == Variant::Local));
+            let varied: Vec<_> =
+                variants.flat_map(|&variant| vary(&[variant], &all, Variant::apply)).collect();
+            vary(&[method], if method.is_baseline() { &all } else { &varied }, Settings::method)
         };
         Ok(self.method.iter().flat_map(of_method).collect())
     }
@@ -160,7 +177,7 @@ const JOB: [Column; 6] = [
     ("agents", |m| Some(m.agents.to_string())),
     ("d", |m| Some(m.features.to_string())),
     ("method", |m| Some(m.method.clone())),
-    ("variant", |m| is_druid(m).then(|| if m.paper { "paper" } else { "default" }.into())),
+    ("variant", |m| is_druid(m).then(|| m.variant().into())),
     ("active", |m| (m.active < 1.0).then(|| m.active.to_string())),
     ("backend", |m| Some(m.engine())),
 ];

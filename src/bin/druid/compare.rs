@@ -21,8 +21,9 @@ use crate::{INTERRUPTED, Outcome, console};
 pub struct Args {
     #[command(flatten)]
     job: JobArgs,
-    /// Names as for solve, separated by commas; paper:newton is DRUID as published [default: newton, bfgs,
-    /// paper:newton, and those of pg-extra, p2d2, nids and esom:1 that can run]
+    /// Names as for solve, separated by commas; paper:newton is DRUID as published, and local:newton has the
+    /// local penalty [default: newton, bfgs, paper:newton, and those of pg-extra, p2d2, nids, esom:1 and
+    /// local:newton that can run]
     #[arg(long, alias = "method", value_name = "LIST", value_delimiter = ',', help_heading = "Comparison")]
     methods: Vec<Contender>,
     /// Run all of DRUID's methods as published
@@ -72,6 +73,7 @@ impl Args {
         let usual = usual.chain([Contender::new(Method::Newton).paper(true)]);
         let usual =
             usual.chain([Method::PgExtra, Method::P2d2, Method::Nids, Method::Esom(1)].map(Contender::new));
+        let usual = usual.chain((!self.paper).then(|| Contender::new(Method::Newton).local(true)));
         let mut contenders = Vec::new();
         for contender in if self.methods.is_empty() { usual.collect() } else { self.methods.clone() } {
             let contender =
@@ -80,7 +82,10 @@ impl Args {
             match contender.check(settings, &self.job.reg, job.graph.agents()) {
                 Ok(()) if contenders.contains(&contender) => {}
                 Ok(()) => contenders.push(contender),
-                Err(error) if self.methods.is_empty() && contender.method().is_baseline() => {
+                Err(error)
+                    if self.methods.is_empty()
+                        && (contender.method().is_baseline() || contender.is_local()) =>
+                {
                     notes.push(format!("left out: {error}"));
                 }
                 Err(error) => return Err(error),

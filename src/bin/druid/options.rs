@@ -14,8 +14,8 @@ pub struct MethodArgs {
     /// Run exactly the published method: --penalty scalar --anchor 0
     #[arg(long)]
     paper: bool,
-    /// The norm of the penalty terms [default: curvature; scalar if a μ or ε is given]
-    #[arg(long, value_name = "scalar|curvature")]
+    /// The norm of the penalty terms; local needs only neighbours, and is for newton [default: curvature; scalar if a μ or ε is given]
+    #[arg(long, value_name = "scalar|curvature|local")]
     penalty: Option<Penalty>,
     /// Who holds the regularizer, counting from 0 [default: all; 0 if a μ or ε is given]
     #[arg(long, value_name = "N|all")]

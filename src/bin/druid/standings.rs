@@ -45,11 +45,20 @@ impl Drop for Referee {
 
 /// What each method needed for each accuracy, then how each ended.
 pub fn table(standings: &[Standing]) -> String {
-    let titles = ["method", "accuracy", "rounds", "exchanges", "floats sent", "tuning floats", "seconds"];
+    let titles = [
+        "method",
+        "accuracy",
+        "rounds",
+        "exchanges",
+        "floats sent",
+        "tuning floats",
+        "seconds",
+        "whole network",
+    ];
     let mut efforts = vec![titles.map(String::from)];
     let mut endings = vec![["method", "last round", "last error", "parameters"].map(String::from)];
     for standing in standings {
-        efforts.extend(standing.milestones.iter().map(|milestone| effort(&standing.method, milestone)));
+        efforts.extend(standing.milestones.iter().map(|milestone| effort(standing, milestone)));
         let error = match standing.diverged {
             0 => format!("{:.1e}", standing.error),
             count if count == standing.parameters.len() => "diverged".into(),
@@ -62,8 +71,9 @@ pub fn table(standings: &[Standing]) -> String {
     aligned(&efforts, 1..7) + "\n" + &aligned(&endings, 1..3)
 }
 
-fn effort(method: &str, milestone: &Milestone) -> [String; 7] {
-    let mut cells = [method, &format!("{:e}", milestone.accuracy), "-", "-", "-", "-", "-"].map(String::from);
+fn effort(standing: &Standing, milestone: &Milestone) -> [String; 8] {
+    let (accuracy, whole_network) = (format!("{:e}", milestone.accuracy), standing.whole_network.to_string());
+    let mut cells = [&standing.method, &accuracy, "-", "-", "-", "-", "-", &whole_network].map(String::from);
     if let Some(effort) = milestone.effort {
         let counts = [effort.rounds.into(), effort.exchanges, effort.floats_sent, effort.tuning_floats];
         cells[2..6].clone_from_slice(&counts.map(|count| count.to_string()));

@@ -136,6 +136,7 @@ impl Summary<'_> {
         let parameters = &self.solution.parameters;
         match (parameters.penalty, parameters.anchor) {
             (None, _) => "baseline",
+            (Some(Penalty::Local), _) => "local",
             (Some(Penalty::Curvature), Some(Anchor::All)) => "default",
             (Some(Penalty::Scalar), Some(Anchor::Agent(_))) if parameters.relaxation == Some(1.0) => "paper",
             _ => "mixed",
@@ -145,6 +146,9 @@ impl Summary<'_> {
     fn method(&self) -> String {
         let (method, parameters) = (self.solution.method, &self.solution.parameters);
         match parameters.penalty.zip(parameters.anchor) {
+            Some((Penalty::Local, _)) => {
+                format!("DRUID {method}, local variant: a penalty that needs only neighbours")
+            }
             Some((penalty, anchor)) => {
                 format!("DRUID {method}, {} variant: {penalty} penalty, anchor {anchor}", self.variant())
             }

@@ -195,7 +195,7 @@ impl Controller for DruidController<'_> {
 
     fn change_precision(
         &mut self,
-        float: Float,
+        (float, _): (Float, u32),
         state: Option<&mut State>,
         sums: &mut dyn NetworkSums,
     ) -> Result<f64> {

@@ -2,7 +2,7 @@
 
 use super::variant::Variant;
 use crate::Result;
-use crate::method::seam::LEAST_MIXING_TIME;
+use crate::method::seam::mixing_time;
 use crate::method::{Anchor, GraphSpectrum, NetworkSums, Penalty, Setup};
 use crate::network::Graph;
 use crate::network::spectrum::{self, Estimate};
@@ -60,15 +60,14 @@ impl Tuning {
         let Estimate { value: eigenvalue, products } =
             spectrum.unwrap_or(Estimate { value: 1.0, products: 0 });
         sums.costs().spectrum.count_products(graph, products, spectrum::SUMS_A_PRODUCT);
-        let degree = (2.0 * graph.edges() as f64 / graph.agents() as f64).max(1.0);
+        let degree = graph.mean_degree();
 
         // A large μ_z speeds up agreement and slows down the mean. These rules balance the two.
         let (mu_z, rounds_to_cross) = match options.mu_z {
             Some(mu_z) => (mu_z, (graph.agents() as f64).sqrt()),
             None if all_anchors => {
                 let rounds_to_cross = eigenvalue.sqrt().recip();
-                // An edge is active when either end wakes: 2 − p times for each step that an agent takes.
-                let activity = (2.0 - options.mean_rate()).sqrt();
+                let activity = options.activations_a_step().sqrt();
                 (
                     (MU_Z_SLOPE * rounds_to_cross + MU_Z_OFFSET) * curvature / degree / activity,
                     rounds_to_cross,
@@ -84,13 +83,12 @@ impl Tuning {
             });
         let relaxes =
             variant.is_adaptive && options.is_synchronous() && variant.penalty == Penalty::Curvature;
-        let least_rate = options.rates().iter().fold(1.0, |least: f64, &rate| least.min(rate));
         Ok(Self {
             mu_z,
             mu_theta,
             epsilon: options.epsilon.unwrap_or(EPSILON_SHARE * mu_z),
             relaxation: options.relaxation.unwrap_or(if relaxes { RELAXATION } else { 1.0 }),
-            mixing_time: (LEAST_MIXING_TIME + rounds_to_cross) / (least_rate * (1.0 - options.link_failure)),
+            mixing_time: mixing_time(rounds_to_cross, options),
         })
     }
 }

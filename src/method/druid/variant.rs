@@ -20,9 +20,6 @@ pub(super) struct Variant {
 impl Variant {
     pub fn resolve(update: Update, options: &Options, regularizer: &Regularizer) -> Result<Self> {
         let is_relaxed = options.relaxation.is_some_and(|alpha| alpha != 1.0);
-        require(!is_relaxed || options.is_synchronous(), || {
-            "--relaxation needs a synchronous run: no --active and no --link-failure".into()
-        })?;
         let departs =
             options.penalty == Some(Penalty::Curvature) || options.anchor == Some(Anchor::All) || is_relaxed;
         require(!(options.paper && departs), || {

@@ -9,7 +9,7 @@ use super::steps::StepSurvey;
 use crate::error::require;
 use crate::float::Float;
 use crate::method::network_sums::overflow;
-use crate::method::seam::LEAST_MIXING_TIME;
+use crate::method::seam::mixing_time;
 use crate::method::{
     Algorithm, Anchor, Controller, DualUpdate, GraphSpectrum, Method, NetworkSums, Options, Parameters,
     Penalty, Properties, ReportedPoint, Round, Setup, State, Workload,
@@ -86,7 +86,8 @@ impl ProgramAlgorithm {
             round: ProgramRound::new(&self.program, parameters, share, (setup.graph, setup.part))?,
             coordinates: WorkingCoordinates::new(setup.scalings, None),
             parameters,
-            agents: setup.graph.agents(),
+            // A guess, since a program's rate is not known: the diameter of a grid.
+            mixing_time: mixing_time((setup.graph.agents() as f64).sqrt(), setup.options),
         })
     }
 }
@@ -139,7 +140,7 @@ struct ProgramController {
     round: ProgramRound,
     coordinates: WorkingCoordinates,
     parameters: StepAndEpsilon,
-    agents: usize,
+    mixing_time: f64,
 }
 
 impl Controller for ProgramController {
@@ -158,9 +159,8 @@ impl Controller for ProgramController {
         Round::Program(&self.round)
     }
 
-    /// A guess, since a program's rate is not known: the diameter of a grid.
     fn mixing_time(&self) -> f64 {
-        LEAST_MIXING_TIME + (self.agents as f64).sqrt()
+        self.mixing_time
     }
 
     fn reported_point(&self, mean_input: WorkingPoint, rounds_done: u32) -> ReportedPoint {
@@ -194,11 +194,11 @@ impl Controller for ProgramController {
 
     fn change_precision(
         &mut self,
-        float: Float,
+        (float, _): (Float, u32),
         state: Option<&mut State>,
         sums: &mut dyn NetworkSums,
     ) -> Result<f64> {
-        let (Float::F64, Some(State::Program(records))) = (float, state) else { return Ok(1.0) };
+        let (Float::F64, Some(State::Records(records))) = (float, state) else { return Ok(1.0) };
         let (d, count) = (self.coordinates.basis.dim(), self.round.program.next_state.len());
         let agents = records.len() / (d * count);
         let mut records = DMatrixViewMut::from_slice(records, d * count, agents);

@@ -33,9 +33,14 @@ pub(crate) struct CoupledProx {
     pub gain: DMatrix<f64>,
     /// ∂w/∂z. Its diagonal is negative.
     pub tableau: DMatrix<f64>,
-    /// The most pivots of one path. Paths cross about d boundaries at worst; the limit bounds a kernel's work
-    /// and ends a cycle that rounding might start.
+    /// See [`most_pivots`].
     pub most_pivots: usize,
+}
+
+/// The most pivots of one path. Paths cross about d boundaries at worst; the limit bounds a kernel's work
+/// and ends a cycle that rounding might start.
+pub(crate) fn most_pivots(d: usize) -> usize {
+    4 * d + 8
 }
 
 impl CoupledProx {
@@ -70,9 +75,8 @@ impl CoupledProx {
         scatter(&mut tableau, &pinned, &pinned, &-(e.transpose() * &e));
 
         let theta = &root * &xi;
-        let most_pivots = 4 * d + 8;
         Self {
-            most_pivots,
+            most_pivots: most_pivots(d),
             root,
             terms,
             stairs: problem.stairs,

@@ -8,9 +8,9 @@ mod stairs;
 
 use std::sync::Arc;
 
-pub(crate) use coupled::CoupledProx;
+pub(crate) use coupled::{CoupledProx, most_pivots};
 pub(crate) use path::PathScratch;
-pub(crate) use stairs::{Segment, Stairs};
+pub(crate) use stairs::{Segment, Stairs, stairs};
 
 use super::{CustomProx, Term};
 

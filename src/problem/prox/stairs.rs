@@ -20,7 +20,7 @@ pub(crate) struct Segment {
 pub(crate) type Stairs = [Segment; 3];
 
 /// The staircase of a term, leaving its ridge part aside.
-pub(super) fn stairs(term: Term) -> Stairs {
+pub(crate) fn stairs(term: Term) -> Stairs {
     const INF: f64 = f64::INFINITY;
     let free = |fixed: f64, lower: f64, upper: f64| Segment { pinned: false, fixed, lower, upper };
     let pinned = |fixed: f64, lower: f64, upper: f64| Segment { pinned: true, fixed, lower, upper };

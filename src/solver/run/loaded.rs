@@ -95,7 +95,8 @@ impl<'a> Run<'a> {
 
     /// The messages so far, with these network-wide costs.
     pub fn communication(&mut self, costs: NetworkWide) -> Communication {
-        self.messages.after(self.state.round, costs, |own| self.context.cluster().sum(own))
+        let matrix_rounds = self.state.controller.round().matrix_rounds();
+        self.messages.after(self.state.round, matrix_rounds, costs, |own| self.context.cluster().sum(own))
     }
 
     pub(super) fn conditions(&self) -> Conditions {
@@ -161,7 +162,7 @@ impl<'a> Run<'a> {
     fn change_precision(&mut self, agents: Option<&mut State>) -> Result<()> {
         let (state, float) = (&mut self.state, self.engine.float);
         let sums = &mut CountedSums::on_host(self.context, &mut state.costs);
-        let stretch = state.controller.change_precision(float, agents, sums)?;
+        let stretch = state.controller.change_precision((float, state.round), agents, sums)?;
         state.monitor.rescale(stretch);
         state.monitor.reset_minima(state.round);
         state.float = float;

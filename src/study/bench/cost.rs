@@ -3,6 +3,7 @@
 
 use crate::backend::Shape;
 use crate::float::Float;
+use crate::linalg::triangle;
 use crate::method::Round;
 use crate::method::druid::{DruidRound, LBFGS_PAIRS, Update};
 use crate::method::program::ProgramSize;
@@ -21,6 +22,7 @@ impl Cost {
     pub fn of_round(round: Round<'_>, shape: &Shape, active: f64, float: Float) -> Self {
         match round {
             Round::Druid(druid) => Self::of_druid(druid, shape, active, float),
+            Round::Local(_) => Self::of_local(shape, active, float),
             Round::Program(round) => Self::of_program(round.size, shape, float),
         }
     }
@@ -41,6 +43,21 @@ impl Cost {
             flops: shape.agents * flops + 4.0 * d * shape.edges * size.messages.vectors as f64,
             bytes: shape.agents * numbers * float.bytes() as f64
                 + 8.0 * shape.edges * size.messages.exchanges as f64,
+        }
+    }
+
+    /// Without revisions and searches, which are rare once a run has settled.
+    fn of_local(shape: &Shape, active: f64, float: Float) -> Self {
+        let (d, matrix) = (shape.dim as f64, triangle(shape.dim) as f64);
+        let (objective_flops, objective_numbers) = objective(shape, true);
+        // Products with Sᵢ, with Pᵢ, and with Pⱼ on each active edge.
+        let products =
+            active * shape.agents + (shape.agents + 2.0 * shape.edges) * (1.0 - (1.0 - active).powi(2));
+        let numbers =
+            active * shape.agents * (objective_numbers + matrix) + shape.agents * (6.0 * d + matrix);
+        Self {
+            flops: active * shape.agents * objective_flops + 2.0 * d * d * products,
+            bytes: numbers * float.bytes() as f64 + 8.0 * shape.edges,
         }
     }
 

@@ -19,8 +19,8 @@ impl Report {
             if let Some(gpu) = m.gpu.as_ref().filter(|gpu| gpu.forced) {
                 name += &format!(", {}", gpu.layout);
             }
-            if all.iter().any(|other| other.method == m.method && other.paper != m.paper) {
-                name += if m.paper { ", paper" } else { ", default" };
+            if all.iter().any(|other| other.method == m.method && other.variant() != m.variant()) {
+                name += &format!(", {}", m.variant());
             }
             if m.active < 1.0 {
                 name += &format!(", active {}", m.active);

@@ -67,6 +67,8 @@ pub struct Measurement {
     pub method: String,
     /// Whether it was the published variant.
     pub paper: bool,
+    /// Whether it had the local penalty.
+    pub local: bool,
     /// The share of the agents that is awake in a round.
     pub active: f64,
     /// Either cpu or gpu.
@@ -101,6 +103,16 @@ pub struct Measurement {
 }
 
 impl Measurement {
+    /// `paper`, `local` or `default`.
+    #[doc(hidden)]
+    pub fn variant(&self) -> &'static str {
+        match (self.paper, self.local) {
+            (true, _) => "paper",
+            (false, true) => "local",
+            (false, false) => "default",
+        }
+    }
+
     /// The backend and the precision, such as `cpu f64`. A software adapter is not called a GPU.
     pub fn engine(&self) -> String {
         match &self.gpu {

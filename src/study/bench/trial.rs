@@ -16,8 +16,8 @@ use crate::{
     Adapter, Backend, Control, Error, Graph, Layout, Precision, Problem, Progress, Result, Settings, Solver,
 };
 
-/// The rounds that the solver runs first. The default variant needs them to settle its penalty and
-/// its signs; the published one, only to leave zero.
+/// The rounds that the solver runs first. druid's own variants need them to settle their penalties and
+/// signs; the published one, only to leave zero.
 const SETTLING: u32 = 60;
 const PAPER_SETTLING: u32 = 5;
 /// A sample runs for about this long, but for no more rounds than a quasi-Newton model goes on learning.
@@ -101,6 +101,7 @@ impl Trial {
             features: job.dim(),
             method: settings.options.name(),
             paper: settings.options.paper,
+            local: shape.workload.is_local(),
             active: settings.options.mean_rate(),
             backend: if on_gpu { Backend::Gpu } else { Backend::Cpu },
             precision,

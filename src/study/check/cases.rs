@@ -34,6 +34,12 @@ impl Trial {
         Self { name: name.into(), case, layout: Layout::Auto, binding: BINDING, rounds, portable: false }
     }
 
+    /// The same under the local penalty, for long enough to take steps with and without a revision.
+    fn local(name: &str, dim: usize) -> Self {
+        let trial = Self::new(&format!("local penalty, {name}"), Method::Newton, dim);
+        Self { case: Case::of_local(dim, trial.case.rows.len() as u32), rounds: 7, ..trial }
+    }
+
     fn with(mut self, change: impl FnOnce(&mut Case)) -> Self {
         change(&mut self.case);
         self
@@ -160,6 +166,30 @@ pub(super) fn variants() -> Vec<Trial> {
     trials
 }
 
+/// Every kernel of the local penalty, with every loss, regularizer and schedule.
+pub(super) fn local_penalty() -> Vec<Trial> {
+    use Regularizer::{ElasticNet, NonNegative, Ridge};
+    let new = Trial::local;
+    let rates = Waking::PerAgent((0..77).map(|i| CERTAIN / (1 + i % 4)).collect());
+    vec![
+        new("logistic, over-relaxed", 3).relaxed(),
+        Trial { rounds: 19, ..new("late revisions", 3) },
+        new("no regularizer", 3).separable(Regularizer::None),
+        new("ridge", 3).separable(Ridge(0.5)),
+        new("nonneg", 3).separable(NonNegative),
+        new("a box without zero", 3).separable(Regularizer::Box(0.1, 0.3)),
+        new("1,000 rows on one agent", 3).with(|case| case.rows[3] = 1000),
+        new("huber", 3).loss(Loss::Huber(0.4)),
+        new("poisson", 3).loss(Loss::Poisson),
+        new("squares, elastic-net", 13).loss(Loss::Squares).separable(ElasticNet(0.3, 0.5)).relaxed(),
+        new("half awake", 3).unreliable(0.5, 0.0),
+        new("a rate for each agent", 3).with(|case| case.schedule = Schedule::new(7, rates, 0)),
+        new("failing links, half awake, hub", 3).hub(300).unreliable(0.5, 0.3),
+        new("hub, several bindings", 3).hub(300).relaxed().sharded(8 * SMALL_BINDING),
+        new("several bindings", 3).with(|case| case.rows[3] = 1000).sharded(SMALL_BINDING),
+    ]
+}
+
 /// Every baseline, and each way in which a program's kernels are generated.
 pub(super) fn programs() -> Vec<Trial> {
     use Method::{Esom, Nids, P2d2, PgExtra};
@@ -190,7 +220,9 @@ pub(super) fn sizes() -> Vec<Trial> {
             new("squares, curvature, l1", Newton, dim).loss(Loss::Squares).coupled(Regularizer::L1(0.3)),
         );
     }
+    trials.extend([1, 22, 70].map(|dim| Trial::local("logistic", dim)));
     trials.extend([
+        Trial::local("squares", 128).loss(Loss::Squares),
         new("logistic", Bfgs, 8).layout(Layout::Team),
         // In f64, teams on interleaved rows.
         new("logistic", Newton, 9).layout(Layout::Thread),
@@ -224,6 +256,10 @@ pub(super) fn extremes() -> Vec<Trial> {
         new("refreshed, logistic", Method::Lbfgs, 70).revised(),
         new("120,000 rows on one agent", Method::Esom(1), 13).with(|case| case.rows[3] = 120_000),
         new("a hub of 80,000", Method::Nids, 3).hub(80_001).layout(Layout::Thread),
+        Trial::local("120,000 rows on one agent", 3)
+            .loss(Loss::Huber(0.4))
+            .with(|case| case.rows[3] = 120_000),
+        Trial::local("a hub of 80,000", 3).hub(80_001),
         new("a hub of 700", Method::PgExtra, 13).hub(701),
         new("several bindings", Method::Esom(1), 13).with(|case| case.rows[3] = 1000).sharded(SMALL_BINDING),
         new("a hub of 700", Newton, 13).hub(701).unreliable(0.5, 0.3),

@@ -3,9 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Method, Regularizer, Result, Settings};
+use crate::{Error, Method, Penalty, Regularizer, Result, Settings};
 
-/// A method in its default variant, or DRUID as published. It is written `newton` or `paper:newton`.
+/// A method in its default variant, DRUID as published, or DRUID with the [local penalty](Penalty::Local). It is
+/// written `newton`, `paper:newton` or `local:newton`.
 ///
 /// [`Method::Custom`] enters the [program](Settings::program) of the settings that it is run with, under that
 /// program's name.
@@ -14,18 +15,24 @@ use crate::{Error, Method, Regularizer, Result, Settings};
 pub struct Contender {
     method: Method,
     paper: bool,
+    local: bool,
     pub(super) trials: u32,
 }
 
 impl Contender {
     /// The method with automatic parameters.
     pub fn new(method: Method) -> Self {
-        Self { method, paper: false, trials: 0 }
+        Self { method, paper: false, local: false, trials: 0 }
     }
 
     /// Whether to run DRUID as published; see [`Settings::paper`].
     pub fn paper(self, paper: bool) -> Self {
         Self { paper, ..self }
+    }
+
+    /// Whether to run DRUID with the [local penalty](Penalty::Local).
+    pub fn local(self, local: bool) -> Self {
+        Self { local, ..self }
     }
 
     /// Searches for the best parameters with this many runs, of which the first has the automatic ones.
@@ -38,9 +45,14 @@ impl Contender {
         self.method
     }
 
-    /// Whether it is DRUID's default variant, which is in no publication.
+    /// Whether it is DRUID's default variant.
     pub fn is_default_variant(self) -> bool {
-        !self.paper && !self.method.is_baseline()
+        !self.paper && !self.local && !self.method.is_baseline()
+    }
+
+    /// Whether it has the local penalty.
+    pub fn is_local(self) -> bool {
+        self.local
     }
 
     /// Refuses what the method cannot do, so that a mistake need not wait for the others' runs.
@@ -49,7 +61,8 @@ impl Contender {
     }
 
     pub(super) fn settings(self, shared: &Settings) -> Settings {
-        shared.clone().method(self.method).paper(self.paper)
+        let settings = shared.clone().method(self.method).paper(self.paper);
+        if self.local { settings.penalty(Penalty::Local) } else { settings }
     }
 
     /// Its name in a legend, given the one in a table.
@@ -63,17 +76,24 @@ impl Contender {
             Method::Custom => return name.to_owned(),
             _ => return name.to_uppercase().replace(':', "-"),
         };
-        format!("DRUID {name}, {}", if self.paper { "published" } else { "default" })
+        let variant = match (self.paper, self.local) {
+            (true, _) => "published",
+            (false, true) => "local",
+            (false, false) => "default",
+        };
+        format!("DRUID {name}, {variant}")
     }
 
     /// A colour for the method and a dash pattern for the variant, the same in every figure. Users'
     /// programs take their colours in turn.
     #[cfg(feature = "plot")]
     pub(super) fn style(self, earlier_programs: usize) -> (usize, usize) {
+        const LOCAL_COLOUR: usize = 6;
         const DASH_DOT: usize = 2;
         const DOTTED: usize = 3;
         let variant = usize::from(self.paper);
         match self.method {
+            Method::Newton if self.local => (LOCAL_COLOUR, variant),
             Method::Newton => (0, variant),
             Method::Bfgs => (1, variant),
             Method::Gradient => (2, variant),
@@ -94,17 +114,20 @@ impl FromStr for Contender {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let published = text.strip_prefix("paper:");
-        let method: Method = published.unwrap_or(text).parse()?;
-        if published.is_some() && method.is_baseline() {
-            return Err(Error::invalid(format!("paper: is for DRUID's methods; write {method} without it")));
+        let prefix = ["paper:", "local:"].into_iter().find(|prefix| text.starts_with(prefix)).unwrap_or("");
+        let method: Method = text[prefix.len()..].parse()?;
+        if !prefix.is_empty() && method.is_baseline() {
+            return Err(Error::invalid(format!(
+                "{prefix} is for DRUID's methods; write {method} without it"
+            )));
         }
-        Ok(Self::new(method).paper(published.is_some()))
+        Ok(Self::new(method).paper(prefix == "paper:").local(prefix == "local:"))
     }
 }
 
 impl fmt::Display for Contender {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", if self.paper { "paper:" } else { "" }, self.method)
+        let (paper, local) = (if self.paper { "paper:" } else { "" }, if self.local { "local:" } else { "" });
+        write!(f, "{paper}{local}{}", self.method)
     }
 }

@@ -8,7 +8,7 @@
 //! let problem = Problem::new(Synthetic::new(20, 4).generate(10)?);
 //! let mut comparison = Comparison::new([1e-3, 1e-6])?;
 //! let mut unwatched = |_: &mut Progress<'_, '_>| Ok(Control::Continue);
-//! for name in ["newton", "paper:newton", "nids"] {
+//! for name in ["newton", "local:newton", "paper:newton", "nids"] {
 //!     comparison.run(name.parse()?, &problem, &graph, &Settings::default(), &mut unwatched)?;
 //! }
 //! assert!(comparison.standings().iter().all(|standing| standing.error <= 1e-6));
@@ -20,6 +20,7 @@ mod entry;
 mod race;
 mod search;
 mod standing;
+mod whole_network;
 
 use std::io::{self, Write};
 
@@ -27,6 +28,7 @@ pub use contender::Contender;
 use entry::Entry;
 use race::Race;
 pub use standing::{Effort, Milestone, Standing};
+pub use whole_network::WholeNetwork;
 
 use super::Record;
 #[cfg(feature = "plot")]
@@ -141,7 +143,12 @@ impl Comparison {
             let (colour, dash) = entry.contender.style(programs);
             programs += usize::from(entry.contender.method() == Method::Custom);
             let (suffix, dash) = if entry.printed_rule { (", printed rule", dash + 2) } else { ("", dash) };
-            series(&(entry.contender.label(&entry.method) + suffix), &runs, measure, against)
+            let reach = match entry.whole_network() {
+                WholeNetwork::Never => " (neighbours only)",
+                WholeNetwork::AtStart => " (set up globally)",
+                WholeNetwork::Throughout => " (steered globally)",
+            };
+            series(&(entry.contender.label(&entry.method) + suffix + reach), &runs, measure, against)
                 .style(colour, dash)
         };
         Some(entries().map(curve).fold(panel(title, measure, against, log_x), super::plot::Panel::series))

@@ -1,5 +1,6 @@
 //! Runs on one problem that end at a true error, so that no method's stopping test is being compared.
 
+use super::whole_network::WholeNetwork;
 use crate::study::optimum::Optimum;
 use crate::study::{Record, Trace};
 use crate::{
@@ -24,6 +25,7 @@ pub(super) struct Run {
     /// Never empty. Their seconds include the set-up, which differs between methods.
     pub records: Vec<Record>,
     pub parameters: Parameters,
+    pub whole_network: WholeNetwork,
     pub reached: bool,
     pub diverged: bool,
     pub interrupted: bool,
@@ -59,10 +61,13 @@ impl<'a> Race<'a> {
         let Trace { optimum, mut records, .. } = judge.trace;
         records.iter_mut().for_each(|record| record.seconds += solution.seconds.setup);
         self.optimum = optimum;
+        let algorithm = settings.resolve(&self.problem.regularizer, self.graph.agents())?;
+        let is_steered = algorithm.properties().is_steered_by_checks();
         Ok(Run {
             seed: settings.seed,
             records,
             parameters: solution.parameters,
+            whole_network: WholeNetwork::of(&solution, is_steered, self.problem.standardize),
             reached,
             diverged: solution.status == Status::Diverged,
             interrupted: solution.status == Status::Interrupted && !reached,

@@ -51,12 +51,12 @@ pub(super) fn tune(race: &mut Race<'_>, automatic: Settings, trials: u32) -> Res
         .then(|| if stayed { automatic.clone() } else { moved(&automatic, &first.parameters, &best) }))
 }
 
-/// A program has its step, if it uses one. DRUID has μ_z and μ_θ, and ε where that is all agents' step size.
+/// A program has its step, if it uses one. DRUID has μ_z, any μ_θ, and ε where that is all agents' step size.
 fn knobs(method: Method, start: &Parameters) -> usize {
     match start.penalty {
         None => usize::from(start.step.is_some()),
         Some(Penalty::Scalar) if method == Method::Gradient => 3,
-        Some(_) => 2,
+        Some(_) => 1 + usize::from(start.mu_theta.is_some()),
     }
 }
 

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::entry::Entry;
 use super::race::Run;
+use super::whole_network::WholeNetwork;
 use crate::Parameters;
 use crate::study::Record;
 
@@ -23,6 +24,8 @@ pub struct Standing {
     pub parameters: Vec<Parameters>,
     /// How many of the runs blew up.
     pub diverged: usize,
+    /// When it uses more than its neighbours.
+    pub whole_network: WholeNetwork,
 }
 
 /// When the error was first as small as an accuracy.
@@ -63,6 +66,7 @@ impl Standing {
             rounds: at_end(|last| f64::from(last.round)) as u32,
             parameters: runs.iter().map(|run| run.parameters).collect(),
             diverged: runs.iter().filter(|run| run.diverged).count(),
+            whole_network: entry.whole_network(),
         }
     }
 }

@@ -21,6 +21,7 @@ use crate::backend::cpu::tasks::{self, PerThread};
 use crate::backend::{Halo, Job, Runner, Spread, Sums, Transition};
 use crate::method::druid::{ChangeOfBasis, DruidRound, DruidState, Update};
 use crate::method::{Round, State, Workload};
+use crate::problem::RowWeights;
 use crate::problem::prox::Prox;
 
 pub(in crate::backend::cpu) struct DruidRunner<V: Vector> {
@@ -109,7 +110,8 @@ impl<V: Vector> DruidRunner<V> {
         let [dual, primal] = [dual, primal].map(|round| round.map(|round| rules.schedule.round(round, part)));
         if let Some(draws) = primal {
             let len = sums_len(d, rules.update == Update::Newton);
-            pieces.evaluate(&rules.loss, (iterates, d), len, &|agent| draws.is_awake(agent), scratch);
+            let weights = |agent: usize| draws.is_awake(agent).then_some(RowWeights::Exact);
+            pieces.evaluate(&rules.loss, (iterates, d), len, &weights, scratch);
             if !rules.schedule.all_awake() {
                 for ghost in part.owned()..part.ids.len() {
                     rosters[1].draw(draws, ghost);

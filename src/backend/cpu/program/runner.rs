@@ -18,6 +18,7 @@ use crate::backend::{Halo, Job, Runner, Spread, Sums};
 use crate::method::program::{Boundary, CoefficientValues, Cuts, Pass, ProgramRound};
 use crate::method::{State, Workload};
 use crate::network::EdgeWeights;
+use crate::problem::RowWeights;
 
 pub(in crate::backend::cpu) struct ProgramRunner<V: Vector> {
     zero: V,
@@ -142,7 +143,13 @@ impl<V: Vector> ProgramRunner<V> {
         match *boundary {
             Boundary::Exchange { .. } => std::mem::swap(inbox, outbox),
             Boundary::Rows { with_hessian, .. } => {
-                pieces.evaluate(&rules.loss, (outbox, d), sums_len(d, with_hessian), &|_| true, scratch);
+                pieces.evaluate(
+                    &rules.loss,
+                    (outbox, d),
+                    sums_len(d, with_hessian),
+                    &|_| Some(RowWeights::Exact),
+                    scratch,
+                );
             }
             Boundary::Pause => {}
         }
@@ -200,12 +207,12 @@ impl<V: Vector> Runner for ProgramRunner<V> {
     }
 
     fn export(&mut self) -> Result<State> {
-        Ok(State::Program(self.read(self.rules.segments.size.state_vectors)))
+        Ok(State::Records(self.read(self.rules.segments.size.state_vectors)))
     }
 
     fn import(&mut self, state: &State) -> Result<()> {
         let len = self.rules.segments.size.state_vectors * self.rules.dim;
-        let records = state.of_program(self.rules.part.owned() * len)?;
+        let records = state.records(self.rules.part.owned() * len)?;
         tasks::for_each(&mut self.shards, &|shard| {
             let own = records[shard.agents.start * len..shard.agents.end * len].chunks_exact(len);
             own.enumerate().for_each(|(place, record)| shard.write(place, 0, record));

@@ -43,6 +43,32 @@ fn every_method_matches_the_reference_at_every_size() {
     }
 }
 
+#[test]
+fn the_local_penalty_matches_the_reference() {
+    use Regularizer::{Box, ElasticNet, NonNegative};
+    for (dim, loss) in
+        [1, 3, 8, 13, 22, 70].into_iter().flat_map(|d| [(d, Loss::Logistic), (d, Loss::Squares)])
+    {
+        let mut case = Case { loss, relaxation: 1.5, ..Case::of_local(dim, 19) };
+        assert_matches(&case, 3);
+        case.rows.iter_mut().step_by(2).for_each(|rows| *rows += dim as u32 * 2);
+        assert_matches(&case, 7);
+    }
+    for regularizer in [Regularizer::None, ElasticNet(0.3, 0.5), NonNegative, Box(0.1, 0.3), Box(0.2, 0.2)] {
+        assert_matches(&Case { regularizer, ..Case::of_local(5, 45) }, 7);
+    }
+    for loss in [Loss::Squares, Loss::Logistic, Loss::Huber(0.4), Loss::Poisson, Loss::custom(Picky)] {
+        let mut case = Case { local: true, ..mixed(Method::Newton, loss) };
+        assert_matches(&case, 7);
+        // Among so many, an agent steps several times before it hears a neighbour. With fewer rows than features,
+        // its system would then be too near to singular for f32.
+        case.rows.iter_mut().filter(|rows| **rows > 0).for_each(|rows| *rows += 10);
+        assert_matches(&Case { schedule: unreliable(0.5, 0.3), ..case }, 7);
+    }
+    // Far enough for the rule on constant features.
+    assert_matches(&Case::of_local(3, 77), 19);
+}
+
 /// Has no derivatives at a target of zero, as the gamma deviance has none.
 pub(super) struct Picky;
 

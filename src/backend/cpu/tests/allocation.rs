@@ -44,6 +44,11 @@ fn rounds_allocate_nothing() {
         cases.push(Case { schedule, ..mixed(method, Loss::Logistic) });
         cases.extend([mixed(method, Loss::Squares), Case::new(method, 50, 9)]);
     }
+    for (loss, schedule) in
+        [(Loss::Huber(0.4), unreliable(0.5, 0.2)), (Loss::Squares, Schedule::synchronous())]
+    {
+        cases.push(Case { local: true, schedule, ..mixed(Method::Newton, loss) });
+    }
     for case in cases.into_iter().chain((0..20).map(random_case)) {
         let (fixture, mut backend) = (case.build().unwrap(), cpu::backend(Float::F64));
         let count = || pool.broadcast(|_| ALLOCATIONS.get());

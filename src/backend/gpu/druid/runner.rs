@@ -4,17 +4,18 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::round::Dispatches;
+use super::round::add_shard;
 use super::store::Store;
 use crate::backend::gpu::binder::Binder;
 use crate::backend::gpu::buffers::STORAGE;
-use crate::backend::gpu::config::{KernelConfig, RecordLayout};
+use crate::backend::gpu::config::KernelConfig;
 use crate::backend::gpu::device::Device;
 use crate::backend::gpu::loaded::Loaded;
 use crate::backend::gpu::measure::{Distances, Reduction};
 use crate::backend::gpu::objectives::Objectives;
+use crate::backend::gpu::phases::Phases;
 use crate::backend::gpu::profile::Profile;
-use crate::backend::gpu::submitter::{Submitter, WindowWriter, in_round};
+use crate::backend::gpu::submitter::Submitter;
 use crate::backend::gpu::uniforms::Tick;
 use crate::backend::gpu::upkeep::Upkeep;
 use crate::backend::gpu::{pack, traffic};
@@ -28,7 +29,7 @@ use crate::{Error, Result};
 pub(in crate::backend::gpu) struct DruidRunner {
     loaded: Loaded,
     store: Store,
-    dispatches: Dispatches,
+    phases: Phases,
     /// Over x, then over θ and λ.
     sums: Reduction,
     /// Over the state records, which start with φ.
@@ -38,8 +39,6 @@ pub(in crate::backend::gpu) struct DruidRunner {
     /// The basis in which the device keeps a second copy of the rows, if it does.
     first_basis: Option<Basis>,
     druid: DruidRound,
-    /// The agents whose iterates other ranks need.
-    boundary: usize,
     least_bytes: usize,
 }
 
@@ -52,21 +51,18 @@ impl DruidRunner {
     ) -> Result<Self> {
         let prox_table =
             device.upload_reals(STORAGE, config.float, &pack::prox::table(&druid.prox, config.float)?)?;
-        let tick = Tick::first(job, druid);
-        let write_tick: WindowWriter = Box::new(move |round, window| {
-            window[..size_of::<Tick>()].copy_from_slice(bytemuck::bytes_of(&tick.after(round)));
-        });
-        let submitter = Submitter::new(device, config.draws.then_some(write_tick))?;
+        let first = Tick::first(job, druid.dual_update);
+        let submitter =
+            Submitter::new(device, config.draws.then(|| Tick::writer(move |round| first.after(round))))?;
         let binder = Binder::new(device, config, binding, job, &submitter.status)?;
         let mut loaded = Loaded { binder, submitter, objectives: Vec::new() };
 
-        let (store, mut dispatches) =
-            (Store::new(device, config, (job, druid), binding)?, Dispatches::default());
+        let (store, mut phases) = (Store::new(device, config, (job, druid), binding)?, Phases::default());
         for shard in &store.shards {
             let (own, access) =
                 Objectives::load(&mut loaded.upkeep(), job, shard.agents.clone(), shard.task)?;
-            dispatches.add_shard(
-                &mut loaded.binder,
+            add_shard(
+                (&mut phases, &mut loaded.binder),
                 (job, druid),
                 (&store, shard),
                 (&own, access),
@@ -76,10 +72,8 @@ impl DruidRunner {
         }
 
         let (binder, d) = (&mut loaded.binder, config.dim);
-        let iterates =
-            || store.pages.iter().map(|page| (&page.iterates, RecordLayout::plain(d), page.agents.len()));
         let (mut sums, mut state_sums) = (Reduction::default(), Reduction::default());
-        iterates().try_for_each(|records| sums.add(binder, records, true, 0))?;
+        store.pages.records().try_for_each(|records| sums.add(binder, records, true, 0))?;
         for shard in &store.shards {
             if !shard.anchored.is_empty() {
                 sums.add(binder, (&shard.anchors, config.anchors(), shard.anchored.len()), true, d)?;
@@ -87,14 +81,13 @@ impl DruidRunner {
             state_sums.add(binder, (&shard.state, config.state(), shard.agents.len()), false, 0)?;
         }
         let mut runner = Self {
-            distances: Distances::new(binder, job, iterates())?,
+            distances: Distances::new(binder, job, store.pages.records())?,
             first_basis: job.first_basis.cloned(),
             druid: druid.clone(),
-            boundary: job.part.boundary,
             least_bytes: traffic::least(&config, job),
             loaded,
             store,
-            dispatches,
+            phases,
             sums,
             state_sums,
             prox_table,
@@ -112,25 +105,8 @@ impl DruidRunner {
 }
 
 impl Runner for DruidRunner {
-    /// With other ranks, the host waits for the device once a round, for the boundary's iterates. The
-    /// device then works on the interior while the host is inside the exchange.
     fn advance(&mut self, rounds: Range<u32>, halo: Option<&mut dyn Halo>) -> Result<()> {
-        let Self { loaded: Loaded { submitter, .. }, store, dispatches, boundary, .. } = self;
-        let Some(halo) = halo else {
-            return submitter.run(rounds.flat_map(|number| in_round(dispatches.all(), number)));
-        };
-        let frontier = |number: Option<u32>| {
-            number.into_iter().flat_map(|number| in_round(&dispatches.frontier, number))
-        };
-        let mut unfinished = None;
-        for number in rounds {
-            let steps = frontier(unfinished.replace(number)).chain(in_round(&dispatches.primal, number));
-            let outgoing = store.iterates_after(submitter, steps, *boundary)?;
-            submitter.start(in_round(&dispatches.interior, number))?;
-            halo.send(&outgoing, store.config.dim)?;
-            store.write_iterates(&submitter.device, &store.ghost_pages, halo.receive()?)?;
-        }
-        store.iterates_after(submitter, frontier(unfinished), 0).map(drop)
+        self.phases.advance((&mut self.loaded.submitter, &self.store.pages), rounds, halo)
     }
 
     fn sums(&mut self) -> Result<Sums> {
@@ -215,9 +191,6 @@ impl Runner for DruidRunner {
     }
 
     fn profile(&mut self, rounds: Range<u32>) -> Result<Option<Profile>> {
-        let Loaded { binder, submitter, .. } = &mut self.loaded;
-        let steps = rounds.clone().flat_map(|number| in_round(self.dispatches.all(), number));
-        let dispatches: Vec<_> = self.dispatches.all().collect();
-        Profile::measure((binder, submitter), (steps, rounds.len()), &dispatches, self.least_bytes).map(Some)
+        self.phases.profile(&mut self.loaded, rounds, self.least_bytes).map(Some)
     }
 }

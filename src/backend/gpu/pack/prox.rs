@@ -3,7 +3,7 @@
 use crate::float::Float;
 use crate::method::program::RegularizerShare;
 use crate::problem::CustomProx;
-use crate::problem::prox::{CoupledProx, Prox, Segment};
+use crate::problem::prox::{CoupledProx, Prox, Segment, Stairs};
 use crate::{Error, Result};
 
 pub fn table(prox: &Prox, float: Float) -> Result<Vec<f64>> {
@@ -27,7 +27,7 @@ pub fn share_table(share: &RegularizerShare, float: Float) -> Result<Vec<f64>> {
 }
 
 /// Shader compilers may assume that nothing is infinite.
-fn finite(values: impl IntoIterator<Item = f64>, float: Float) -> Vec<f64> {
+pub fn finite(values: impl IntoIterator<Item = f64>, float: Float) -> Vec<f64> {
     let largest = if float == Float::F32 { f64::from(f32::MAX) } else { f64::MAX };
     values.into_iter().map(|value| value.clamp(-largest, largest)).collect()
 }
@@ -39,16 +39,19 @@ fn has_no_kernel(prox: &dyn CustomProx) -> Error {
     ))
 }
 
+/// As `path.wgsl` reads them: a vector for each of the four fields of each of the three segments.
+pub fn stairs_table(all: &[Stairs]) -> Vec<f64> {
+    let fields = |s: Segment| [f64::from(s.pinned), s.fixed, s.lower, s.upper];
+    (0..12).flat_map(|at| all.iter().map(move |stairs| fields(stairs[at / 4])[at % 4])).collect()
+}
+
 fn coupled_table(prox: &CoupledProx) -> Vec<f64> {
     let mut table = Vec::new();
     for vector in [&prox.origin, &prox.xi, &prox.theta, &prox.varying] {
         table.extend(vector);
     }
     table.extend(prox.segments.iter().map(|&segment| segment as f64));
-    let fields = |s: Segment| [f64::from(s.pinned), s.fixed, s.lower, s.upper];
-    for at in 0..12 {
-        table.extend(prox.stairs.iter().map(|stairs| fields(stairs[at / 4])[at % 4]));
-    }
+    table.extend(stairs_table(&prox.stairs));
     for matrix in [&prox.gain, &prox.tableau, &prox.root] {
         table.extend(matrix);
     }

@@ -12,8 +12,9 @@ use crate::backend::gpu::device::Device;
 use crate::backend::gpu::loaded::Loaded;
 use crate::backend::gpu::measure::{Distances, Reduction};
 use crate::backend::gpu::profile::Profile;
-use crate::backend::gpu::submitter::{Step, Submitter, WindowWriter, in_round};
+use crate::backend::gpu::submitter::{Step, Submitter, in_round};
 use crate::backend::gpu::traffic;
+use crate::backend::gpu::uniforms::WindowWriter;
 use crate::backend::{Halo, Job, RowSums, Runner, Spread, Sums};
 use crate::float::Float;
 use crate::method::program::{MOST_ROUND_COEFFICIENTS, ProgramRound, Segments};
@@ -155,12 +156,12 @@ impl Runner for ProgramRunner {
 
     fn export(&mut self) -> Result<State> {
         let len = self.record_len();
-        self.store.read(&mut self.loaded.submitter, len).map(State::Program)
+        self.store.read(&mut self.loaded.submitter, len).map(State::Records)
     }
 
     fn import(&mut self, state: &State) -> Result<()> {
         let len = self.record_len();
-        self.store.write(&mut self.loaded, state.of_program(self.owned * len)?, len)
+        self.store.write(&mut self.loaded, state.records(self.owned * len)?, len)
     }
 
     fn row_sums(&mut self) -> Option<&mut dyn RowSums> {

@@ -142,7 +142,7 @@ fn the_kernels_that_share_a_buffer_are_caught_without_the_attribute() {
     let variants = variants::all(Float::F32, &[70]);
     for (name, buffer) in [
         ("primal-f32-70-split-split-newton", "work"),
-        ("anchor-f32-70-team-gram-gradient-draws", "work"),
+        ("anchor-f32-70-team-gram-gradient-draws", "tableaux"),
         ("primal-f32-70-team-fused-bfgs", "state"),
         ("primal-f32-70-team-fused-lbfgs", "state"),
     ] {

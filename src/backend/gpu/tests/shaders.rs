@@ -18,7 +18,7 @@ fn the_variants_cover_every_file_of_a_kernel() {
         let entries = std::fs::read_dir(format!("{}/shaders/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap();
         entries.map(move |entry| format!("{folder}{}", entry.unwrap().file_name().display()))
     };
-    for name in files("").chain(files("upkeep/")).chain(files("program/")) {
+    for name in files("").chain(files("upkeep/")).chain(files("program/")).chain(files("local/")) {
         if let Some(kernel) = name.strip_suffix(".wgsl") {
             assert!(variants.iter().flatten().any(|variant| variant.kernel.name() == kernel), "{name}");
         }
@@ -83,7 +83,7 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
         NeighbourSum { message_len message_at is_weighted partials_len partial_at state_at }
         Settings { mu_z mu_theta relaxation delta }
         Status { finished fault inexact_proxes }
-        Tick { agent_seed link_seed link_failure edge_rule }
+        Tick { agent_seed link_seed link_failure edge_rule round latest_revision }
         Tag { id threshold }
         Chunk { agent first_row rows slot }
         Surplus { agent first end }

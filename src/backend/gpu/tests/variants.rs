@@ -8,7 +8,7 @@ use naga::{AddressSpace, Module, StorageAccess};
 
 use super::custom::{SOFTPLUS, Softplus};
 use crate::backend::gpu::config::{KernelConfig, Source};
-use crate::backend::gpu::kernels::{Kernel, UpkeepKernel};
+use crate::backend::gpu::kernels::{Kernel, LocalKernel, UpkeepKernel};
 use crate::backend::gpu::program::{cuts, pass_kernel};
 use crate::backend::gpu::wgsl::Dialect;
 use crate::float::Float;
@@ -20,6 +20,14 @@ fn kernels(config: &KernelConfig) -> Vec<Kernel> {
     use UpkeepKernel::*;
     let mut kernels = match config.workload {
         Workload::Druid(_) => vec![Kernel::Primal, Kernel::Gather, Kernel::Dual],
+        // Its other kernels are as for DRUID, but for the size of a record.
+        Workload::Local { .. } => {
+            use LocalKernel::*;
+            let mut kernels = [Step, Revise, Advance, Gather, Dual].map(Kernel::Local).to_vec();
+            kernels
+                .extend([Kernel::Local(Search), Kernel::Gradient].into_iter().filter(|_| config.factors()));
+            return kernels;
+        }
         // The rest are as for DRUID, but for the size of a record.
         Workload::Program(_) if config.mixes_apart => return vec![Kernel::Mix, Kernel::MixHubs],
         Workload::Program(_) => return vec![Kernel::MixHubs],
@@ -41,7 +49,7 @@ fn kernels(config: &KernelConfig) -> Vec<Kernel> {
 
 /// A config for each layout that takes this size and method: one synchronous with a separable prox, and one
 /// with draws and a coupled prox or, for a program, with its neighbour sums apart.
-fn configs(float: Float, dim: usize, method: Method) -> Vec<KernelConfig> {
+fn configs(float: Float, dim: usize, workload: Workload) -> Vec<KernelConfig> {
     let layouts = [
         (Layout::Thread, Source::Gram),
         (Layout::Thread, Source::Fused),
@@ -49,13 +57,13 @@ fn configs(float: Float, dim: usize, method: Method) -> Vec<KernelConfig> {
         (Layout::Team, Source::Fused),
         (Layout::Split, Source::Split),
     ];
-    let (workload, is_program) =
-        (Options { method, ..Options::default() }.workload().unwrap(), method.is_baseline());
+    let is_program = matches!(workload, Workload::Program(_));
     let mut configs = Vec::new();
     for ((layout, source), is_second) in
         layouts.into_iter().flat_map(|layout| [(layout, false), (layout, true)])
     {
         let (draws, mixes_apart) = (is_second && !is_program, is_second && is_program);
+        let workload = if workload.is_local() { Workload::Local { links_fail: draws } } else { workload };
         configs.push(KernelConfig {
             float,
             dim,
@@ -63,12 +71,14 @@ fn configs(float: Float, dim: usize, method: Method) -> Vec<KernelConfig> {
             layout,
             source,
             draws,
-            coupled: draws,
+            coupled: draws && !workload.is_local(),
             mixes_apart,
         });
     }
     configs.retain(|config| match config.layout {
         Layout::Thread | Layout::Team if is_program && workload.uses_hessians() => false,
+        Layout::Thread if workload.is_local() => false,
+        Layout::Team if workload.is_local() => config.source == Source::Gram,
         Layout::Thread => dim <= 16,
         Layout::Team => !config.factors() || dim <= 48,
         _ => true,
@@ -109,8 +119,10 @@ pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
     use Method::{Bfgs, Esom, Gradient, Lbfgs, Newton, Nids};
     let dialects = [None, Some(32)].map(|subgroup_size| Dialect { subgroup_size, ..Dialect::default() });
     let mut variants = Vec::new();
-    for method in [Gradient, Newton, Bfgs, Lbfgs, Nids, Esom(1)] {
-        for config in dims.iter().flat_map(|&dim| configs(float, dim, method)) {
+    let with_workload = |method| (method, Options { method, ..Options::default() }.workload().unwrap());
+    let methods = [Gradient, Newton, Bfgs, Lbfgs, Nids, Esom(1)].map(with_workload);
+    for (method, workload) in methods.into_iter().chain([(Newton, Workload::Local { links_fail: true })]) {
+        for config in dims.iter().flat_map(|&dim| configs(float, dim, workload)) {
             let loss = loss(&config, method);
             for kernel in kernels(&config) {
                 variants
@@ -158,7 +170,7 @@ impl Variant {
     /// Such as `primal-f32-22-team-fused-newton-subgroups`.
     pub fn name(&self) -> String {
         let KernelConfig { float, dim, layout, source, draws, mixes_apart, .. } = self.config;
-        let method = self.method.name_and_count().0;
+        let method = if self.config.workload.is_local() { "local" } else { self.method.name_and_count().0 };
         let segment = self.segment.map_or(String::new(), |at| format!("-{at}"));
         let apart = if mixes_apart { "-apart" } else { "" };
         let draws = if draws { "-draws" } else { "" };

@@ -14,7 +14,7 @@ impl Upkeep<'_> {
         let (config, d) = (self.config(), self.config().dim);
         let (primal, dual) = (self.affine_map(&change.primal, None)?, self.affine_map(&change.dual, None)?);
         let recentred = self.affine_map(&change.dual, Some(&change.mean_phi))?;
-        for page in &store.pages {
+        for page in &store.pages.owned {
             self.map_in_place(&primal, (&page.iterates, View::plain(d)), page.agents.len())?;
         }
         for Shard { agents, state, anchored, anchors, .. } in &store.shards {
@@ -31,7 +31,7 @@ impl Upkeep<'_> {
     /// Sets the iterates, the duals and the anchors to zero.
     pub fn restart(&mut self, store: &Store) -> Result<()> {
         let (config, d) = (self.config(), self.config().dim);
-        for page in &store.pages {
+        for page in &store.pages.owned {
             self.clear((&page.iterates, View::plain(d)), page.agents.len(), d)?;
         }
         for shard in &store.shards {

@@ -5,13 +5,12 @@ use nalgebra::DVector;
 use super::agent::Agent;
 use crate::method::DualUpdate;
 use crate::method::druid::DruidRound;
-use crate::network::Schedule;
 use crate::network::schedule::Draws;
 
 /// φᵢ⁺ = φᵢ + α(μ_z/2) Σ (xᵢ⁺ − xⱼ⁺) over the edges that are active. `inbox` has each neighbour j with xⱼ⁺.
 pub(super) fn dual_step<'a>(
     druid: &DruidRound,
-    (schedule, draws): (&Schedule, Draws<'_>),
+    draws: Draws<'_>,
     (i, agent): (usize, &mut Agent),
     inbox: impl Iterator<Item = (usize, &'a DVector<f64>)>,
 ) {
@@ -19,9 +18,8 @@ pub(super) fn dual_step<'a>(
     let mut over_active_edges = DVector::zeros(agent.x.len());
     for (j, other) in inbox.filter(|&(j, _)| draws.link_is_up(i, j)) {
         let difference = &agent.x - other;
-        let activates = |a: usize, b: usize| draws.is_awake(a) && schedule.activates(a, b);
         let is_active = match druid.dual_update {
-            DualUpdate::Edge => activates(i, j) || activates(j, i),
+            DualUpdate::Edge => draws.edge_is_active(i, j),
             DualUpdate::Agent => draws.is_awake(i),
         };
         if is_active {

@@ -54,7 +54,7 @@ impl DruidRunner {
         let iterates = with_ghosts(agents.iter().map(|agent| agent.x.clone()).collect(), part, halo)?;
         inboxes.exchange((schedule, part), round, &iterates);
         for (i, agent) in agents.iter_mut().enumerate() {
-            dual_step(druid, (schedule, draws), (i, agent), inboxes.of(part, i));
+            dual_step(druid, draws, (i, agent), inboxes.of(part, i));
         }
         Ok(())
     }

@@ -123,13 +123,13 @@ impl Task<'_> {
             file.write(|sink| comparison.write_csv(sink))?;
             comparisons.push(comparison);
         }
-        // The default variant has a row of its own, since the paper makes no claim about it.
+        // druid's variants have a row of their own, since the paper makes no claim about them.
         let mut panels = Vec::new();
-        for (default, row) in [(false, "Published methods"), (true, "Default variant, untuned")] {
-            let row = if !default && args.trials > 1 { format!("{row}, tuned") } else { row.into() };
+        for (is_ours, row) in [(false, "Published methods"), (true, "druid's variants, untuned")] {
+            let row = if !is_ours && args.trials > 1 { format!("{row}, tuned") } else { row.into() };
             for (network, comparison) in experiment.networks.iter().zip(&comparisons) {
-                let (title, shown) =
-                    (format!("{row}: {}", network.name), |c: Contender| c.is_default_variant() == default);
+                let title = format!("{row}: {}", network.name);
+                let shown = |c: Contender| (c.is_default_variant() || c.is_local()) == is_ours;
                 let panel = |&measure| comparison.panel(&title, measure, experiment.against, shown);
                 panels.extend(experiment.measures.iter().filter_map(panel));
             }
@@ -150,6 +150,7 @@ impl Task<'_> {
             field.extend(self.experiment.baselines.iter().map(baseline));
         }
         field.extend(DRUID.map(|method| (Contender::new(method), DualUpdate::Edge)));
+        field.push((Contender::new(Method::Newton).local(true), DualUpdate::Edge));
 
         let mut comparison = Comparison::new(ACCURACIES)?;
         let shared = Settings::default().backend(Backend::Cpu).partition(Partition::Shuffled);

@@ -1,0 +1,152 @@
+//! The dual step, an agent at a time: the twin of `reference/local/dual.rs`.
+
+use super::products::EdgeProducts;
+use super::shard::{Rules, Shard};
+use crate::backend::cpu::simd::{Real, Vector};
+use crate::network::has_latest_matrix;
+
+/// Neighbours' messages are asked for about this many bytes before they are read.
+const LOOKAHEAD_BYTES: usize = 6 << 10;
+
+/// A thread's working memory.
+pub(super) struct Scratch<V> {
+    over_active_edges: EdgeProducts<V>,
+    over_other_links: EdgeProducts<V>,
+    /// A vector of coordinates at a time.
+    difference: Vec<V>,
+    disagreement: Vec<V>,
+    pull: Vec<f64>,
+}
+
+impl<V: Vector> Scratch<V> {
+    pub fn new(zero: V, d: usize) -> Self {
+        let [over_active_edges, over_other_links] = [(); 2].map(|()| EdgeProducts::new(zero, d));
+        let [difference, disagreement] = [(); 2].map(|()| vec![zero; d.div_ceil(V::LANES)]);
+        Self { over_active_edges, over_other_links, difference, disagreement, pull: vec![0.0; d] }
+    }
+}
+
+pub(super) struct Dual<'a, V: Vector> {
+    pub zero: V,
+    pub rules: &'a Rules,
+    /// Of all agents and ghosts, with room after the last to load a whole vector.
+    pub messages: &'a [V::Real],
+    pub round: u32,
+    /// Whether the next round follows before anyone looks at the state.
+    pub is_followed: bool,
+}
+
+impl<V: Vector> Dual<'_, V> {
+    #[inline(never)]
+    pub fn run(&self, shard: &mut Shard<V>, scratch: &mut Scratch<V>) {
+        vectorized!(self.zero, {
+            let Rules { schedule, part, record, .. } = self.rules;
+            let (next, sums_penalties) =
+                (schedule.round(self.round + 1, part), self.rules.sums_penalties(self.round));
+            for (agent, private) in
+                shard.agents.clone().zip(shard.private.chunks_exact_mut(record.private_len()))
+            {
+                // One that sleeps through the next round needs only its φ. A later pass makes the rest anew.
+                let needs_all = !self.is_followed || next.is_awake(agent);
+                self.add_edges(agent, private, (needs_all, needs_all && sums_penalties), scratch);
+                self.update(agent, private, scratch);
+            }
+        })
+    }
+
+    /// Where the matrix starts that `receiver` has from `sender`, if it has any.
+    #[inline(always)]
+    fn received(&self, sender: usize, receiver: usize) -> Option<usize> {
+        let Rules { schedule, part, record, .. } = self.rules;
+        let message = sender * record.message_len();
+        let revised_in = self.messages[message + record.revised_in()].into();
+        let has_latest = has_latest_matrix((schedule, part), self.round, (sender, revised_in), receiver);
+        let start =
+            message + if has_latest { record.penalty().start } else { record.previous_penalty().start };
+        (self.messages[start].into() != 0.0).then_some(start)
+    }
+
+    /// Hands the agent's edges to the products. It also makes Sᵢ, if that is wanted.
+    #[inline(always)]
+    fn add_edges(
+        &self,
+        agent: usize,
+        private: &mut [V::Real],
+        (needs_all, sums_penalties): (bool, bool),
+        scratch: &mut Scratch<V>,
+    ) {
+        let (Rules { schedule, part, record, .. }, zero, messages) = (self.rules, self.zero, self.messages);
+        let (draws, len) = (schedule.round(self.round, part), record.message_len());
+        let (latest, mut undelivered) = (agent * len + record.penalty().start, 0);
+        let penalty_sum = &mut private[record.penalty_sum()];
+        if sums_penalties {
+            // Pᵢ stands in for a Pᵢⱼ that does not exist yet.
+            let degree = self.rules.degree(agent);
+            for (sum, &own) in penalty_sum.iter_mut().zip(&messages[latest..]) {
+                *sum = V::Real::from_f64(degree * own.into());
+            }
+        }
+        scratch.disagreement.fill(zero);
+        let lookahead = LOOKAHEAD_BYTES.div_ceil(len * size_of::<V::Real>());
+        for (at, &neighbour) in (part.offsets[agent] as usize..).zip(part.neighbours(agent)) {
+            if let Some(&later) = part.neighbours.get(at + lookahead).filter(|_| schedule.all_awake()) {
+                zero.prefetch(messages.as_ptr().wrapping_add(later as usize * len), record.penalty().end);
+            }
+            let neighbour = neighbour as usize;
+            let is_active = schedule.all_awake() || draws.edge_is_active(agent, neighbour);
+            if !(is_active || needs_all) {
+                continue;
+            }
+            let own = self.received(agent, neighbour);
+            undelivered += u32::from(own != Some(latest) && messages[latest].into() != 0.0);
+            let Some((own, other)) = own.zip(self.received(neighbour, agent)) else { continue };
+            if sums_penalties {
+                let matrices = messages[latest..].iter().zip(&messages[own..]).zip(&messages[other..]);
+                for (sum, ((&latest, &own), &other)) in penalty_sum.iter_mut().zip(matrices) {
+                    *sum = V::Real::from_f64(
+                        (*sum).into() + (0.5 * (own.into() + other.into()) - latest.into()),
+                    );
+                }
+            }
+            if draws.link_is_up(agent, neighbour) {
+                self.take_difference(agent, neighbour, scratch);
+                let products =
+                    if is_active { &mut scratch.over_active_edges } else { &mut scratch.over_other_links };
+                products.add(messages, (Some(own).filter(|&own| own != latest), other), &scratch.difference);
+            }
+        }
+        private[record.undelivered()] = V::Real::from_f64(undelivered.into());
+    }
+
+    /// Sets the difference to xᵢ − xⱼ, and adds its squares to the disagreement.
+    #[inline(always)]
+    fn take_difference(&self, agent: usize, neighbour: usize, scratch: &mut Scratch<V>) {
+        let [own, other] = [agent, neighbour]
+            .map(|i| self.messages[i * self.rules.record.message_len()..].chunks_exact(V::LANES));
+        let results = scratch.difference.iter_mut().zip(&mut scratch.disagreement);
+        for ((difference, squares), (own, other)) in results.zip(own.zip(other)) {
+            *difference = self.zero.load(own) - self.zero.load(other);
+            *squares = squares.add_product(*difference, *difference);
+        }
+    }
+
+    #[inline(always)]
+    fn update(&self, agent: usize, private: &mut [V::Real], scratch: &mut Scratch<V>) {
+        let (Rules { local, record, .. }, pull) = (self.rules, &mut scratch.pull);
+        let (alpha, own_matrix) = (local.relaxation, agent * record.message_len() + record.penalty().start);
+        pull.fill(0.0);
+        scratch.over_active_edges.finish(self.messages, own_matrix, pull);
+        for (phi, pull) in private[record.phi()].iter_mut().zip(&*pull) {
+            *phi = V::Real::from_f64((*phi).into() + 0.5 * alpha * local.mu * pull);
+        }
+        scratch.over_other_links.finish(self.messages, own_matrix, pull);
+        for (gap, pull) in private[record.gap()].iter_mut().zip(&*pull) {
+            *gap = V::Real::from_f64(0.5 * alpha * pull + (1.0 - alpha) * (*gap).into());
+        }
+        for (entries, squares) in
+            private[record.disagreement()].chunks_mut(V::LANES).zip(&scratch.disagreement)
+        {
+            squares.store_some(entries);
+        }
+    }
+}
