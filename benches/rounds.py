@@ -20,7 +20,9 @@ VARIANTS = {
     "`bfgs`": "--method bfgs",
     "`gradient`": "--method gradient",
     "`--active 0.5`": "--active 0.5",
+    "`--penalty local`": "--penalty local",
 }
+ON_NETWORKS = ["`--paper`", "Default", "`--penalty local`"]
 NETWORKS = [
     "regular:8 --agents 100",
     "regular:8 --agents 1000",
@@ -73,10 +75,10 @@ def main() -> None:
             gains.append(tuned / (found["Default"] or MAX_ROUNDS))
     print(f"\nTuned paper over default, geometric mean: {statistics.geometric_mean(gains):.1f}\n")
 
-    show("ccpp-full on", "`--paper`", "Default")
-    print("|---|--:|--:|")
+    show("ccpp-full on", *ON_NETWORKS)
+    print("|---" + "|--:" * len(ON_NETWORKS) + "|")
     for graph in NETWORKS:
-        show(f"`{graph}`", *(rounds(druid, folder, cases["ccpp-full"], graph, options) for options in ("--paper", "")))
+        show(f"`{graph}`", *(rounds(druid, folder, cases["ccpp-full"], graph, VARIANTS[title]) for title in ON_NETWORKS))
 
 
 if __name__ == "__main__":

@@ -101,6 +101,7 @@ fn check_claims(is_local: bool) {
         largest_share = largest_share.max(error / tolerance);
     }
     println!("{claims} runs converged, with a true distance of at most {largest_share:.6} of the tolerance");
+    unfinished.iter().for_each(|run| println!("{run}"));
     assert!(claims > seeds * 2 / 3, "only {claims} runs converged");
     assert!(unfinished.len() as u64 <= seeds / 100, "these runs fell short:\n{}", unfinished.join("\n"));
 }

@@ -1,5 +1,7 @@
 //! The dual step, an agent at a time: the twin of `reference/local/dual.rs`.
 
+use std::ops::Range;
+
 use super::products::EdgeProducts;
 use super::shard::{Rules, Shard};
 use crate::backend::cpu::simd::{Real, Vector};
@@ -15,28 +17,36 @@ pub(super) struct Scratch<V> {
     /// A vector of coordinates at a time.
     difference: Vec<V>,
     disagreement: Vec<V>,
-    pull: Vec<f64>,
+    pull: Vec<V>,
 }
 
 impl<V: Vector> Scratch<V> {
     pub fn new(zero: V, d: usize) -> Self {
         let [over_active_edges, over_other_links] = [(); 2].map(|()| EdgeProducts::new(zero, d));
-        let [difference, disagreement] = [(); 2].map(|()| vec![zero; d.div_ceil(V::LANES)]);
-        Self { over_active_edges, over_other_links, difference, disagreement, pull: vec![0.0; d] }
+        let [difference, disagreement, pull] = [(); 3].map(|()| vec![zero; d.div_ceil(V::LANES)]);
+        Self { over_active_edges, over_other_links, difference, disagreement, pull }
     }
 }
 
 pub(super) struct Dual<'a, V: Vector> {
-    pub zero: V,
-    pub rules: &'a Rules,
+    zero: V,
+    rules: &'a Rules,
     /// Of all agents and ghosts, with room after the last to load a whole vector.
-    pub messages: &'a [V::Real],
-    pub round: u32,
+    messages: &'a [V::Real],
+    round: u32,
     /// Whether the next round follows before anyone looks at the state.
-    pub is_followed: bool,
+    is_followed: bool,
+    /// In places of the neighbour lists.
+    lookahead: usize,
 }
 
-impl<V: Vector> Dual<'_, V> {
+impl<'a, V: Vector> Dual<'a, V> {
+    /// For one of the `rounds` of a call.
+    pub fn new(zero: V, rules: &'a Rules, messages: &'a [V::Real], round: u32, rounds: &Range<u32>) -> Self {
+        let lookahead = LOOKAHEAD_BYTES.div_ceil(rules.record.message_len() * size_of::<V::Real>());
+        Self { zero, rules, messages, round, is_followed: round + 1 < rounds.end, lookahead }
+    }
+
     #[inline(never)]
     pub fn run(&self, shard: &mut Shard<V>, scratch: &mut Scratch<V>) {
         vectorized!(self.zero, {
@@ -46,9 +56,15 @@ impl<V: Vector> Dual<'_, V> {
             for (agent, private) in
                 shard.agents.clone().zip(shard.private.chunks_exact_mut(record.private_len()))
             {
+                self.zero.prefetch_near(private.as_ptr_range().end, record.penalty_sum().start);
+                scratch.disagreement.fill(self.zero);
                 // One that sleeps through the next round needs only its φ. A later pass makes the rest anew.
                 let needs_all = !self.is_followed || next.is_awake(agent);
-                self.add_edges(agent, private, (needs_all, needs_all && sums_penalties), scratch);
+                if sums_penalties {
+                    self.add_edges(agent, private, needs_all, scratch);
+                } else {
+                    self.add_settled_edges(agent, scratch);
+                }
                 self.update(agent, private, scratch);
             }
         })
@@ -66,31 +82,46 @@ impl<V: Vector> Dual<'_, V> {
         (self.messages[start].into() != 0.0).then_some(start)
     }
 
-    /// Hands the agent's edges to the products. It also makes Sᵢ, if that is wanted.
+    /// Asks for the message of a later place in the neighbour lists.
     #[inline(always)]
-    fn add_edges(
-        &self,
-        agent: usize,
-        private: &mut [V::Real],
-        (needs_all, sums_penalties): (bool, bool),
-        scratch: &mut Scratch<V>,
-    ) {
-        let (Rules { schedule, part, record, .. }, zero, messages) = (self.rules, self.zero, self.messages);
+    fn request(&self, place: usize) {
+        let (Rules { part, record, .. }, len) = (self.rules, self.rules.record.message_len());
+        if let Some(&later) = part.neighbours.get(place + self.lookahead) {
+            self.zero
+                .prefetch(self.messages.as_ptr().wrapping_add(later as usize * len), record.penalty().end);
+        }
+    }
+
+    /// [`add_edges`](Self::add_edges) for a synchronous round without a revision.
+    #[inline(always)]
+    fn add_settled_edges(&self, agent: usize, scratch: &mut Scratch<V>) {
+        let Rules { part, record, .. } = self.rules;
+        for (place, &neighbour) in (part.offsets[agent] as usize..).zip(part.neighbours(agent)) {
+            self.request(place);
+            self.take_difference(agent, neighbour as usize, scratch);
+            let matrix = neighbour as usize * record.message_len() + record.penalty().start;
+            scratch.over_active_edges.add(self.messages, (None, matrix), &scratch.difference);
+        }
+    }
+
+    /// Hands the agent's edges to the products. If it `needs_all`, that includes those that are not active, and it
+    /// gets a new Sᵢ.
+    #[inline(always)]
+    fn add_edges(&self, agent: usize, private: &mut [V::Real], needs_all: bool, scratch: &mut Scratch<V>) {
+        let (Rules { schedule, part, record, .. }, messages) = (self.rules, self.messages);
         let (draws, len) = (schedule.round(self.round, part), record.message_len());
         let (latest, mut undelivered) = (agent * len + record.penalty().start, 0);
         let penalty_sum = &mut private[record.penalty_sum()];
-        if sums_penalties {
+        if needs_all {
             // Pᵢ stands in for a Pᵢⱼ that does not exist yet.
             let degree = self.rules.degree(agent);
             for (sum, &own) in penalty_sum.iter_mut().zip(&messages[latest..]) {
                 *sum = V::Real::from_f64(degree * own.into());
             }
         }
-        scratch.disagreement.fill(zero);
-        let lookahead = LOOKAHEAD_BYTES.div_ceil(len * size_of::<V::Real>());
-        for (at, &neighbour) in (part.offsets[agent] as usize..).zip(part.neighbours(agent)) {
-            if let Some(&later) = part.neighbours.get(at + lookahead).filter(|_| schedule.all_awake()) {
-                zero.prefetch(messages.as_ptr().wrapping_add(later as usize * len), record.penalty().end);
+        for (place, &neighbour) in (part.offsets[agent] as usize..).zip(part.neighbours(agent)) {
+            if schedule.all_awake() {
+                self.request(place);
             }
             let neighbour = neighbour as usize;
             let is_active = schedule.all_awake() || draws.edge_is_active(agent, neighbour);
@@ -100,7 +131,7 @@ impl<V: Vector> Dual<'_, V> {
             let own = self.received(agent, neighbour);
             undelivered += u32::from(own != Some(latest) && messages[latest].into() != 0.0);
             let Some((own, other)) = own.zip(self.received(neighbour, agent)) else { continue };
-            if sums_penalties {
+            if needs_all {
                 let matrices = messages[latest..].iter().zip(&messages[own..]).zip(&messages[other..]);
                 for (sum, ((&latest, &own), &other)) in penalty_sum.iter_mut().zip(matrices) {
                     *sum = V::Real::from_f64(
@@ -134,19 +165,24 @@ impl<V: Vector> Dual<'_, V> {
     fn update(&self, agent: usize, private: &mut [V::Real], scratch: &mut Scratch<V>) {
         let (Rules { local, record, .. }, pull) = (self.rules, &mut scratch.pull);
         let (alpha, own_matrix) = (local.relaxation, agent * record.message_len() + record.penalty().start);
-        pull.fill(0.0);
+        pull.fill(self.zero);
         scratch.over_active_edges.finish(self.messages, own_matrix, pull);
-        for (phi, pull) in private[record.phi()].iter_mut().zip(&*pull) {
-            *phi = V::Real::from_f64((*phi).into() + 0.5 * alpha * local.mu * pull);
-        }
+        combine(&mut private[record.phi()], 1.0, pull, 0.5 * alpha * local.mu);
         scratch.over_other_links.finish(self.messages, own_matrix, pull);
-        for (gap, pull) in private[record.gap()].iter_mut().zip(&*pull) {
-            *gap = V::Real::from_f64(0.5 * alpha * pull + (1.0 - alpha) * (*gap).into());
-        }
+        combine(&mut private[record.gap()], 1.0 - alpha, pull, 0.5 * alpha);
         for (entries, squares) in
             private[record.disagreement()].chunks_mut(V::LANES).zip(&scratch.disagreement)
         {
             squares.store_some(entries);
         }
+    }
+}
+
+/// Sets `numbers` to `kept` times themselves plus `weight` times `vectors`, a vector of coordinates at a time.
+#[inline(always)]
+fn combine<V: Vector>(numbers: &mut [V::Real], kept: f64, vectors: &[V], weight: f64) {
+    for (numbers, &vector) in numbers.chunks_mut(V::LANES).zip(vectors) {
+        let old = vector.load_some(numbers) * vector.constant(kept);
+        old.add_product(vector, vector.constant(weight)).store_some(numbers);
     }
 }

@@ -14,7 +14,8 @@ use crate::backend::cpu::simd::{Real, Vector};
 use crate::backend::cpu::sums::{Sums, sums_len};
 use crate::backend::cpu::transpose::to_lanes;
 use crate::linalg::triangle;
-use crate::method::local::constants::{damping, ramp};
+use crate::method::local::constants::{DAMPED_REVISIONS, damping, ramp};
+use crate::problem::Term;
 
 /// A thread's working memory. Each vector has one of a group's agents in each lane.
 pub(super) struct Scratch<V: Vector> {
@@ -26,6 +27,8 @@ pub(super) struct Scratch<V: Vector> {
     h: Vec<V>,
     /// H, packed.
     matrix: Vec<V>,
+    /// ∇²fᵢ, for a revision.
+    own_hessian: Vec<V>,
     /// Sᵢ times the step.
     pull: Vec<V>,
     factor: Vec<V>,
@@ -37,7 +40,7 @@ pub(super) struct Scratch<V: Vector> {
 impl<V: Vector> Scratch<V> {
     pub fn new(zero: V, d: usize) -> Self {
         let [x, h, pull] = [(); 3].map(|()| vec![zero; d]);
-        let [penalty_sum, matrix] = [(); 2].map(|()| vec![zero; triangle(d)]);
+        let [penalty_sum, matrix, own_hessian] = [(); 3].map(|()| vec![zero; triangle(d)]);
         Self {
             sums: Sums::new(zero, d, sums_len(d, true)),
             x,
@@ -45,6 +48,7 @@ impl<V: Vector> Scratch<V> {
             penalty_sum,
             h,
             matrix,
+            own_hessian,
             pull,
             factor: vec![zero; kept_factor_len(d, true)],
             active_set: ActiveSet::new(zero, d),
@@ -94,7 +98,7 @@ impl<V: Vector> Primal<'_, V> {
                 if awake == 0 {
                     continue;
                 }
-                self.zero.prefetch(group.private.as_ptr_range().end, group.private.len());
+                self.request_next(&group);
                 shard.objectives.request(self.zero, index + 1, 0);
                 self.build_system(&group, (&shard.objectives, index, awake), scratch);
                 shard.objectives.request(self.zero, index + 1, 1);
@@ -144,6 +148,18 @@ impl<V: Vector> Primal<'_, V> {
         (Group { agents, messages, private, awake, revises, revisions }, lanes)
     }
 
+    /// Asks for what the next group reads of its records, if there is such a group.
+    #[inline(always)]
+    fn request_next(&self, group: &Group<'_, V>) {
+        let record = self.rules.record;
+        for lane in 0..V::LANES {
+            let message = group.messages.as_ptr_range().end.wrapping_add(lane * record.message_len());
+            let private = group.private.as_ptr_range().end.wrapping_add(lane * record.private_len());
+            self.zero.prefetch(message, record.penalty().start + V::LANES);
+            self.zero.prefetch(private, record.private_len());
+        }
+    }
+
     /// h = ∇fᵢ + φᵢ + μ·gap and H = ∇²fᵢ + μSᵢ, with the agent's share of ridge in fᵢ.
     #[inline(always)]
     fn build_system(
@@ -154,7 +170,7 @@ impl<V: Vector> Primal<'_, V> {
     ) {
         let (rules, record, zero) = (self.rules, self.rules.record, self.zero);
         let (local, d, mu) = (&rules.local, record.dim, zero.constant(rules.local.mu));
-        let Scratch { sums, x, duals, penalty_sum, h, matrix, .. } = scratch;
+        let Scratch { sums, x, duals, penalty_sum, h, matrix, own_hessian, .. } = scratch;
         to_lanes(zero, group.messages, record.message_len(), x);
         to_lanes(zero, &group.private[record.phi().start..], record.private_len(), duals);
         to_lanes(zero, &group.private[record.penalty_sum().start..], record.private_len(), penalty_sum);
@@ -162,31 +178,30 @@ impl<V: Vector> Primal<'_, V> {
         sums.kernels.cautious = Some(group.revises).filter(|flags| flags.any());
         let at = Point { loss: &rules.loss, pieces: self.pieces, group: index, x, awake };
         let (gradient, hessian) = objectives.gradient_and_hessian(at, sums);
-        matrix.copy_from_slice(hessian);
-        for (k, term) in local.terms.iter().enumerate() {
-            let ridge = zero.constant(2.0 * term.ridge);
-            matrix[diagonal(k)] = matrix[diagonal(k)] + ridge;
-            h[k] = (gradient[k].add_product(ridge, x[k]) + duals[k]).add_product(mu, duals[d + k]);
-        }
         if group.revises.any() {
             // An agent's first step has its own curvature on all its edges.
-            let (is_first, weight) = (
-                group.revisions.if_equal(zero, group.awake, zero),
-                zero.constant(ramp(0.0) * local.mean_degree),
-            );
-            for (sum, &own) in penalty_sum.iter_mut().zip(&*matrix) {
+            own_hessian.copy_from_slice(hessian);
+            add_ridge(&local.terms, own_hessian);
+            let is_first = group.revisions.if_equal(zero, group.awake, zero);
+            let weight = zero.constant(ramp(0.0) * local.mean_degree);
+            for (sum, &own) in penalty_sum.iter_mut().zip(&*own_hessian) {
                 *sum = is_first.choose(own * weight, *sum);
             }
-            // `revise` takes the Hessian from here.
-            sums.totals[d..].copy_from_slice(matrix);
         }
-        add_scaled(matrix, mu, penalty_sum);
+        for ((entry, hessian), &sum) in matrix.iter_mut().zip(hessian).zip(&*penalty_sum) {
+            *entry = hessian.add_product(mu, sum);
+        }
+        add_ridge(&local.terms, matrix);
+        for (k, term) in local.terms.iter().enumerate() {
+            let with_ridge = gradient[k].add_product(zero.constant(2.0 * term.ridge), x[k]);
+            h[k] = (with_ridge + duals[k]).add_product(mu, duals[d + k]);
+        }
 
-        let mut dampings = zero;
-        for lane in 0..V::LANES {
-            dampings.set_lane(lane, group.awake.lane(lane) * local.mu * damping(group.revisions.lane(lane)));
-        }
-        if dampings.any() {
+        if group.revisions.if_less(zero.constant(DAMPED_REVISIONS), group.awake, zero).any() {
+            let mut dampings = zero;
+            for lane in 0..V::LANES {
+                dampings.set_lane(lane, local.mu * damping(group.revisions.lane(lane)));
+            }
             for k in 0..local.posed.features {
                 let offset = zero.constant(local.posed.offsets[k]);
                 let [own, with_last, last] = [diagonal(k), triangle(d - 1) + k, diagonal(d - 1)];
@@ -199,13 +214,14 @@ impl<V: Vector> Primal<'_, V> {
 
     #[inline(never)]
     fn revise(&self, group: &mut Group<'_, V>, scratch: &mut Scratch<V>) {
-        let (record, Scratch { sums, penalty_sum, active_set, revision, .. }) = (self.rules.record, scratch);
+        let (record, Scratch { own_hessian, penalty_sum, active_set, revision, .. }) =
+            (self.rules.record, scratch);
         for (lane, agent) in
             group.agents.clone().enumerate().filter(|&(lane, _)| group.revises.lane(lane) > 0.0)
         {
             let message = &mut group.messages[lane * record.message_len()..];
             let private = &mut group.private[lane * record.private_len()..];
-            read_lane(&sums.totals[record.dim..], lane, &mut revision.matrix);
+            read_lane(own_hessian, lane, &mut revision.matrix);
             read_lane(penalty_sum, lane, &mut revision.penalty_sum);
             read_lane(&active_set.step, lane, &mut revision.step);
             read_lane(&active_set.multiplier, lane, &mut revision.multiplier);
@@ -264,6 +280,13 @@ impl<V: Vector> Primal<'_, V> {
             copy_lane(gap, lane, &mut private[record.gap()]);
             copy_lane(&active_set.multiplier, lane, &mut private[record.multiplier()]);
         }
+    }
+}
+
+#[inline(always)]
+fn add_ridge<V: Vector>(terms: &[Term], matrix: &mut [V]) {
+    for (k, term) in terms.iter().enumerate().filter(|(_, term)| term.ridge > 0.0) {
+        matrix[diagonal(k)] = matrix[diagonal(k)] + matrix[0].constant(2.0 * term.ridge);
     }
 }
 

@@ -5,13 +5,15 @@
 
 use crate::backend::cpu::dense::add;
 use crate::backend::cpu::simd::Vector;
+use crate::backend::cpu::transpose::Square;
 use crate::linalg::triangle;
 
 /// The matrices that are multiplied together, so that each sum is loaded and stored once for them all.
-const BATCH: usize = 4;
+const BATCH: usize = 5;
 
 pub(super) struct EdgeProducts<V> {
     zero: V,
+    dim: usize,
     /// Each lane's number.
     lanes: V,
     /// Where the waiting matrices start, and their vectors, a vector of coordinates at a time.
@@ -32,13 +34,14 @@ impl<V: Vector> EdgeProducts<V> {
         (0..V::LANES).for_each(|lane| lanes.set_lane(lane, lane as f64));
         Self {
             zero,
+            dim: d,
             lanes,
             starts: [0; BATCH],
             waiting: 0,
             vectors: vec![[zero; BATCH]; chunks],
             total: vec![zero; chunks],
             has_edges: false,
-            along_rows: vec![zero; d],
+            along_rows: vec![zero; chunks * V::LANES],
             along_columns: vec![zero; chunks],
         }
     }
@@ -69,7 +72,7 @@ impl<V: Vector> EdgeProducts<V> {
 
     /// Adds the sum to `sum`, given where the agent's own matrix starts, and starts anew.
     #[inline(always)]
-    pub fn finish(&mut self, messages: &[V::Real], own_start: usize, sum: &mut [f64]) {
+    pub fn finish(&mut self, messages: &[V::Real], own_start: usize, sum: &mut [V]) {
         if !std::mem::take(&mut self.has_edges) {
             return;
         }
@@ -79,12 +82,10 @@ impl<V: Vector> EdgeProducts<V> {
         self.starts[self.waiting] = own_start;
         self.waiting += 1;
         self.multiply(messages);
-        let chunks = sum.chunks_mut(V::LANES).zip(self.along_rows.chunks_mut(V::LANES));
-        for ((sums, rows), column) in chunks.zip(&mut self.along_columns) {
-            for ((sum, row), &above) in sums.iter_mut().zip(rows).zip(column.lanes()) {
-                *sum += 0.5 * (std::mem::replace(row, self.zero).sum() + above).into();
-            }
-            *column = self.zero;
+        let (zero, half) = (self.zero.constant(0.0), self.zero.constant(0.5));
+        let chunks = self.along_rows.chunks_exact_mut(V::LANES).zip(&mut self.along_columns);
+        for (sum, (rows, column)) in sum.iter_mut().zip(chunks) {
+            *sum = sum.add_product(half, std::mem::replace(column, zero) + take_sums_of_lanes(zero, rows));
         }
     }
 
@@ -95,6 +96,7 @@ impl<V: Vector> EdgeProducts<V> {
                 1 => self.multiply_first::<1>(messages),
                 2 => self.multiply_first::<2>(messages),
                 3 => self.multiply_first::<3>(messages),
+                4 => self.multiply_first::<4>(messages),
                 _ => self.multiply_first::<BATCH>(messages),
             }
         })
@@ -103,12 +105,12 @@ impl<V: Vector> EdgeProducts<V> {
     /// A row's last vector reaches past the diagonal into the next row. Those lanes are dropped from the results.
     #[inline(always)]
     fn multiply_first<const N: usize>(&mut self, messages: &[V::Real]) {
-        let (zero, len) = (self.zero.constant(0.0), triangle(self.along_rows.len()) + V::LANES);
+        let (zero, len) = (self.zero.constant(0.0), triangle(self.dim) + V::LANES);
         let mut matrices = [&messages[..0]; N];
         for n in 0..N {
             matrices[n] = &messages[self.starts[n]..][..len];
         }
-        for (k, row_sum) in self.along_rows.iter_mut().enumerate() {
+        for (k, row_sum) in self.along_rows[..self.dim].iter_mut().enumerate() {
             let (last, lane) = (k / V::LANES, k % V::LANES);
             let (vectors, columns) = (&self.vectors[..=last], &mut self.along_columns[..=last]);
             let mut own = [zero; N];
@@ -126,6 +128,28 @@ impl<V: Vector> EdgeProducts<V> {
             columns[last] = columns[last] + self.lanes.if_less(diagonal, column, zero);
         }
     }
+}
+
+/// Lane k has the sum of the k-th vector's lanes. There are as many vectors as lanes, and they are left at zero.
+#[inline(always)]
+fn take_sums_of_lanes<V: Vector>(zero: V, vectors: &mut [V]) -> V {
+    /// Halves the vectors, and the lanes that each original one is spread over.
+    #[inline(always)]
+    fn fold<V: Vector, const HALF: usize>(partial: &mut Square<V>) {
+        for k in 0..if HALF < V::LANES { HALF } else { 0 } {
+            let [low, high] = partial[k].interleave(partial[k + HALF]);
+            partial[k] = low + high;
+        }
+    }
+    let mut partial = [zero; 16];
+    for k in 0..V::LANES {
+        partial[k] = std::mem::replace(&mut vectors[k], zero);
+    }
+    fold::<V, 8>(&mut partial);
+    fold::<V, 4>(&mut partial);
+    fold::<V, 2>(&mut partial);
+    fold::<V, 1>(&mut partial);
+    partial[0]
 }
 
 /// The matrices' entries from `at` on, times the vectors' coordinates in their columns and times that in their row.

@@ -128,8 +128,7 @@ impl<V: Vector> Runner for LocalRunner<V> {
         self.dual_scratch.provide(|| dual::Scratch::new(zero, d));
         for round in rounds.clone() {
             self.primal(round, &mut halo)?;
-            let is_followed = round + 1 < rounds.end;
-            let pass = Dual { zero, rules: &self.rules, messages: &self.messages, round, is_followed };
+            let pass = Dual::new(zero, &self.rules, &self.messages, round, &rounds);
             tasks::for_each(&mut self.shards, &|shard| pass.run(shard, &mut self.dual_scratch.get()));
         }
         Ok(())

@@ -58,11 +58,8 @@ fn the_local_penalty_matches_the_reference() {
         assert_matches(&Case { regularizer, ..Case::of_local(5, 45) }, 7);
     }
     for loss in [Loss::Squares, Loss::Logistic, Loss::Huber(0.4), Loss::Poisson, Loss::custom(Picky)] {
-        let mut case = Case { local: true, ..mixed(Method::Newton, loss) };
+        let case = Case { local: true, ..mixed(Method::Newton, loss) };
         assert_matches(&case, 7);
-        // Among so many, an agent steps several times before it hears a neighbour. With fewer rows than features,
-        // its system would then be too near to singular for f32.
-        case.rows.iter_mut().filter(|rows| **rows > 0).for_each(|rows| *rows += 10);
         assert_matches(&Case { schedule: unreliable(0.5, 0.3), ..case }, 7);
     }
     // Far enough for the rule on constant features.
