@@ -72,6 +72,17 @@ fn the_baselines_version_2_checkpoints_resume() {
     }
 }
 
+/// It was written like those too. With sleepers and failed links, a record has all its parts.
+#[test]
+fn the_local_penalty_s_version_2_checkpoint_resumes_on_every_backend() {
+    let job = format!("{JOB} --penalty local --reg l1:0.5 --loss huber:1 --active 0.75 --link-failure 0.25");
+    let stored = read_agents(&fixture("version-2/local.csv"));
+    for backend in f64_backends() {
+        let resume = format!("{job} {backend} --resume version-2/local.checkpoint --rounds 24");
+        assert!(difference(&solved_agents(&mut among_fixtures(&resume)).1, &stored) < 1e-9, "{backend}");
+    }
+}
+
 /// The fixture was written by this command with `--rounds 12 --checkpoint`.
 #[test]
 fn a_version_1_checkpoint_opens_whole() {
