@@ -15,7 +15,7 @@ from sklearn import datasets as sklearn_data  # type: ignore[import-untyped]
 from statsmodels import datasets as statsmodels_data  # type: ignore[import-untyped]
 
 Array = NDArray[np.float64]
-Table = tuple[Array, Array]
+Table = tuple[Array, Array | NDArray[np.bool]]
 
 # An l1 weight is this share of the least one that makes all coefficients zero.
 L1_SHARE = 0.02
@@ -31,12 +31,12 @@ class Case:
     graph: str
 
 
-def from_statsmodels(name: str, target: str, dropped: tuple[str, ...] = ()) -> Table:
+def from_statsmodels(name: str, target: str, dropped: tuple[str, ...] = ()) -> tuple[Array, Array]:
     frame = getattr(statsmodels_data, name).load_pandas().data
     return frame.drop(columns=[target, *dropped]).to_numpy(float), frame[target].to_numpy(float)
 
 
-def from_libsvm(path: Path) -> Table:
+def from_libsvm(path: Path) -> tuple[Array, Array]:
     features, targets = sklearn_data.load_svmlight_file(path)
     return features.toarray(), targets
 

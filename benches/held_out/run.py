@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
 from cases import Case, cases
 
 # As many settings as the test data's "paper_rounds" were chosen from.

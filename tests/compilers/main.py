@@ -29,6 +29,8 @@ TABULATED = [
     "primal-f32-22-team-fused-bfgs",
     "anchor-f32-22-team-gram-gradient-draws",
     "anchor-f64-8-thread-gram-gradient-draws",
+    "local-step-f32-22-split-split-local",
+    "local-dual-f32-22-team-gram-local",
 ]
 STATISTICS = ["VGPRs", "LDS size", "Subgroups per SIMD"]
 

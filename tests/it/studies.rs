@@ -175,7 +175,9 @@ fn tuning_helps_and_its_parameters_carry_over_to_solve() {
 #[test]
 fn compare_leaves_out_only_the_methods_that_were_not_asked_for() {
     let (status, json) = parse(druid("compare --active 0.5 --max-rounds 3 --json").output().unwrap());
-    assert_eq!((status, json["methods"].as_array().unwrap().len()), (0, 3));
+    let methods: Vec<_> = json["methods"].as_array().unwrap().iter().map(|each| &each["method"]).collect();
+    assert_eq!(status, 0);
+    assert_eq!(methods, ["newton", "bfgs", "paper:newton", "local:newton"]);
     assert!(
         json["notes"].to_string().contains("nids") && json["methods"][0]["milestones"][0]["effort"].is_null()
     );

@@ -37,7 +37,11 @@ impl Trial {
     /// The same under the local penalty, for long enough to take steps with and without a revision.
     fn local(name: &str, dim: usize) -> Self {
         let trial = Self::new(&format!("local penalty, {name}"), Method::Newton, dim);
-        Self { case: Case::of_local(dim, trial.case.rows.len() as u32), rounds: 7, ..trial }
+        let mut case = Case::of_local(dim, trial.case.rows.len() as u32);
+        // The penalty comes from the rows, so a step is well-conditioned only if an agent has about d of them.
+        let mean_rows = case.rows.iter().sum::<u32>() / case.rows.len() as u32;
+        case.rows.iter_mut().for_each(|rows| *rows *= (dim as u32).div_ceil(mean_rows));
+        Self { case, rounds: 7, ..trial }
     }
 
     fn with(mut self, change: impl FnOnce(&mut Case)) -> Self {

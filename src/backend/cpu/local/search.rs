@@ -60,9 +60,8 @@ impl<V: Vector> Search<V> {
     ) -> V {
         let mut sums = excess_slope(at.loss, objectives.slab_across(at), at.x, step, fraction);
         for (lane, slab) in objectives.slabs_along(at).filter(|&(lane, _)| wanted.lane(lane) > 0.0) {
-            for k in 0..step.len() {
-                (self.x[k], self.step[k]) =
-                    (sums.splat(at.x[k].lanes()[lane]), sums.splat(step[k].lanes()[lane]));
+            for (k, (x, step)) in at.x.iter().zip(step).enumerate() {
+                (self.x[k], self.step[k]) = (sums.splat(x.lanes()[lane]), sums.splat(step.lanes()[lane]));
             }
             let own = excess_slope(at.loss, slab, &self.x, &self.step, fraction).sum();
             sums.lanes_mut()[lane] = sums.lanes()[lane] + own;
