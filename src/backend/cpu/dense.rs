@@ -106,9 +106,9 @@ pub(super) fn factor<V: Vector>(matrix: &mut [V], n: usize, shift: V) {
     factor_with_floor(matrix, n, shift, 1.0);
 }
 
-/// The same, with no pivot below this many units of `rounding` of its diagonal entry.
+/// The same, with no pivot below this many `units` of rounding of its diagonal entry.
 #[inline(never)]
-pub(super) fn factor_with_floor<V: Vector>(matrix: &mut [V], n: usize, shift: V, rounding: f64) {
+pub(super) fn factor_with_floor<V: Vector>(matrix: &mut [V], n: usize, shift: V, units: f64) {
     vectorized!(shift, {
         for first in (0..n).step_by(PANEL) {
             for i in first..n.min(first + PANEL) {
@@ -118,7 +118,7 @@ pub(super) fn factor_with_floor<V: Vector>(matrix: &mut [V], n: usize, shift: V,
                     row[j] = (row[j] - dot(shift, &pivot_row[..j], row)) * pivot_row[j];
                 }
                 // No exact pivot is below the shift, and one below the diagonal's rounding is noise.
-                let floor = shift.max(row[i] * shift.constant(rounding * V::Real::EPSILON));
+                let floor = shift.max(row[i] * shift.constant(units * V::Real::EPSILON));
                 let pivot = floor.max(row[i] + shift - dot(shift, &row[..i], row));
                 row[i] = shift.constant(1.0) / pivot.sqrt();
             }

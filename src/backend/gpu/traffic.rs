@@ -27,7 +27,7 @@ pub(super) fn least(config: &KernelConfig, job: &Job<'_>) -> usize {
                 + if druid.update == Update::Lbfgs { 4 * d } else { druid.update.memory(d) };
             (1, agents * (6 * d + memory) + 4 * d * druid.anchors.count(agents))
         }
-        // Each agent reads Pᵢ and Sᵢ, and a neighbour's product with its matrix would do for the matrix.
+        // Each agent reads Pᵢ and Sᵢ. Of a neighbour it needs at least Pⱼxⱼ, though the kernels read all of Pⱼ.
         Round::Local(_) => (1, agents * (6 * d + 2 * config.triangle()) + ends * d),
         Round::Program(round) => {
             let size = round.size;
