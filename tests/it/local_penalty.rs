@@ -107,6 +107,7 @@ fn the_backends_agree_round_for_round() {
     for options in [
         "--loss logistic --reg l1:2",
         "--loss squares --reg box:-0.5,0.4",
+        "--loss logistic --reg l1:2 --link-failure 0.3",
         "--loss huber:0.5 --reg elastic-net:1,1 --active 0.6 --link-failure 0.2",
     ] {
         for rounds in [1, 2, 5, 11, 40] {

@@ -51,8 +51,8 @@ impl<'a, V: Vector> Dual<'a, V> {
     pub fn run(&self, shard: &mut Shard<V>, scratch: &mut Scratch<V>) {
         vectorized!(self.zero, {
             let Rules { schedule, part, record, .. } = self.rules;
-            let (next, sums_penalties) =
-                (schedule.round(self.round + 1, part), self.rules.sums_penalties(self.round));
+            let (next, may_revise) =
+                (schedule.round(self.round + 1, part), self.rules.may_revise(self.round));
             for (agent, private) in
                 shard.agents.clone().zip(shard.private.chunks_exact_mut(record.private_len()))
             {
@@ -60,7 +60,7 @@ impl<'a, V: Vector> Dual<'a, V> {
                 scratch.disagreement.fill(self.zero);
                 // One that sleeps through the next round needs only its φ. A later pass makes the rest anew.
                 let needs_all = !self.is_followed || next.is_awake(agent);
-                if sums_penalties {
+                if may_revise {
                     self.add_edges(agent, private, needs_all, scratch);
                 } else {
                     self.add_settled_edges(agent, scratch);

@@ -118,7 +118,7 @@ impl<V: Vector> Primal<'_, V> {
                 let fraction = self.fraction(&group, (&shard.objectives, index, awake), scratch);
                 self.store(&mut group, fraction, scratch);
             }
-            shard.factors_are_current = !rules.sums_penalties(self.round);
+            shard.factors_are_current = !rules.may_revise(self.round);
         })
     }
 

@@ -28,14 +28,10 @@ impl Rules {
         self.part.neighbours(agent).len().max(1) as f64
     }
 
-    /// Whether any agent can revise its matrix in this round.
+    /// Whether any Pᵢ or Sᵢ can change in this round. Sleep and failed links both delay a revision past the round in
+    /// which it falls due.
     pub fn may_revise(&self, round: u32) -> bool {
-        !self.schedule.all_awake() || self.local.revisions.latest(round) == round
-    }
-
-    /// Whether the dual step of this round can change any Sᵢ.
-    pub fn sums_penalties(&self, round: u32) -> bool {
-        !self.schedule.is_synchronous() || self.may_revise(round)
+        !self.schedule.is_synchronous() || self.local.revisions.latest(round) == round
     }
 }
 
