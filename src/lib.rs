@@ -55,7 +55,7 @@ pub use cluster::{Cluster, Share};
 pub use error::{Error, Result};
 pub use method::program::Program;
 pub use method::{Anchor, DualUpdate, Method, Parameters, Penalty};
-pub use network::{Communication, Cost, Graph, NetworkWide, Topology};
+pub use network::{Communication, Compression, Cost, Graph, NetworkWide, Topology};
 pub use output::OutputFile;
 pub use problem::{CustomLoss, CustomProx, Dataset, Loss, Partition, Problem, Regularizer, Synthetic};
 pub use solver::{

@@ -49,7 +49,11 @@ fn local_gradient(x: Vector) -> Vector {
     if live {
         list = lists[agent];
     }
+#if MINIBATCH
+    return scale(real(list.y) / real(MINIBATCH_ROWS), gradient_of_rows(x, list.x, list.y));
+#else
     return gradient_of_rows(x, list.x, list.y);
+#endif
 }
 #endif
 

@@ -15,6 +15,8 @@ struct Tick {
 @group(1) @binding(0) var<uniform> tick: Tick;
 
 #if DRAWS
+#include "common/hash.wgsl"
+
 // An agent's number in the user's graph, and the threshold below which a draw wakes it.
 struct Tag {
     id: u32,
@@ -22,16 +24,6 @@ struct Tag {
 }
 
 @group(0) @binding(6) var<storage, read> tags: array<Tag>;
-
-fn scramble(input: u32) -> u32 {
-    var x = (input ^ (input >> 16u)) * 0x7feb352du;
-    x = (x ^ (x >> 15u)) * 0x846ca68bu;
-    return x ^ (x >> 16u);
-}
-
-fn draw(key: u32, item: u32) -> u32 {
-    return scramble(scramble(item) + key) >> 8u;
-}
 
 fn woke(tag: Tag, rounds_ago: u32) -> bool {
     return draw(scramble(tick.agent_seed - rounds_ago), tag.id) < tag.threshold;
@@ -47,8 +39,7 @@ fn activates(tag: Tag, other: Tag) -> bool {
 }
 
 fn link_was_up(a: Tag, b: Tag, rounds_ago: u32) -> bool {
-    let key = scramble(scramble(tick.link_seed - rounds_ago) ^ min(a.id, b.id));
-    return draw(key, max(a.id, b.id)) >= tick.link_failure;
+    return link_draw(tick.link_seed - rounds_ago, a.id, b.id) >= tick.link_failure;
 }
 
 fn link_is_up(a: Tag, b: Tag) -> bool {

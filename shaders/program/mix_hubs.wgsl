@@ -10,6 +10,7 @@
 fn main(place: Place) {
     let chunk = join(place);
     live = chunk < task.count;
+    rounds_ago = task.closes;
     if live {
         let hub = hub_chunk(chunk);
         agent = hub.agent;

@@ -4,6 +4,10 @@
 #include "common/prelude.wgsl"
 #include "common/objective.wgsl"
 #include "common/state.wgsl"
+#include "common/program_round.wgsl"
+#if COMPRESSES
+#include "common/compression.wgsl"
+#endif
 #if !MIXES_APART
 #include "common/neighbours.wgsl"
 #endif
@@ -12,8 +16,6 @@
 @group(0) @binding(15) var<storage, read_write> outbox: array<real>;
 // For each coordinate, an agent's share of the l1 weight and of twice the ridge weight, and the two bounds.
 @group(0) @binding(10) var<uniform> regularizer: array<vec4<real>, D>;
-// The coefficients that vary with the round: those of the previous one, then those of this one.
-@group(1) @binding(0) var<uniform> of_rounds: array<vec4<real>, ROUND_QUADS>;
 
 fn own_coefficient(field: u32) -> real {
     return state[interleaved(select(0u, agent, live), field, STATE, INTERLEAVE)];

@@ -61,6 +61,7 @@ impl Shape {
         };
         let products = 2.0 * self.agents * d * d;
         let (gradient, factorization) = match self.quadratic {
+            _ if let Some(batch) = self.workload.batch() => (2.0 * self.agents * f64::from(batch) * d, 0.0),
             true => (products, 0.0),
             false => (2.0 * self.rows * d, self.rows * d * d / 2.0 + self.agents * d * d * d / 6.0),
         };

@@ -81,10 +81,22 @@ methods! {
     Nids = "nids" in nids,
     /// It has this many inner exchanges, and is for smooth problems.
     Esom(inner_exchanges) = "esom" in esom,
+    /// It is decentralized gradient descent, which a constant step leaves short of the optimum.
+    Dgd = "dgd" in dgd,
+    GradientTracking = "gradient-tracking" in gradient_tracking,
+    ExactDiffusion = "exact-diffusion" in exact_diffusion,
+    /// It also runs on directed graphs.
+    PushPull = "push-pull" in push_pull,
+    /// It compresses its messages, and a constant step leaves it short of the optimum.
+    Choco = "choco" in choco,
+    /// It compresses its messages, and is exact.
+    Lead = "lead" in lead,
+    Opapc = "opapc" in opapc,
+    NetworkDane = "network-dane" in network_dane,
 }
 
 impl Method {
-    const DRUID: [Self; 4] = [Self::Gradient, Self::Newton, Self::Bfgs, Self::Lbfgs];
+    pub(super) const DRUID: [Self; 4] = [Self::Gradient, Self::Newton, Self::Bfgs, Self::Lbfgs];
 
     /// Whether this is another method than DRUID.
     pub fn is_baseline(self) -> bool {
@@ -94,13 +106,18 @@ impl Method {
     /// The names that can be parsed, as a phrase for a message or a help text.
     #[doc(hidden)]
     pub fn names() -> String {
+        Self::spell_list(Self::DRUID.into_iter().chain(Self::baselines(0)))
+    }
+
+    /// Such as `nids, esom:K or dgd`.
+    pub(super) fn spell_list(methods: impl IntoIterator<Item = Self>) -> String {
         let spell = |method: Self| match method.name_and_count() {
             (name, Some(_)) => format!("{name}:K"),
             (name, None) => name.to_owned(),
         };
-        let mut names: Vec<String> = Self::DRUID.into_iter().chain(Self::baselines(0)).map(spell).collect();
+        let mut names: Vec<String> = methods.into_iter().map(spell).collect();
         let last = names.pop().unwrap_or_default();
-        format!("{} or {last}", names.join(", "))
+        if names.is_empty() { last } else { format!("{} or {last}", names.join(", ")) }
     }
 
     /// DRUID's primal update, if this is DRUID.

@@ -8,6 +8,7 @@ mod list;
 pub(crate) mod local;
 mod network_sums;
 mod options;
+mod parameter;
 pub(crate) mod program;
 mod resolve;
 mod round;
@@ -20,9 +21,10 @@ pub use list::Method;
 pub(crate) use network_sums::{NetworkSums, overflow};
 pub(crate) use options::{Activation, Options};
 pub use options::{Anchor, Parameters, Penalty};
+pub(crate) use parameter::{Parameter, ParameterValues};
 pub(crate) use round::{Round, Workload};
 pub(crate) use seam::{
-    Adjustment, Algorithm, Check, Controller, GraphSpectrum, Properties, ReportedPoint, Setup,
+    Adjustment, Algorithm, Check, Controller, GraphSpectrum, Properties, ReportedPoint, Settling, Setup,
 };
 pub(crate) use state::{State, StateLayout};
 pub(crate) use version_1::Migration;

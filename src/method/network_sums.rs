@@ -15,8 +15,17 @@ pub(crate) trait NetworkSums {
     /// √(λ_min·λ_max) of H/m at zero in posed coordinates, where λ_min is the least that is not zero.
     fn typical_curvature(&mut self) -> Result<f64>;
 
+    /// That λ_min.
+    fn least_curvature(&mut self) -> Result<f64>;
+
     /// The largest of the agents' bounds Mᵢ on their own Hessians, at a `point` in `basis`.
     fn largest_local_bound(&mut self, basis: &Basis, point: &[f64], weights: RowWeights) -> f64;
+
+    /// The same at the worst point for minibatches of this many rows; see `problem::batch_bound`.
+    fn largest_batch_bound(&mut self, basis: &Basis, batch: u32) -> f64;
+
+    /// The least of the agents' lower bounds on their own Hessians under squared loss.
+    fn least_local_bound(&mut self, basis: &Basis) -> f64;
 
     /// It comes with the first Hessian, at no further cost.
     fn objective_at_zero(&self) -> f64;

@@ -7,7 +7,9 @@ use serde::Serialize;
 
 use super::druid::DualUpdate;
 use super::list::Method;
+use super::parameter::{Parameter, ParameterValues};
 use super::program::Program;
+use crate::network::Compression;
 use crate::{Error, Result};
 
 named_enum! {
@@ -98,7 +100,13 @@ pub(crate) struct Options {
     pub mu_theta: Option<f64>,
     pub epsilon: Option<f64>,
     pub relaxation: Option<f64>,
-    pub step: Option<f64>,
+    /// A program's parameters, but for ε.
+    pub of_program: ParameterValues,
+    /// What a search multiplies a program's parameters by.
+    pub search_factors: ParameterValues,
+    pub compression: Option<Compression>,
+    pub batch: Option<u32>,
+    pub step_decay: f64,
     pub activation: Activation,
     pub link_failure: f64,
     pub dual_update: DualUpdate,
@@ -113,12 +121,38 @@ impl Options {
         }
     }
 
+    /// The parameters of a program that the user has set.
+    pub fn given(&self) -> ParameterValues {
+        let mut given = self.of_program;
+        given[Parameter::Epsilon] = self.epsilon;
+        given
+    }
+
+    pub fn set(&mut self, parameter: Parameter, value: f64) {
+        let place =
+            if parameter == Parameter::Epsilon { &mut self.epsilon } else { &mut self.of_program[parameter] };
+        *place = Some(value);
+    }
+
+    pub fn decays(&self) -> bool {
+        self.step_decay > 0.0
+    }
+
+    /// Whether agents draw minibatches or compress.
+    pub fn has_draws_or_compression(&self) -> bool {
+        self.batch.is_some() || self.compression.is_some()
+    }
+
     /// The probability of waking for each agent, or one for all.
     pub fn rates(&self) -> &[f64] {
         match &self.activation {
             Activation::Uniform(rate) => std::slice::from_ref(rate),
             Activation::PerAgent(rates) => rates,
         }
+    }
+
+    pub fn rate_of(&self, agent: usize) -> f64 {
+        self.rates()[agent.min(self.rates().len() - 1)]
     }
 
     pub fn mean_rate(&self) -> f64 {
@@ -166,6 +200,40 @@ pub struct Parameters {
     pub epsilon: Option<f64>,
     /// The over-relaxation α.
     pub relaxation: Option<f64>,
-    /// The step size of a baseline or a program.
+    /// The step size of a baseline or a program, before any decay.
     pub step: Option<f64>,
+    /// γ of CHOCO and LEAD.
+    pub consensus_step: Option<f64>,
+    /// a of LEAD.
+    pub averaging: Option<f64>,
+    /// τ of OPAPC.
+    pub momentum: Option<f64>,
+    /// μ of OPAPC.
+    pub strong_convexity: Option<f64>,
+    /// T, the exchanges of Chebyshev gossip.
+    pub gossip_steps: Option<u32>,
+    /// The interval that this gossip takes to hold the eigenvalues of I − W other than zero.
+    pub gossip_interval: Option<[f64; 2]>,
+    /// The compression of messages, if there was any.
+    pub compress: Option<Compression>,
+    /// The rows of a minibatch, if gradients came from one.
+    pub batch: Option<u32>,
+    /// The exponent with which the step fell, if it did.
+    pub step_decay: Option<f64>,
+}
+
+impl Parameters {
+    /// Those that have an option of a program's.
+    pub(crate) fn get(&self, parameter: Parameter) -> Option<f64> {
+        match parameter {
+            Parameter::Step => self.step,
+            Parameter::Epsilon => self.epsilon,
+            Parameter::GossipSteps => self.gossip_steps.map(f64::from),
+            Parameter::Momentum => self.momentum,
+            Parameter::ConsensusStep => self.consensus_step,
+            Parameter::Averaging => self.averaging,
+            Parameter::StrongConvexity => self.strong_convexity,
+            Parameter::GossipLeast | Parameter::GossipLargest => None,
+        }
+    }
 }

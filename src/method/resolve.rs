@@ -3,10 +3,12 @@
 use super::druid::DruidAlgorithm;
 use super::local::LocalAlgorithm;
 use super::options::{Activation, Anchor, Options, Penalty};
-use super::program::{Program, ProgramAlgorithm};
+use super::parameter::Parameter;
+use super::program::{Program, ProgramAlgorithm, directed_graph_refusal, refuse_program_options};
 use super::round::Workload;
 use super::seam::Algorithm;
 use crate::error::require;
+use crate::network::Graph;
 use crate::problem::Regularizer;
 use crate::{Error, Result};
 
@@ -16,8 +18,9 @@ impl Options {
         self.check_ranges()?;
         regularizer.validate()?;
         let Some(update) = self.method.update() else {
-            return Ok(Box::new(ProgramAlgorithm::new(self.chosen_program()?, self, regularizer)?));
+            return Ok(Box::new(ProgramAlgorithm::new(&self.chosen_program()?, self, regularizer)?));
         };
+        refuse_program_options(&format!("DRUID's {}", self.method), None, self)?;
         require(self.relaxation.is_none_or(|alpha| alpha == 1.0) || self.is_synchronous(), || {
             "--relaxation needs a synchronous run: no --active and no --link-failure".into()
         })?;
@@ -34,7 +37,7 @@ impl Options {
                 Workload::Local { links_fail: self.link_failure > 0.0 }
             }
             Some(update) => Workload::Druid(update),
-            None => Workload::Program(self.chosen_program()?.size()),
+            None => Workload::Program(self.chosen_program()?.with_options(self).size()),
         })
     }
 
@@ -47,6 +50,39 @@ impl Options {
     pub fn chosen_program(&self) -> Result<Program> {
         let missing = || Error::invalid("the custom method needs a program; give it with Settings::program");
         self.method.program().unwrap_or_else(|| self.program.clone().ok_or_else(missing))
+    }
+
+    /// The parameters that a search moves, unless the method is DRUID. ESOM's ε hardly matters beside its step.
+    pub fn searched_parameters(&self) -> Result<Vec<Parameter>> {
+        let program = self.chosen_program()?;
+        let matters =
+            |parameter: &Parameter| *parameter != Parameter::Epsilon || !program.has(Parameter::Step);
+        Ok(program.parameters().filter(matters).collect())
+    }
+
+    /// These options without the compression, the minibatch or the decay, where the method cannot take that.
+    /// A value that is out of range stays, and is refused as that.
+    pub fn without_what_is_refused(self) -> Self {
+        if self.check_ranges().is_err() {
+            return self;
+        }
+        let program = self.method.is_baseline().then(|| self.chosen_program().ok()).flatten();
+        let takes = |test: fn(&Program) -> bool| program.as_ref().is_some_and(test);
+        Self {
+            compression: self.compression.filter(|_| takes(Program::compresses)),
+            batch: self.batch.filter(|_| takes(|program| !program.has_solves())),
+            step_decay: if takes(Program::can_decay) { self.step_decay } else { 0.0 },
+            ..self
+        }
+    }
+
+    /// Refuses a directed graph, unless the method is made for one.
+    pub fn check_direction(&self, graph: &Graph) -> Result<()> {
+        if !graph.is_directed() || (self.method.is_baseline() && self.chosen_program()?.follows_directions())
+        {
+            return Ok(());
+        }
+        Err(directed_graph_refusal(&self.name()))
     }
 
     /// Refuses options that speak of agents that the graph does not have.
@@ -65,18 +101,22 @@ impl Options {
     }
 
     fn check_ranges(&self) -> Result<()> {
-        for (name, value) in [("--mu-z", self.mu_z), ("--mu-theta", self.mu_theta), ("--step", self.step)] {
+        for (name, value) in [("--mu-z", self.mu_z), ("--mu-theta", self.mu_theta)] {
             if let Some(value) = value {
                 require(value.is_finite() && value > 0.0, || {
                     format!("{name} must be a positive number, not {value}")
                 })?;
             }
         }
-        if let Some(epsilon) = self.epsilon {
-            require(epsilon.is_finite() && epsilon >= 0.0, || {
-                format!("--epsilon must be 0 or more, not {epsilon}")
-            })?;
-        }
+        self.given().iter().try_for_each(|(parameter, value)| parameter.check(value))?;
+        self.compression.iter().try_for_each(|compression| compression.validate())?;
+        require(self.batch != Some(0), || "--batch must be at least 1".into())?;
+        let decay = self.step_decay;
+        require((0.0..=1.0).contains(&decay), || {
+            format!(
+                "--step-decay must be from 0 to 1, not {decay}; steps that fall faster cannot reach the optimum"
+            )
+        })?;
         for rate in self.rates() {
             require(*rate > 0.0 && *rate <= 1.0, || {
                 format!("--active must be above 0 and at most 1, not {rate}")

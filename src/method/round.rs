@@ -49,7 +49,7 @@ impl Workload {
     /// Without the local penalty's matrices, which are not sent in every round.
     pub fn messages(self) -> Messages {
         match self {
-            Self::Druid(_) | Self::Local { .. } => Messages { exchanges: 1, vectors: 1, widest: 1 },
+            Self::Druid(_) | Self::Local { .. } => Messages::ONE_VECTOR,
             Self::Program(size) => size.messages,
         }
     }
@@ -68,6 +68,21 @@ impl Workload {
             Self::Druid(update) => update.record_len(d),
             Self::Local { links_fail } => LocalRecord { dim: d, links_fail }.len(),
             Self::Program(size) => size.state_vectors * d,
+        }
+    }
+
+    /// The rows from which each gradient comes, if not from all.
+    pub fn batch(self) -> Option<u32> {
+        if let Self::Program(size) = self { size.batch } else { None }
+    }
+
+    /// The gradients that an agent takes in its first `rounds`, if it is always awake.
+    pub fn gradients_in(self, rounds: u32) -> f64 {
+        match self {
+            Self::Druid(_) | Self::Local { .. } => rounds.into(),
+            Self::Program(size) => {
+                f64::from(rounds) * size.gradients_written as f64 + f64::from(size.starts_at_gradient)
+            }
         }
     }
 

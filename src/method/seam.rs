@@ -73,6 +73,11 @@ pub(crate) trait Controller: Send + Sync {
 
     fn parameters(&self, largest_epsilon: f64) -> Parameters;
 
+    /// What the user should hear of the parameters that it has chosen.
+    fn caveat(&self) -> Option<&str> {
+        None
+    }
+
     /// The format of these sections is in docs/checkpoints.md.
     fn save(&self, sections: &mut Sections);
 
@@ -115,6 +120,7 @@ pub(crate) trait Controller: Send + Sync {
 pub(crate) struct Properties {
     /// Tells its checkpoints from those of other methods.
     pub identity: String,
+    /// For a program with Chebyshev gossip, it has a typical number of exchanges; its round has the true one.
     pub workload: Workload,
     /// The norm in which agents' disagreement counts, and who holds the regularizer.
     pub penalty: Penalty,
@@ -122,9 +128,20 @@ pub(crate) struct Properties {
     /// Whether it damps itself when a run goes wrong.
     pub is_adaptive: bool,
     /// What the user should hear before the first round.
-    pub warning: Option<&'static str>,
+    pub warnings: Vec<String>,
+    /// Given if it may settle away from the optimum.
+    pub settling: Option<Settling>,
     /// What to try if the iterates blow up, where the user's parameters are the likely cause.
     pub remedy_for_blow_up: Option<&'static str>,
+}
+
+/// Why a method may settle away from the optimum, as gradient descent does with a constant step.
+pub(crate) struct Settling {
+    pub reason: String,
+    /// Whether it is known to, so that neither patience nor more precision can help.
+    pub is_certain: bool,
+    /// Whether its agents may keep moving at random when it has.
+    pub is_noisy: bool,
 }
 
 impl Properties {

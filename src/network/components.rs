@@ -25,29 +25,7 @@ pub(crate) fn components(agents: usize, edges: &[(u32, u32)]) -> Components {
             }
         }
     }
-
-    // A parent comes before its children, so one pass can overwrite parents with labels.
-    let mut of = parent;
-    let mut sizes = Vec::with_capacity(count);
-    for agent in 0..agents {
-        let parent = of[agent] as usize;
-        if parent == agent {
-            of[agent] = sizes.len() as u32;
-            sizes.push(0);
-        } else {
-            of[agent] = of[parent];
-        }
-        sizes[of[agent] as usize] += 1;
-    }
-
-    let mut by_size: Vec<u32> = (0..count as u32).collect();
-    by_size.sort_by_key(|&label| Reverse(sizes[label as usize]));
-    let mut place = vec![0; count];
-    for (at, &label) in (0..).zip(&by_size) {
-        place[label as usize] = at;
-    }
-    of.iter_mut().for_each(|label| *label = place[*label as usize]);
-    Components { of, sizes: by_size.iter().map(|&label| sizes[label as usize]).collect() }
+    Components::from_parents(parent)
 }
 
 /// Follows parents to the root, halving the path on the way.
@@ -61,6 +39,31 @@ fn root(parent: &mut [u32], mut agent: u32) -> u32 {
 }
 
 impl Components {
+    /// Each agent's parent is an earlier agent of its component, or else itself.
+    pub(super) fn from_parents(parents: Vec<u32>) -> Self {
+        // A parent comes before its children, so one pass can overwrite parents with labels.
+        let (mut of, mut sizes) = (parents, Vec::new());
+        for agent in 0..of.len() {
+            let parent = of[agent] as usize;
+            if parent == agent {
+                of[agent] = sizes.len() as u32;
+                sizes.push(0);
+            } else {
+                of[agent] = of[parent];
+            }
+            sizes[of[agent] as usize] += 1;
+        }
+
+        let mut by_size: Vec<u32> = (0..sizes.len() as u32).collect();
+        by_size.sort_by_key(|&label| Reverse(sizes[label as usize]));
+        let mut place = vec![0; sizes.len()];
+        for (at, &label) in (0..).zip(&by_size) {
+            place[label as usize] = at;
+        }
+        of.iter_mut().for_each(|label| *label = place[*label as usize]);
+        Self { of, sizes: by_size.iter().map(|&label| sizes[label as usize]).collect() }
+    }
+
     /// Such as `3 components, of 5, 2 and 1 agents`. It takes two or more.
     pub fn describe(&self) -> String {
         const SHOWN: usize = 5;

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Part, Schedule};
+use super::{Graph, Part, Schedule};
 
 /// Whether a message goes from `sender` to its neighbour `receiver` in this round.
 fn delivers(schedule: &Schedule, part: &Part, round: u32, sender: usize, receiver: usize) -> bool {
@@ -29,17 +29,24 @@ fn has_missed(schedule: &Schedule, part: &Part, round: u32, sender: usize, recei
 
 /// The messages that the owned agents deliver in these rounds. It follows each link through the rounds,
 /// which is several times faster than asking [`delivers`] about each.
-pub(super) fn count_deliveries(schedule: &Schedule, part: &Part, rounds: Range<u32>) -> usize {
+pub(super) fn count_deliveries(
+    schedule: &Schedule,
+    (graph, part): (&Graph, &Part),
+    rounds: Range<u32>,
+) -> usize {
     const SENDERS_A_TASK: usize = 1024;
     let draws: Vec<_> = rounds.clone().map(|round| schedule.round(round, part)).collect();
     let from_sender = |awake: &mut Vec<bool>, sender: usize| {
         awake.clear();
         awake.extend(draws.iter().map(|draws| draws.is_awake(sender)));
+        let links = part.neighbours(sender).iter().zip(graph.directions(part.ids[sender] as usize));
+        let receivers =
+            links.filter(|(_, direction)| direction.sends()).map(|(&receiver, _)| receiver as usize);
         if schedule.link_failure == 0 {
-            return part.neighbours(sender).len() * awake.iter().filter(|&&is_awake| is_awake).count();
+            return receivers.count() * awake.iter().filter(|&&is_awake| is_awake).count();
         }
         let mut deliveries = 0;
-        for receiver in part.neighbours(sender).iter().map(|&receiver| receiver as usize) {
+        for receiver in receivers {
             let mut has_news = has_missed(schedule, part, rounds.start, sender, receiver);
             for (draws, &is_awake) in draws.iter().zip(awake.iter()) {
                 let is_up = draws.link_is_up(sender, receiver);
@@ -94,8 +101,9 @@ impl<T> Inboxes<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::float::Float;
     use crate::network::schedule::{Waking, threshold};
-    use crate::network::{MessageCounter, Messages, NetworkWide, Topology};
+    use crate::network::{MessageCounter, Messages, NetworkWide, Topology, Widths};
 
     /// Each message is the round in which its sender last woke.
     #[test]
@@ -122,10 +130,11 @@ mod tests {
                     }
                 }
             }
-            let messages = Messages { exchanges: 1, vectors: 1, widest: 1 };
+            let messages = Messages::ONE_VECTOR;
             let mut counter =
                 MessageCounter::new((&graph, &part), (&schedule, &[rate], failure), messages, 3);
-            let counted = counter.after(rounds, &[], NetworkWide::default(), |own| own);
+            let widths = Widths { float: Float::F64, f32_rounds: 0 };
+            let counted = counter.after(rounds, &[], widths, NetworkWide::default(), |own| own);
             assert_eq!((counted.floats_sent, counted.estimated), (3 * arrivals as u64, false));
             assert!((arrivals as f64 / f64::from(200 * rounds) - share).abs() < 0.005, "{arrivals}");
             assert!((expected_deliveries(rate, failure) - share).abs() < 0.001);

@@ -1,17 +1,25 @@
-//! A connected undirected graph of agents.
+//! A connected graph of agents.
 
 use std::borrow::Cow;
 
-use super::components;
+use rayon::prelude::*;
+
+use super::components::components;
+use super::directions::{Direction, strong_components};
 use crate::limits::{MAX_EDGES, check_agents, require_memory};
 use crate::{Error, Result};
 
-/// Who can talk to whom: connected, undirected, without loops or repeated edges.
+/// Who can talk to whom, without loops or repeated edges. It is undirected and connected, or else
+/// [directed](Self::from_arcs) and strongly connected.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Graph {
     /// Agent i's neighbours are `neighbours[offsets[i]..offsets[i + 1]]`, in ascending order.
     offsets: Vec<u32>,
     neighbours: Vec<u32>,
+    /// Beside the neighbours, if the graph is directed.
+    directions: Option<Vec<Direction>>,
+    /// The ordered pairs of a sender and a receiver.
+    arcs: usize,
     names: Option<Vec<String>>,
 }
 
@@ -19,6 +27,33 @@ impl Graph {
     /// The graph on `agents` agents, counted from 0, with these edges. Loops and repeats are
     /// dropped; a graph that is not connected is refused.
     pub fn from_edges(agents: usize, edges: &[(u32, u32)]) -> Result<Self> {
+        Self::check_edges(agents, edges, Self::bytes(agents, edges.len() as f64))?;
+        let found = components(agents, edges);
+        if found.sizes.len() > 1 {
+            return Err(Error::invalid(format!("the graph is not connected: it has {}", found.describe())));
+        }
+        drop(found);
+        Ok(Self::assemble(agents, edges.iter().copied()))
+    }
+
+    /// The directed graph in which each arc `(a, b)` lets a send to b. Loops and repeats are dropped; a graph that
+    /// is not strongly connected is refused.
+    pub fn from_arcs(agents: usize, arcs: &[(u32, u32)]) -> Result<Self> {
+        /// What the search for the components takes for each agent.
+        const SEARCH_BYTES: f64 = 40.0;
+        let bytes = Self::bytes(agents, arcs.len() as f64) + 2.0 * arcs.len() as f64;
+        Self::check_edges(agents, arcs, bytes + SEARCH_BYTES * agents as f64)?;
+        let found = strong_components(agents, arcs);
+        if found.sizes.len() > 1 {
+            let parts = found.describe();
+            return Err(Error::invalid(format!("the graph is not strongly connected: it has {parts}")));
+        }
+        drop(found);
+        Ok(Self::assemble_directed(agents, arcs.iter().copied()))
+    }
+
+    /// Refuses edges that are out of range, or too many, or whose graph would take more `bytes` than are free.
+    fn check_edges(agents: usize, edges: &[(u32, u32)], bytes: f64) -> Result<()> {
         check_agents(agents)?;
         if edges.len() > MAX_EDGES {
             return Err(Error::TooLarge(format!(
@@ -32,19 +67,13 @@ impl Graph {
                 agents - 1
             )));
         }
-        require_memory(Self::bytes(agents, edges.len() as f64), "the graph", |share| {
+        require_memory(bytes, "the graph", |share| {
             format!(
                 "about {:.0} agents and {:.0} edges would fit",
                 share * agents as f64,
                 share * edges.len() as f64
             )
-        })?;
-        let found = components(agents, edges);
-        if found.sizes.len() > 1 {
-            return Err(Error::invalid(format!("the graph is not connected: it has {}", found.describe())));
-        }
-        drop(found);
-        Ok(Self::assemble(agents, edges.iter().copied()))
+        })
     }
 
     /// The memory that a graph takes while it is built, apart from its edge list.
@@ -79,9 +108,25 @@ impl Graph {
         Self::from_lists(offsets, neighbours)
     }
 
+    /// The same for arcs.
+    pub(super) fn assemble_directed(agents: usize, arcs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
+        let graph = Self::assemble(agents, arcs.clone());
+        let mut directions = vec![Direction::default(); graph.neighbours.len()];
+        for (from, to) in arcs.filter(|(from, to)| from != to) {
+            for (agent, other, direction) in
+                [(from, to, Direction::OUTGOING), (to, from, Direction::INCOMING)]
+            {
+                let place = graph.neighbours(agent as usize).partition_point(|&neighbour| neighbour < other);
+                directions[graph.offsets[agent as usize] as usize + place].0 |= direction.0;
+            }
+        }
+        let arcs = directions.par_iter().filter(|direction| direction.sends()).count();
+        Self { directions: Some(directions), arcs, ..graph }
+    }
+
     /// Takes lists that are already symmetric, ascending and free of loops and repeats.
     pub(super) fn from_lists(offsets: Vec<u32>, neighbours: Vec<u32>) -> Self {
-        Self { offsets, neighbours, names: None }
+        Self { offsets, arcs: neighbours.len(), neighbours, directions: None, names: None }
     }
 
     /// Gives the agents the names that they have in a file.
@@ -96,12 +141,33 @@ impl Graph {
         self.offsets.len() - 1
     }
 
-    /// The number of edges.
+    /// The number of edges, or of arcs if the graph is directed.
     pub fn edges(&self) -> usize {
+        if self.is_directed() { self.arcs } else { self.links() }
+    }
+
+    /// Whether it was made of arcs.
+    pub fn is_directed(&self) -> bool {
+        self.directions.is_some()
+    }
+
+    /// The pairs of agents that are joined in either direction.
+    pub(crate) fn links(&self) -> usize {
         self.neighbours.len() / 2
     }
 
-    /// An agent's neighbours, in ascending order.
+    /// An undirected edge is two.
+    pub(crate) fn arcs(&self) -> usize {
+        self.arcs
+    }
+
+    /// Those of an agent's links, in the order of its neighbours.
+    pub(crate) fn directions(&self, agent: usize) -> impl Iterator<Item = Direction> + Clone {
+        let of_link = |at: u32| self.directions.as_ref().map_or(Direction::BOTH, |all| all[at as usize]);
+        (self.offsets[agent]..self.offsets[agent + 1]).map(of_link)
+    }
+
+    /// An agent's neighbours, in ascending order. In a directed graph, they are those that it sends to or hears from.
     ///
     /// # Panics
     /// If there is no such agent.
@@ -116,7 +182,7 @@ impl Graph {
 
     /// At least 1, so that a lone agent's is safe to divide by.
     pub(crate) fn mean_degree(&self) -> f64 {
-        (2.0 * self.edges() as f64 / self.agents() as f64).max(1.0)
+        (2.0 * self.links() as f64 / self.agents() as f64).max(1.0)
     }
 
     pub(crate) fn max_degree(&self) -> u32 {
@@ -204,6 +270,18 @@ mod tests {
         assert!(graph.neighbours(0).iter().copied().eq(1..m));
         assert!((2..m - 1).all(|i| graph.neighbours(i as usize) == [0, i - 1, i + 1]));
         assert_eq!(graph.neighbours(1), [0, 2]);
+    }
+
+    #[test]
+    fn arcs_keep_their_direction_and_must_lead_everywhere() {
+        let graph = Graph::from_arcs(3, &[(0, 1), (1, 2), (2, 0), (1, 0), (1, 1), (2, 0)]).unwrap();
+        assert_eq!((graph.is_directed(), graph.edges(), graph.links()), (true, 4, 3));
+        assert!(graph.directions(0).eq([Direction::BOTH, Direction::INCOMING]));
+        assert!(graph.directions(2).eq([Direction::OUTGOING, Direction::INCOMING]));
+        assert_eq!(
+            Graph::from_arcs(3, &[(0, 1), (1, 0), (1, 2)]).unwrap_err().to_string(),
+            "the graph is not strongly connected: it has 2 components, of 2 and 1 agents"
+        );
     }
 
     #[test]

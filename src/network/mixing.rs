@@ -1,23 +1,19 @@
 //! The weights wᵢⱼ with which agents mix their neighbours' vectors.
 
-use rayon::prelude::*;
-
 use super::Graph;
-use super::spectrum::Estimate;
-use crate::random::{Purpose, Random};
 
-/// The steps of the power iteration, and by how much its result may still be too low after them.
-const PRODUCTS: u64 = 50;
-const SHORTFALL: f64 = 1.05;
-const AGENTS_A_TASK: usize = 1 << 13;
-
-/// The weights in a sum Σⱼwᵢⱼ(vᵢ − vⱼ) over an agent's neighbours.
+/// The weights in a sum Σⱼwᵢⱼ(vᵢ − vⱼ) over an agent's neighbours. A link that is down has none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum EdgeWeights {
     /// One over [`metropolis_denominator`]. The sum is ((I − W)v)ᵢ.
     Metropolis,
     /// All 1. The sum is (Lv)ᵢ.
     Unit,
+    /// 1 on the arcs that come in.
+    Incoming,
+    /// The same, and the sum has vᵢ once more for each arc that goes out, and once less for each that comes in. That
+    /// makes it all that the agent sends less all that it receives, so the agents' sums add up to zero.
+    NetOutflow,
 }
 
 pub(crate) fn metropolis_denominator(degree: u32, other_degree: u32) -> u32 {
@@ -25,11 +21,16 @@ pub(crate) fn metropolis_denominator(degree: u32, other_degree: u32) -> u32 {
 }
 
 impl EdgeWeights {
-    /// The weight of an edge whose ends have these degrees.
+    /// Whether they have a meaning on a directed graph. On any other, these are the same as [`Self::Unit`].
+    pub fn follow_directions(self) -> bool {
+        matches!(self, Self::Incoming | Self::NetOutflow)
+    }
+
+    /// The weight of an undirected edge whose ends have these degrees.
     pub fn of(self, degree: u32, other_degree: u32) -> f64 {
         match self {
             Self::Metropolis => 1.0 / f64::from(metropolis_denominator(degree, other_degree)),
-            Self::Unit => 1.0,
+            Self::Unit | Self::Incoming | Self::NetOutflow => 1.0,
         }
     }
 
@@ -37,59 +38,19 @@ impl EdgeWeights {
     pub fn around(self, graph: &Graph, agent: usize) -> impl Iterator<Item = f64> {
         graph.neighbours(agent).iter().map(move |&j| self.of(graph.degree(agent), graph.degree(j as usize)))
     }
-
-    /// A bound, close to the truth, on the largest eigenvalue of I − W or of L.
-    pub fn largest_eigenvalue(self, graph: &Graph) -> Estimate {
-        let agents = graph.agents();
-        if agents == 1 {
-            return Estimate { value: 0.0, products: 0 };
-        }
-        let (offsets, neighbours) = graph.to_lists();
-        let weights: Vec<f64> = (0..agents).flat_map(|i| self.around(graph, i)).collect();
-        let edges_of = |i: usize| offsets[i] as usize..offsets[i + 1] as usize;
-        let largest_diagonal = (0..agents).map(|i| weights[edges_of(i)].iter().sum()).fold(0.0, f64::max);
-
-        // The eigenvalue is from 1 to 2 times that, so dividing by it keeps the vector in range.
-        let product = |vector: &[f64], i: usize| {
-            let terms = edges_of(i).map(|at| weights[at] * (vector[i] - vector[neighbours[at] as usize]));
-            terms.sum::<f64>() / largest_diagonal
-        };
-        let mut random = Random::new(0, Purpose::Spectrum);
-        let mut vector: Vec<f64> = (0..agents).map(|_| random.uniform() - 0.5).collect();
-        let mut previous = vec![0.0; agents];
-        for _ in 0..PRODUCTS {
-            std::mem::swap(&mut vector, &mut previous);
-            let entries = vector.par_iter_mut().enumerate().with_min_len(AGENTS_A_TASK);
-            entries.for_each(|(i, entry)| *entry = product(&previous, i));
-        }
-        let norm = |vector: &[f64]| vector.iter().map(|x| x * x).sum::<f64>().sqrt();
-        let growth = SHORTFALL * norm(&vector) / norm(&previous);
-        // Gershgorin's bound is twice the largest diagonal entry.
-        Estimate { value: largest_diagonal * growth.min(2.0), products: PRODUCTS }
-    }
 }
 
 #[cfg(test)]
-mod tests {
-    use nalgebra::DMatrix;
-
-    use super::*;
-
-    #[test]
-    fn the_largest_eigenvalue_is_safe_and_close() {
-        for spec in ["ring", "star", "complete", "grid", "erdos-renyi:0.2", "scale-free"] {
-            let graph = spec.parse::<crate::Topology>().unwrap().generate(60, 1).unwrap();
-            for weights in [EdgeWeights::Metropolis, EdgeWeights::Unit] {
-                let mut matrix = DMatrix::<f64>::zeros(60, 60);
-                for i in 0..60 {
-                    for (&j, weight) in graph.neighbours(i).iter().zip(weights.around(&graph, i)) {
-                        matrix[(i, j as usize)] = -weight;
-                        matrix[(i, i)] += weight;
-                    }
-                }
-                let ratio = weights.largest_eigenvalue(&graph).value / matrix.symmetric_eigenvalues().max();
-                assert!((0.999..1.051).contains(&ratio), "{spec}, {weights:?}: {ratio}");
+impl EdgeWeights {
+    /// I − W, or L.
+    pub fn dense(self, graph: &Graph) -> nalgebra::DMatrix<f64> {
+        let mut matrix = nalgebra::DMatrix::zeros(graph.agents(), graph.agents());
+        for i in 0..graph.agents() {
+            for (&j, weight) in graph.neighbours(i).iter().zip(self.around(graph, i)) {
+                matrix[(i, j as usize)] = -weight;
+                matrix[(i, i)] += weight;
             }
         }
+        matrix
     }
 }

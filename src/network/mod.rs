@@ -1,7 +1,9 @@
 //! Who talks to whom and when, which messages arrive, and what they cost.
 
 mod components;
+mod compression;
 mod delivery;
+mod directions;
 mod graph;
 mod matrix_delivery;
 mod mixing;
@@ -14,7 +16,9 @@ mod topology;
 mod traffic;
 
 pub(crate) use components::components;
+pub use compression::Compression;
 pub(crate) use delivery::Inboxes;
+pub(crate) use directions::{Direction, strong_components};
 pub use graph::Graph;
 pub(crate) use matrix_delivery::has_latest_matrix;
 pub(crate) use mixing::{EdgeWeights, metropolis_denominator};
@@ -23,7 +27,7 @@ pub(crate) use placement::{Peer, Placement, place};
 pub(crate) use schedule::Schedule;
 pub use topology::Topology;
 pub use traffic::{Communication, Cost, NetworkWide};
-pub(crate) use traffic::{MessageCounter, Messages};
+pub(crate) use traffic::{MessageCounter, Messages, Widths};
 
 #[cfg(all(test, feature = "files"))]
 mod tests;

@@ -1,6 +1,6 @@
-//! Who is awake and which links are up in a round.
+//! Who is awake in a round, which links are up, and what agents draw for minibatches and compression.
 //!
-//! Both come from an integer hash of the seed, the round and the agents' numbers. The shaders
+//! All come from an integer hash of the seed, the round and the agents' numbers. The shaders
 //! repeat it, so every backend follows one schedule, and none stores it.
 
 use super::Part;
@@ -26,9 +26,11 @@ pub(crate) struct Schedule {
     pub waking: Waking,
     /// The threshold below which a link's draw takes it down.
     pub link_failure: u32,
-    /// The seed, folded to 32 bits for each of the two kinds of draw.
+    /// The seed, folded to 32 bits for each kind of draw.
     pub agent_seed: u32,
     pub link_seed: u32,
+    pub batch_seed: u32,
+    pub compression_seed: u32,
 }
 
 /// A bijection on 32 bits in which every input bit flips each output bit about half the time.
@@ -39,15 +41,29 @@ fn mix(mut x: u32) -> u32 {
     x ^ (x >> 16)
 }
 
+/// Under one key, no two items have the same hash.
+#[inline(always)]
+fn hash(key: u32, item: u32) -> u32 {
+    mix(mix(item).wrapping_add(key))
+}
+
 /// A 24-bit draw for one item under one key.
+#[inline(always)]
 fn draw(key: u32, item: u32) -> u32 {
-    mix(mix(item).wrapping_add(key)) >> 8
+    hash(key, item) >> 8
 }
 
 impl Schedule {
     pub fn new(seed: u64, waking: Waking, link_failure: u32) -> Self {
         let fold = |stream: u32| mix(seed as u32 ^ mix(((seed >> 32) as u32).wrapping_add(stream)));
-        Self { waking, link_failure, agent_seed: fold(0x9e37_79b9), link_seed: fold(0x3c6e_f372) }
+        Self {
+            waking,
+            link_failure,
+            agent_seed: fold(0x9e37_79b9),
+            link_seed: fold(0x3c6e_f372),
+            batch_seed: fold(0xdaa6_6d2b),
+            compression_seed: fold(0x78dd_e6e4),
+        }
     }
 
     /// Every agent awake and every link up, always.
@@ -79,6 +95,7 @@ impl Schedule {
         Draws {
             schedule: self,
             ids: &part.ids,
+            round,
             agent_key: mix(self.agent_seed.wrapping_add(round)),
             link_key: mix(self.link_seed.wrapping_add(round)),
         }
@@ -90,6 +107,7 @@ impl Schedule {
 pub(crate) struct Draws<'a> {
     schedule: &'a Schedule,
     ids: &'a [u32],
+    round: u32,
     agent_key: u32,
     link_key: u32,
 }
@@ -119,5 +137,42 @@ impl Draws<'_> {
         }
         let (a, b) = (self.ids[a], self.ids[b]);
         draw(mix(self.link_key ^ a.min(b)), a.max(b)) >= self.schedule.link_failure
+    }
+
+    /// Those that pick the rows of the agent's minibatch.
+    #[inline]
+    pub fn of_batch(&self, agent: usize) -> AgentDraws {
+        AgentDraws(hash(mix(self.schedule.batch_seed.wrapping_add(self.round)), self.ids[agent]))
+    }
+
+    /// Those of the agent's compression with this `number` in the round, one for each entry.
+    #[inline]
+    pub fn of_compression(&self, agent: usize, number: u32) -> AgentDraws {
+        let of_agent = hash(mix(self.schedule.compression_seed.wrapping_add(self.round)), self.ids[agent]);
+        AgentDraws(hash(of_agent, number))
+    }
+}
+
+/// One agent's numbered draws for one purpose in one round.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct AgentDraws(u32);
+
+impl AgentDraws {
+    /// 32 random bits, which differ from those of every other draw.
+    #[inline(always)]
+    pub fn word(self, number: usize) -> u32 {
+        hash(self.0, number as u32)
+    }
+
+    /// A whole number below `count`, which must not be 0.
+    #[inline(always)]
+    pub fn below(self, number: usize, count: usize) -> usize {
+        (self.word(number) % count as u32) as usize
+    }
+
+    /// A multiple of 2⁻²⁴ in [0, 1), which f32 holds exactly.
+    #[inline(always)]
+    pub fn uniform(self, number: usize) -> f64 {
+        f64::from(draw(self.0, number as u32)) / f64::from(CERTAIN)
     }
 }

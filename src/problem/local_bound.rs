@@ -1,4 +1,4 @@
-//! Mᵢ, a bound on the eigenvalues of an agent's own Hessian. It needs no communication.
+//! Bounds on the eigenvalues of an agent's own Hessian. They need no communication.
 
 use nalgebra::DMatrix;
 
@@ -18,6 +18,38 @@ pub(crate) fn local_bound(weighted: &WeightedRows<'_>, agent: usize, block: &mut
     let mut hessian = DMatrix::zeros(d, d);
     weighted.add_products(slots, block, hessian.as_mut_slice());
     largest_eigenvalue(hessian)
+}
+
+/// What takes the place of its `bound` Mᵢ under minibatches of N rows: (1 − 1/N)Mᵢ + (n/N)·max‖a‖², with each row a
+/// weighted. The Hessians H of the minibatches then have E[H²] ⪯ bound·E[H].
+pub(crate) fn batch_bound(
+    weighted: &WeightedRows<'_>,
+    agent: usize,
+    (bound, batch): (f64, u32),
+    block: &mut Block,
+) -> f64 {
+    const ROWS_AT_ONCE: usize = 512;
+    let (slots, batch) = (weighted.rows.slots_of(agent), f64::from(batch));
+    let mut longest = 0.0;
+    for first in slots.clone().step_by(ROWS_AT_ONCE) {
+        let columns = weighted.read(first..slots.end.min(first + ROWS_AT_ONCE), block);
+        longest = columns.column_iter().map(|row| row.norm_squared()).fold(longest, f64::max);
+    }
+    (1.0 - 1.0 / batch) * bound + slots.len() as f64 / batch * longest
+}
+
+/// A lower bound on one agent's least eigenvalue. It is 0 if that cannot be told from rounding error.
+pub(crate) fn least_local_bound(weighted: &WeightedRows<'_>, agent: usize, block: &mut Block) -> f64 {
+    const ROUNDING: f64 = 1e-13;
+    let (slots, d) = (weighted.rows.slots_of(agent), weighted.rows.dim());
+    if slots.len() < d {
+        return 0.0;
+    }
+    let mut hessian = DMatrix::zeros(d, d);
+    weighted.add_products(slots, block, hessian.as_mut_slice());
+    let noise = ROUNDING * hessian.trace();
+    let least = hessian.cholesky().map(|factor| largest_eigenvalue(factor.inverse()).recip());
+    least.filter(|&least| least > noise).unwrap_or(0.0)
 }
 
 /// (Σλ¹⁶)^(1/16) of a positive semidefinite matrix of order k: never below its largest eigenvalue,

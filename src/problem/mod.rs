@@ -21,7 +21,7 @@ pub(crate) use coordinates::{
 };
 pub use dataset::Dataset;
 pub use definition::Problem;
-pub(crate) use local_bound::{BOUND_SQUARINGS, local_bound};
+pub(crate) use local_bound::{BOUND_SQUARINGS, batch_bound, least_local_bound, local_bound};
 pub use loss::{CustomLoss, Loss};
 pub use partition::Partition;
 pub(crate) use regularizer::Term;

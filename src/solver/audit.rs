@@ -25,6 +25,9 @@ const NOISE_MARGIN: f64 = 10.0;
 const NOISE_OF_A_FIT: f64 = 1e3 * f64::EPSILON;
 /// A step below this share of the tolerance does not matter.
 const NEGLIGIBLE_SHARE: f64 = 1e-4;
+/// A sharpened audit takes up to this many more Newton steps, until its uncertainty is this share of the distance.
+const SHARPENING_STEPS: usize = 10;
+const SHARP: f64 = 1e-3;
 
 pub(crate) struct Audit {
     pub criterion: Criterion,
@@ -130,6 +133,30 @@ impl Audit {
             unbounded,
             cost: *cost,
         }))
+    }
+
+    /// The same audit of ξ with a better yardstick, for a point that is too far from the optimum for two Newton steps to
+    /// measure. It goes on from the step's end. If that leads nowhere, the audit stays as it is.
+    pub(super) fn sharpen(mut self, context: &Context<'_>, xi: &BalancedPoint) -> Self {
+        let mut target = self.target.clone();
+        for _ in 0..SHARPENING_STEPS {
+            if self.criterion == Criterion::ObjectiveGap
+                || (self.trusted && self.uncertainty <= SHARP * self.own)
+            {
+                break;
+            }
+            let Some(later) = Self::at(context, &target).filter(|it| it.criterion != Criterion::ObjectiveGap)
+            else {
+                break;
+            };
+            self.cost.add(later.cost);
+            target = later.target.clone();
+            if later.trusted {
+                let own = context.objective.scalings.to_file(&(&target - xi)).norm() / later.scale;
+                self = Self { value: self.value, own, cost: self.cost, ..later };
+            }
+        }
+        self
     }
 
     /// The estimate at which the run may stop.

@@ -127,8 +127,19 @@ impl<'a> Context<'a> {
         StateLayout { workload, anchors: self.anchors, agents, dim: self.dim() }
     }
 
-    pub fn message_counter(&self) -> MessageCounter<'_> {
-        let (options, messages) = (&self.settings.options, self.properties().workload.messages());
+    /// The rows whose gradients all agents take, when each takes one. Agents that sleep count by their rates.
+    pub fn rows_in_a_gradient(&self) -> f64 {
+        let (options, holdings) = (&self.settings.options, &self.objective.share.holdings);
+        let of_agent = |(agent, &id): (usize, &u32)| {
+            let rows = holdings.slots_of(agent).len() as f64;
+            let used = options.batch.map_or(rows, |batch| f64::from(batch) * rows.min(1.0));
+            used * options.rate_of(id as usize)
+        };
+        self.cluster().sum(self.ids().iter().enumerate().map(of_agent).sum())
+    }
+
+    pub fn message_counter(&self, controller: &dyn Controller) -> MessageCounter<'_> {
+        let (options, messages) = (&self.settings.options, controller.round().workload().messages());
         let schedule = (&self.schedule, options.rates(), options.link_failure);
         MessageCounter::new((self.graph, self.part()), schedule, messages, self.dim())
     }

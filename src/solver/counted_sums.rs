@@ -1,6 +1,7 @@
 //! Answers a method's questions about the whole network, and counts each answer as communication.
 
 use nalgebra::DVector;
+use rayon::prelude::*;
 
 use super::context::Context;
 use super::network_wide::Factor;
@@ -10,7 +11,9 @@ use crate::backend::cpu::local_bounds;
 use crate::cluster::Reduction;
 use crate::method::{NetworkSums, overflow};
 use crate::network::NetworkWide;
-use crate::problem::{BalancedPoint, Basis, RowWeights, WeightedRows, Whitening};
+use crate::problem::{
+    BalancedPoint, Basis, Block, RowWeights, WeightedRows, Whitening, batch_bound, least_local_bound,
+};
 
 pub(super) struct CountedSums<'a> {
     context: &'a Context<'a>,
@@ -33,6 +36,30 @@ impl<'a> CountedSums<'a> {
         self.costs.penalty.count_sum(self.context.graph, width);
     }
 
+    fn weighted<'w>(&self, basis: &'w Basis, point: &'w [f64], weights: RowWeights) -> WeightedRows<'w>
+    where
+        'a: 'w,
+    {
+        let objective = &self.context.objective;
+        WeightedRows { rows: objective.rows(basis), loss: &objective.loss, point, weights }
+    }
+
+    /// The largest of all ranks' bounds, none of which is negative.
+    fn largest(&mut self, bounds: Vec<f64>) -> f64 {
+        let or_infinite = |bound: f64| if bound.is_nan() { f64::INFINITY } else { bound };
+        self.count(1);
+        self.context.cluster().max(bounds.into_iter().map(or_infinite).fold(0.0, f64::max))
+    }
+
+    /// A function of the extreme eigenvalues of H at zero, for one agent.
+    fn curvature(&mut self, of_extremes: impl FnOnce(f64, f64) -> f64) -> Result<f64> {
+        let context = self.context;
+        let factor = self.factor(&BalancedPoint::zero(context.dim()), RowWeights::Cautious)?;
+        let (least, largest) = factor.ok_or_else(overflow)?.posed_extremes(&context.objective.scalings);
+        let curvature = of_extremes(least, largest) / context.agents() as f64;
+        if curvature.is_normal() { Ok(curvature) } else { Err(overflow()) }
+    }
+
     fn factor(&mut self, point: &BalancedPoint, weights: RowWeights) -> Result<Option<Factor>> {
         let factor = match self.spare_factor.take() {
             Some((at, with, factor)) if at == *point && with == weights => factor,
@@ -52,24 +79,32 @@ impl NetworkSums for CountedSums<'_> {
     }
 
     fn typical_curvature(&mut self) -> Result<f64> {
-        let context = self.context;
-        let factor = self.factor(&BalancedPoint::zero(context.dim()), RowWeights::Cautious)?;
-        let (least, largest) = factor.ok_or_else(overflow)?.posed_extremes(&context.objective.scalings);
-        let curvature = least.sqrt() * largest.sqrt() / context.agents() as f64;
-        if curvature.is_normal() { Ok(curvature) } else { Err(overflow()) }
+        self.curvature(|least, largest| least.sqrt() * largest.sqrt())
+    }
+
+    fn least_curvature(&mut self) -> Result<f64> {
+        self.curvature(|least, _| least)
     }
 
     fn largest_local_bound(&mut self, basis: &Basis, point: &[f64], weights: RowWeights) -> f64 {
-        let objective = &self.context.objective;
-        let bounds = local_bounds(&WeightedRows {
-            rows: objective.rows(basis),
-            loss: &objective.loss,
-            point,
-            weights,
-        });
-        let or_infinite = |bound: f64| if bound.is_nan() { f64::INFINITY } else { bound };
-        self.count(1);
-        self.context.cluster().max(bounds.into_iter().map(or_infinite).fold(0.0, f64::max))
+        self.largest(local_bounds(&self.weighted(basis, point, weights)))
+    }
+
+    fn largest_batch_bound(&mut self, basis: &Basis, batch: u32) -> f64 {
+        let zero = vec![0.0; basis.dim()];
+        let weighted = self.weighted(basis, &zero, RowWeights::Worst);
+        let bounds = local_bounds(&weighted).into_par_iter().enumerate();
+        let of_agent =
+            |block: &mut Block, (agent, bound)| batch_bound(&weighted, agent, (bound, batch), block);
+        self.largest(bounds.map_init(Block::default, of_agent).collect())
+    }
+
+    fn least_local_bound(&mut self, basis: &Basis) -> f64 {
+        let zero = vec![0.0; basis.dim()];
+        let weighted = self.weighted(basis, &zero, RowWeights::Exact);
+        let agents = (0..weighted.rows.agents()).into_par_iter();
+        let reciprocal = |block: &mut Block, agent| least_local_bound(&weighted, agent, block).recip();
+        self.largest(agents.map_init(Block::default, reciprocal).collect()).recip()
     }
 
     fn objective_at_zero(&self) -> f64 {

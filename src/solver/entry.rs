@@ -84,6 +84,8 @@ impl<'a> Solver<'a> {
     /// Runs to the end.
     pub fn solve(self) -> Result<Solution> {
         let algorithm = self.settings.resolve(&self.problem.regularizer, self.graph.agents())?;
+        self.settings.options.check_direction(self.graph)?;
+        self.settings.options.compression.iter().try_for_each(|it| it.check_dim(self.problem.dim()))?;
         if self.checkpoint_every.is_some_and(|rounds| rounds == 0 || self.checkpoint.is_none()) {
             return Err(Error::invalid("--checkpoint-every needs at least 1 round, and a --checkpoint file"));
         }
@@ -118,7 +120,7 @@ impl<'a> Solver<'a> {
         let context = Context::new(problem, graph, (settings, algorithm), share?)?;
         let resumed = self.resume.as_ref().map(|checkpoint| checkpoint.run_state(&context)).transpose()?;
 
-        let mut notes = context.properties().warning.map(String::from).into_iter().collect();
+        let mut notes = context.properties().warnings.clone();
         let saves = self.checkpoint.is_some() || resumes;
         let mut engine = choice::named(&context, &mut notes)?;
         memory::check(&context, &engine, saves)?;
@@ -133,6 +135,7 @@ impl<'a> Solver<'a> {
         if !resumes {
             state = state.started_in(&context, spectrum, engine.float)?;
         }
+        notes.extend(state.controller.caveat().map(String::from));
         let agents = self.resume.map(|checkpoint| checkpoint.agents(&context)).transpose()?;
         let run = Run::start(&context, engine, Snapshot { state, agents }, notes)?;
         let saver = self.checkpoint.map(|file| Saver::new(&context, file));

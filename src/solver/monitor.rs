@@ -1,10 +1,11 @@
-//! When to look at a run, and what its history says: growing, oscillating, stalled or on its way.
+//! When to look at a run, and what its history says: growing, oscillating, stalled, settled or on its way.
 //!
 //! Nothing here depends on time or on observers, so a run takes the same decisions whoever watches
 //! it and wherever it is resumed.
 
 use super::sample::Sample;
 use crate::float::Float;
+use crate::method::Settling;
 use crate::problem::{BalancedPoint, Scalings, WorkingCoordinates};
 
 /// A run is checked this many times while its length doubles, within these intervals.
@@ -45,6 +46,14 @@ const STALL: Patience = Patience { mixing_times: 8.0, share_of_run: 0.2 };
 /// The same for any run in f32, whose rounding errors ill-conditioning can lift to any level.
 const STALL_IN_F32: Patience = Patience { mixing_times: 100.0, share_of_run: 0.7 };
 
+/// Agents that disagree are at rest if neither their mean nor their spread moves by this share of the spread in a
+/// round, which would be 1% in 100,000 rounds. In f32 it is enough that they move by a few units of rounding.
+const AT_REST: f64 = 1e-7;
+const AT_REST_IN_F32: f64 = 4.0 * f32::EPSILON as f64;
+/// How long the estimate of a noisy run may fail to fall before it has settled: so many rounds, and this share of all.
+const NOISE_FLOOR_ROUNDS: u32 = 400;
+const NOISE_FLOOR: Patience = Patience { mixing_times: 0.0, share_of_run: 0.7 };
+
 /// A number of rounds: the larger of these two.
 #[derive(Clone, Copy)]
 struct Patience {
@@ -54,14 +63,19 @@ struct Patience {
 
 /// What the monitor is told of the run at a check.
 #[derive(Clone, Copy)]
-pub(super) struct Conditions {
+pub(super) struct Conditions<'a> {
     pub round: u32,
     pub tolerance: f64,
     pub float: Float,
     pub mixing_time: f64,
+    pub settling: Option<&'a Settling>,
 }
 
-impl Conditions {
+impl Conditions<'_> {
+    fn is_noisy(self) -> bool {
+        self.settling.is_some_and(|settling| settling.is_noisy)
+    }
+
     fn has_passed(self, patience: Patience, since: u32) -> bool {
         let rounds =
             (patience.mixing_times * self.mixing_time).max(patience.share_of_run * f64::from(self.round));
@@ -77,12 +91,14 @@ pub(super) struct Monitor {
     /// An audit is taken once the rough distance is below this multiple of the tolerance.
     pub gate: f64,
     pub least_estimate: Minimum,
-    /// The mean iterate at the last check.
+    /// The mean iterate at the last check, and the agents' spread in working coordinates.
     pub previous_mean: BalancedPoint,
+    pub previous_spread: f64,
     /// The iterates' largest size so far, and what that was at the last routine audit.
     pub peak: f64,
     pub earlier_peak: f64,
-    /// The least residual relative to `peak`, the mean iterate then, and the length of its path since.
+    /// The least residual relative to `peak`, the mean iterate then, and the length of its path since. The path of a
+    /// noisy run starts at its last routine audit instead.
     pub least_residual: Minimum,
     pub path_start: BalancedPoint,
     pub path_length: f64,
@@ -118,6 +134,19 @@ pub(super) struct Reading {
     pub is_at_rounding_level: bool,
     pub has_blown_up: bool,
     pub is_oscillating: bool,
+    /// Whether the agents disagree by more than that, and no longer move.
+    is_at_rest: bool,
+    goes_back_and_forth: bool,
+}
+
+/// What the estimates show.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Trend {
+    Falling,
+    /// The limit of the precision seems to be reached.
+    Stalled,
+    /// The method seems to have got as near as it can.
+    Settled,
 }
 
 impl Monitor {
@@ -129,6 +158,7 @@ impl Monitor {
             gate: FIRST_GATE,
             least_estimate: Minimum::none_yet(round),
             previous_mean: BalancedPoint::zero(d),
+            previous_spread: 0.0,
             peak: 0.0,
             earlier_peak: 0.0,
             least_residual: Minimum::none_yet(round),
@@ -145,7 +175,9 @@ impl Monitor {
 
     /// Follows a change of coordinates that stretches the iterates by this factor.
     pub fn rescale(&mut self, stretch: f64) {
-        for length in [&mut self.peak, &mut self.earlier_peak, &mut self.path_length] {
+        for length in
+            [&mut self.previous_spread, &mut self.peak, &mut self.earlier_peak, &mut self.path_length]
+        {
             *length *= stretch;
         }
     }
@@ -170,23 +202,36 @@ impl Monitor {
         let rounding = if now.float == Float::F32 { ROUNDING_IN_F32 } else { ROUNDING_IN_F64 };
         let is_at_rounding_level = residual <= self.peak * rounding;
 
+        let spread = sample.spread.working;
+        let movement = step_length.max((spread - std::mem::replace(&mut self.previous_spread, spread)).abs());
+        let is_at_rest = !is_at_rounding_level
+            && (movement <= AT_REST * spread * f64::from(check_interval(now.round, d))
+                || (now.float == Float::F32 && movement <= AT_REST_IN_F32 * self.peak));
+
         self.path_length += step_length;
-        if self.least_residual.lower(residual / self.peak, now.round, RESIDUAL_PROGRESS) {
+        if self.least_residual.lower(residual / self.peak, now.round, RESIDUAL_PROGRESS) && !now.is_noisy() {
             (self.path_start, self.path_length) = (sample.mean.clone(), 0.0);
         }
         // The residual also fails to fall in a slow drift, whose path is straight, and while only the duals
         // move, when the path is short. Neither is an oscillation.
         let displacement = working.to_working(&(&sample.mean - &self.path_start)).norm();
-        let goes_back_and_forth =
-            self.path_length > (PATH_OVER_DISPLACEMENT * displacement).max(LEAST_PATH * residual);
+        let goes_back_and_forth = self.path_length > PATH_OVER_DISPLACEMENT * displacement;
         let is_oscillating = !is_at_rounding_level
             && now.has_passed(OSCILLATION, self.least_residual.round)
-            && goes_back_and_forth;
+            && goes_back_and_forth
+            && self.path_length > LEAST_PATH * residual;
 
         let length =
             Some(scalings.to_file(sample.point()).norm()).filter(|&length| length > 0.0).unwrap_or(1.0);
         let rough_distance = sample.spread.file.max(scalings.to_file(&step).norm()) / length;
-        Reading { rough_distance, is_at_rounding_level, has_blown_up, is_oscillating }
+        Reading {
+            rough_distance,
+            is_at_rounding_level,
+            has_blown_up,
+            is_oscillating,
+            is_at_rest,
+            goes_back_and_forth,
+        }
     }
 
     /// Says whether iterates of this size have blown up.
@@ -205,10 +250,14 @@ impl Monitor {
         reading.rough_distance < self.gate * now.tolerance
             || now.round >= self.next_routine_audit
             || (reading.is_at_rounding_level && now.has_passed(AUDIT_AT_ROUNDING_LEVEL, self.last_audit))
+            || now.settling.is_some_and(|settling| {
+                reading.is_at_rest
+                    && (settling.is_certain || now.has_passed(AUDIT_AT_ROUNDING_LEVEL, self.last_audit))
+            })
     }
 
-    /// Takes in an audit's estimate, and says whether the run has stalled.
-    pub fn take_estimate(&mut self, estimate: f64, reading: &Reading, now: Conditions) -> bool {
+    /// Takes in an audit's estimate.
+    pub fn take_estimate(&mut self, estimate: f64, reading: &Reading, now: Conditions) -> Trend {
         let Conditions { round, tolerance, .. } = now;
         self.last_audit = round;
         if reading.rough_distance < self.gate * tolerance {
@@ -218,11 +267,30 @@ impl Monitor {
         }
         if round >= self.next_routine_audit {
             (self.next_routine_audit, self.earlier_peak) = (round.saturating_mul(2), self.peak);
+            if now.is_noisy() {
+                (self.path_start, self.path_length) = (self.previous_mean.clone(), 0.0);
+            }
         }
         self.least_estimate.lower(estimate, round, ESTIMATE_PROGRESS);
         let since = self.least_estimate.round;
-        (reading.is_at_rounding_level && now.has_passed(STALL, since))
-            || (now.float == Float::F32 && now.has_passed(STALL_IN_F32, since))
+        let has_settled = now.settling.is_some_and(|settling| {
+            let is_at_noise_floor = settling.is_noisy
+                && !reading.is_at_rounding_level
+                && reading.goes_back_and_forth
+                && round.saturating_sub(since) >= NOISE_FLOOR_ROUNDS
+                && now.has_passed(NOISE_FLOOR, since);
+            let is_sure = |patience: Patience| settling.is_certain || now.has_passed(patience, since);
+            (reading.is_at_rest && is_sure(STALL)) || (is_at_noise_floor && is_sure(STALL_IN_F32))
+        });
+        let has_stalled = (reading.is_at_rounding_level && now.has_passed(STALL, since))
+            || (now.float == Float::F32 && now.has_passed(STALL_IN_F32, since));
+        let is_certain = now.settling.is_some_and(|settling| settling.is_certain);
+        match (has_settled, has_stalled) {
+            // Rounding in f32 can stop an exact method too.
+            (true, _) if is_certain || now.float == Float::F64 => Trend::Settled,
+            (false, false) => Trend::Falling,
+            _ => Trend::Stalled,
+        }
     }
 }
 

@@ -96,6 +96,16 @@ impl<'a> Progress<'_, 'a> {
         Ok(distance(self.context(), &self.iterates()?, x))
     }
 
+    pub(crate) fn gradient_evaluations(&self) -> u64 {
+        self.run.gradient_evaluations()
+    }
+
+    /// Where the method runs without a guarantee.
+    pub(crate) fn caveats(&self) -> Vec<String> {
+        let of_parameters = self.run.state.controller.caveat().map(String::from);
+        self.context().properties().warnings.iter().cloned().chain(of_parameters).collect()
+    }
+
     pub(crate) fn context(&self) -> &'a Context<'a> {
         self.run.context
     }

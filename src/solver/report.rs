@@ -1,6 +1,7 @@
 //! Turns the end of a run into a [`Solution`], with notes on whatever the user should know.
 
 use super::advice::suggest_local_penalty;
+use super::audit::Audit;
 use super::run::{Ending, Run, Verdict};
 use super::sample::Sample;
 use super::settings::{Backend, Precision};
@@ -51,6 +52,7 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
         hessian_precision: rough_hessians.then_some(Precision::F32),
         precision_changed_at: run.state.promoted_at,
         communication: run.communication(costs),
+        gradient_evaluations: run.gradient_evaluations(),
         seconds,
         notes,
         checkpoint_error: None,
@@ -99,6 +101,16 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
                 context.properties().remedy_for_blow_up.unwrap_or(otherwise)
             ))
         }
+        Verdict::Settled => context.properties().settling.as_ref().map(|settling| {
+            let is_distance = |audit: &Audit| audit.trusted && audit.criterion != Criterion::ObjectiveGap;
+            let place = match &ending.audit {
+                Some((audit, estimate)) if is_distance(audit) => {
+                    format!("at a distance of {estimate:.1e} from")
+                }
+                _ => "away from".into(),
+            };
+            format!("the agents have settled {place} the optimum: {}", settling.reason)
+        }),
         Verdict::Stalled if run.engine.float == Float::F32 => {
             Some("f32 makes no more progress; use --precision auto or f64, or a larger --tol".into())
         }
@@ -109,7 +121,8 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
             Some("the agents agree and no longer move, but not within the tolerance of the optimum".into())
         }
         Verdict::OutOfRounds if settings.rounds.is_none() => {
-            let faster = if context.properties().is_adaptive { "" } else { ", or use the default variant" };
+            let has_default = !context.properties().is_adaptive && !context.graph.is_directed();
+            let faster = if has_default { ", or use the default variant" } else { "" };
             Some(format!("the tolerance was not reached; raise --max-rounds or --tol{faster}"))
         }
         _ => None,

@@ -4,7 +4,8 @@ use crate::Result;
 use crate::backend::gpu::Layout;
 use crate::error::require;
 use crate::method::program::Program;
-use crate::method::{Activation, Algorithm, Anchor, DualUpdate, Method, Options, Penalty};
+use crate::method::{Activation, Algorithm, Anchor, DualUpdate, Method, Options, Parameter, Penalty};
+use crate::network::Compression;
 use crate::problem::{Partition, Regularizer};
 
 /// More threads than any machine has cores; each costs a stack.
@@ -114,7 +115,7 @@ impl Settings {
         Self { options: Options { mu_theta: Some(mu_theta), ..self.options }, ..self }
     }
 
-    /// The damping ε of each step; by default automatic.
+    /// The damping ε of each step, which is ρ for Network-DANE; by default automatic.
     pub fn epsilon(self, epsilon: f64) -> Self {
         Self { options: Options { epsilon: Some(epsilon), ..self.options }, ..self }
     }
@@ -126,7 +127,53 @@ impl Settings {
 
     /// The step size of a baseline or a program; by default automatic.
     pub fn step(self, step: f64) -> Self {
-        Self { options: Options { step: Some(step), ..self.options }, ..self }
+        self.parameter(Parameter::Step, step)
+    }
+
+    /// Makes the step of round k, counted from 0, α/(k + 1)^`exponent`. It is from 0 to 1; by default 0.
+    pub fn step_decay(self, exponent: f64) -> Self {
+        Self { options: Options { step_decay: exponent, ..self.options }, ..self }
+    }
+
+    /// Takes each round's gradients from this many of an agent's n rows, drawn with replacement and scaled by n/`rows`.
+    /// It is for baselines and programs that take no Newton steps.
+    pub fn batch(self, rows: u32) -> Self {
+        Self { options: Options { batch: Some(rows), ..self.options }, ..self }
+    }
+
+    /// What CHOCO, LEAD or a program that compresses sends; by default whole vectors.
+    pub fn compress(self, compression: Compression) -> Self {
+        Self { options: Options { compression: Some(compression), ..self.options }, ..self }
+    }
+
+    /// The weight γ of the neighbours' disagreement in CHOCO and LEAD; by default automatic.
+    pub fn consensus_step(self, gamma: f64) -> Self {
+        self.parameter(Parameter::ConsensusStep, gamma)
+    }
+
+    /// The rate a in (0, 1] at which LEAD's reference point follows the messages; by default automatic.
+    pub fn averaging(self, rate: f64) -> Self {
+        self.parameter(Parameter::Averaging, rate)
+    }
+
+    /// OPAPC's τ in (0, 1], where 1 is no acceleration; by default automatic.
+    pub fn momentum(self, tau: f64) -> Self {
+        self.parameter(Parameter::Momentum, tau)
+    }
+
+    /// The strong convexity μ that OPAPC takes each agent's objective to have; by default automatic.
+    pub fn strong_convexity(self, mu: f64) -> Self {
+        self.parameter(Parameter::StrongConvexity, mu)
+    }
+
+    /// The exchanges T of Chebyshev gossip in a round of OPAPC or Network-DANE; by default automatic.
+    pub fn gossip_steps(self, steps: u32) -> Self {
+        self.parameter(Parameter::GossipSteps, steps.into())
+    }
+
+    fn parameter(mut self, parameter: Parameter, value: f64) -> Self {
+        self.options.set(parameter, value);
+        self
     }
 
     /// How rows are dealt to agents; by default in contiguous blocks.
@@ -194,7 +241,7 @@ impl Settings {
         Self { rounds: Some(rounds), ..self }
     }
 
-    /// The seed of the partition and of the schedule; by default 0.
+    /// The seed of the partition, the schedule, minibatches and compression; by default 0.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }

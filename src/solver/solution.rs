@@ -19,7 +19,8 @@ named_enum! {
         RoundsDone = "rounds-done",
         /// The rounds ran out before the tolerance was reached.
         MaxRounds = "max-rounds",
-        /// Progress ended short of the tolerance, as it does at the limit of a precision.
+        /// Progress ended short of the tolerance, as it does at the limit of a precision, or for a method that
+        /// settles away from the optimum.
         Stalled = "stalled",
         /// The iterates blew up, or the problem has no finite optimum.
         Diverged = "diverged",
@@ -101,6 +102,9 @@ pub struct Solution {
     pub precision_changed_at: Option<u32>,
     /// The messages that a real network would have sent.
     pub communication: Communication,
+    /// The gradients of single rows that all agents' rounds have called for. With agents that sleep it is the
+    /// expected number. A backend that keeps AᵀA in place of the rows counts the same.
+    pub gradient_evaluations: u64,
     /// The time taken.
     pub seconds: Seconds,
     /// What the user should know: why the run fell short, or what it changed on its own.

@@ -29,6 +29,10 @@ named_enum! {
         Floats = "floats",
         /// [`Record::seconds`].
         Seconds = "seconds",
+        /// [`Record::bits_sent`], with [`Record::tuning_floats`] at 64 bits each.
+        Bits = "bits",
+        /// [`Record::gradient_evaluations`].
+        Gradients = "gradients",
     }
 }
 
@@ -50,6 +54,8 @@ impl Against {
             Self::Exchanges => record.exchanges as f64,
             Self::Floats => record.floats_sent as f64 + record.tuning_floats as f64,
             Self::Seconds => record.seconds,
+            Self::Bits => record.bits_sent as f64 + 64.0 * record.tuning_floats as f64,
+            Self::Gradients => record.gradient_evaluations as f64,
         }
     }
 }
@@ -60,6 +66,8 @@ pub(super) fn panel(title: &str, measure: Measure, against: Against, log_x: bool
         Against::Exchanges => "exchanges with neighbours",
         Against::Floats => "floats sent",
         Against::Seconds => "seconds",
+        Against::Bits => "bits sent",
+        Against::Gradients => "gradients of single rows",
     };
     let y = match measure {
         Measure::CostError => Axis::log("relative cost error").within(SHOWN.0, SHOWN.1),
@@ -116,6 +124,8 @@ mod tests {
                 objective: 0.0,
                 cost_error: None,
                 distance: Some(distance),
+                bits_sent: 0,
+                gradient_evaluations: 0,
             };
             (0..).zip(distances).map(record).collect()
         };

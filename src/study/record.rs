@@ -23,18 +23,22 @@ pub struct Record {
     pub cost_error: Option<f64>,
     /// √(mean over agents of ‖xᵢ − x*‖²) / ‖x*‖ in the data's units, if there is exactly one optimum.
     pub distance: Option<f64>,
+    /// [`floats_sent`](Self::floats_sent) in bits; see [`Communication::bits_sent`](crate::Communication::bits_sent).
+    pub bits_sent: u64,
+    /// See [`Solution::gradient_evaluations`](crate::Solution::gradient_evaluations).
+    pub gradient_evaluations: u64,
 }
 
 impl Record {
-    pub(super) const HEADER: &str =
-        "round,exchanges,floats_sent,tuning_floats,seconds,objective,cost_error,distance";
+    pub(super) const HEADER: &str = "round,exchanges,floats_sent,tuning_floats,seconds,objective,cost_error,distance,bits_sent,gradient_evaluations";
 
     pub(super) fn write_csv(&self, sink: &mut dyn Write) -> io::Result<()> {
         let Self { round, exchanges, floats_sent, tuning_floats, seconds, objective, .. } = self;
         let [cost_error, distance] =
             [self.cost_error, self.distance].map(|error| error.map_or(String::new(), |e| format!("{e:e}")));
         write!(sink, "{round},{exchanges},{floats_sent},{tuning_floats},")?;
-        writeln!(sink, "{seconds:.6},{objective:?},{cost_error},{distance}")
+        write!(sink, "{seconds:.6},{objective:?},{cost_error},{distance},")?;
+        writeln!(sink, "{},{}", self.bits_sent, self.gradient_evaluations)
     }
 
     /// The start does not count: where the optimum is zero, agents begin there and then leave it.

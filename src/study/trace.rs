@@ -65,7 +65,7 @@ impl Trace {
         });
         self.push(
             solution.rounds,
-            solution.communication,
+            (solution.communication, solution.gradient_evaluations),
             solution.seconds.iterate,
             solution.objective,
             distance,
@@ -91,17 +91,24 @@ impl Trace {
     /// The cost error and the distance against rounds, or the objective if neither can be measured.
     #[cfg(feature = "plot")]
     pub fn figure(&self, name: &str) -> super::plot::Figure {
-        use super::curves::{Against, Measure, panel, series};
+        self.figure_against(name, &[super::curves::Against::Rounds])
+    }
+
+    /// The same with a row of panels for each of these x axes.
+    #[cfg(feature = "plot")]
+    pub fn figure_against(&self, name: &str, axes: &[super::curves::Against]) -> super::plot::Figure {
+        use super::curves::{Measure, panel, series};
         let known = |measure: &Measure| self.records.iter().any(|record| measure.of(record).is_some());
         let mut measures: Vec<_> =
             [Measure::CostError, Measure::Distance].into_iter().filter(known).collect();
         if measures.is_empty() {
             measures.push(Measure::Objective);
         }
-        super::plot::Figure::new(measures.into_iter().map(|measure| {
-            let curve = series(name, &[&self.records], measure, Against::Rounds);
-            panel("", measure, Against::Rounds, false).series(curve)
-        }))
+        let pairs = axes.iter().flat_map(|&against| measures.iter().map(move |&measure| (measure, against)));
+        let panels = pairs.map(|(measure, against)| {
+            panel("", measure, against, false).series(series(name, &[&self.records], measure, against))
+        });
+        super::plot::Figure::new(panels).columns(measures.len())
     }
 
     /// The rounds between records. It depends on the round alone, so a resumed run records the same ones.
@@ -109,7 +116,14 @@ impl Trace {
         (round / self.dense + 1).next_power_of_two()
     }
 
-    fn push(&mut self, round: u32, sent: Communication, seconds: f64, objective: f64, distance: Option<f64>) {
+    fn push(
+        &mut self,
+        round: u32,
+        (sent, gradient_evaluations): (Communication, u64),
+        seconds: f64,
+        objective: f64,
+        distance: Option<f64>,
+    ) {
         let wide = sent.network_wide;
         self.records.push(Record {
             round,
@@ -120,6 +134,8 @@ impl Trace {
             objective,
             cost_error: self.optimum.as_ref().and_then(|optimum| optimum.cost_error(objective)),
             distance,
+            bits_sent: sent.bits_sent,
+            gradient_evaluations,
         });
     }
 }
@@ -137,7 +153,8 @@ impl Observer for Trace {
             Some((best, length)) => Some(progress.distance_to(best)? / length),
             None => None,
         };
-        self.push(round, progress.communication(), progress.seconds(), progress.objective()?, distance);
+        let costs = (progress.communication(), progress.gradient_evaluations());
+        self.push(round, costs, progress.seconds(), progress.objective()?, distance);
         Ok(Control::Continue)
     }
 

@@ -30,7 +30,7 @@ fn assert_same_as_one_process(ranks: &[usize], single: impl Fn() -> Command) {
         assert!(difference(&found, &agents) < 1e-9, "{ranks} ranks: {:?}", single());
         assert!(difference(&[point(&json)], &[point(&expected)]) < 1e-9);
         assert_eq!(json["ranks"], ranks);
-        for key in ["status", "rounds", "rows", "backend", "communication"] {
+        for key in ["status", "rounds", "rows", "backend", "communication", "gradient_evaluations"] {
             assert_eq!(json[key], expected[key], "{key} of {:?}", single());
         }
     }
@@ -70,7 +70,16 @@ fn ranks_agree_with_one_process_on_baselines_and_their_traces() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("trace.csv");
     let last_distance = || -> f64 {
-        std::fs::read_to_string(&path).unwrap().trim_end().rsplit(',').next().unwrap().parse().unwrap()
+        std::fs::read_to_string(&path)
+            .unwrap()
+            .lines()
+            .last()
+            .unwrap()
+            .split(',')
+            .nth(7)
+            .unwrap()
+            .parse()
+            .unwrap()
     };
     for method in ["pg-extra", "p2d2", "nids", "esom:2 --reg ridge:1"] {
         let single = || {
@@ -82,6 +91,29 @@ fn ranks_agree_with_one_process_on_baselines_and_their_traces() {
         let expected = last_distance();
         assert_same_as_one_process(&[3], single);
         assert!((last_distance() / expected - 1.0).abs() < 1e-9, "{method}");
+    }
+}
+
+/// Between them they draw in every way, and take every kind of sum and of automatic parameter.
+const LATER_BASELINES: [&str; 8] = [
+    "--method dgd --batch 3 --step-decay 0.5 --link-failure 0.3",
+    "--method gradient-tracking --link-failure 0.3 --graph scale-free",
+    "--method exact-diffusion",
+    "--method push-pull --directed --graph exponential --link-failure 0.3",
+    "--method choco --compress top:2",
+    "--method lead --compress bits:3 --batch 3",
+    "--method opapc --loss squares --synthetic 12x5",
+    "--method network-dane --graph grid",
+];
+
+#[test]
+fn ranks_agree_with_one_process_under_draws_and_on_a_directed_graph() {
+    for (options, backend) in
+        LATER_BASELINES.into_iter().flat_map(|it| f64_backends().into_iter().map(move |on| (it, on)))
+    {
+        assert_same_as_one_process(&[3], || {
+            druid(&format!("{RING} --reg ridge:1 --rounds 12 {options} {backend}"))
+        });
     }
 }
 

@@ -8,6 +8,8 @@ mod cluster;
 mod command_line;
 mod common;
 mod defaults;
+mod directed;
+mod inexact;
 mod input;
 mod local_penalty;
 mod long_runs;

@@ -116,6 +116,35 @@ fn programs_are_compared_tuned_drawn_and_timed_under_their_names() {
 }
 
 #[test]
+fn a_program_may_push_pull_and_compress_and_is_told_if_it_settles() {
+    let (problem, _) = job(Regularizer::Ridge(2.0));
+    let graph = Topology::Exponential.generate_directed(12).unwrap();
+    let push_pull = Program::new("own push-pull", |net, [x, y, old]| {
+        let x = net.pull(x - net.step() * y);
+        let new = net.gradient(x);
+        [x, net.push(y) + new - old, new]
+    });
+    let settings = Settings::default().program(push_pull.unwrap()).link_failure(0.2);
+    assert_eq!(solve(&problem, &graph, &settings).unwrap().status, Status::Converged);
+    let refusal = solve(&problem, &graph, &settings.program(tracking())).unwrap_err().to_string();
+    assert!(refusal.contains("tracking needs links that work both ways"), "{refusal}");
+
+    let (problem, graph) = job(Regularizer::Ridge(2.0));
+    let compressed_descent = Program::new("descent", |net, [x, copy]| {
+        let copy = copy + net.compress(x - copy);
+        [x - 0.3 * net.disagreement(copy) - net.step() * net.gradient(x), copy]
+    });
+    let settings = Settings::default().program(compressed_descent.unwrap()).compress(Compression::Top(2));
+    let solution = solve(&problem, &graph, &settings).unwrap();
+    assert!(
+        solution.status == Status::Stalled && solution.notes[0].contains("settled"),
+        "{:?}",
+        solution.notes
+    );
+    assert_eq!(solution.communication.bits_sent, u64::from(solution.rounds) * 48 * 2 * (64 + 2));
+}
+
+#[test]
 fn what_a_program_cannot_do_or_would_ignore_is_refused() {
     let (problem, graph) = job(Regularizer::L1(3.0));
     let fixed =

@@ -13,7 +13,7 @@ pub fn fixture(name: &str) -> PathBuf {
     Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures")).join(name)
 }
 
-fn among_fixtures(args: &str) -> Command {
+pub fn among_fixtures(args: &str) -> Command {
     let mut command = druid(args);
     command.current_dir(fixture(""));
     command
@@ -69,6 +69,29 @@ fn the_baselines_version_2_checkpoints_resume() {
     let baselines = runs().filter(|(name, _)| ["pg-extra", "p2d2", "nids", "esom-2"].contains(name));
     for (name, options) in baselines {
         assert_reaches_round_24(name, &format!("{options} --resume version-2/{name}.checkpoint"));
+    }
+}
+
+/// They were written like those too. A baseline's name fixes what its state vectors are.
+#[test]
+fn the_later_baselines_version_2_checkpoints_resume() {
+    for (name, options) in [
+        ("dgd", "--batch 2 --step-decay 0.5"),
+        ("gradient-tracking", "--link-failure 0.25"),
+        ("exact-diffusion", "--reg l1:0.5"),
+        ("choco", "--compress rand:2"),
+        ("lead", "--compress bits:4"),
+        ("opapc", ""),
+        ("network-dane", ""),
+        ("push-pull", "--directed --graph ring"),
+    ] {
+        let job = format!("{JOB} --reg ridge:0.5 --method {name} {options} --rounds 24");
+        let resumed =
+            solved_agents(&mut among_fixtures(&format!("{job} --resume version-2/{name}.checkpoint"))).1;
+        assert!(
+            difference(&resumed, &read_agents(&fixture(&format!("version-2/{name}.csv")))) < 1e-9,
+            "{name}"
+        );
     }
 }
 

@@ -37,6 +37,13 @@ pub(super) struct Gather<'a, V: Vector> {
     pub is_cached: bool,
 }
 
+/// What one link adds to a sum: perhaps weight·(xᵢ − xⱼ), and a multiple of xᵢ.
+pub(super) struct LinkTerms<T> {
+    pub has_difference: bool,
+    pub weight: T,
+    pub own_multiple: i32,
+}
+
 /// The round whose dual step is due.
 #[derive(Clone, Copy)]
 pub(super) struct Past<'a> {
@@ -103,6 +110,50 @@ impl<V: Vector> Gather<'_, V> {
                 }
             }
             to_lanes(self.zero, staging, stride, laplacian);
+        })
+    }
+
+    /// The same over only the links that `weigh` counts. It is given an agent, its neighbour and the link's place among
+    /// all the part's.
+    #[inline(never)]
+    pub fn some(
+        self,
+        agents: Range<usize>,
+        weigh: impl Fn(usize, usize, usize) -> LinkTerms<V::Real>,
+        result: &mut [V],
+        staging: &mut [V::Real],
+    ) {
+        vectorized!(self.zero, {
+            let (d, zero) = (result.len(), self.zero.constant(0.0));
+            let stride = d.next_multiple_of(V::LANES);
+            let staging = &mut staging[..agents.len() * stride];
+            staging.fill(zero.lanes()[0]);
+            let (mut others, mut weights) = ([0; LINKS_AT_ONCE], [zero.lanes()[0]; LINKS_AT_ONCE]);
+            for (agent, sums) in agents.zip(staging.chunks_exact_mut(stride)) {
+                if !self.is_cached {
+                    self.request(agent, d);
+                }
+                let mut link = self.part.offsets[agent] as usize;
+                for neighbours in self.part.neighbours(agent).chunks(LINKS_AT_ONCE) {
+                    // The links are picked first, with no branch on the draws to mispredict.
+                    let (mut picked, mut own_multiple) = (0, 0);
+                    for &other in neighbours {
+                        let terms = weigh(agent, other as usize, link);
+                        (others[picked], weights[picked]) = (other, terms.weight);
+                        picked += usize::from(terms.has_difference);
+                        own_multiple += terms.own_multiple;
+                        link += 1;
+                    }
+                    for (chunk, sums) in sums.chunks_exact_mut(V::LANES).enumerate() {
+                        let own =
+                            zero.load(&self.iterates[agent * self.stride + chunk * V::LANES..][..V::LANES]);
+                        let sum = self.sum::<false, true>(agent, &others[..picked], &weights, chunk);
+                        (zero.load(sums) + sum.add_product(own, zero.constant(own_multiple.into())))
+                            .store_some(sums);
+                    }
+                }
+            }
+            to_lanes(self.zero, staging, stride, result);
         })
     }
 

@@ -101,7 +101,9 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
     let (kept, summed) = match (lays_out_for_newton(shape.workload, shape.quadratic), shape.quadratic) {
         (true, true) if few => (padded(shape.agents) * (rows + few_factor), d + few_factor),
         (true, true) => (padded(shape.agents) * sums, sums),
-        (false, true) if rows > sums => (padded(shape.agents) * sums, sums),
+        (false, true) if rows > sums && shape.workload.batch().is_none() => {
+            (padded(shape.agents) * sums, sums)
+        }
         (true, false) => (shape.agents * rows, if few { d + few_factor } else { sums }),
         (false, _) => (shape.agents * rows, d),
     };
@@ -117,7 +119,7 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
         }
         Workload::Program(size) => {
             let in_lanes = padded(shape.agents) * program::group_len(size, shape.dim) as f64;
-            (in_lanes + shape.agents * (2.0 * d * size.messages.widest as f64 + 1.0), 2.0 * shape.edges)
+            (in_lanes + shape.agents * (2.0 * d * size.messages.widest as f64 + 2.0), 2.0 * shape.edges)
         }
     };
     let matrices = if shape.workload.is_local() { 6.0 * sums } else { 2.0 * summed };

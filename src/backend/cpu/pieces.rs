@@ -42,6 +42,11 @@ impl<V: Vector> Pieces<V> {
         Self { pieces, parallel: depth * layout.row_work() >= 2 * TASK_WORK }
     }
 
+    /// For a job whose rows lie elsewhere.
+    pub fn none() -> Self {
+        Self { pieces: Vec::new(), parallel: false }
+    }
+
     /// Reads the pieces' rows, in the basis that `layout` has now.
     pub fn read(&mut self, zero: V, layout: &LaneLayout<'_>, loss: &Loss) {
         let d = layout.rows.dim();

@@ -8,6 +8,7 @@ use crate::method::druid::{DruidRound, Update};
 use crate::method::local::LocalRecord;
 use crate::method::local::constants::STEP_FRACTIONS;
 use crate::method::{Round, Workload};
+use crate::network::Compression;
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
 
@@ -49,11 +50,19 @@ pub(super) struct KernelConfig {
     /// Never `Auto`.
     pub layout: Layout,
     pub source: Source,
-    /// Whether the schedule is not synchronous.
+    /// Whether DRUID's schedule is not synchronous.
     pub draws: bool,
     pub coupled: bool,
     /// Whether a program's neighbour sums are left to kernels of their own, since its messages fill several pages.
     pub mixes_apart: bool,
+    pub program_links: ProgramLinks,
+}
+
+/// What a program's sums over neighbours have to look out for.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct ProgramLinks {
+    pub fail: bool,
+    pub are_directed: bool,
 }
 
 impl KernelConfig {
@@ -68,6 +77,9 @@ impl KernelConfig {
         let keeps_factors = factors && !matches!(job.round, Round::Druid(_));
 
         let layout = match wanted {
+            _ if let Some(batch) = workload.batch() => {
+                minibatch_layout(wanted, (dim, float), &lengths, batch)?
+            }
             _ if gram && workload.is_local() => Layout::Team,
             Layout::Thread | Layout::Team if keeps_factors => {
                 return Err(Error::invalid(format!(
@@ -77,10 +89,7 @@ impl KernelConfig {
             Layout::Auto if keeps_factors || lengths.longest > SHORT_LIST || (factors && dim > 32) => {
                 Layout::Split
             }
-            // A Hessian of 78 f32 or 36 f64 numbers still fits in a thread's registers.
-            Layout::Auto if dim <= [12, 8][usize::from(float == Float::F64)] && lengths.even => {
-                Layout::Thread
-            }
+            Layout::Auto if suits_a_thread(dim, float) && lengths.even => Layout::Thread,
             Layout::Auto => Layout::Team,
             Layout::Split if gram => Layout::Team,
             Layout::Thread if dim > 16 => return Err(misfit(wanted, "16 coefficients", dim)),
@@ -95,14 +104,29 @@ impl KernelConfig {
             Layout::Split => Source::Split,
             _ => Source::Fused,
         };
-        let draws = !job.schedule.is_synchronous();
+        let (draws, program_links) = match job.round {
+            Round::Program(round) => (
+                false,
+                ProgramLinks { fail: job.schedule.link_failure > 0, are_directed: round.is_directed() },
+            ),
+            _ => (!job.schedule.is_synchronous(), ProgramLinks::default()),
+        };
         let coupled = matches!(job.round, Round::Druid(DruidRound { prox: Prox::Coupled(_), .. }));
-        Ok(Self { float, dim, workload, layout, source, draws, coupled, mixes_apart: false })
+        Ok(Self { float, dim, workload, layout, source, draws, coupled, mixes_apart: false, program_links })
     }
 
     /// Whether the round is DRUID's, with this update.
     pub fn runs(&self, update: Update) -> bool {
         self.workload == Workload::Druid(update)
+    }
+
+    pub fn compression(&self) -> Option<Compression> {
+        self.workload.messages().compression
+    }
+
+    /// Whether a program's kernels need the agents' numbers in the user's graph.
+    pub fn program_draws(&self) -> bool {
+        self.program_links.fail || self.workload.batch().is_some() || self.compression().is_some()
     }
 
     /// Whether Hessians are summed from the rows and factored.
@@ -130,7 +154,7 @@ impl KernelConfig {
         match self.workload {
             Workload::Druid(_) => (1, 2 * self.dim),
             Workload::Local { .. } => (1, 4 * self.dim + self.triangle()),
-            Workload::Program(size) => (2, size.most_sums * self.dim),
+            Workload::Program(size) => (2 + usize::from(self.program_links.fail), size.most_sums * self.dim),
         }
     }
 
@@ -235,13 +259,48 @@ impl Lengths {
     }
 }
 
+/// A Hessian of 78 f32 or 36 f64 numbers still fits in a thread's registers.
+fn suits_a_thread(dim: usize, float: Float) -> bool {
+    dim <= if float == Float::F64 { 8 } else { 12 }
+}
+
+/// An agent's own team draws its rows, however many it holds, so they are never split.
+fn minibatch_layout(
+    wanted: Layout,
+    (dim, float): (usize, Float),
+    lengths: &Lengths,
+    batch: u32,
+) -> Result<Layout> {
+    let fitting_rows = BINDING / (float.bytes() * TERMS.max(dim + 1)) - dim - 1;
+    if batch as usize > LONGEST_LIST || lengths.longest > fitting_rows {
+        return Err(Error::TooLarge(format!(
+            "the gpu backend draws up to {LONGEST_LIST} of up to {fitting_rows} rows for an agent, but this job draws \
+             {batch} of {}; use the cpu backend",
+            lengths.longest
+        )));
+    }
+    match wanted {
+        Layout::Split => Err(Error::invalid("the split layout cannot draw minibatches; use auto")),
+        Layout::Thread if dim > 16 => Err(misfit(wanted, "16 coefficients", dim)),
+        Layout::Thread if lengths.longest > LONGEST_LIST => {
+            Err(misfit(wanted, &format!("{LONGEST_LIST} rows an agent"), lengths.longest))
+        }
+        Layout::Auto if suits_a_thread(dim, float) && lengths.even && lengths.longest <= SHORT_LIST => {
+            Ok(Layout::Thread)
+        }
+        Layout::Auto => Ok(Layout::Team),
+        _ => Ok(wanted),
+    }
+}
+
 /// Whether matrices stand in for the rows under squared loss. DRUID's Newton step needs one in any case. A
-/// program that solves has its Hessians summed from the rows. The others take one if it is smaller than those.
+/// program that solves has its Hessians summed from the rows. The others take one if it is smaller than those,
+/// unless they draw minibatches.
 pub(super) fn keeps_gram(workload: Workload, dim: usize, rows_an_agent: f64) -> bool {
     if workload.uses_hessians() {
         return !matches!(workload, Workload::Program(_));
     }
-    rows_an_agent * (dim + 1) as f64 >= (triangle(dim) + dim) as f64
+    workload.batch().is_none() && rows_an_agent * (dim + 1) as f64 >= (triangle(dim) + dim) as f64
 }
 
 fn misfit(layout: Layout, limit: &str, found: usize) -> Error {

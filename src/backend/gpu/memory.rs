@@ -35,7 +35,7 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
             // With the vectors that only long rows or several pages need.
             let vectors = size.stored_vectors + 2 * size.messages.widest + size.most_sums + 2;
             let factor = if size.solves > 0 { matrix } else { 0.0 };
-            (shape.agents * (vectors as f64 * d + SCALARS + size.agent_coefficients as f64 + factor), 16.0)
+            (shape.agents * (vectors as f64 * d + SCALARS + size.agent_coefficients as f64 + factor), 24.0)
         }
     };
     // All shards share the working memory, of which each kind is at most one binding.

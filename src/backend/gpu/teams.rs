@@ -108,6 +108,8 @@ impl Kernel {
             _ if !self.has_barriers() => 1,
             _ => over_rows,
         };
+        // Compression ranks a whole vector there.
+        let board = if self == Self::Pass && config.compression().is_some() { board.max(d) } else { board };
         // An odd length puts neighbouring teams' boards in different banks.
         let board = board | 1;
         let teams = (THREADS / team).min(BOARD_BYTES / config.bytes(board)).clamp(1, 64);

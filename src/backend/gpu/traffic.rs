@@ -19,7 +19,7 @@ pub(super) fn least(config: &KernelConfig, job: &Job<'_>) -> usize {
     let (d, agents, ends) = (config.dim, job.part.owned(), job.part.neighbours.len());
     let data = match config.source {
         Source::Gram => agents * (config.triangle() + d),
-        _ => job.rows.len() * (d + 1),
+        _ => rows_read(config, job, 0..agents) * (d + 1),
     };
     let (passes_over_data, state) = match job.round {
         Round::Druid(druid) => {
@@ -39,12 +39,18 @@ pub(super) fn least(config: &KernelConfig, job: &Job<'_>) -> usize {
         + 4 * ends * messages.exchanges
 }
 
+/// The rows in one gradient of each of these agents.
+fn rows_read(config: &KernelConfig, job: &Job<'_>, agents: Range<usize>) -> usize {
+    let all = job.rows.slots_of_all(agents.clone()).len();
+    config.workload.batch().map_or(all, |batch| agents.len() * batch as usize)
+}
+
 /// What `local_gradient` reads for these agents.
 pub(super) fn local_gradient(config: &KernelConfig, job: &Job<'_>, agents: Range<usize>) -> usize {
     let (d, count) = (config.dim, agents.len());
     match config.source {
         Source::Gram => config.bytes(count * (config.triangle() + d)),
-        Source::Fused => config.bytes(job.rows.slots_of_all(agents).len() * (d + 1)) + 8 * count,
+        Source::Fused => config.bytes(rows_read(config, job, agents) * (d + 1)) + 8 * count,
         Source::Split => config.bytes(count * d),
     }
 }

@@ -5,6 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use crate::backend::Job;
 use crate::method::druid::DruidRound;
 use crate::method::{DualUpdate, Round};
+use crate::network::Schedule;
 use crate::problem::Loss;
 
 pub(super) const EVERY_AGENT: u32 = u32::MAX;
@@ -35,13 +36,14 @@ pub(super) struct Task {
     pub level: u32,
     /// A loop count that no compiler can know.
     pub two: u32,
-    /// Whether a program's pass ends the previous round, and whether it runs a segment of this one.
+    /// Whether a program's pass ends the previous round, or `mix_hubs` works for one that does, and whether a pass
+    /// runs a segment of this round.
     pub closes: u32,
     pub opens: u32,
 }
 
-/// The bytes that a kernel can be told anew in each round: the alignment that a dynamic offset needs.
-pub(super) const WINDOW_BYTES: usize = 256;
+/// The bytes that a kernel can be told anew in each round: twice the alignment that a dynamic offset needs.
+pub(super) const WINDOW_BYTES: usize = 512;
 
 /// Fills the window of a round.
 pub(super) type WindowWriter = Box<dyn FnMut(u32, &mut [u8]) + Send>;
@@ -53,13 +55,34 @@ pub(super) struct NeighbourSum {
     /// The numbers in an agent's message, and where the summed vector starts among them.
     pub message_len: u32,
     pub message_at: u32,
-    /// Whether it has the Metropolis weights.
-    pub is_weighted: u32,
+    /// The number of its [`EdgeWeights`](crate::network::EdgeWeights).
+    pub weights: u32,
     /// The same two for the sums over a chunk of a hub's neighbours.
     pub partials_len: u32,
     pub partial_at: u32,
     /// The field of the agent's record in which `mix` leaves it.
     pub state_at: u32,
+}
+
+/// What the draws of a program's round depend on. The seeds have the round added.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct ProgramSeeds {
+    pub link_seed: u32,
+    pub batch_seed: u32,
+    pub compression_seed: u32,
+    pub link_failure: u32,
+}
+
+impl ProgramSeeds {
+    pub fn of(schedule: &Schedule, round: u32) -> Self {
+        Self {
+            link_seed: schedule.link_seed.wrapping_add(round),
+            batch_seed: schedule.batch_seed.wrapping_add(round),
+            compression_seed: schedule.compression_seed.wrapping_add(round),
+            link_failure: schedule.link_failure,
+        }
+    }
 }
 
 /// What changes from one round to the next.

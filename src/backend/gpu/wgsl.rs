@@ -12,6 +12,7 @@ use crate::method::Workload;
 use crate::method::druid::{LBFGS_PAIRS, SECANT_NOISE, Update};
 use crate::method::local::constants::{BY_NAME, STEP_FRACTIONS};
 use crate::method::program::MOST_ROUND_COEFFICIENTS;
+use crate::network::{Compression, Direction, EdgeWeights};
 use crate::problem::Loss;
 use crate::{CustomLoss, Error, Result};
 
@@ -50,6 +51,12 @@ impl Kernel {
         let primal = self == Self::Primal;
         let local = config.workload.is_local();
         let secant = config.runs(Update::Bfgs) || config.runs(Update::Lbfgs);
+        let batch = config.workload.batch().filter(|_| self == Self::Pass);
+        let (kept, levels) = match config.compression() {
+            Some(Compression::Top(kept) | Compression::Rand(kept)) => (kept as usize, 0),
+            Some(Compression::Bits(bits)) => (0, Compression::levels(bits) as usize),
+            None => (0, 0),
+        };
         let flags = vec![
             ("F64", config.float == Float::F64),
             ("THREAD", self.is_threaded(config)),
@@ -60,7 +67,16 @@ impl Kernel {
                 primal || matches!(self, Self::Local(LocalKernel::Revise | LocalKernel::Advance)),
             ),
             ("LOCAL", local),
-            ("LINKS_FAIL", config.workload == Workload::Local { links_fail: true }),
+            (
+                "LINKS_FAIL",
+                config.workload == Workload::Local { links_fail: true } || config.program_links.fail,
+            ),
+            ("DIRECTED", config.program_links.are_directed),
+            ("PROGRAM_DRAWS", config.program_draws()),
+            ("MINIBATCH", batch.is_some()),
+            ("COMPRESSES", config.compression().is_some()),
+            ("QUANTIZES", matches!(config.compression(), Some(Compression::Bits(_)))),
+            ("KEEPS_LARGEST", matches!(config.compression(), Some(Compression::Top(_)))),
             ("PASS", self == Self::Pass),
             ("MIXES_APART", config.mixes_apart),
             ("GRAM", config.source == Source::Gram),
@@ -111,6 +127,15 @@ impl Kernel {
             ("POOL", POOL),
             ("FAN", FAN),
             ("ROUND_QUADS", 2 * MOST_ROUND_COEFFICIENTS / 4),
+            ("HEADER_WORDS", config.program_draws().into()),
+            ("ENTRY_WORDS", config.edge_words_and_partials().0),
+            ("INCOMING", Direction::INCOMING.0.into()),
+            ("OUTGOING", Direction::OUTGOING.0.into()),
+            ("METROPOLIS", EdgeWeights::Metropolis as usize),
+            ("NET_OUTFLOW", EdgeWeights::NetOutflow as usize),
+            ("MINIBATCH_ROWS", batch.unwrap_or(0) as usize),
+            ("KEPT", kept),
+            ("LEVELS", levels),
             ("PROBE_READS", PROBE_READS),
             ("PROBE_CHAINS", PROBE_CHAINS),
             ("PROBE_TURNS", PROBE_TURNS),

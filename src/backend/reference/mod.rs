@@ -1,6 +1,7 @@
 //! The reference backend: plain f64 on nalgebra, agent by agent, to be read beside the papers.
 //! It shares no kernel code with the backends that it checks.
 
+mod compression;
 mod druid;
 mod local;
 mod messages;
@@ -9,7 +10,7 @@ mod program;
 mod spread;
 
 #[cfg(test)]
-pub(crate) use self::objective::local_bounds;
+pub(crate) use self::{compression::compress, objective::local_bounds};
 use super::{Backend, Job, Loader, Runner, Shape};
 use crate::Result;
 use crate::linalg::triangle;

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::backend::Job;
+use crate::network::schedule::AgentDraws;
 use crate::problem::{Block, Loss, RowWeights, WeightedRows, local_bound};
 
 pub(super) struct LocalObjective {
@@ -34,6 +35,22 @@ impl LocalObjective {
             gradient += a * slope;
         }
         gradient
+    }
+
+    /// The same from `batch` of the n rows, drawn with replacement, times n/`batch`.
+    pub fn batch_gradient(
+        &self,
+        loss: &Loss,
+        x: &DVector<f64>,
+        batch: u32,
+        draws: AgentDraws,
+    ) -> DVector<f64> {
+        let (mut gradient, rows) = (DVector::zeros(x.len()), self.targets.len());
+        for row in (0..batch as usize).take_while(|_| rows > 0).map(|number| draws.below(number, rows)) {
+            let (slope, _) = loss.derivatives(self.rows.column(row).dot(x), self.targets[row]);
+            gradient += self.rows.column(row) * slope;
+        }
+        gradient * (rows as f64 / f64::from(batch))
     }
 
     /// ∇²fᵢ(x) + shift·I.

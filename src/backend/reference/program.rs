@@ -5,13 +5,17 @@ use std::sync::Arc;
 
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
+use super::compression::compress;
 use super::messages::with_ghosts;
 use super::objective::LocalObjective;
 use super::spread::spread;
 use crate::Result;
 use crate::backend::{Halo, Job, Runner, Spread, Sums};
 use crate::method::State;
-use crate::method::program::{Coefficient, CoefficientValues, Dependence, Operation, ProgramRound};
+use crate::method::program::{
+    Coefficient, CoefficientValues, Compressor, Dependence, Operation, ProgramRound,
+};
+use crate::network::schedule::Draws;
 use crate::network::{EdgeWeights, Inboxes, Part, Schedule};
 use crate::problem::Loss;
 
@@ -42,7 +46,7 @@ impl ProgramRunner {
             operation.operands().for_each(|operand| last_reader[operand] = at);
         }
         program.next_state.iter().for_each(|&result| last_reader[result] = usize::MAX);
-        Self {
+        let mut runner = Self {
             round: round.clone(),
             objectives: (0..agents).map(|agent| LocalObjective::new(job, agent)).collect(),
             loss: job.loss.clone(),
@@ -52,13 +56,19 @@ impl ProgramRunner {
             units: job.units.cloned(),
             state: vec![vec![DVector::zeros(job.dim()); agents]; program.next_state.len()],
             last_reader,
+        };
+        if let Some(k) = program.starts_at_gradient {
+            let draws = job.schedule.round(0, job.part);
+            runner.state[k] = runner.each(|i| runner.gradient(i, &runner.state[k][i], draws));
         }
+        runner
     }
 
     fn next_state(&self, number: u32, halo: &mut Option<&mut dyn Halo>) -> Result<Vec<Stacked>> {
         let program = &self.round.program;
         let mut values = self.round.coefficients.clone();
         values.set_round(number);
+        let draws = self.schedule.round(number, &self.part);
         let (mut results, mut factors): (Vec<Stacked>, Option<Factors>) = (Vec::new(), None);
         for (at, &operation) in program.operations.iter().enumerate() {
             let mut of_agent = |coefficient: Coefficient, i: usize| self.value(&mut values, coefficient, i);
@@ -67,7 +77,12 @@ impl ProgramRunner {
                 Operation::Add(u, v) => self.each(|i| &results[u][i] + &results[v][i]),
                 Operation::Subtract(u, v) => self.each(|i| &results[u][i] - &results[v][i]),
                 Operation::Scale(c, v) => self.each(|i| &results[v][i] * of_agent(c, i)),
-                Operation::Gradient(x) => self.each(|i| self.gradient(i, &results[x][i])),
+                Operation::Gradient(x) => self.each(|i| self.gradient(i, &results[x][i], draws)),
+                Operation::Compress(Compressor { is_unbiased, number }, v) => match program.compression {
+                    Some(q) => self
+                        .each(|i| compress(q, is_unbiased, draws.of_compression(i, number), &results[v][i])),
+                    None => results[v].clone(),
+                },
                 Operation::Prox { step, input } => {
                     self.each(|i| self.prox(of_agent(step, i), &results[input][i]))
                 }
@@ -104,8 +119,11 @@ impl ProgramRunner {
         values.get(coefficient)
     }
 
-    fn gradient(&self, agent: usize, x: &DVector<f64>) -> DVector<f64> {
-        let mut gradient = self.objectives[agent].gradient(&self.loss, x);
+    fn gradient(&self, agent: usize, x: &DVector<f64>, draws: Draws<'_>) -> DVector<f64> {
+        let mut gradient = match self.round.program.batch {
+            Some(batch) => self.objectives[agent].batch_gradient(&self.loss, x, batch, draws.of_batch(agent)),
+            None => self.objectives[agent].gradient(&self.loss, x),
+        };
         self.round.ridge.iter().enumerate().for_each(|(j, ridge)| gradient[j] += ridge * x[j]);
         gradient
     }
@@ -122,7 +140,7 @@ impl ProgramRunner {
         result
     }
 
-    /// Every agent sends vᵢ, and takes Σⱼwᵢⱼ(vᵢ − vⱼ) over what it receives.
+    /// Every agent sends vᵢ, and takes the sum of these `weights` over its links that are up.
     fn mix(
         &self,
         weights: EdgeWeights,
@@ -132,10 +150,20 @@ impl ProgramRunner {
     ) -> Result<Stacked> {
         let mut inboxes = Inboxes::new();
         inboxes.exchange((&self.schedule, &self.part), round, &with_ghosts(v.clone(), &self.part, halo)?);
+        let (part, draws) = (&self.part, self.schedule.round(round, &self.part));
         Ok(self.each(|i| {
-            let received = inboxes.of(&self.part, i).zip(self.round.weights_around(weights, &self.part, i));
-            received
-                .fold(DVector::zeros(self.dim), |sum, ((_, other), weight)| sum + (&v[i] - other) * weight)
+            let links = self.round.weights_around(weights, part, i).zip(self.round.directions(part, i));
+            let mut sum = DVector::zeros(self.dim);
+            for ((j, other), (weight, direction)) in inboxes.of(part, i).zip(links) {
+                match (direction.receives(), direction.sends(), weights == EdgeWeights::NetOutflow) {
+                    _ if !draws.link_is_up(i, j) => {}
+                    (true, false, true) => sum -= other,
+                    (false, _, true) => sum += &v[i],
+                    (true, ..) => sum += (&v[i] - other) * weight,
+                    (false, _, false) => {}
+                }
+            }
+            sum
         }))
     }
 }

@@ -1,163 +1,109 @@
-//! Each baseline against its published recursion, written with dense matrices.
-
-use nalgebra::{DMatrix, DVector};
+//! Each baseline on every backend against its published recursion.
 
 use super::backends;
-use crate::backend::Job;
-use crate::backend::fixture::{Case, EPSILON, Fixture, relative_error};
+use super::dense::{Dense, Matrix, ROUNDS};
+use crate::backend::fixture::{Case, Fixture, relative_error};
 use crate::float::Float;
-use crate::method::program::RegularizerShare;
-use crate::method::{Method, Round};
-use crate::network::Graph;
-use crate::problem::{Block, Loss, Regularizer, Term};
+use crate::method::Method;
+use crate::network::schedule::{CERTAIN, Waking, threshold};
+use crate::network::{Compression, EdgeWeights, Schedule};
+use crate::problem::{Loss, Regularizer};
 
-const AGENTS: usize = 11;
-const DIM: usize = 4;
-const ROUNDS: u32 = 25;
+const TOLERANCE: f64 = 1e-12;
 
-fn build(method: Method, loss: Loss, regularizer: Regularizer) -> (Fixture, Graph) {
-    let case = Case { loss, regularizer, ..Case::new(method, DIM, AGENTS as u32) };
-    (case.build().unwrap(), Graph::from_edges(AGENTS, &case.edges).unwrap())
+/// With l1 if the method has a prox, and else with ridge.
+pub(super) fn case(method: Method) -> Case {
+    let case = Case::new(method, 4, 11);
+    if case.options().has_prox().unwrap() {
+        case
+    } else {
+        Case { regularizer: Regularizer::Ridge(0.4), ..case }
+    }
 }
 
-fn mixing_matrix(graph: &Graph, constant: bool) -> DMatrix<f64> {
-    let (m, degree) = (graph.agents(), |i: usize| graph.neighbours(i).len());
-    let mut w = DMatrix::identity(m, m);
-    for (i, j) in (0..m).flat_map(|i| graph.neighbours(i).iter().map(move |&j| (i, j as usize))) {
-        let larger = if constant { (0..m).map(degree).max().unwrap() } else { degree(i).max(degree(j)) };
-        w[(i, j)] = 1.0 / (1 + larger) as f64;
-        w[(i, i)] -= w[(i, j)];
-    }
-    w
-}
-
-/// The job on stacked iterates.
-struct Dense<'a> {
-    job: Job<'a>,
-    step: f64,
-    terms: &'a [Term],
-    w: DMatrix<f64>,
-    identity: DMatrix<f64>,
-}
-
-impl<'a> Dense<'a> {
-    fn new(fixture: &'a Fixture, graph: &Graph, constant: bool) -> Self {
-        let job = fixture.job();
-        let Round::Program(round) = job.round else { panic!("the case runs DRUID") };
-        let RegularizerShare::Separable(terms) = &round.regularizer else {
-            panic!("the prox is not separable")
-        };
-        let w = mixing_matrix(graph, constant).kronecker(&DMatrix::identity(DIM, DIM));
-        Self {
-            job,
-            step: fixture.case.step().unwrap(),
-            terms,
-            w,
-            identity: DMatrix::identity(AGENTS * DIM, AGENTS * DIM),
-        }
-    }
-
-    fn derivatives(&self, x: &DVector<f64>) -> (DVector<f64>, DMatrix<f64>) {
-        let (mut gradient, mut hessian, mut block) = (x * 0.0, &self.w * 0.0, Block::default());
-        for agent in 0..AGENTS {
-            self.job.rows.read(self.job.rows.slots_of(agent), &mut block);
-            for (row, &target) in block.features.chunks(DIM).zip(&block.targets) {
-                let a = DVector::from_fn(x.len(), |k, _| if k / DIM == agent { row[k % DIM] } else { 0.0 });
-                let (slope, curvature) = self.job.loss.derivatives(a.dot(x), target);
-                gradient += &a * slope;
-                hessian += &a * a.transpose() * curvature;
-            }
-        }
-        (gradient, hessian)
-    }
-
-    fn prox(&self, z: &DVector<f64>) -> DVector<f64> {
-        DVector::from_fn(z.len(), |k, _| self.terms[k % DIM].times(self.step).prox(z[k]))
-    }
-
-    fn first_order(&self, method: Method) -> DVector<f64> {
-        let (lazy, b) = ((&self.identity + &self.w) / 2.0, (&self.identity - &self.w) / 2.0);
-        let descent = |x: &DVector<f64>| self.derivatives(x).0 * self.step;
-        // From x⁰ = 0 all three take the same first step.
-        let mut old = DVector::zeros(AGENTS * DIM);
-        let mut z = -descent(&old);
-        let mut x = self.prox(&z);
-        for _ in 1..ROUNDS {
-            let change = descent(&x) - descent(&old);
-            z = match method {
-                Method::PgExtra => &z + &self.w * &x - &lazy * &old - change,
-                Method::P2d2 => &z + (&x - &old - change) - &b * (&z + &x - &old),
-                _ => &z - &x + &lazy * (&x * 2.0 - &old - change),
-            };
-            old = std::mem::replace(&mut x, self.prox(&z));
-        }
-        x
-    }
-
-    /// With no `inner`, the exact Newton step.
-    fn esom(&self, inner: Option<u32>) -> DVector<f64> {
-        let coupling = (&self.identity - &self.w) * self.step;
-        let doubled = DMatrix::from_diagonal(&coupling.diagonal()) * 2.0;
-        let share = |k: usize, _| 2.0 * self.terms[k % DIM].ridge;
-        let ridge = DMatrix::from_diagonal(&DVector::from_fn(AGENTS * DIM, share));
-        let (mut x, mut q) = (DVector::zeros(AGENTS * DIM), DVector::zeros(AGENTS * DIM));
-        for _ in 0..ROUNDS {
-            let (gradient, hessian) = self.derivatives(&x);
-            let r = gradient + &ridge * &x + &q + &coupling * &x;
-            let local = hessian + &ridge + &self.identity * EPSILON;
-            x += match inner {
-                None => -(local + &coupling).cholesky().unwrap().solve(&r),
-                Some(inner) => {
-                    let (d, b) = ((local + &doubled).cholesky().unwrap(), &doubled - &coupling);
-                    (0..inner).fold(-d.solve(&r), |u, _| d.solve(&(&b * u - &r)))
-                }
-            };
-            q += &coupling * &x;
-        }
-        x
-    }
+pub(super) fn failing_links() -> Schedule {
+    Schedule::new(3, Waking::Uniform(CERTAIN), threshold(0.3))
 }
 
 /// The largest error of any backend's iterates.
-fn error(fixture: &Fixture, expected: &DVector<f64>) -> f64 {
-    assert!(expected.amax() > 0.01);
+fn error(fixture: &Fixture, expected: &Matrix) -> f64 {
+    assert!((0.01..100.0).contains(&expected.amax()), "{}: {}", fixture.case.method, expected.amax());
     let iterates = |(_, mut backend)| fixture.run(&mut backend, ROUNDS).unwrap().iterates().unwrap();
     let all = backends(Float::F64).into_iter().map(iterates);
-    all.map(|found| relative_error(&found, expected.as_slice())).fold(0.0, f64::max)
+    all.map(|found| relative_error(&found, expected.transpose().as_slice())).fold(0.0, f64::max)
+}
+
+fn assert_matches_its_recursion(case: &Case) {
+    let fixture = case.build().unwrap();
+    let error = error(&fixture, &Dense::new(&fixture).iterates());
+    assert!(error < TOLERANCE, "{}, {}, {:?}: {error:e}", case.method, case.loss, case.compression);
 }
 
 #[test]
-fn first_order_methods_match_their_dense_forms() {
-    for method in [Method::PgExtra, Method::P2d2, Method::Nids] {
+fn every_baseline_matches_its_recursion() {
+    for method in Method::baselines(2) {
+        assert_matches_its_recursion(&case(method));
+        let has_prox = case(method).options().has_prox().unwrap();
         for (loss, regularizer) in [
-            (Loss::Logistic, Regularizer::L1(0.3)),
             (Loss::Squares, Regularizer::Box(-0.2, 0.3)),
             (Loss::Huber(0.5), Regularizer::ElasticNet(0.2, 0.1)),
         ] {
-            let (fixture, graph) = build(method, loss.clone(), regularizer);
-            let error =
-                error(&fixture, &Dense::new(&fixture, &graph, method == Method::PgExtra).first_order(method));
-            assert!(error < 1e-12, "{method}, {loss}: {error:e}");
+            let regularizer = if has_prox { regularizer } else { Regularizer::Ridge(0.1) };
+            assert_matches_its_recursion(&Case { loss, regularizer, ..case(method) });
         }
+    }
+}
+
+#[test]
+fn so_it_does_when_links_fail() {
+    for method in Method::baselines(2) {
+        assert_matches_its_recursion(&Case { schedule: failing_links(), ..case(method) });
+    }
+}
+
+#[test]
+fn so_it_does_with_minibatches_and_a_falling_step() {
+    for method in Method::baselines(2).into_iter().filter(|it| !it.program().unwrap().unwrap().has_solves()) {
+        assert_matches_its_recursion(&Case { batch: Some(5), step_decay: 0.6, ..case(method) });
+    }
+}
+
+#[test]
+fn so_it_does_under_compression() {
+    for compression in [Compression::Top(2), Compression::Rand(3), Compression::Bits(3)].map(Some) {
+        for method in [Method::Choco, Method::Lead] {
+            assert_matches_its_recursion(&Case { compression, ..case(method) });
+            assert_matches_its_recursion(&Case { compression, schedule: failing_links(), ..case(method) });
+        }
+    }
+}
+
+#[test]
+fn push_pull_matches_its_recursion_on_a_directed_graph() {
+    for schedule in [Schedule::synchronous(), failing_links()] {
+        assert_matches_its_recursion(&Case { is_directed: true, schedule, ..case(Method::PushPull) });
     }
 }
 
 #[test]
 fn p2d2_without_a_regularizer_is_extra() {
-    let (fixture, graph) = build(Method::P2d2, Loss::Logistic, Regularizer::None);
-    assert!(error(&fixture, &Dense::new(&fixture, &graph, false).first_order(Method::PgExtra)) < 1e-12);
+    let fixture = Case { regularizer: Regularizer::None, ..case(Method::P2d2) }.build().unwrap();
+    assert!(
+        error(&fixture, &Dense::new(&fixture).extra_family(Method::PgExtra, EdgeWeights::Metropolis))
+            < TOLERANCE
+    );
 }
 
 #[test]
 fn esom_matches_its_dense_form_and_tends_to_the_newton_step() {
     for loss in [Loss::Squares, Loss::Logistic] {
         let from_newton = [0, 1, 4, 300].map(|inner| {
-            let (fixture, graph) = build(Method::Esom(inner), loss.clone(), Regularizer::Ridge(0.4));
-            let dense = Dense::new(&fixture, &graph, false);
-            let expected = dense.esom(Some(inner));
-            assert!(error(&fixture, &expected) < 1e-12, "{loss} {inner}");
+            let fixture = Case { loss: loss.clone(), ..case(Method::Esom(inner)) }.build().unwrap();
+            let dense = Dense::new(&fixture);
+            let expected = dense.iterates();
+            assert!(error(&fixture, &expected) < TOLERANCE, "{loss} {inner}");
             relative_error(expected.as_slice(), dense.esom(None).as_slice())
         });
-        assert!(from_newton.is_sorted_by(|a, b| a > b) && from_newton[3] < 1e-12, "{from_newton:?}");
+        assert!(from_newton.is_sorted_by(|a, b| a > b) && from_newton[3] < TOLERANCE, "{from_newton:?}");
     }
 }

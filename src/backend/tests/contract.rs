@@ -8,7 +8,8 @@ use crate::backend::{Backend, Job, cpu, reference};
 use crate::float::Float;
 use crate::method::program::ProgramRound;
 use crate::method::{Round, State};
-use crate::network::Part;
+use crate::network::schedule::{CERTAIN, Waking, threshold};
+use crate::network::{Compression, Part, Schedule};
 use crate::{Error, Method, Program};
 
 /// Two vectors in one exchange, and then another exchange.
@@ -20,9 +21,16 @@ fn two_exchanges() -> Program {
     .unwrap()
 }
 
+/// With every kind of draw.
+fn drawing(case: Case) -> Case {
+    let schedule = Schedule::new(5, Waking::Uniform(CERTAIN), threshold(0.3));
+    Case { schedule, compression: Some(Compression::Bits(3)), batch: Some(6), step_decay: 0.5, ..case }
+}
+
 #[test]
 fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
     let baselines = Method::baselines(1).into_iter().map(|method| Case::new(method, 13, 45));
+    let baselines = baselines.chain([drawing(Case::new(Method::Lead, 13, 45))]);
     for case in baselines.chain([Case::of_program(two_exchanges(), 3, 45)]).chain((1..6).map(random_case)) {
         let fixture = case.build().unwrap();
         for (name, mut backend) in
@@ -45,7 +53,7 @@ fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
 #[test]
 fn the_thread_count_changes_no_bit() {
     let baselines = Method::baselines(2).into_iter().map(|method| Case::new(method, 7, 5001));
-    for mut case in baselines.chain([Case::of_local(7, 5001)]) {
+    for mut case in baselines.chain([Case::of_local(7, 5001), drawing(Case::new(Method::Choco, 7, 5001))]) {
         case.rows[40] = 9000;
         let fixture = case.build().unwrap();
         let [one, three] = [1, 3].map(|threads| {
@@ -74,6 +82,7 @@ fn ghosts_act_alike_on_all_backends() {
     for case in [
         Case::new(Method::Nids, 13, 40),
         Case::new(Method::Esom(1), 13, 40),
+        drawing(Case::new(Method::Lead, 13, 40)),
         Case::of_program(two_exchanges(), 3, 40),
     ] {
         let fixture = case.build().unwrap();

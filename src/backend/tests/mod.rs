@@ -2,6 +2,8 @@
 
 mod baselines;
 mod contract;
+mod dense;
+mod known_facts;
 mod local;
 mod random;
 

@@ -4,15 +4,18 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::backend::fixture::Case;
+use crate::network::Schedule;
+use crate::network::schedule::{CERTAIN, Waking, threshold};
 use crate::program::{Network, Scalar, Vector};
-use crate::{Loss, Program, Regularizer};
+use crate::{Compression, Loss, Program, Regularizer};
 
 pub(in crate::backend) fn random_case(seed: u64) -> Case {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let (has_prox, has_solves) = (rng.random_bool(0.5), rng.random_bool(0.35));
+    let is_directed = rng.random_bool(0.2);
     let program =
         Program::with_state_vectors(&format!("seed {seed}"), rng.random_range(1..=4), |net, state| {
-            Author { net, rng, vectors: state, has_prox, has_solves }.round()
+            Author { net, rng, vectors: state, has_prox, has_solves, is_directed }.round()
         });
     let agents = pick(rng, &[1, 2, 19, 77, 300]);
     let mut case = Case::of_program(program.unwrap(), pick(rng, &[1, 2, 3, 6, 13, 22]), agents);
@@ -26,6 +29,12 @@ pub(in crate::backend) fn random_case(seed: u64) -> Case {
     if rng.random_bool(0.25) {
         case.edges.extend((1..agents).map(|other| (0, other)));
     }
+    case.is_directed = is_directed;
+    // The other kinds of Q jump, so a rounding error in f32 could change their result by a whole entry.
+    case.compression = rng.random_bool(0.6).then(|| Compression::Rand(rng.random_range(1..=case.dim as u32)));
+    case.batch = rng.random_bool(0.3).then(|| rng.random_range(1..=9));
+    case.step_decay = pick(rng, &[0.0, 0.0, 0.5]);
+    case.schedule = Schedule::new(seed, Waking::Uniform(CERTAIN), threshold(pick(rng, &[0.0, 0.0, 0.4])));
     case
 }
 
@@ -41,6 +50,7 @@ struct Author<'a, 'r> {
     vectors: Vec<Vector<'a>>,
     has_prox: bool,
     has_solves: bool,
+    is_directed: bool,
 }
 
 impl<'a> Author<'a, '_> {
@@ -62,7 +72,11 @@ impl<'a> Author<'a, '_> {
 
     fn operation(&mut self) -> Vector<'a> {
         let (net, u, v) = (self.net, self.vector(), self.vector());
-        match self.rng.random_range(0..12) {
+        match self.rng.random_range(0..15) {
+            12 => net.pull(u),
+            13 => 0.5 * (u + net.push(v) / (1.0 + net.degree())),
+            14 => v - 0.5 * net.compress(u),
+            0..=2 if self.is_directed => net.pull(net.push(u) / (1.0 + net.degree())),
             0 => net.mix(u),
             1 => v - 0.5 * net.disagreement(u),
             2 => net.mix(u) - net.laplacian(u) / (1.0 + 2.0 * net.degree()),
@@ -74,7 +88,7 @@ impl<'a> Author<'a, '_> {
             }
             8 => {
                 let weight = self.positive();
-                net.repeat(self.rng.random_range(0..4), [u], |[w]| [0.5 * (net.mix(w) + weight * v)])[0]
+                net.repeat(self.rng.random_range(0..4), [u], |[w]| [0.5 * (net.pull(w) + weight * v)])[0]
             }
             9 => 0.6 * (u + 0.6 * v),
             10 => -u,

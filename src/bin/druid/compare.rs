@@ -9,7 +9,7 @@ use druid_solver::{Cluster, Control, Error, Method, Result, Settings};
 use serde_json::json;
 
 use crate::job::{Job, JobArgs};
-use crate::options::{BackendArgs, ScheduleArgs};
+use crate::options::{BackendArgs, InexactArgs, ScheduleArgs};
 use crate::outputs::Outputs;
 use crate::stages::Stages;
 use crate::standings::{Referee, TRIALS, seeds, table};
@@ -23,7 +23,7 @@ pub struct Args {
     job: JobArgs,
     /// Names as for solve, separated by commas; paper:newton is DRUID as published, and local:newton has the
     /// local penalty [default: newton, bfgs, paper:newton, and those of pg-extra, p2d2, nids, esom:1 and
-    /// local:newton that can run]
+    /// local:newton that can run; also choco and lead with --compress; push-pull alone with --directed]
     #[arg(long, alias = "method", value_name = "LIST", value_delimiter = ',', help_heading = "Comparison")]
     methods: Vec<Contender>,
     /// Run all of DRUID's methods as published
@@ -48,6 +48,8 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 10_000, help_heading = "Comparison")]
     max_rounds: u32,
     #[command(flatten)]
+    inexact: InexactArgs,
+    #[command(flatten)]
     schedule: ScheduleArgs,
     #[command(flatten)]
     backend: BackendArgs,
@@ -60,36 +62,56 @@ pub struct Args {
     /// Draw the errors, as .svg or .png
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     plot: Option<PathBuf>,
-    /// What to draw them against, a row of panels for each: rounds, exchanges, floats or seconds
+    /// What to draw them against, a row of panels for each: rounds, exchanges, floats, bits, gradients or seconds
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "rounds", requires = "plot")]
     #[arg(help_heading = "Output")]
     against: Vec<Against>,
 }
 
 impl Args {
+    /// The methods that run unless some are named.
+    fn usual(&self, job: &Job) -> Vec<Contender> {
+        use Method::{Bfgs, Choco, Esom, Lead, Newton, Nids, P2d2, PgExtra, PushPull};
+        if job.graph.is_directed() {
+            return vec![Contender::new(PushPull)];
+        }
+        let mut usual =
+            vec![Contender::new(Newton), Contender::new(Bfgs), Contender::new(Newton).paper(true)];
+        usual.extend([PgExtra, P2d2, Nids, Esom(1)].map(Contender::new));
+        usual.extend((!self.paper).then(|| Contender::new(Newton).local(true)));
+        usual.extend(self.inexact.compress.iter().flat_map(|_| [Choco, Lead].map(Contender::new)));
+        usual
+    }
+
     /// The methods that were named, which must all be able to run, or the usual ones that can.
     fn contenders(&self, settings: &Settings, job: &Job, notes: &mut Vec<String>) -> Result<Vec<Contender>> {
-        let usual = [Method::Newton, Method::Bfgs].map(Contender::new).into_iter();
-        let usual = usual.chain([Contender::new(Method::Newton).paper(true)]);
-        let usual =
-            usual.chain([Method::PgExtra, Method::P2d2, Method::Nids, Method::Esom(1)].map(Contender::new));
-        let usual = usual.chain((!self.paper).then(|| Contender::new(Method::Newton).local(true)));
         let mut contenders = Vec::new();
-        for contender in if self.methods.is_empty() { usual.collect() } else { self.methods.clone() } {
+        for contender in if self.methods.is_empty() { self.usual(job) } else { self.methods.clone() } {
             let contender =
                 if self.paper && contender.is_default_variant() { contender.paper(true) } else { contender };
             let contender = contender.tuned(if self.tune { self.trials } else { 0 });
+            let may_be_left_out = self.methods.is_empty()
+                && !job.graph.is_directed()
+                && (contender.method().is_baseline() || contender.is_local());
+            contender.check_graph(settings, &job.graph)?;
             match contender.check(settings, &self.job.reg, job.graph.agents()) {
                 Ok(()) if contenders.contains(&contender) => {}
                 Ok(()) => contenders.push(contender),
-                Err(error)
-                    if self.methods.is_empty()
-                        && (contender.method().is_baseline() || contender.is_local()) =>
-                {
-                    notes.push(format!("left out: {error}"));
-                }
+                Err(error) if may_be_left_out => notes.push(format!("left out: {error}")),
                 Err(error) => return Err(error),
             }
+        }
+        for option in ["--compress", "--batch", "--step-decay"] {
+            let is_without = |contender: &&Contender| contender.options_left_out(settings).contains(&option);
+            let without: Vec<String> =
+                contenders.iter().filter(is_without).map(Contender::to_string).collect();
+            if without.len() == contenders.len() {
+                // The method's own refusal names those that would work.
+                settings.clone().method(contenders[0].method()).validate()?;
+            }
+            notes.extend(
+                (!without.is_empty()).then(|| format!("run without {option}: {}", without.join(", "))),
+            );
         }
         Ok(contenders)
     }
@@ -124,6 +146,7 @@ impl Args {
 pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
     let shared = args.backend.apply(args.schedule.apply(Settings::default().max_rounds(args.max_rounds)));
     shared.validate()?;
+    let shared = args.inexact.apply(shared);
     args.backend.start_threads(cluster)?;
     let mut comparison = Comparison::new(args.accuracy.iter().copied())?;
     let mut referee = Referee::new()?;

@@ -10,6 +10,7 @@ mod job;
 mod launcher;
 mod options;
 mod outputs;
+mod parameters;
 mod progress;
 mod reproduce;
 mod solve;

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use druid_solver::{
-    Anchor, Backend, Cluster, DualUpdate, Error, Graph, Layout, Method, Penalty, Precision, Result, Settings,
+    Anchor, Backend, Cluster, Compression, DualUpdate, Error, Graph, Layout, Method, Penalty, Precision,
+    Result, Settings,
 };
 
 #[derive(clap::Args, Clone)]
@@ -26,7 +27,7 @@ pub struct MethodArgs {
     /// The weight that ties an anchor to its θ [default: automatic]
     #[arg(long, value_name = "MU")]
     mu_theta: Option<f64>,
-    /// The damping of each step [default: automatic]
+    /// The damping of each step; ρ for network-dane [default: automatic]
     #[arg(long)]
     epsilon: Option<f64>,
     /// The over-relaxation of a synchronous run, between 0 and 2 [default: automatic]
@@ -35,6 +36,21 @@ pub struct MethodArgs {
     /// A baseline's step size [default: automatic]
     #[arg(long, value_name = "ALPHA")]
     step: Option<f64>,
+    /// The weight of the neighbours' disagreement in choco and lead [default: automatic]
+    #[arg(long, value_name = "GAMMA")]
+    consensus_step: Option<f64>,
+    /// The rate at which lead's reference point follows its messages, up to 1 [default: automatic]
+    #[arg(long, value_name = "A")]
+    averaging: Option<f64>,
+    /// opapc's τ, up to 1, which is no acceleration [default: automatic]
+    #[arg(long, value_name = "TAU")]
+    momentum: Option<f64>,
+    /// The strong convexity that opapc takes each agent's objective to have [default: automatic]
+    #[arg(long, value_name = "MU")]
+    strong_convexity: Option<f64>,
+    /// The exchanges of Chebyshev gossip in a round of opapc or network-dane [default: automatic]
+    #[arg(long, value_name = "T")]
+    gossip_steps: Option<u32>,
 }
 
 impl MethodArgs {
@@ -46,7 +62,33 @@ impl MethodArgs {
         settings = given(settings, self.mu_theta, Settings::mu_theta);
         settings = given(settings, self.epsilon, Settings::epsilon);
         settings = given(settings, self.relaxation, Settings::relaxation);
-        given(settings, self.step, Settings::step)
+        settings = given(settings, self.step, Settings::step);
+        settings = given(settings, self.consensus_step, Settings::consensus_step);
+        settings = given(settings, self.averaging, Settings::averaging);
+        settings = given(settings, self.momentum, Settings::momentum);
+        settings = given(settings, self.strong_convexity, Settings::strong_convexity);
+        given(settings, self.gossip_steps, Settings::gossip_steps)
+    }
+}
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Compression and minibatches")]
+pub struct InexactArgs {
+    /// What choco and lead send: the K largest entries, K at random, or B bits and a sign for each
+    #[arg(long, value_name = "top:K|rand:K|bits:B")]
+    pub compress: Option<Compression>,
+    /// Take each round's gradient from N of an agent's rows, drawn with replacement
+    #[arg(long, value_name = "N")]
+    pub batch: Option<u32>,
+    /// Make the step of round k --step/(k + 1)^P, with P from 0 to 1
+    #[arg(long, value_name = "P")]
+    pub step_decay: Option<f64>,
+}
+
+impl InexactArgs {
+    pub fn apply(&self, settings: Settings) -> Settings {
+        let settings = given(settings, self.compress, Settings::compress);
+        given(given(settings, self.batch, Settings::batch), self.step_decay, Settings::step_decay)
     }
 }
 

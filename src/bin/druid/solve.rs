@@ -8,7 +8,7 @@ use druid_solver::io::text::csv_safe;
 use druid_solver::{Checkpoint, Cluster, Observer, OutputFile, Result, Settings, Solution, Solver, Status};
 
 use crate::job::{Job, JobArgs};
-use crate::options::{BackendArgs, MethodArgs, ScheduleArgs, given};
+use crate::options::{BackendArgs, InexactArgs, MethodArgs, ScheduleArgs, given};
 use crate::outputs::Outputs;
 use crate::progress::Watcher;
 use crate::summary::Summary;
@@ -22,6 +22,8 @@ pub struct Args {
     job: JobArgs,
     #[command(flatten)]
     method: MethodArgs,
+    #[command(flatten)]
+    inexact: InexactArgs,
     #[command(flatten)]
     schedule: ScheduleArgs,
     #[command(flatten)]
@@ -58,11 +60,8 @@ impl Args {
     fn settings(&self) -> Settings {
         let settings =
             Settings::default().seed(self.job.seed).tolerance(self.tol).max_rounds(self.max_rounds);
-        self.backend.apply(self.schedule.apply(self.method.apply(given(
-            settings,
-            self.rounds,
-            Settings::rounds,
-        ))))
+        let settings = self.inexact.apply(self.method.apply(given(settings, self.rounds, Settings::rounds)));
+        self.backend.apply(self.schedule.apply(settings))
     }
 }
 

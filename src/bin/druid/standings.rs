@@ -1,9 +1,10 @@
 //! What `compare` and `reproduce` share: the line that shows progress, and the table of results.
 
+use druid_solver::Result;
 use druid_solver::study::compare::{Milestone, Standing};
-use druid_solver::{Parameters, Result};
 use indicatif::ProgressBar;
 
+use crate::parameters;
 use crate::progress::Watcher;
 
 /// The trial runs that a method's parameter search gets.
@@ -51,6 +52,7 @@ pub fn table(standings: &[Standing]) -> String {
         "rounds",
         "exchanges",
         "floats sent",
+        "bits sent",
         "tuning floats",
         "seconds",
         "whole network",
@@ -65,28 +67,29 @@ pub fn table(standings: &[Standing]) -> String {
             count => format!("{:.1e}, {count} diverged", standing.error),
         };
         let first = if standing.parameters.len() > 1 { " (first seed)" } else { "" };
+        let options = |all| parameters::list(all, |value| format!("{value:.3e}"));
         let parameters = standing.parameters.first().map(options).unwrap_or_default() + first;
         endings.push([standing.method.clone(), standing.rounds.to_string(), error, parameters]);
     }
-    aligned(&efforts, 1..7) + "\n" + &aligned(&endings, 1..3)
+    aligned(&efforts, 1..8) + "\n" + &aligned(&endings, 1..3)
 }
 
-fn effort(standing: &Standing, milestone: &Milestone) -> [String; 8] {
+fn effort(standing: &Standing, milestone: &Milestone) -> [String; 9] {
     let (accuracy, whole_network) = (format!("{:e}", milestone.accuracy), standing.whole_network.to_string());
-    let mut cells = [&standing.method, &accuracy, "-", "-", "-", "-", "-", &whole_network].map(String::from);
+    let mut cells =
+        [&standing.method, &accuracy, "-", "-", "-", "-", "-", "-", &whole_network].map(String::from);
     if let Some(effort) = milestone.effort {
-        let counts = [effort.rounds.into(), effort.exchanges, effort.floats_sent, effort.tuning_floats];
-        cells[2..6].clone_from_slice(&counts.map(|count| count.to_string()));
-        cells[6] = format!("{:.4}", effort.seconds);
+        let counts = [
+            effort.rounds.into(),
+            effort.exchanges,
+            effort.floats_sent,
+            effort.bits_sent,
+            effort.tuning_floats,
+        ];
+        cells[2..7].clone_from_slice(&counts.map(|count| count.to_string()));
+        cells[7] = format!("{:.4}", effort.seconds);
     }
     cells
-}
-
-fn options(all: &Parameters) -> String {
-    let named =
-        [("step", all.step), ("mu-z", all.mu_z), ("mu-theta", all.mu_theta), ("epsilon", all.epsilon)];
-    let given = named.iter().filter_map(|(name, value)| Some(format!("{name} {:.3e}", (*value)?)));
-    given.collect::<Vec<_>>().join(", ")
 }
 
 /// The columns of `numbers` are flush right, and the others flush left.

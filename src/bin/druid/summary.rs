@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use crate::job::{Job, JobArgs};
 use crate::options::ScheduleArgs;
+use crate::parameters;
 
 /// The most coefficients that the text lists.
 const LISTED: usize = 40;
@@ -41,6 +42,7 @@ impl Summary<'_> {
             "features": data.features(),
             "agents": self.job.graph.agents(),
             "edges": self.job.graph.edges(),
+            "directed": self.job.graph.is_directed(),
             "seed": self.job_args.seed,
             "method": solution.method.to_string(),
             "variant": self.variant(),
@@ -52,6 +54,7 @@ impl Summary<'_> {
             "precision_changed_at": solution.precision_changed_at,
             "ranks": self.ranks,
             "communication": solution.communication,
+            "gradient_evaluations": solution.gradient_evaluations,
             "seconds": solution.seconds,
             "notes": self.notes().collect::<Vec<_>>(),
         })
@@ -80,20 +83,21 @@ impl Summary<'_> {
                 format!(
                     "{}, {}{}",
                     count(graph.agents(), "agent"),
-                    count(graph.edges(), "edge"),
+                    count(graph.edges(), if graph.is_directed() { "arc" } else { "edge" }),
                     self.schedule()
                 ),
             ),
             ("method", self.method()),
-            ("parameters", self.parameters()),
+            ("parameters", parameters::list(&solution.parameters, |value| number(value, 4))),
             ("backend", self.backend()),
             (
                 "messages",
                 format!(
-                    "{} with neighbours, {}{} floats; network-wide, {} floats more",
+                    "{} with neighbours, {}{} floats in {} bits; network-wide, {} floats more",
                     count(sent.exchanges as usize, "exchange"),
                     if sent.estimated { "about " } else { "" },
                     sent.floats_sent,
+                    sent.bits_sent,
                     [wide.penalty, wide.spectrum, wide.stopping]
                         .iter()
                         .map(|cost| u128::from(cost.floats_sent))
@@ -154,22 +158,6 @@ impl Summary<'_> {
             }
             None => format!("{method}, a baseline"),
         }
-    }
-
-    fn parameters(&self) -> String {
-        let all = &self.solution.parameters;
-        let named = [
-            ("step", all.step),
-            ("mu-z", all.mu_z),
-            ("mu-theta", all.mu_theta),
-            ("epsilon", all.epsilon),
-            ("relaxation", all.relaxation),
-        ];
-        named
-            .iter()
-            .filter_map(|(name, value)| Some(format!("{name} {}", number((*value)?, 4))))
-            .collect::<Vec<_>>()
-            .join(", ")
     }
 
     fn schedule(&self) -> String {

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use druid_solver::study::Trace;
+use druid_solver::study::compare::Against;
 use druid_solver::study::plot::{Figure, Format};
 use druid_solver::{OutputFile, Result, Solution};
 
@@ -13,9 +14,13 @@ pub struct TraceArgs {
     /// Write the errors by round as CSV; they are measured from the centralized optimum
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     trace: Option<PathBuf>,
-    /// Draw the errors by round, as .svg or .png
+    /// Draw the errors, as .svg or .png
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     plot: Option<PathBuf>,
+    /// What to draw them against, a row of panels for each: rounds, exchanges, floats, bits, gradients or seconds
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "rounds", requires = "plot")]
+    #[arg(help_heading = "Output")]
+    against: Vec<Against>,
 }
 
 impl TraceArgs {
@@ -23,7 +28,13 @@ impl TraceArgs {
     pub fn claim(&self, outputs: &mut Outputs<'_>) -> Result<Option<Tracing>> {
         let csv = outputs.claim("--trace", self.trace.as_deref())?;
         let picture = Picture::claim(outputs, "--plot", self.plot.as_deref())?;
-        Ok((csv.is_some() || picture.is_some()).then(|| Tracing { trace: Trace::new(), csv, picture }))
+        let against = self.against.clone();
+        Ok((csv.is_some() || picture.is_some()).then(|| Tracing {
+            trace: Trace::new(),
+            csv,
+            picture,
+            against,
+        }))
     }
 }
 
@@ -31,6 +42,7 @@ pub struct Tracing {
     pub trace: Trace,
     csv: Option<OutputFile>,
     picture: Option<Picture>,
+    against: Vec<Against>,
 }
 
 impl Tracing {
@@ -42,7 +54,9 @@ impl Tracing {
             return Vec::new();
         }
         let csv = self.csv.map(|file| file.write(|sink| self.trace.write_csv(sink)));
-        let picture = self.picture.map(|file| file.write(&self.trace.figure(&solution.method.to_string())));
+        let picture = self
+            .picture
+            .map(|file| file.write(&self.trace.figure_against(&solution.method.to_string(), &self.against)));
         csv.into_iter().chain(picture).collect()
     }
 }

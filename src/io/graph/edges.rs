@@ -128,7 +128,7 @@ impl Numbered {
         self
     }
 
-    /// Keeps these nodes, which no edge may join to the others.
+    /// Keeps these nodes, and the edges among them.
     pub fn retain(&mut self, keep: impl Fn(usize) -> bool) {
         let (mut place, mut kept) = (Vec::with_capacity(self.names.len()), 0);
         self.names.retain(|_| {
@@ -137,7 +137,7 @@ impl Numbered {
             kept += u32::from(keep);
             keep
         });
-        self.edges.retain(|&(a, _)| keep(a as usize));
+        self.edges.retain(|&(a, b)| keep(a as usize) && keep(b as usize));
         self.edges.iter_mut().for_each(|(a, b)| (*a, *b) = (place[*a as usize], place[*b as usize]));
     }
 

@@ -22,11 +22,18 @@ fn banner(text: &str) -> Option<String> {
     (rest.is_empty() || rest.starts_with("matrix")).then(|| rest.to_owned())
 }
 
-/// Returns the stated number of nodes, some of which may have no edge.
-pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>) -> Result<usize> {
+/// Returns the stated number of nodes, some of which may have no edge. For a `directed` graph, it adds the half
+/// that the file of a symmetric matrix leaves out.
+pub(super) fn read(
+    lines: &mut Lines,
+    edges: &mut Edges,
+    notes: &mut Vec<String>,
+    directed: bool,
+) -> Result<usize> {
     let origin = lines.origin().clone();
     let (mut line, mut size) = (Line::default(), None);
     let (mut entries, mut zeros, mut weighted) = (0, 0, false);
+    let mut mirrors = false;
     while lines.next(&mut line)? {
         let text = line.text.trim();
         let fault = |message: String| origin.fault_at(line.number, message);
@@ -34,6 +41,8 @@ pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>
             if banner(text).is_some_and(|banner| banner.contains("array")) {
                 return Err(fault("this is a dense array; save the matrix in coordinate form".into()));
             }
+            let is_half = |banner: String| banner.contains("symmetric") || banner.contains("hermitian");
+            mirrors |= directed && banner(text).is_some_and(is_half);
             continue;
         }
         let mut words = text.split_ascii_whitespace().take_while(|word| !is_comment(word));
@@ -69,6 +78,9 @@ pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>
             zeros += 1;
         } else {
             edges.push((a as u32, b as u32))?;
+            if mirrors && a != b {
+                edges.push((b as u32, a as u32))?;
+            }
         }
     }
     let (nodes, stated) = size.unwrap_or_default();

@@ -13,17 +13,18 @@ use self::edges::{Edges, Numbered};
 use super::number::is_missing;
 use super::source::{self, Origin};
 use super::text::{count, quote};
-use crate::network::components;
+use crate::network::{components, strong_components};
 use crate::{Graph, Result};
 
 /// Reads edge lists (SNAP, KONECT, CSV) and Matrix Market files, compressed or not.
 ///
-/// Edges lose their direction and weight. Nodes become agents in the order of their names, which is
+/// Edges lose their weight, and their direction unless the reader is [directed](Self::directed). Nodes become agents in the order of their names, which is
 /// numeric if all are integers.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct GraphReader {
     largest_component: bool,
+    directed: bool,
 }
 
 /// What a graph file held.
@@ -48,12 +49,19 @@ impl GraphReader {
         self
     }
 
+    /// Whether a line `a b` means that a sends to b. The graph, or the component that is kept, must then be strongly
+    /// connected. A matrix's entry (a, b) means the same, and both arcs if the file says that it is symmetric.
+    pub fn directed(mut self, directed: bool) -> Self {
+        self.directed = directed;
+        self
+    }
+
     /// Reads the file at `path`, or standard input for `-`.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<GraphFile> {
         let (origin, mut lines) = source::open_text(path.as_ref(), "a graph")?;
         let (mut edges, mut notes) = (Edges::new(&origin), Vec::new());
         let stated = if matrix_market::recognize(lines.head()?) {
-            matrix_market::read(&mut lines, &mut edges, &mut notes)?
+            matrix_market::read(&mut lines, &mut edges, &mut notes, self.directed)?
         } else {
             edge_list::read(&mut lines, &mut edges, &mut notes)?;
             0
@@ -75,15 +83,16 @@ impl GraphReader {
         }
         let unlisted = stated.saturating_sub(graph.names.len());
         notes.extend(self.connect(&mut graph, unlisted, &origin)?);
-        Ok(GraphFile {
-            graph: Graph::from_edges(graph.names.len(), &graph.edges)?.with_names(graph.names),
-            notes,
-        })
+        let build = if self.directed { Graph::from_arcs } else { Graph::from_edges };
+        Ok(GraphFile { graph: build(graph.names.len(), &graph.edges)?.with_names(graph.names), notes })
     }
 
     /// Cuts the graph down to its largest component, or refuses it. `unlisted` more nodes have no edge.
     fn connect(&self, graph: &mut Numbered, unlisted: usize, origin: &Origin) -> Result<Option<String>> {
-        let found = components(graph.names.len(), &graph.edges);
+        let (found, connected) = match self.directed {
+            true => (strong_components(graph.names.len(), &graph.edges), "strongly connected"),
+            false => (components(graph.names.len(), &graph.edges), "connected"),
+        };
         let parts = match (found.sizes.len(), unlisted) {
             (1, 0) => return Ok(None),
             (_, 0) => found.describe(),
@@ -101,12 +110,13 @@ impl GraphReader {
             let hint =
                 if is_apart && is_word { "if the first line is a header, put # before it; " } else { "" };
             let message = format!(
-                "the graph is not connected: it has {parts}; {hint}--largest-component keeps the largest"
+                "the graph is not {connected}: it has {parts}; {hint}--largest-component keeps the largest"
             );
             return Err(origin.fault(message));
         }
         graph.retain(|node| found.of[node] == 0);
-        Ok(Some(format!("kept the largest component; the graph has {parts}")))
+        let kind = if self.directed { "strongly connected " } else { "" };
+        Ok(Some(format!("kept the largest {kind}component; the graph has {parts}")))
     }
 }
 

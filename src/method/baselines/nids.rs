@@ -7,7 +7,7 @@
 //! It runs summed over the rounds, with y = xᵏ⁻¹ − α∇ᵏ⁻¹ − zᵏ, so that rounding errors do not add up.
 
 use crate::Result;
-use crate::method::program::Program;
+use crate::method::program::{Guarantees, Program};
 
 pub fn program(name: &str) -> Result<Program> {
     let program = Program::new(name, |net, [x, y, z]| {
@@ -17,6 +17,7 @@ pub fn program(name: &str) -> Result<Program> {
         let z = descent - y;
         [net.prox(alpha, z), y, z]
     })?;
+    let guarantees = Guarantees { under_minibatches: true, ..Guarantees::EXACT };
     // α < 2/M
-    Ok(program.automatic_step(|survey| Ok(survey.safely_below(2.0))))
+    Ok(program.guarantees(guarantees).automatic_step(|survey| Ok(survey.safely_below(2.0))))
 }

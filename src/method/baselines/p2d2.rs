@@ -7,7 +7,7 @@
 //! It runs summed over the rounds, with y the sum of the terms in B, so that rounding errors do not add up.
 
 use crate::Result;
-use crate::method::program::Program;
+use crate::method::program::{Guarantees, Program};
 use crate::network::EdgeWeights;
 
 pub fn program(name: &str) -> Result<Program> {
@@ -19,7 +19,7 @@ pub fn program(name: &str) -> Result<Program> {
         [x_next, y, z, x_next - x]
     })?;
     // α < (1 − λ_max(B))/M
-    Ok(program.automatic_step(|survey| {
+    Ok(program.guarantees(Guarantees::EXACT).automatic_step(|survey| {
         let largest_of_b = survey.largest_eigenvalue(EdgeWeights::Metropolis) / 2.0;
         Ok(survey.safely_below(1.0 - largest_of_b))
     }))

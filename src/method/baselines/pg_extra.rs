@@ -7,7 +7,7 @@
 //! It runs summed over the rounds, with y = Σₖ(W̃ − W)xᵏ, so that rounding errors do not add up.
 
 use crate::Result;
-use crate::method::program::Program;
+use crate::method::program::{Guarantees, Program};
 use crate::network::EdgeWeights;
 
 pub fn program(name: &str) -> Result<Program> {
@@ -19,7 +19,7 @@ pub fn program(name: &str) -> Result<Program> {
         [net.prox(alpha, z), y]
     })?;
     // α < (1 + λ_min(W))/M
-    Ok(program.automatic_step(|survey| {
+    Ok(program.guarantees(Guarantees::EXACT).automatic_step(|survey| {
         let least_eigenvalue =
             1.0 - survey.largest_eigenvalue(EdgeWeights::Unit) / (survey.max_degree() + 1.0);
         Ok(survey.safely_below(1.0 + least_eigenvalue))

@@ -36,7 +36,8 @@ impl DruidAlgorithm {
             penalty: variant.penalty,
             anchor: variant.anchor,
             is_adaptive: variant.is_adaptive,
-            warning: options.uses_printed_rule().then_some(PRINTED_RULE),
+            warnings: options.uses_printed_rule().then(|| PRINTED_RULE.into()).into_iter().collect(),
+            settling: None,
             remedy_for_blow_up: variant
                 .is_tuned_by_hand
                 .then_some("try a larger --epsilon, or automatic parameters"),

@@ -184,7 +184,7 @@ impl Controller for DruidController<'_> {
             mu_theta: Some(self.round.mu_theta),
             epsilon: Some(largest_epsilon),
             relaxation: Some(self.round.relaxation),
-            step: None,
+            ..Parameters::default()
         }
     }
 

@@ -3,6 +3,7 @@
 use super::round::Update;
 use crate::Result;
 use crate::error::require;
+use crate::method::Parameter;
 use crate::method::{Anchor, Options, Penalty};
 use crate::problem::{Loss, Regularizer};
 
@@ -26,7 +27,7 @@ impl Variant {
             "--paper is the published method, which has no curvature penalty, --anchor all or --relaxation"
                 .into()
         })?;
-        require(options.step.is_none(), || {
+        require(options.of_program[Parameter::Step].is_none(), || {
             format!("--step is for the baselines; {} takes --mu-z and --epsilon", options.method)
         })?;
 

@@ -4,6 +4,7 @@ use super::controller::{LocalController, LocalParameters};
 use super::revisions::RevisionRounds;
 use crate::error::require;
 use crate::float::Float;
+use crate::method::Parameter;
 use crate::method::seam::mixing_time;
 use crate::method::{
     Algorithm, Anchor, Controller, DualUpdate, GraphSpectrum, Method, NetworkSums, Options, Penalty,
@@ -39,7 +40,7 @@ impl LocalAlgorithm {
             (matches!(options.anchor, Some(Anchor::Agent(_))), "has no single anchor", "--anchor"),
             (options.mu_theta.is_some(), "has no θ", "--mu-theta"),
             (options.epsilon.is_some(), "damps its own steps", "--epsilon"),
-            (options.step.is_some(), "is set by --mu-z", "--step"),
+            (options.of_program[Parameter::Step].is_some(), "is set by --mu-z", "--step"),
             (options.dual_update != DualUpdate::Edge, "updates its duals by edge", "--dual-update agent"),
             (matches!(regularizer, Regularizer::Custom(_)), "needs a built-in regularizer", "a custom prox"),
         ];
@@ -52,7 +53,8 @@ impl LocalAlgorithm {
             penalty: Penalty::Local,
             anchor: Anchor::All,
             is_adaptive: false,
-            warning: None,
+            warnings: Vec::new(),
+            settling: None,
             remedy_for_blow_up: options.mu_z.map(|_| "try a larger --mu-z, or the automatic one"),
         };
         Ok(Self { properties, needs_spectrum: options.mu_z.is_none() })

@@ -1,146 +1,67 @@
-//! A program behind the solver's two traits. Its parameters never change during a run.
+//! A program during a run. Its parameters never change.
 
 use nalgebra::{DMatrix, DMatrixViewMut, DVector};
 
-use super::coefficients::Input;
 use super::definition::Program;
-use super::round::{ProgramRound, RegularizerShare, StepAndEpsilon};
-use super::steps::StepSurvey;
-use crate::error::require;
+use super::round::{ProgramRound, RegularizerShare};
+use crate::Result;
 use crate::float::Float;
-use crate::method::network_sums::overflow;
+use crate::method::parameter::{Parameter, ParameterValues};
 use crate::method::seam::mixing_time;
-use crate::method::{
-    Algorithm, Anchor, Controller, DualUpdate, GraphSpectrum, Method, NetworkSums, Options, Parameters,
-    Penalty, Properties, ReportedPoint, Round, Setup, State, Workload,
-};
-use crate::problem::{Regularizer, WorkingCoordinates, WorkingPoint};
+use crate::method::{Controller, NetworkSums, Parameters, ReportedPoint, Round, Setup, State};
+use crate::problem::{WorkingCoordinates, WorkingPoint};
 use crate::sections::{InvalidSection, Sections, is_finite_and_not_negative};
-use crate::{Error, Result};
 
-/// The default ε, as a share of α.
-const EPSILON_SHARE: f64 = 1e-3;
 /// A prox with this step only moves a point into the regularizer's domain.
 const PROJECTION_STEP: f64 = 1e-200;
 
-pub(in crate::method) struct ProgramAlgorithm {
-    program: Program,
-    properties: Properties,
+#[derive(Clone)]
+pub(super) struct ProgramController {
+    round: ProgramRound,
+    coordinates: WorkingCoordinates,
+    parameters: ParameterValues,
+    mixing_time: f64,
+    pub caveat: Option<String>,
 }
 
-impl ProgramAlgorithm {
-    /// Refuses what the program cannot do, and what it would ignore.
-    pub fn new(program: Program, options: &Options, regularizer: &Regularizer) -> Result<Self> {
-        let (name, is_custom) = (program.name(), options.method == Method::Custom);
-        require(program.has_prox() || regularizer.is_smooth(), || {
-            format!(
-                "{name} needs a smooth problem, so it cannot take the regularizer {regularizer}; use none or ridge"
-            )
-        })?;
-        let (has_step, has_epsilon) = (program.uses(Input::Step), program.uses(Input::Epsilon));
-        let synchronous = "is synchronous";
-        let own = match (has_step, has_epsilon) {
-            (true, true) => "is set by --step and --epsilon",
-            (true, false) => "is set by --step",
-            (false, _) => "has no parameter",
-        };
-        let refused = [
-            (options.has_sleeping_agents(), synchronous, "--active"),
-            (options.link_failure > 0.0, synchronous, "--link-failure"),
-            (options.dual_update != DualUpdate::default(), synchronous, "--dual-update"),
-            (options.paper, own, "--paper"),
-            (options.penalty.is_some(), own, "--penalty"),
-            (options.anchor.is_some(), own, "--anchor"),
-            (options.mu_z.is_some(), own, "--mu-z"),
-            (options.mu_theta.is_some(), own, "--mu-theta"),
-            (options.relaxation.is_some(), own, "--relaxation"),
-            (options.epsilon.is_some() && !has_epsilon, own, "--epsilon"),
-            (options.step.is_some() && !has_step, own, "--step"),
-        ];
-        if let Some((_, reason, option)) = refused.into_iter().find(|(is_given, ..)| *is_given) {
-            let kind = if is_custom { "program" } else { "baseline" };
-            return Err(Error::invalid(format!("the {kind} {name} {reason}, so it cannot take {option}")));
-        }
-        let properties = Properties {
-            // A baseline's name fixes what it does.
-            identity: if is_custom { format!("{name} {}", program.fingerprint()) } else { name.to_owned() },
-            workload: Workload::Program(program.size()),
-            penalty: Penalty::Scalar,
-            anchor: Anchor::All,
-            is_adaptive: false,
-            warning: None,
-            remedy_for_blow_up: Some(if has_step { "try a smaller --step" } else { "try smaller steps" }),
-        };
-        Ok(Self { program, properties })
-    }
-
-    fn regularizer_share(setup: &Setup<'_>) -> RegularizerShare {
-        let (regularizer, scalings) = (&setup.problem.regularizer, setup.scalings);
-        let terms = scalings.terms(regularizer, &scalings.posed);
-        RegularizerShare::new(regularizer, &terms, scalings.penalised(), setup.graph.agents())
-    }
-
-    fn controller(&self, setup: &Setup<'_>, parameters: StepAndEpsilon) -> Result<ProgramController> {
-        let share = Self::regularizer_share(setup);
-        Ok(ProgramController {
-            round: ProgramRound::new(&self.program, parameters, share, (setup.graph, setup.part))?,
+impl ProgramController {
+    pub fn new(
+        program: &Program,
+        parameters: ParameterValues,
+        regularizer: RegularizerShare,
+        setup: &Setup<'_>,
+    ) -> Result<Self> {
+        Ok(Self {
+            round: ProgramRound::new(program, parameters, regularizer, (setup.graph, setup.part))?,
             coordinates: WorkingCoordinates::new(setup.scalings, None),
             parameters,
             // A guess, since a program's rate is not known: the diameter of a grid.
             mixing_time: mixing_time((setup.graph.agents() as f64).sqrt(), setup.options),
+            caveat: None,
         })
     }
 }
 
-impl Algorithm for ProgramAlgorithm {
-    fn properties(&self) -> &Properties {
-        &self.properties
-    }
-
-    fn start<'a>(
-        &self,
-        setup: Setup<'a>,
-        _: GraphSpectrum,
-        _: Float,
-        sums: &mut dyn NetworkSums,
-    ) -> Result<Box<dyn Controller + 'a>> {
-        let step = match setup.options.step {
-            Some(step) => step,
-            None if self.program.uses(Input::Step) => {
-                let ridge = Self::regularizer_share(&setup).ridge_in_objective(&self.program);
-                let ridge = ridge.into_iter().fold(0.0, f64::max);
-                let (graph, loss, posed) = (setup.graph, setup.loss, &setup.scalings.posed);
-                (self.program.step_rule)(&mut StepSurvey { graph, loss, posed, sums, ridge })?
-            }
-            None => 1.0,
-        };
-        if !(step.is_normal() && step.recip().is_normal()) {
-            let too_extreme = |step| Error::invalid(format!("--step {step:e} is beyond the range of f64"));
-            return Err(setup.options.step.map_or_else(overflow, too_extreme));
-        }
-        let epsilon = setup.options.epsilon.unwrap_or(EPSILON_SHARE * step);
-        Ok(Box::new(self.controller(&setup, StepAndEpsilon(step, epsilon))?))
-    }
-
-    fn resume<'a>(
-        &self,
-        setup: Setup<'a>,
-        saved: &Sections,
-        _: Float,
-        _: &mut dyn NetworkSums,
-    ) -> std::result::Result<Box<dyn Controller + 'a>, InvalidSection> {
-        let [step, epsilon] = saved.array("parameters", is_finite_and_not_negative)?;
-        let controller = self.controller(&setup, StepAndEpsilon(step, epsilon));
-        Ok(Box::new(controller.map_err(|_| InvalidSection("parameters"))?))
-    }
+/// α and ε share a section. Each other parameter has one of its own name.
+fn has_own_section(parameter: Parameter) -> bool {
+    !matches!(parameter, Parameter::Step | Parameter::Epsilon)
 }
 
-#[derive(Clone)]
-struct ProgramController {
-    round: ProgramRound,
-    coordinates: WorkingCoordinates,
-    parameters: StepAndEpsilon,
-    mixing_time: f64,
+/// The opposite of [`ProgramController::save`].
+pub(super) fn read_parameters(
+    program: &Program,
+    saved: &Sections,
+) -> std::result::Result<ParameterValues, InvalidSection> {
+    let [step, epsilon] = saved.array("parameters", is_finite_and_not_negative)?;
+    let mut values = ParameterValues::default();
+    for parameter in Parameter::ALL.into_iter().filter(|&parameter| program.has(parameter)) {
+        values[parameter] = Some(match parameter {
+            Parameter::Step => step,
+            Parameter::Epsilon => epsilon,
+            _ => saved.list(parameter.name(), 1, |value| parameter.check(value).is_ok())?[0],
+        });
+    }
+    Ok(values)
 }
 
 impl Controller for ProgramController {
@@ -179,17 +100,36 @@ impl Controller for ProgramController {
     }
 
     fn parameters(&self, _: f64) -> Parameters {
-        let (program, StepAndEpsilon(step, epsilon)) = (&self.round.program, self.parameters);
+        let (program, values) = (&self.round.program, self.parameters);
         Parameters {
-            step: program.uses(Input::Step).then_some(step),
-            epsilon: program.uses(Input::Epsilon).then_some(epsilon),
+            step: values[Parameter::Step],
+            epsilon: values[Parameter::Epsilon],
+            consensus_step: values[Parameter::ConsensusStep],
+            averaging: values[Parameter::Averaging],
+            momentum: values[Parameter::Momentum],
+            strong_convexity: values[Parameter::StrongConvexity],
+            gossip_steps: values[Parameter::GossipSteps].map(|steps| steps as u32),
+            gossip_interval: values[Parameter::GossipLeast]
+                .zip(values[Parameter::GossipLargest])
+                .map(Into::into),
+            compress: program.compression,
+            batch: program.batch,
+            step_decay: (program.step_decay > 0.0).then_some(program.step_decay),
             ..Parameters::default()
         }
     }
 
+    fn caveat(&self) -> Option<&str> {
+        self.caveat.as_deref()
+    }
+
     fn save(&self, sections: &mut Sections) {
-        let StepAndEpsilon(step, epsilon) = self.parameters;
-        sections.put("parameters", [step, epsilon]);
+        let shared = [Parameter::Step, Parameter::Epsilon].map(|it| self.parameters[it].unwrap_or(0.0));
+        sections.put("parameters", shared);
+        for (parameter, value) in self.parameters.iter().filter(|&(parameter, _)| has_own_section(parameter))
+        {
+            sections.put(parameter.name(), [value]);
+        }
     }
 
     fn change_precision(
@@ -204,8 +144,15 @@ impl Controller for ProgramController {
         let mut records = DMatrixViewMut::from_slice(records, d * count, agents);
         let means = DMatrix::from_vec(d, count, sums.mean_over_agents(records.column_sum().data.into()));
         let excess =
-            DVector::from_column_slice((means * self.round.invariant_correction().transpose()).as_slice());
+            DVector::from_column_slice((&means * self.round.invariant_correction().transpose()).as_slice());
         records.column_iter_mut().for_each(|mut record| record -= &excess);
+        // Only a vector on which all agree has a disagreement that is known without an exchange.
+        if let Some([vector, disagreement]) = self.round.program.kept_disagreement {
+            for mut record in records.column_iter_mut() {
+                record.rows_mut(vector * d, d).copy_from(&means.column(vector));
+                record.rows_mut(disagreement * d, d).fill(0.0);
+            }
+        }
         Ok(1.0)
     }
 }

@@ -5,24 +5,32 @@ use std::fmt;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-use super::coefficients::{Coefficient, Dependence, Formula, Input};
+use super::coefficients::{Coefficient, Dependence, Formula, Input, with_decaying_step};
 use super::exchanges::Exchanges;
+use super::guarantees::Guarantees;
 use super::language::{Network, Vector};
 use super::operations::{Operation, Recording, drop_unused};
-use super::steps::{StepRule, StepSurvey};
+use super::survey::{ParameterRule, Survey};
 use crate::distinct::position_or_push;
 use crate::error::require;
-use crate::network::Messages;
+use crate::method::options::Options;
+use crate::method::parameter::{Parameter, ParameterValues};
+use crate::network::{Compression, Messages};
 use crate::{Error, Result};
 
 /// A kernel holds the state vectors and a message in registers.
 const MOST_STATE_VECTORS: usize = 32;
 const MOST_VECTORS_IN_A_MESSAGE: usize = 32;
-/// The coefficients that vary with the round reach a GPU in a window of 256 bytes, two rounds' at a time.
+/// The coefficients that vary with the round reach a GPU in a small uniform buffer, two rounds' at a time.
 pub(crate) const MOST_ROUND_COEFFICIENTS: usize = 16;
 
 /// The default step of a program, times M.
 const CAUTIOUS_STEP: f64 = 0.25;
+/// The steps of Chebyshev gossip until the graph is known. More take no more memory.
+const TYPICAL_GOSSIP_STEPS: u32 = 4;
+
+/// Records a program of this name with so many steps of Chebyshev gossip.
+type GossipProgram = fn(&str, u32) -> Result<Program>;
 
 /// A method of your own: one round, written once for all agents. It runs on every backend.
 ///
@@ -52,7 +60,18 @@ pub struct Program {
     /// If the iterate is a prox whose step all agents share: the state vector that keeps its input, and
     /// that step. The prox of the agents' mean input has the exact zeros and bounds that their mean lacks.
     pub(super) last_prox: Option<(usize, Coefficient)>,
-    pub(super) step_rule: StepRule,
+    pub(super) parameter_rule: ParameterRule,
+    /// A user's program has none.
+    pub(super) guarantees: Option<Guarantees>,
+    pub(super) with_gossip_steps: Option<GossipProgram>,
+    /// The state vector that starts at ∇fᵢ(0) instead of zero, if one does.
+    pub(crate) starts_at_gradient: Option<usize>,
+    /// A state vector v, and another that accumulates (I − W)v.
+    pub(super) kept_disagreement: Option<[usize; 2]>,
+    /// Those of a run; see [`with_options`](Self::with_options).
+    pub(crate) compression: Option<Compression>,
+    pub(crate) batch: Option<u32>,
+    pub(super) step_decay: f64,
 }
 
 impl Program {
@@ -104,7 +123,18 @@ impl Program {
             formulas: formulas.into(),
             next_state,
             last_prox,
-            step_rule: Arc::new(|survey| Ok(CAUTIOUS_STEP / survey.largest_curvature())),
+            parameter_rule: Arc::new(|_| Ok(())),
+            guarantees: None,
+            with_gossip_steps: None,
+            starts_at_gradient: None,
+            kept_disagreement: None,
+            compression: None,
+            batch: None,
+            step_decay: 0.0,
+        };
+        let program = match program.has(Parameter::Step) {
+            true => program.automatic_step(|survey| Ok(CAUTIOUS_STEP / survey.largest_curvature())),
+            false => program,
         };
         program.find_mistake().map_or(Ok(program), |mistake| Err(malformed(mistake)))
     }
@@ -114,12 +144,98 @@ impl Program {
         &self.name
     }
 
-    /// Sets the rule for α that applies unless the user gives one.
+    /// A program with Chebyshev gossip. It is recorded again once its number of steps is known.
+    pub(crate) fn with_gossip(name: &str, record: GossipProgram) -> Result<Self> {
+        Ok(Self { with_gossip_steps: Some(record), ..record(name, TYPICAL_GOSSIP_STEPS)? })
+    }
+
+    /// Sets the rule that chooses all its parameters.
+    pub(crate) fn automatic(
+        self,
+        rule: impl Fn(&mut Survey<'_>) -> Result<()> + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        Self { parameter_rule: Arc::new(rule), ..self }
+    }
+
+    /// The same for a program that is set by α.
     pub(crate) fn automatic_step(
         self,
-        rule: impl Fn(&mut StepSurvey<'_>) -> Result<f64> + Send + Sync + RefUnwindSafe + 'static,
+        rule: impl Fn(&mut Survey<'_>) -> Result<f64> + Send + Sync + RefUnwindSafe + 'static,
     ) -> Self {
-        Self { step_rule: Arc::new(rule), ..self }
+        self.automatic(move |survey| survey.choose(Parameter::Step, &rule).map(drop))
+    }
+
+    pub(crate) fn guarantees(self, guarantees: Guarantees) -> Self {
+        Self { guarantees: Some(guarantees), ..self }
+    }
+
+    pub(crate) fn starts_at_gradient(self, state_vector: usize) -> Self {
+        Self { starts_at_gradient: Some(state_vector), ..self }
+    }
+
+    /// Says that the second state vector is (I − W) times the first, which a change of precision must make true again.
+    pub(crate) fn keeps_disagreement(self, vector: usize, disagreement: usize) -> Self {
+        Self { kept_disagreement: Some([vector, disagreement]), ..self }
+    }
+
+    /// The program with a run's compression, minibatch and decay, as far as it can take them.
+    pub(crate) fn with_options(&self, options: &Options) -> Self {
+        let program = options.decays().then(|| self.decaying()).flatten().unwrap_or_else(|| self.clone());
+        Self {
+            compression: options.compression.filter(|_| self.compresses()),
+            batch: options.batch.filter(|_| !self.has_solves()),
+            step_decay: options.step_decay,
+            ..program
+        }
+    }
+
+    /// The same, with the steps of gossip that have been chosen.
+    pub(crate) fn for_run(&self, options: &Options, parameters: ParameterValues) -> Result<Self> {
+        Ok(match self.with_gossip_steps.zip(parameters[Parameter::GossipSteps]) {
+            Some((record, steps)) => record(&self.name, steps as u32)?.with_options(options),
+            None => self.with_options(options),
+        })
+    }
+
+    fn decaying(&self) -> Option<Self> {
+        let program = Self { formulas: with_decaying_step(&self.formulas)?.into(), ..self.clone() };
+        (self.has(Parameter::Step) && program.find_mistake().is_none()).then_some(program)
+    }
+
+    pub(crate) fn can_decay(&self) -> bool {
+        self.decaying().is_some()
+    }
+
+    pub(crate) fn has(&self, parameter: Parameter) -> bool {
+        match parameter {
+            Parameter::GossipSteps => self.has(Parameter::GossipLeast),
+            Parameter::Step if self.uses(Input::DecayingStep) => true,
+            _ => self.uses(Input::Parameter(parameter)),
+        }
+    }
+
+    /// Those that can be set.
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = Parameter> {
+        Parameter::settable().filter(|&parameter| self.has(parameter))
+    }
+
+    pub(crate) fn has_solves(&self) -> bool {
+        self.operations.iter().any(|operation| matches!(operation, Operation::Solve { .. }))
+    }
+
+    pub(crate) fn compresses(&self) -> bool {
+        self.operations.iter().any(|operation| matches!(operation, Operation::Compress(..)))
+    }
+
+    pub(super) fn needs_unbiased_compression(&self) -> bool {
+        self.operations
+            .iter()
+            .any(|operation| matches!(operation, Operation::Compress(it, _) if it.is_unbiased))
+    }
+
+    /// Whether all its mixes have a meaning on a directed graph.
+    pub(crate) fn follows_directions(&self) -> bool {
+        self.exchanges.list.iter().flat_map(|exchange| &exchange.sums).all(|sum| sum.2.follow_directions())
     }
 
     pub(crate) fn has_prox(&self) -> bool {
@@ -146,7 +262,28 @@ impl Program {
 
     pub(crate) fn messages(&self) -> Messages {
         let widths = || self.exchanges.list.iter().map(|exchange| exchange.sent.len());
-        Messages { exchanges: widths().count(), vectors: widths().sum(), widest: widths().max().unwrap_or(0) }
+        let is_compressed = |at: usize| matches!(self.operations[at], Operation::Compress(..));
+        let updates_a_copy = |at: usize| {
+            let is_its_state =
+                |old: usize| matches!(self.operations[old], Operation::State(k) if self.next_state[k] == at);
+            let Operation::Add(a, b) = self.operations[at] else { return false };
+            (is_its_state(a) && is_compressed(b)) || (is_its_state(b) && is_compressed(a))
+        };
+        let sent = self
+            .exchanges
+            .list
+            .iter()
+            .flat_map(|exchange| &exchange.sent)
+            .filter(|_| self.compression.is_some());
+        let updates_of_copies = sent.clone().filter(|&&at| updates_a_copy(at)).count();
+        Messages {
+            exchanges: widths().count(),
+            vectors: widths().sum(),
+            widest: widths().max().unwrap_or(0),
+            compressed: sent.filter(|&&at| is_compressed(at)).count() + updates_of_copies,
+            compression: self.compression,
+            updates_of_copies,
+        }
     }
 
     fn find_mistake(&self) -> Option<String> {

@@ -2,7 +2,7 @@
 
 use super::coefficients::{Arithmetic, Coefficient, Formula, Input};
 use super::definition::Program;
-use super::operations::Operation;
+use super::operations::{Compressor, Operation};
 use crate::network::EdgeWeights;
 
 impl Program {
@@ -17,11 +17,13 @@ impl Program {
 fn spell_formula(formula: Formula) -> String {
     match formula {
         Formula::Constant(bits) => format!("{bits:x}"),
-        Formula::Input(Input::Step) => "step".into(),
-        Formula::Input(Input::Epsilon) => "epsilon".into(),
+        Formula::Input(Input::Parameter(parameter)) => parameter.name().into(),
+        Formula::Input(Input::DecayingStep) => "decaying_step".into(),
         Formula::Input(Input::MaxDegree) => "max_degree".into(),
         Formula::Input(Input::Round) => "round".into(),
         Formula::Input(Input::Degree) => "degree".into(),
+        Formula::Input(Input::InDegree) => "in_degree".into(),
+        Formula::Input(Input::OutDegree) => "out_degree".into(),
         Formula::Input(Input::SelfWeight) => "self_weight".into(),
         Formula::Binary(arithmetic, Coefficient(a), Coefficient(b)) => match arithmetic {
             Arithmetic::Add => format!("c{a}+c{b}"),
@@ -45,5 +47,10 @@ fn spell_operation(operation: Operation) -> String {
         Operation::Prox { step: Coefficient(c), input } => format!("prox(c{c},v{input})"),
         Operation::NeighbourSum(EdgeWeights::Metropolis, v) => format!("disagreement(v{v})"),
         Operation::NeighbourSum(EdgeWeights::Unit, v) => format!("laplacian(v{v})"),
+        Operation::NeighbourSum(EdgeWeights::Incoming, v) => format!("incoming(v{v})"),
+        Operation::NeighbourSum(EdgeWeights::NetOutflow, v) => format!("net_outflow(v{v})"),
+        Operation::Compress(Compressor { is_unbiased, number }, v) => {
+            format!("compress({is_unbiased},{number},v{v})")
+        }
     }
 }

@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use super::coefficients::Dependence;
 use super::operations::Operation;
 use super::round::ProgramRound;
+use crate::network::EdgeWeights;
 use crate::random::{Purpose, Random};
 
 /// Trials beyond the number of state vectors, which keep chance from making a combination look constant.
@@ -37,7 +38,7 @@ impl ProgramRound {
     }
 
     /// A row for each trial, with what a round does to the mean of each state vector. The mean of a
-    /// neighbour sum is zero. That of a gradient, a solve, a prox or an agent's own multiple could be
+    /// neighbour sum is zero, unless it is over incoming arcs alone. That of a gradient, a solve, a prox or an agent's own multiple could be
     /// anything, so a trial draws it at random. It also draws each coefficient that depends on the round,
     /// since a sum that is kept only in some rounds is no invariant.
     fn changes_of_means(&self) -> DMatrix<f64> {
@@ -49,7 +50,10 @@ impl ProgramRound {
             let drawn: Vec<f64> = varying.iter().map(|_| random.normal()).collect();
             let value =
                 |c| varying.binary_search(&c).map_or_else(|_| self.coefficients.get(c), |at| drawn[at]);
-            let state: Vec<f64> = (0..count).map(|_| random.normal()).collect();
+            let mut state: Vec<f64> = (0..count).map(|_| random.normal()).collect();
+            if let Some([_, disagreement]) = program.kept_disagreement {
+                state[disagreement] = 0.0;
+            }
             let mut means: Vec<f64> = Vec::with_capacity(program.operations.len());
             for &operation in program.operations.iter() {
                 means.push(match operation {
@@ -59,7 +63,7 @@ impl ProgramRound {
                     Operation::Scale(c, v) if program.dependence(c) != Dependence::Agent => {
                         value(c) * means[v]
                     }
-                    Operation::NeighbourSum(..) => 0.0,
+                    Operation::NeighbourSum(weights, _) if weights != EdgeWeights::Incoming => 0.0,
                     _ => random.normal(),
                 });
             }

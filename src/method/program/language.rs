@@ -4,7 +4,8 @@ use std::cell::RefCell;
 use std::fmt;
 
 use super::coefficients::{Arithmetic, Coefficient, Formula, Input};
-use super::operations::{Operation, Recording};
+use super::operations::{Compressor, Operation, Recording};
+use crate::method::parameter::Parameter;
 use crate::network::EdgeWeights;
 
 /// The agents of a run, as a [`Program`](crate::Program) sees them: all at once.
@@ -12,6 +13,8 @@ use crate::network::EdgeWeights;
 /// W is the Metropolis matrix, with wᵢⱼ = 1/(1 + max(|Nᵢ|, |Nⱼ|)) on each edge. Each of the m agents has the
 /// share g/m of the regularizer. A program without a [`prox`](Self::prox) takes a ridge term into fᵢ
 /// instead, and refuses any other regularizer.
+///
+/// A link that is [down](crate::Settings::link_failure) gives its weight back to the diagonal for that round.
 pub struct Network {
     pub(super) recording: RefCell<Recording>,
 }
@@ -37,7 +40,7 @@ impl Network {
     /// Wv: each agent's weighted mean of its own vector and its neighbours'.
     pub fn mix<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
         let disagreement = self.disagreement(v);
-        self.record(Operation::Subtract(self.index_of(v), disagreement.index))
+        self.subtract(v, disagreement)
     }
 
     /// (I − W)v. It is summed from the differences vᵢ − vⱼ, so it is exactly zero where agents agree.
@@ -50,7 +53,41 @@ impl Network {
         self.record(Operation::NeighbourSum(EdgeWeights::Unit, self.index_of(v)))
     }
 
-    /// ∇fᵢ(xᵢ), where fᵢ is the sum of the losses of the agent's rows.
+    /// Rv: the mean of each agent's own vector and those that it receives. This and [`push`](Self::push) are the only
+    /// mixes that a [directed](crate::Graph::from_arcs) graph allows.
+    pub fn pull<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
+        let in_degree = self.scalar(Formula::Input(Input::InDegree));
+        let differences = self.record(Operation::NeighbourSum(EdgeWeights::Incoming, self.index_of(v)));
+        self.subtract(v, self.divide(differences, in_degree.plus_one()))
+    }
+
+    /// Cv: each agent shares its vector equally among itself and those that it sends to, and adds up the shares that
+    /// it gets. The sum over the agents stays the same.
+    pub fn push<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
+        self.subtract(v, self.outflow(v))
+    }
+
+    /// (I − C)v.
+    pub(crate) fn outflow<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
+        let share = self.divide(v, self.scalar(Formula::Input(Input::OutDegree)).plus_one());
+        self.record(Operation::NeighbourSum(EdgeWeights::NetOutflow, share.index))
+    }
+
+    /// Q(vᵢ), with the Q of [`Settings::compress`](crate::Settings::compress), or else vᵢ. Each call draws anew.
+    ///
+    /// Mixing the result costs only its compressed size. So does mixing a state vector's next value if that is the old
+    /// one plus the result, since neighbours can keep a copy.
+    pub fn compress<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
+        self.record_compression(false, v)
+    }
+
+    /// The same with `rand:K` scaled by d/K, so that its mean is vᵢ.
+    pub fn compress_unbiased<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
+        self.record_compression(true, v)
+    }
+
+    /// ∇fᵢ(xᵢ), where fᵢ is the sum of the losses of the agent's rows. Under
+    /// [`Settings::batch`](crate::Settings::batch), all gradients of a round come from that round's minibatch.
     pub fn gradient<'a>(&'a self, x: Vector<'a>) -> Vector<'a> {
         self.record(Operation::Gradient(self.index_of(x)))
     }
@@ -78,14 +115,13 @@ impl Network {
     }
 
     /// The step size α of [`Settings::step`](crate::Settings::step). Unless that is set, it is 1/4M, where M
-    /// bounds the eigenvalues of every ∇²fᵢ.
+    /// bounds the eigenvalues of every ∇²fᵢ. It falls with [`Settings::step_decay`](crate::Settings::step_decay).
     pub fn step(&self) -> Scalar<'_> {
-        self.scalar(Formula::Input(Input::Step))
+        self.parameter(Parameter::Step)
     }
 
-    /// The damping ε of [`Settings::epsilon`](crate::Settings::epsilon); by default α/1000.
-    pub(crate) fn epsilon(&self) -> Scalar<'_> {
-        self.scalar(Formula::Input(Input::Epsilon))
+    pub(crate) fn parameter(&self, parameter: Parameter) -> Scalar<'_> {
+        self.scalar(Formula::Input(Input::Parameter(parameter)))
     }
 
     /// A number, for where a [`Scalar`] is needed.
@@ -115,6 +151,21 @@ impl Network {
 
     pub(super) fn record(&self, operation: Operation) -> Vector<'_> {
         Vector { network: self, index: self.recording.borrow_mut().vector(operation) }
+    }
+
+    fn subtract(&self, u: Vector<'_>, v: Vector<'_>) -> Vector<'_> {
+        self.record(Operation::Subtract(self.index_of(u), self.index_of(v)))
+    }
+
+    fn divide(&self, v: Vector<'_>, divisor: Scalar<'_>) -> Vector<'_> {
+        let factor = Formula::Binary(Arithmetic::Divide, self.constant(1.0).coefficient, divisor.coefficient);
+        self.record(Operation::Scale(self.scalar(factor).coefficient, self.index_of(v)))
+    }
+
+    fn record_compression(&self, is_unbiased: bool, v: Vector<'_>) -> Vector<'_> {
+        let number = self.recording.borrow().compressors;
+        self.recording.borrow_mut().compressors = number.wrapping_add(1);
+        self.record(Operation::Compress(Compressor { is_unbiased, number }, self.index_of(v)))
     }
 
     fn scalar(&self, formula: Formula) -> Scalar<'_> {
@@ -148,6 +199,10 @@ impl Scalar<'_> {
     /// This to the power of `exponent`.
     pub fn powf(self, exponent: f64) -> Self {
         self.combine(Arithmetic::Power, self.network.constant(exponent))
+    }
+
+    fn plus_one(self) -> Self {
+        self.combine(Arithmetic::Add, self.network.constant(1.0))
     }
 
     pub(super) fn combine(self, arithmetic: Arithmetic, other: Self) -> Self {

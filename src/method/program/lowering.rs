@@ -47,12 +47,13 @@ impl Program {
         let constant_shift = self.only_shift().filter(|_| is_quadratic);
         let blocks = self.cut(self.statements(constant_shift.is_none()), cuts);
         let (round, stored_vectors) = self.place(&blocks);
-        let setup = constant_shift.map(|shift| Segment {
+        let setup = (constant_shift.is_some() || self.starts_at_gradient.is_some()).then(|| Segment {
             instructions: vec![(
-                Instruction::Derivatives { point: Operand::Stored(0), shift: Some(shift) },
+                Instruction::Derivatives { point: Operand::Stored(0), shift: constant_shift },
                 0,
             )],
             temporaries: 1,
+            stores: self.starts_at_gradient.map(|k| (k, Operand::Temporary(0))).into_iter().collect(),
             ..Segment::default()
         });
 
@@ -64,6 +65,13 @@ impl Program {
             messages: self.messages(),
             most_sums: round.iter().map(|segment| segment.boundary.sums().len()).max().unwrap_or(0),
             gradients: 0,
+            gradients_written: self
+                .operations
+                .iter()
+                .filter(|it| matches!(it, Operation::Gradient(_)))
+                .count(),
+            starts_at_gradient: self.starts_at_gradient.is_some(),
+            batch: self.batch,
             factorizations: 0,
             solves: 0,
             terms: 0,
@@ -76,7 +84,7 @@ impl Program {
                     size.factorizations += usize::from(shift.is_some());
                 }
                 Instruction::Solve(_) => size.solves += 1,
-                Instruction::Prox { .. } => size.terms += 1,
+                Instruction::Prox { .. } | Instruction::Compress(..) => size.terms += 1,
             }
         }
         Segments {
@@ -110,6 +118,7 @@ impl Program {
             let instruction = match self.operations[at] {
                 Operation::Gradient(point) => Instruction::Derivatives { point, shift: None },
                 Operation::Prox { step, input } => Instruction::Prox { step, input },
+                Operation::Compress(compressor, input) => Instruction::Compress(compressor, input),
                 Operation::Solve { point, shift, right } => {
                     if factors && factored.replace((point, shift)) != Some((point, shift)) {
                         add_factorization(stage, point, shift);

@@ -4,34 +4,43 @@
 //! |---|---|
 //! | `language`, `operators` | What a method's author calls. They record a round |
 //! | `operations`, `coefficients` | The record |
+//! | `gossip` | Chebyshev gossip, for the baselines that take several exchanges a round |
 //! | `definition`, `fingerprint` | The checked [`Program`], and what identifies it in a checkpoint |
 //! | `exchanges`, `segments`, `lowering` | Which mixes share an exchange, and the fused code between them |
 //! | `round` | A program with its numbers, as a backend gets it |
-//! | `controller`, `steps`, `invariants` | The solver's side: options, the automatic step, a change of precision |
+//! | `refusals`, `guarantees` | The options that a program cannot take, and those that it takes without a proof |
+//! | `algorithm`, `survey` | The solver's side before a run: the automatic parameters |
+//! | `controller`, `invariants` | And during one: the reported point, checkpoints, a change of precision |
 
+mod algorithm;
 mod coefficients;
 mod controller;
 mod definition;
 mod exchanges;
 mod fingerprint;
+mod gossip;
+mod guarantees;
 mod invariants;
 mod language;
 mod lowering;
 mod operations;
 mod operators;
+mod refusals;
 mod round;
 mod segments;
-mod steps;
+mod survey;
 #[cfg(test)]
 mod tests;
 
+pub(super) use algorithm::ProgramAlgorithm;
 pub(crate) use coefficients::{Coefficient, CoefficientValues, Dependence};
-pub(super) use controller::ProgramAlgorithm;
 pub(crate) use definition::MOST_ROUND_COEFFICIENTS;
 pub use definition::Program;
+pub(super) use guarantees::Guarantees;
 pub use language::{Network, Scalar, Vector};
 pub(crate) use lowering::Cuts;
-pub(crate) use operations::Operation;
-pub(crate) use round::{ProgramRound, RegularizerShare, StepAndEpsilon};
+pub(crate) use operations::{Compressor, Operation};
+pub(super) use refusals::{directed_graph_refusal, refuse_program_options};
+pub(crate) use round::{ProgramRound, RegularizerShare};
 pub(crate) use segments::{Boundary, Instruction, Multiplier, Operand, Pass, ProgramSize, Segment, Segments};
-pub(super) use steps::StepSurvey;
+pub(super) use survey::Survey;

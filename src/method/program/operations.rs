@@ -32,6 +32,17 @@ pub(crate) enum Operation {
     },
     /// Σⱼwᵢⱼ(vᵢ − vⱼ). Only this one needs the neighbours.
     NeighbourSum(EdgeWeights, usize),
+    /// Q(vᵢ), or vᵢ in a run without compression.
+    Compress(Compressor, usize),
+}
+
+/// One use of Q in a round.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Compressor {
+    /// Whether `rand` is scaled by d/K.
+    pub is_unbiased: bool,
+    /// Each has draws of its own.
+    pub number: u32,
 }
 
 impl Operation {
@@ -48,6 +59,7 @@ impl Operation {
             }
             Self::Prox { step, input } => Self::Prox { step, input: other(input) },
             Self::NeighbourSum(weights, v) => Self::NeighbourSum(weights, other(v)),
+            Self::Compress(compressor, v) => Self::Compress(compressor, other(v)),
         }
     }
 
@@ -60,7 +72,8 @@ impl Operation {
             Self::Scale(_, v)
             | Self::Gradient(v)
             | Self::Prox { input: v, .. }
-            | Self::NeighbourSum(_, v) => [Some(v), None],
+            | Self::NeighbourSum(_, v)
+            | Self::Compress(_, v) => [Some(v), None],
         };
         operands.into_iter().flatten()
     }
@@ -82,6 +95,7 @@ pub(super) struct Recording {
     pub formulas: Vec<(Formula, Dependence)>,
     known_operations: HashMap<Operation, usize>,
     known_formulas: HashMap<Formula, usize>,
+    pub compressors: u32,
     /// The first mistake. An operator cannot return an error, so it waits here for the end of the round.
     pub mistake: Option<String>,
 }

@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::coefficients::{Coefficient, CoefficientValues, Dependence, Input};
+use super::coefficients::{AgentInputs, Coefficient, CoefficientValues, Dependence, FixedInputs, Input};
 use super::definition::Program;
 use super::operations::Operation;
 use super::segments::ProgramSize;
-use crate::network::{EdgeWeights, Graph, Part};
+use crate::method::parameter::ParameterValues;
+use crate::network::{Direction, EdgeWeights, Graph, Part};
 use crate::problem::{CustomProx, Regularizer, Term};
 use crate::{Error, Result};
 
@@ -23,6 +24,8 @@ pub(crate) struct ProgramRound {
     pub ridge: Vec<f64>,
     /// The degree in the whole graph of each owned agent and each ghost.
     pub degrees: Arc<[u32]>,
+    /// Beside the part's neighbours, if the graph is directed.
+    directions: Option<Arc<[Direction]>>,
     /// What is required of the coefficients that vary with the round.
     round_requirements: Vec<(Coefficient, Requirement)>,
 }
@@ -67,10 +70,6 @@ impl RegularizerShare {
     }
 }
 
-/// The parameters α and ε.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct StepAndEpsilon(pub f64, pub f64);
-
 #[derive(Clone, Copy, PartialEq)]
 enum Requirement {
     Multiplier,
@@ -82,16 +81,13 @@ impl ProgramRound {
     /// Fails if a coefficient is not fit for its place, for some agent of `part`.
     pub fn new(
         program: &Program,
-        StepAndEpsilon(step, epsilon): StepAndEpsilon,
+        parameters: ParameterValues,
         regularizer: RegularizerShare,
         (graph, part): (&Graph, &Part),
     ) -> Result<Self> {
         let max_degree = if program.uses(Input::MaxDegree) { f64::from(graph.max_degree()) } else { 0.0 };
-        let fixed = |input: Input| match input {
-            Input::Step => step,
-            Input::Epsilon => epsilon,
-            _ => max_degree,
-        };
+        let fixed = FixedInputs { parameters, step_decay: program.step_decay, max_degree };
+        let directions = part.ids[..part.owned()].iter().flat_map(|&id| graph.directions(id as usize));
         let round = Self {
             program: program.clone(),
             size: program.size(),
@@ -99,6 +95,7 @@ impl ProgramRound {
             ridge: regularizer.ridge_in_objective(program),
             regularizer,
             degrees: part.ids.iter().map(|&id| graph.degree(id as usize)).collect(),
+            directions: graph.is_directed().then(|| directions.collect()),
             round_requirements: requirements(program, Dependence::Round),
         };
         let mut values = round.coefficients.clone();
@@ -122,7 +119,24 @@ impl ProgramRound {
     /// Gives `values` those of an owned agent.
     pub fn set_agent(&self, values: &mut CoefficientValues, part: &Part, agent: usize) {
         let to_others: f64 = self.weights_around(EdgeWeights::Metropolis, part, agent).sum();
-        values.set_agent(self.degrees[agent].into(), 1.0 - to_others);
+        let [in_degree, out_degree] = Direction::degrees(self.directions(part, agent));
+        let (degree, self_weight) = (self.degrees[agent], 1.0 - to_others);
+        values.set_agent(&AgentInputs { degree, in_degree, out_degree, self_weight });
+    }
+
+    pub fn is_directed(&self) -> bool {
+        self.directions.is_some()
+    }
+
+    /// That of the link at this place among all the part's neighbours.
+    #[inline(always)]
+    pub fn direction(&self, link: usize) -> Direction {
+        self.directions.as_ref().map_or(Direction::BOTH, |all| all[link])
+    }
+
+    /// Those of an owned agent's links, in the order of its neighbours.
+    pub fn directions(&self, part: &Part, agent: usize) -> impl Iterator<Item = Direction> {
+        (part.offsets[agent]..part.offsets[agent + 1]).map(|link| self.direction(link as usize))
     }
 
     /// The values of these coefficients for each of some owned agents in turn.

@@ -4,12 +4,13 @@
 use std::ops::Range;
 
 use super::coefficients::Coefficient;
+use super::operations::Compressor;
 use crate::network::{EdgeWeights, Messages};
 
 pub(crate) struct Segments {
     /// One round, in at least two segments. The last ends with [`Boundary::Pause`].
     pub round: Vec<Segment>,
-    /// What runs once, before the first round: the factorization, if it never changes.
+    /// What runs once, before the first round: the factorization if it never changes, and any first gradient.
     pub setup: Option<Segment>,
     /// The coefficients of which each agent, and each round, has its own value.
     pub agent_coefficients: Vec<Coefficient>,
@@ -27,7 +28,12 @@ pub(crate) struct ProgramSize {
     pub messages: Messages,
     /// The most neighbour sums in one exchange.
     pub most_sums: usize,
+    /// The passes over the rows, and the gradients that the program asks for. A pass may be for a Hessian alone.
     pub gradients: usize,
+    pub gradients_written: usize,
+    pub starts_at_gradient: bool,
+    /// The rows of a minibatch, if gradients come from one.
+    pub batch: Option<u32>,
     pub factorizations: usize,
     pub solves: usize,
     /// The multiply-adds for each coordinate in linear combinations and proxes.
@@ -71,6 +77,7 @@ pub(crate) enum Instruction<V = Operand> {
         step: Coefficient,
         input: V,
     },
+    Compress(Compressor, V),
 }
 
 /// ±1, or ± a coefficient.
@@ -94,7 +101,10 @@ impl<V: Copy> Instruction<V> {
     pub fn operands(&self) -> Vec<V> {
         match self {
             Self::Combine(terms) => terms.iter().map(|&(_, vector)| vector).collect(),
-            Self::Derivatives { point: only, .. } | Self::Solve(only) | Self::Prox { input: only, .. } => {
+            Self::Derivatives { point: only, .. }
+            | Self::Solve(only)
+            | Self::Prox { input: only, .. }
+            | Self::Compress(_, only) => {
                 vec![*only]
             }
         }
@@ -108,6 +118,7 @@ impl<V: Copy> Instruction<V> {
             Self::Derivatives { point, shift } => Instruction::Derivatives { point: other(point), shift },
             Self::Solve(right) => Instruction::Solve(other(right)),
             Self::Prox { step, input } => Instruction::Prox { step, input: other(input) },
+            Self::Compress(compressor, input) => Instruction::Compress(compressor, other(input)),
         }
     }
 }

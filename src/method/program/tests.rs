@@ -1,8 +1,9 @@
 //! What follows from a program's text, and what is refused.
 
 use super::*;
+use crate::method::{Options, ParameterValues};
 use crate::network::{Graph, Messages, Part};
-use crate::{Method, Regularizer, Result};
+use crate::{Compression, Method, Regularizer, Result};
 
 fn tracking() -> Program {
     let program = Program::new("tracking", |net, [x, y, old]| {
@@ -16,7 +17,12 @@ fn tracking() -> Program {
 fn round_of(program: &Program) -> Result<ProgramRound> {
     let graph = Graph::from_edges(3, &[(0, 1), (1, 2)])?;
     let regularizer = RegularizerShare::new(&Regularizer::None, &[], 0, 3);
-    ProgramRound::new(program, StepAndEpsilon(0.1, 0.0), regularizer, (&graph, &Part::whole(&graph)))
+    ProgramRound::new(
+        program,
+        ParameterValues::from_fn(|_| Some(0.1)),
+        regularizer,
+        (&graph, &Part::whole(&graph)),
+    )
 }
 
 #[test]
@@ -37,9 +43,30 @@ fn mixes_that_do_not_depend_on_each_other_share_an_exchange() {
         (baseline(Method::P2d2), [1, 1, 1]),
         (baseline(Method::Nids), [1, 1, 1]),
         (baseline(Method::Esom(3)), [4, 4, 1]),
+        (baseline(Method::GradientTracking), [1, 2, 2]),
+        (baseline(Method::PushPull), [1, 2, 2]),
+        (baseline(Method::Lead), [1, 1, 1]),
+        (baseline(Method::Opapc), [4, 4, 1]),
+        (baseline(Method::NetworkDane), [4, 8, 2]),
     ] {
-        assert_eq!(program.messages(), Messages { exchanges, vectors, widest }, "{program:?}");
+        assert_eq!(
+            program.messages(),
+            Messages { exchanges, vectors, widest, ..Messages::default() },
+            "{program:?}"
+        );
     }
+}
+
+#[test]
+fn only_a_compressed_vector_or_the_update_of_a_copy_is_counted_as_compressed() {
+    let options = Options { compression: Some(Compression::Top(1)), ..Options::default() };
+    let program = Program::new("p", |net, [x, copy, other]| {
+        let q = net.compress(x - copy);
+        let (copy, no_copy) = (copy + q, other + q);
+        [net.mix(q) + net.mix(copy) + net.mix(no_copy) + net.mix(x) - net.gradient(x), copy, x]
+    });
+    let messages = program.unwrap().with_options(&options).messages();
+    assert_eq!((messages.vectors, messages.compressed, messages.updates_of_copies), (4, 2, 1));
 }
 
 #[test]
@@ -125,7 +152,10 @@ fn the_sums_that_a_round_keeps_are_found() {
     });
     assert_eq!(correction(&late_momentum.unwrap()).amax(), 0.0);
     // The second state vector of each is a dual variable.
-    for method in [Method::PgExtra, Method::P2d2, Method::Nids, Method::Esom(1)] {
+    use Method::*;
+    for method in
+        [PgExtra, P2d2, Nids, Esom(1), GradientTracking, ExactDiffusion, PushPull, Lead, NetworkDane]
+    {
         let correction = correction(&method.program().unwrap().unwrap());
         assert!(
             (correction[(1, 1)] - 1.0).abs() < 1e-9 && correction.row(0).amax() < 1e-9,

@@ -17,7 +17,7 @@ pub(super) fn bisect(graph: &Graph, target: usize, slack: usize) -> Vec<bool> {
     let fine = Weighted { weights: vec![1; graph.agents()], links: links.collect() };
     let goal = Goal { target: target as i64, slack: slack as i64 };
     let mut random = Random::new(0, Purpose::Placement);
-    let attempts = (EFFORT / (graph.agents() + graph.edges())).clamp(1, 8);
+    let attempts = (EFFORT / (graph.agents() + graph.links())).clamp(1, 8);
     best((0..attempts).map(|_| split(&fine, goal, &mut random)))
 }
 

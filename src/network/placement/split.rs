@@ -15,7 +15,7 @@ const MULTILEVEL_EDGES: usize = 300_000;
 pub(super) fn owners(graph: &Graph, ranks: usize) -> Vec<u32> {
     let depth = ranks.next_power_of_two().ilog2().max(1);
     let bisection =
-        Bisection { imbalance: IMBALANCE / f64::from(depth), multilevel: graph.edges() <= MULTILEVEL_EDGES };
+        Bisection { imbalance: IMBALANCE / f64::from(depth), multilevel: graph.links() <= MULTILEVEL_EDGES };
     bisection.owners(graph, 0..ranks)
 }
 

@@ -51,12 +51,15 @@ impl<'a> Lanczos<'a> {
                 // In a random graph nearly every neighbour's entry is a cache miss.
                 let later = graph.neighbours((agent + LOOKAHEAD).min(v.len() - 1));
                 later.iter().for_each(|&other| prefetch(v, other as usize));
-                let around: f64 = neighbours.iter().map(|&other| v[other as usize]).sum();
+                let around = || neighbours.iter().map(|&other| v[other as usize]).sum::<f64>();
+                let weighted_difference =
+                    |&other: &u32| matrix.weight(graph, agent, other) * (v[agent] - v[other as usize]);
                 let degree = neighbours.len() as f64;
                 let (product, mass) = match matrix {
-                    Matrix::Laplacian => (degree * v[agent] - around, 1.0),
-                    Matrix::Normalised => (v[agent] - around / degree, degree),
-                    Matrix::Unsigned => (-degree * v[agent] - around, 1.0),
+                    Matrix::Laplacian => (degree * v[agent] - around(), 1.0),
+                    Matrix::Normalised => (v[agent] - around() / degree, degree),
+                    Matrix::Metropolis => (neighbours.iter().map(weighted_difference).sum(), 1.0),
+                    Matrix::Unsigned => (-degree * v[agent] - around(), 1.0),
                 };
                 *w = product - beta * *w;
                 [mass * *w * v[agent], mass * *w, mass * v[agent]]

@@ -1,6 +1,6 @@
 //! The matrices of a graph whose eigenvalues are estimated.
 
-use crate::network::Graph;
+use crate::network::{EdgeWeights, Graph};
 
 /// With D the degrees and A the adjacency matrix.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -9,11 +9,21 @@ pub(super) enum Matrix {
     Laplacian,
     /// D⁻¹(D − A), which is symmetric in the inner product of D.
     Normalised,
+    /// I − W, with the Metropolis weights.
+    Metropolis,
     /// −(D + A), negated so that the eigenvalue of interest is the least here too.
     Unsigned,
 }
 
 impl Matrix {
+    /// The weight of the edge between two neighbours.
+    pub fn weight(self, graph: &Graph, agent: usize, other: u32) -> f64 {
+        match self {
+            Self::Metropolis => EdgeWeights::Metropolis.of(graph.degree(agent), graph.degree(other as usize)),
+            _ => 1.0,
+        }
+    }
+
     /// An agent's weight in the inner product.
     pub fn mass(self, graph: &Graph, agent: usize) -> f64 {
         if self == Self::Normalised { graph.degree(agent).into() } else { 1.0 }

@@ -4,24 +4,22 @@
 //! alone would need as many steps as the graph is wide. It therefore starts from the best function
 //! of the distance from one end of the graph, which is nearly the answer when the graph is wide.
 
+mod estimate;
 mod lanczos;
 mod matrix;
+mod power;
 mod profile;
+mod push_pull;
 
+pub(crate) use estimate::Estimate;
 use lanczos::Lanczos;
 use matrix::Matrix;
+pub(crate) use power::largest_eigenvalue;
 use profile::Profile;
+pub(crate) use push_pull::stable_push_pull_step;
 
 use super::Graph;
 use crate::random::{Purpose, Random};
-
-/// An eigenvalue, and what it took to find it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Estimate {
-    pub value: f64,
-    /// Matrix-vector products and searches. In each, every agent sends a number to its neighbours.
-    pub products: u64,
-}
 
 /// The sums over all agents that follow each product of Lanczos' method.
 pub(crate) const SUMS_A_PRODUCT: usize = 2;
@@ -37,6 +35,11 @@ pub(crate) fn normalised_gap(graph: &Graph) -> Estimate {
 /// λ₂ of the Laplacian, from above.
 pub(crate) fn algebraic_connectivity(graph: &Graph) -> Estimate {
     second_least(graph, Matrix::Laplacian, 2.0 * degrees(graph).fold(0.0, f64::max))
+}
+
+/// λ₂ of I − W, from above.
+pub(crate) fn metropolis_gap(graph: &Graph) -> Estimate {
+    second_least(graph, Matrix::Metropolis, 2.0)
 }
 
 /// The largest eigenvalue of the unsigned Laplacian, from below.
@@ -81,7 +84,7 @@ fn second_least(graph: &Graph, matrix: Matrix, radius: f64) -> Estimate {
     // k steps magnify an eigenvector well below θ by about exp(2k√(θ/radius)), and the noise holds
     // about 1/√m of it.
     let needed = |value: f64| (0.5 * libm::log(graph.agents() as f64) * (radius / value).sqrt()) as usize + 4;
-    let most = (EFFORT / (graph.agents() + graph.edges())).clamp(60, 2000).min(2 * graph.agents());
+    let most = (EFFORT / (graph.agents() + graph.links())).clamp(60, 2000).min(2 * graph.agents());
     let mut lanczos = Lanczos::new(graph, matrix, start);
     let mut value = bound;
     while lanczos.advance_to(needed(value).min(most).min((2 * lanczos.steps()).max(16))) {

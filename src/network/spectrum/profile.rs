@@ -15,7 +15,7 @@ pub(super) fn smoothest(graph: &Graph, matrix: Matrix) -> Profile {
     let search = Levels::across(graph);
     let by_level = by_level(graph, matrix, &search);
     // Levels mix the branches of a tree, and a spanning tree says little of a graph with many cycles.
-    let branched = search.count() < graph.agents() / 4 && 2 * graph.edges() < 3 * graph.agents();
+    let branched = search.count() < graph.agents() / 4 && 2 * graph.links() < 3 * graph.agents();
     let by_branch = branched.then(|| by_branch(graph, matrix, &search.order));
     by_branch.filter(|profile| profile.quotient < by_level.quotient).unwrap_or(by_level)
 }
@@ -28,7 +28,7 @@ fn by_level(graph: &Graph, matrix: Matrix, search: &Levels) -> Profile {
     for (agent, &level) in levels.iter().enumerate() {
         path.masses[level as usize] += matrix.mass(graph, agent);
         let back = graph.neighbours(agent).iter().filter(|&&other| levels[other as usize] < level);
-        path.links[level as usize] += back.count() as f64;
+        path.links[level as usize] += back.map(|&other| matrix.weight(graph, agent, other)).sum::<f64>();
     }
     let x = path.eigenvector();
     let quotient = x.windows(2).zip(&path.links[1..]).map(|(x, links)| links * square(x[1] - x[0])).sum();
@@ -43,15 +43,18 @@ fn by_branch(graph: &Graph, matrix: Matrix, order: &[u32]) -> Profile {
             .iter()
             .fold(u32::MAX, |least, &other| least.min(positions[other as usize]))
     };
+    let parents: Vec<u32> = order.iter().map(earliest).collect();
+    let link = |(&agent, &parent): (&u32, &u32)| matrix.weight(graph, agent as usize, order[parent as usize]);
     let tree = Tree {
-        parents: order.iter().map(earliest).collect(),
+        links: order.iter().zip(&parents).map(link).collect(),
         masses: order.iter().map(|&agent| matrix.mass(graph, agent as usize)).collect(),
-        links: vec![1.0; order.len()],
+        parents,
     };
     let x = tree.eigenvector();
     let values: Vec<f64> = positions.iter().map(|&at| x[at as usize]).collect();
     let around = |(agent, x): (usize, &f64)| -> f64 {
-        graph.neighbours(agent).iter().map(|&other| square(x - values[other as usize])).sum()
+        let term = |&other: &u32| matrix.weight(graph, agent, other) * square(x - values[other as usize]);
+        graph.neighbours(agent).iter().map(term).sum()
     };
     let quotient = values.iter().enumerate().map(around).sum::<f64>() / 2.0;
     Profile { values, quotient }

@@ -3,7 +3,7 @@ use std::f64::consts::PI;
 use nalgebra::DMatrix;
 
 use super::*;
-use crate::network::Topology;
+use crate::network::{EdgeWeights, Topology};
 
 fn generate(spec: &str, agents: usize) -> Graph {
     spec.parse::<Topology>().unwrap().generate(agents, 1).unwrap()
@@ -43,6 +43,10 @@ fn estimates_match_dense_eigenvalues() {
     for (spec, agents) in tiny.chain(random) {
         let graph = generate(spec, agents);
         assert_close(&format!("{spec} on {agents}"), &graph, dense(&graph));
+        let mut values = EdgeWeights::Metropolis.dense(&graph).symmetric_eigenvalues().as_slice().to_vec();
+        values.sort_by(f64::total_cmp);
+        let ratio = metropolis_gap(&graph).value / values[1];
+        assert!((0.999..1.2).contains(&ratio), "Metropolis, {spec} on {agents}: {ratio}");
     }
     assert_eq!(estimates(&generate("ring", 1)), [ALONE; 3]);
 }

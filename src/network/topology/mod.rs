@@ -39,6 +39,8 @@ pub enum Topology {
     /// Barabási and Albert's graph: each agent joins this many earlier ones, chosen in proportion
     /// to their degrees.
     ScaleFree(usize),
+    /// Agent i is joined to i + 1, i + 2, i + 4 and so on, around a ring.
+    Exponential,
 }
 
 impl Topology {
@@ -67,6 +69,11 @@ impl Topology {
             Self::ScaleFree(links) => {
                 let links = links.min(agents) as f64;
                 links * (m - (links + 1.0) / 2.0)
+            }
+            Self::Exponential => {
+                // Two hops that add up to a whole turn give the same edges.
+                let edges_an_agent = |hop: usize| if (agents - hop).is_power_of_two() { 0.5 } else { 1.0 };
+                m * exponential_hops(agents).map(edges_an_agent).sum::<f64>()
             }
         };
         edges.clamp(0.0, pairs)
@@ -98,6 +105,7 @@ impl Topology {
                 Ok(Graph::assemble(agents, across.chain((width..m).map(move |i| (i - width, i)))))
             }
             Self::Complete => Ok(complete()),
+            Self::Exponential => Ok(Graph::assemble(agents, around_ring(agents, exponential_hops(agents)))),
             Self::SmallWorld(degree, _) | Self::ScaleFree(degree) if degree >= agents - 1 => Ok(complete()),
             Self::ErdosRenyi(p) => self.draw(agents, seed, &|random| drawn::erdos_renyi(agents, p, random)),
             Self::Regular(degree) => self.draw(agents, seed, &|random| regular::draw(agents, degree, random)),
@@ -107,6 +115,23 @@ impl Topology {
             }
             Self::ScaleFree(k) => self.draw(agents, seed, &|random| drawn::scale_free(agents, k, random)),
         }
+    }
+
+    /// The directed [`Ring`](Self::Ring) or [`Exponential`](Self::Exponential) graph, in which each agent sends
+    /// to those ahead of it. The other families have no directed form.
+    pub fn generate_directed(&self, agents: usize) -> Result<Graph> {
+        let hop_count = match self {
+            Self::Ring => 1,
+            Self::Exponential => usize::MAX,
+            _ => {
+                return Err(Error::invalid(format!(
+                    "--directed needs --graph ring, exponential or a file; {self} has no directed form"
+                )));
+            }
+        };
+        check_agents(agents)?;
+        self.check_size(agents)?;
+        Ok(Graph::assemble_directed(agents, around_ring(agents, exponential_hops(agents).take(hop_count))))
     }
 
     fn check_size(&self, agents: usize) -> Result<()> {
@@ -120,6 +145,7 @@ impl Topology {
         // A random graph is an edge list first, and has some words an agent of scratch.
         let scratch = match self {
             Self::Ring | Self::Path | Self::Grid | Self::Star | Self::Complete => 0.0,
+            Self::Exponential => 2.0 * edges,
             _ => 12.0 * edges + 16.0 * agents as f64,
         };
         require_memory(
@@ -161,6 +187,19 @@ impl Topology {
             _ => Self::default_for(agents),
         }
     }
+}
+
+/// The powers of two below the number of agents.
+fn exponential_hops(agents: usize) -> impl Iterator<Item = usize> + Clone {
+    (0..usize::BITS).map(|exponent| 1 << exponent).take_while(move |&hop| hop < agents)
+}
+
+/// The arcs from every agent to those that are these `hops` ahead of it on a ring.
+fn around_ring(
+    agents: usize,
+    hops: impl Iterator<Item = usize> + Clone,
+) -> impl Iterator<Item = (u32, u32)> + Clone {
+    (0..agents).flat_map(move |i| hops.clone().map(move |hop| (i as u32, ((i + hop) % agents) as u32)))
 }
 
 fn grid_width(agents: usize) -> usize {

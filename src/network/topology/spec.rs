@@ -7,7 +7,7 @@ use super::Topology;
 use crate::{Error, Result};
 
 /// How each family is written.
-const FORMS: [&str; 10] = [
+const FORMS: [&str; 11] = [
     "erdos-renyi:P",
     "regular:K",
     "ring",
@@ -18,6 +18,7 @@ const FORMS: [&str; 10] = [
     "geometric:R",
     "small-world[:K,P]",
     "scale-free[:K]",
+    "exponential",
 ];
 
 /// The form of the family that `text` names.
@@ -77,6 +78,7 @@ fn parse(text: &str) -> Option<Topology> {
         ("small-world", [k, p]) => Topology::SmallWorld(k.parse().ok()?, p.parse().ok()?),
         ("scale-free", []) => Topology::ScaleFree(2),
         ("scale-free", [k]) => Topology::ScaleFree(k.parse().ok()?),
+        ("exponential", []) => Topology::Exponential,
         _ => return None,
     })
 }
@@ -94,6 +96,7 @@ impl fmt::Display for Topology {
             Self::Geometric(r) => write!(f, "geometric:{r}"),
             Self::SmallWorld(k, p) => write!(f, "small-world:{k},{p}"),
             Self::ScaleFree(k) => write!(f, "scale-free:{k}"),
+            Self::Exponential => f.write_str("exponential"),
         }
     }
 }

@@ -1,6 +1,6 @@
 use super::*;
 
-const SPECS: [&str; 10] = [
+const SPECS: [&str; 11] = [
     "erdos-renyi:0.5",
     "regular:4",
     "ring",
@@ -11,6 +11,7 @@ const SPECS: [&str; 10] = [
     "geometric:0.45",
     "small-world:4,0.1",
     "scale-free:2",
+    "exponential",
 ];
 
 fn generate(spec: &str, agents: usize, seed: u64) -> Result<Graph> {
@@ -50,6 +51,22 @@ fn every_family_is_connected_with_its_expected_edges() {
     assert_eq!(generate("erdos-renyi:1", 9, 0).unwrap().edges(), 36);
     assert_eq!(generate("geometric:1.5", 9, 0).unwrap().edges(), 36);
     assert_eq!(generate("grid", 7, 0).unwrap().neighbours(3), [0, 4, 6]);
+}
+
+#[test]
+fn a_directed_family_sends_ahead_around_the_ring() {
+    let receivers = |topology: Topology| -> Vec<u32> {
+        let graph = topology.generate_directed(12).unwrap();
+        graph
+            .neighbours(9)
+            .iter()
+            .zip(graph.directions(9))
+            .filter(|(_, it)| it.sends())
+            .map(|(&j, _)| j)
+            .collect()
+    };
+    assert_eq!((receivers(Topology::Ring), receivers(Topology::Exponential)), (vec![10], vec![1, 5, 10, 11]));
+    assert!(Topology::Grid.generate_directed(12).is_err());
 }
 
 #[test]

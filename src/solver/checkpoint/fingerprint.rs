@@ -5,13 +5,14 @@
 use crc32fast::Hasher;
 use rayon::prelude::*;
 
-use crate::method::{Anchor, DualUpdate, Penalty};
+use crate::method::{Anchor, DualUpdate, Parameter, Penalty};
+use crate::network::Compression;
 use crate::network::schedule::threshold;
 use crate::sections::Sections;
 use crate::solver::context::Context;
 
 /// Each section, with the words that name it to the user, in the order in which they are compared.
-const PARTS: [(&str, &str); 9] = [
+const PARTS: [(&str, &str); 10] = [
     ("is.agents", "the number of agents"),
     ("is.scaling", "the number of features, --intercept or --standardize"),
     ("is.graph", "the graph"),
@@ -20,6 +21,7 @@ const PARTS: [(&str, &str); 9] = [
     ("is.regularizer", "the regularizer"),
     ("is.method", "the method"),
     ("is.variant", "the penalty, the anchor or a parameter given by hand"),
+    ("is.options", "--compress, --batch, --step-decay or a parameter given by hand"),
     ("is.schedule", "the activation, the link failure, the dual update or the seed"),
 ];
 
@@ -30,6 +32,12 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
     let graph = over_agents(context, |i, hasher| {
         let neighbours = context.graph.neighbours(part.ids[i] as usize);
         neighbours.iter().for_each(|neighbour| hasher.update(&neighbour.to_le_bytes()));
+        if context.graph.is_directed() {
+            context
+                .graph
+                .directions(part.ids[i] as usize)
+                .for_each(|direction| hasher.update(&[direction.0]));
+        }
     });
     let data = over_agents(context, |i, hasher| {
         for row in holdings.slots_of(i).map(|slot| holdings.row_in(slot)) {
@@ -38,16 +46,30 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
         }
     });
     let text = |text: String| vec![f64::from(crc32fast::hash(text.as_bytes()))];
-    let given = [options.mu_z, options.mu_theta, options.epsilon, options.relaxation, options.step];
+    let given = [
+        options.mu_z,
+        options.mu_theta,
+        options.epsilon,
+        options.relaxation,
+        options.of_program[Parameter::Step],
+    ];
     let anchor = match properties.anchor {
         Anchor::All => -1.0,
         Anchor::Agent(agent) => agent as f64,
     };
     let variant = [f64::from(properties.penalty == Penalty::Curvature), anchor];
-    let schedule = if context.schedule.is_synchronous() {
+    let further = options.of_program.iter().filter(|&(parameter, _)| parameter != Parameter::Step);
+    let further: Vec<String> = (further.map(|(parameter, value)| format!("{} {value}", parameter.name())))
+        .chain(options.compression.map(|compression| format!("compress {compression}")))
+        .chain(options.batch.map(|batch| format!("batch {batch}")))
+        .chain(options.decays().then(|| format!("step-decay {}", options.step_decay)))
+        .collect();
+    let agents_draw =
+        options.batch.is_some() || options.compression.is_some_and(|it| !matches!(it, Compression::Top(_)));
+    let schedule = if context.schedule.is_synchronous() && !agents_draw {
         Vec::new()
     } else {
-        let rate = |i: usize| options.rates()[(part.ids[i] as usize).min(options.rates().len() - 1)];
+        let rate = |i: usize| options.rate_of(part.ids[i] as usize);
         vec![
             over_agents(context, |i, hasher| hasher.update(&threshold(rate(i)).to_le_bytes())),
             options.link_failure,
@@ -65,15 +87,17 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
         text(problem.regularizer.to_string()),
         text(properties.identity.clone()),
         variant.into_iter().chain(given.map(|value| value.unwrap_or(-1.0))).collect(),
+        if further.is_empty() { Vec::new() } else { text(further.join(",")) },
         schedule,
     ];
     Sections(PARTS.iter().map(|(name, _)| (*name).to_owned()).zip(values).collect())
 }
 
-/// The first part in which the stored run differs from this one.
+/// The first part in which the stored run differs from this one. A part that it lacks is empty.
 pub(super) fn difference(context: &Context<'_>, stored: &Sections) -> Option<&'static str> {
     let own = sections(context);
-    PARTS.iter().find(|(name, _)| own.0.get(*name) != stored.0.get(*name)).map(|(_, words)| *words)
+    let differs = |name: &str| own.0[name] != stored.0.get(name).map_or(&[][..], Vec::as_slice);
+    PARTS.iter().find(|(name, _)| differs(name)).map(|(_, words)| *words)
 }
 
 /// The sum modulo 2³², over all ranks' agents, of the CRC-32 of each one's number and content.

@@ -32,6 +32,7 @@ pub(super) fn write(state: &RunState<'_>, sections: &mut Sections) {
     sections.put("monitor.rounds", rounds.map(f64::from));
     sections.put("monitor.levels", levels);
     sections.put("monitor.previous", monitor.previous_mean.as_slice());
+    sections.put("monitor.spread", [monitor.previous_spread]);
     sections.put("monitor.mark", monitor.path_start.as_slice());
     controller.save(sections);
 }
@@ -66,6 +67,10 @@ fn read_monitor(saved: &Sections, d: usize) -> Result<Monitor, InvalidSection> {
         saved.rounds("monitor.rounds")?;
     let [gate, estimate, residual, peak, earlier_peak, path_length] =
         saved.array("monitor.levels", |number| number >= 0.0)?;
+    let [previous_spread] = match saved.0.contains_key("monitor.spread") {
+        true => saved.array("monitor.spread", |number| number >= 0.0)?,
+        false => [0.0],
+    };
     Ok(Monitor {
         next_check,
         next_routine_audit,
@@ -73,6 +78,7 @@ fn read_monitor(saved: &Sections, d: usize) -> Result<Monitor, InvalidSection> {
         gate,
         least_estimate: Minimum { value: estimate, round: estimate_round },
         previous_mean: BalancedPoint(saved.vector("monitor.previous", d)?),
+        previous_spread,
         peak,
         earlier_peak,
         least_residual: Minimum { value: residual, round: residual_round },

@@ -3,7 +3,7 @@
 use super::loaded::Run;
 use crate::Result;
 use crate::solver::audit::Audit;
-use crate::solver::monitor::Reading;
+use crate::solver::monitor::{Reading, Trend};
 use crate::solver::sample::{Sample, spread_about};
 
 /// An audit from a device's sums counts only if it misses the goal by this many times its rounding error.
@@ -16,8 +16,7 @@ pub(super) struct Finding {
     /// `None` if the objective's derivatives are not finite.
     pub audit: Option<Audit>,
     pub meets_goal: bool,
-    /// Whether the audits have stopped showing progress.
-    pub has_stalled: bool,
+    pub trend: Trend,
 }
 
 impl Run<'_> {
@@ -28,18 +27,14 @@ impl Run<'_> {
     /// Audits the sample's point, tells the monitor and counts the cost.
     pub(super) fn audit(&mut self, sample: &Sample, reading: &Reading) -> Result<Finding> {
         let finding = match self.audit_on_device(sample, reading)? {
-            Some(audit) => Finding { audit: Some(audit), meets_goal: false, has_stalled: false },
+            Some(audit) => Finding { audit: Some(audit), meets_goal: false, trend: Trend::Falling },
             None => {
                 let (audit, now) = (self.audit_on_host(sample), self.conditions());
                 let estimate = audit.as_ref().map_or(Ok(f64::INFINITY), |audit| self.estimate_by(audit))?;
                 let meets_goal = audit
                     .as_ref()
                     .is_some_and(|audit| audit.trusted && estimate <= audit.goal(now.tolerance));
-                Finding {
-                    audit,
-                    meets_goal,
-                    has_stalled: self.state.monitor.take_estimate(estimate, reading, now),
-                }
+                Finding { audit, meets_goal, trend: self.state.monitor.take_estimate(estimate, reading, now) }
             }
         };
         finding.audit.iter().for_each(|audit| self.state.costs.stopping.add(audit.cost));
@@ -61,7 +56,7 @@ impl Run<'_> {
         let (estimate, now, mut monitor) =
             (self.estimate_by(&audit)?, self.conditions(), self.state.monitor.clone());
         let falls_short = estimate - CLEAR_MISS * audit.rounding > audit.goal(now.tolerance);
-        if !falls_short || monitor.take_estimate(estimate, reading, now) {
+        if !falls_short || monitor.take_estimate(estimate, reading, now) != Trend::Falling {
             return Ok(None);
         }
         self.state.monitor = monitor;

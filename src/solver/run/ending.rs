@@ -11,6 +11,7 @@ use crate::solver::solution::Status;
 pub(in crate::solver) enum Verdict {
     Converged,
     Stalled,
+    Settled,
     BlownUp,
     Unbounded,
     OutOfRounds,
@@ -33,7 +34,7 @@ impl Ending {
     pub fn status(&self, fixed_length: bool) -> Status {
         match self.verdict {
             Verdict::Converged => Status::Converged,
-            Verdict::Stalled => Status::Stalled,
+            Verdict::Stalled | Verdict::Settled => Status::Stalled,
             Verdict::BlownUp | Verdict::Unbounded => Status::Diverged,
             Verdict::OutOfRounds if fixed_length => Status::RoundsDone,
             Verdict::OutOfRounds => Status::MaxRounds,
@@ -51,8 +52,15 @@ impl Run<'_> {
         }
         // Someone who interrupts should not have to wait for an audit.
         let audits = verdict != Verdict::Interrupted && self.can_afford_audits();
-        let audit = audits.then(|| self.audit_on_host(&sample));
-        self.ending(verdict, sample, audit.flatten())
+        let mut audit = audits.then(|| self.audit_on_host(&sample)).flatten();
+        // These runs are expected to end far from the optimum, and their user wants to know how far.
+        let context = self.context;
+        if context.settings.rounds.is_none()
+            && (context.settings.options.decays() || context.properties().settling.is_some())
+        {
+            audit = audit.map(|audit| audit.sharpen(context, sample.point()));
+        }
+        self.ending(verdict, sample, audit)
     }
 
     /// The verdict is `unless_converged`, but for a run whose iterates, in f64, the audit finds within the

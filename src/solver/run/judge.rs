@@ -5,7 +5,7 @@ use super::ending::{Ending, Verdict};
 use super::loaded::Run;
 use crate::Result;
 use crate::method::Check;
-use crate::solver::monitor::Reading;
+use crate::solver::monitor::{Reading, Trend};
 use crate::solver::sample::Sample;
 
 pub(super) enum Judgement {
@@ -35,7 +35,7 @@ impl Run<'_> {
         }
         if self.is_audit_due(&reading) {
             let finding = self.audit(&sample, &reading)?;
-            let has_stalled = finding.has_stalled;
+            let has_stalled = finding.trend == Trend::Stalled;
             if let Some(ending) = self.stopping_test(&sample, finding)? {
                 return Ok(Judgement::Ended(Box::new(ending)));
             }
@@ -57,7 +57,8 @@ impl Run<'_> {
         // A run of a fixed length audits only to learn when to leave f32.
         let may_leave_f32 = self.engine.can_promote(context)
             && self.can_afford_audits()
-            && monitor.least_estimate.value > context.settings.tolerance;
+            && monitor.least_estimate.value > context.settings.tolerance
+            && !context.properties().settling.as_ref().is_some_and(|settling| settling.is_certain);
         (context.settings.rounds.is_none() || may_leave_f32)
             && monitor.wants_audit(reading, self.conditions())
     }
@@ -65,12 +66,20 @@ impl Run<'_> {
     /// The end of the run, if the audit calls for that and the agents' iterates bear it out.
     fn stopping_test(&mut self, sample: &Sample, finding: Finding) -> Result<Option<Ending>> {
         let is_unbounded = finding.audit.as_ref().is_some_and(|audit| audit.unbounded);
-        let is_stuck = finding.has_stalled && !self.engine.can_promote(self.context);
+        let has_settled = finding.trend == Trend::Settled;
+        let is_stuck =
+            has_settled || (finding.trend == Trend::Stalled && !self.engine.can_promote(self.context));
         if self.context.settings.rounds.is_some() || !(is_unbounded || finding.meets_goal || is_stuck) {
             return Ok(None);
         }
-        let unless_converged = if is_unbounded { Verdict::Unbounded } else { Verdict::Stalled };
-        let ending = self.ending(unless_converged, sample.clone(), finding.audit)?;
+        let (unless_converged, audit) = match (is_unbounded, has_settled) {
+            (true, _) => (Verdict::Unbounded, finding.audit),
+            (false, true) => {
+                (Verdict::Settled, finding.audit.map(|audit| audit.sharpen(self.context, sample.point())))
+            }
+            (false, false) => (Verdict::Stalled, finding.audit),
+        };
+        let ending = self.ending(unless_converged, sample.clone(), audit)?;
         // A device's own sum of the agents' spread can meet the goal where the iterates in f64 do not.
         Ok((ending.verdict != Verdict::Stalled || is_stuck).then_some(ending))
     }

@@ -3,7 +3,7 @@
 use crate::backend::{Job, Runner, Transition};
 use crate::float::Float;
 use crate::method::State;
-use crate::network::{Communication, MessageCounter, NetworkWide};
+use crate::network::{Communication, MessageCounter, NetworkWide, Widths};
 use crate::problem::Basis;
 use crate::solver::context::Context;
 use crate::solver::counted_sums::CountedSums;
@@ -24,6 +24,7 @@ pub(in crate::solver) struct Run<'a> {
     /// See [`Runner::take_inexact_proxes`].
     pub inexact_proxes: u64,
     messages: MessageCounter<'a>,
+    rows_in_a_gradient: f64,
     /// See [`Job::first_basis`].
     first_basis: Option<Basis>,
     /// The last state that has left the device, if the run may have to go back to it.
@@ -48,11 +49,12 @@ impl<'a> Run<'a> {
         let mut run = Self {
             context,
             engine,
+            messages: context.message_counter(from.state.controller.as_ref()),
+            rows_in_a_gradient: context.rows_in_a_gradient(),
             state: from.state,
             estimate: None,
             notes,
             inexact_proxes: 0,
-            messages: context.message_counter(),
             first_basis: None,
             fallback: None,
             #[cfg(test)]
@@ -96,12 +98,22 @@ impl<'a> Run<'a> {
     /// The messages so far, with these network-wide costs.
     pub fn communication(&mut self, costs: NetworkWide) -> Communication {
         let matrix_rounds = self.state.controller.round().matrix_rounds();
-        self.messages.after(self.state.round, matrix_rounds, costs, |own| self.context.cluster().sum(own))
+        let float = self.engine.float;
+        let widths = Widths { float, f32_rounds: self.state.promoted_at.unwrap_or(0).min(self.state.round) };
+        self.messages
+            .after(self.state.round, matrix_rounds, widths, costs, |own| self.context.cluster().sum(own))
     }
 
-    pub(super) fn conditions(&self) -> Conditions {
+    /// See [`Solution::gradient_evaluations`](crate::Solution::gradient_evaluations).
+    pub fn gradient_evaluations(&self) -> u64 {
+        let gradients = self.state.controller.round().workload().gradients_in(self.state.round);
+        (gradients * self.rows_in_a_gradient).round() as u64
+    }
+
+    pub(super) fn conditions(&self) -> Conditions<'a> {
         let (tolerance, mixing_time) = (self.context.settings.tolerance, self.state.controller.mixing_time());
-        Conditions { round: self.state.round, tolerance, float: self.engine.float, mixing_time }
+        let settling = self.context.properties().settling.as_ref();
+        Conditions { round: self.state.round, tolerance, float: self.engine.float, mixing_time, settling }
     }
 
     /// What a sample shows, and the monitor as it would be after taking that in.

@@ -86,12 +86,13 @@ impl Cost {
 /// The operations for one agent's gradient, perhaps with a Newton step, and the numbers that they read, in
 /// whichever form takes fewer operations.
 fn objective(shape: &Shape, with_newton_step: bool) -> (f64, f64) {
-    let (n, d) = (shape.rows / shape.agents, shape.dim as f64);
+    let batch = shape.workload.batch().map(f64::from);
+    let (n, d) = (batch.unwrap_or(shape.rows / shape.agents), shape.dim as f64);
     let (gradient, rows) = (4.0 * n * d, n * (d + 1.0));
     let gram = (2.0 * d * d, d * (d + 3.0) / 2.0);
     let factor = |order: f64, length: f64| length * order * (order + 1.0) + order.powi(3) / 3.0;
     let by_rows = 2.0 * gradient + 2.0 * n * n;
-    let (first, second) = match (with_newton_step, shape.quadratic) {
+    let (first, second) = match (with_newton_step, shape.quadratic && batch.is_none()) {
         (false, false) => return (gradient, rows),
         (false, true) => ((gradient, rows), gram),
         (true, true) => ((by_rows, rows + n * (n + 1.0) / 2.0), gram),

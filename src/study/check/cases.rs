@@ -6,7 +6,7 @@ use crate::backend::gpu::BINDING;
 use crate::method::druid::Anchors;
 use crate::network::Schedule;
 use crate::network::schedule::{CERTAIN, Waking, threshold};
-use crate::{DualUpdate, Layout, Loss, Method, Regularizer};
+use crate::{Compression, DualUpdate, Layout, Loss, Method, Regularizer};
 
 const METHODS: [Method; 4] = [Method::Gradient, Method::Newton, Method::Bfgs, Method::Lbfgs];
 
@@ -87,6 +87,22 @@ impl Trial {
             case.rows = (0..agents).map(|i| (i + 2) % 3).collect();
             case.edges = (1..agents).flat_map(|i| [(0, i), (i, (i + 1) % agents)]).collect();
         })
+    }
+
+    /// Few agents and rounds, since a rounding error in f32 can move an entry of Q by a whole step.
+    fn compressed(self, compression: Compression) -> Self {
+        let trial = self.with(|case| {
+            *case = Case { compression: Some(compression), ..Case::new(case.method, case.dim, 9) };
+        });
+        Self { name: compression.to_string(), rounds: 3, ..trial }
+    }
+
+    fn batch(self, rows: u32) -> Self {
+        self.with(|case| case.batch = Some(rows))
+    }
+
+    fn directed(self) -> Self {
+        self.with(|case| case.is_directed = true)
     }
 
     fn sharded(self, binding: usize) -> Self {
@@ -196,7 +212,7 @@ pub(super) fn local_penalty() -> Vec<Trial> {
 
 /// Every baseline, and each way in which a program's kernels are generated.
 pub(super) fn programs() -> Vec<Trial> {
-    use Method::{Esom, Nids, P2d2, PgExtra};
+    use Method::{Choco, Dgd, Esom, GradientTracking, Lead, NetworkDane, Nids, P2d2, PgExtra, PushPull};
     let (new, ridge) = (Trial::new, Regularizer::Ridge(0.5));
     let mut trials: Vec<Trial> =
         Method::baselines(1).into_iter().map(|method| new("logistic", method, 13)).collect();
@@ -206,7 +222,25 @@ pub(super) fn programs() -> Vec<Trial> {
         new("squares, ridge", Esom(2), 13).loss(Loss::Squares).separable(ridge),
         new("1,000 rows on one agent", Nids, 13).with(|case| case.rows[3] = 1000),
         new("hub, several bindings", P2d2, 3).hub(700).sharded(2 * SMALL_BINDING).layout(Layout::Thread),
+        new("minibatch, decay", Dgd, 3).batch(5).with(|case| case.step_decay = 0.5).layout(Layout::Thread),
+        new("minibatch of 1,000 rows, squares", GradientTracking, 13)
+            .loss(Loss::Squares)
+            .with(|case| case.rows[3] = 1000)
+            .batch(6),
+        new("failing links, hub", GradientTracking, 3).hub(700).unreliable(1.0, 0.3),
+        new("failing links, squares", NetworkDane, 3).loss(Loss::Squares).unreliable(1.0, 0.3),
+        new("directed, hub", PushPull, 13).hub(300).directed(),
+        new("directed, failing links, minibatch, several bindings", PushPull, 3)
+            .hub(700)
+            .directed()
+            .unreliable(1.0, 0.3)
+            .batch(2)
+            .sharded(2 * SMALL_BINDING),
     ]);
+    for compression in [Compression::Top(2), Compression::Rand(2), Compression::Bits(3)] {
+        trials.push(new("", Choco, 5).compressed(compression).layout(Layout::Thread));
+        trials.push(new("", Lead, 13).compressed(compression));
+    }
     trials
 }
 
@@ -264,6 +298,7 @@ pub(super) fn extremes() -> Vec<Trial> {
             .loss(Loss::Huber(0.4))
             .with(|case| case.rows[3] = 120_000),
         Trial::local("a hub of 80,000", 3).hub(80_001),
+        new("minibatch of 120,000 rows", Method::Dgd, 3).with(|case| case.rows[3] = 120_000).batch(4096),
         new("a hub of 700", Method::PgExtra, 13).hub(701),
         new("several bindings", Method::Esom(1), 13).with(|case| case.rows[3] = 1000).sharded(SMALL_BINDING),
         new("a hub of 700", Newton, 13).hub(701).unreliable(0.5, 0.3),

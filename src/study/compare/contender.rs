@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Method, Penalty, Regularizer, Result, Settings};
+use crate::{Error, Graph, Method, Penalty, Regularizer, Result, Settings};
 
 /// A method in its default variant, DRUID as published, or DRUID with the [local penalty](Penalty::Local). It is
 /// written `newton`, `paper:newton` or `local:newton`.
@@ -60,8 +60,26 @@ impl Contender {
         self.settings(settings).resolve(regularizer, agents).map(drop)
     }
 
+    /// The same for a graph that may be directed.
+    pub fn check_graph(self, settings: &Settings, graph: &Graph) -> Result<()> {
+        self.settings(settings).options.check_direction(graph)
+    }
+
+    /// Those of `--compress`, `--batch` and `--step-decay` that the settings have and that it runs without.
+    #[doc(hidden)]
+    pub fn options_left_out(self, settings: &Settings) -> Vec<&'static str> {
+        let (all, own) = (&settings.options, self.settings(settings).options);
+        let options = [
+            ("--compress", all.compression != own.compression),
+            ("--batch", all.batch != own.batch),
+            ("--step-decay", all.step_decay != own.step_decay),
+        ];
+        options.into_iter().filter(|(_, is_left_out)| *is_left_out).map(|(option, _)| option).collect()
+    }
+
     pub(super) fn settings(self, shared: &Settings) -> Settings {
-        let settings = shared.clone().method(self.method).paper(self.paper);
+        let mut settings = shared.clone().method(self.method).paper(self.paper);
+        settings.options = settings.options.without_what_is_refused();
         if self.local { settings.penalty(Penalty::Local) } else { settings }
     }
 
@@ -74,6 +92,10 @@ impl Contender {
             Method::Bfgs => "BFGS",
             Method::Lbfgs => "L-BFGS",
             Method::Custom => return name.to_owned(),
+            Method::GradientTracking => return "Gradient tracking".into(),
+            Method::ExactDiffusion => return "Exact diffusion".into(),
+            Method::PushPull => return "Push-pull".into(),
+            Method::NetworkDane => return "Network-DANE".into(),
             _ => return name.to_uppercase().replace(':', "-"),
         };
         let variant = match (self.paper, self.local) {
@@ -91,6 +113,9 @@ impl Contender {
         const LOCAL_COLOUR: usize = 6;
         const DASH_DOT: usize = 2;
         const DOTTED: usize = 3;
+        /// In the order of their list. DRUID's methods and ESOM's first few have none of these.
+        const BASELINES: [(usize, usize); 11] =
+            [(4, 2), (5, 2), (6, 2), (4, 0), (5, 0), (6, 1), (5, 1), (4, 1), (2, 3), (0, 3), (1, 3)];
         let variant = usize::from(self.paper);
         match self.method {
             Method::Newton if self.local => (LOCAL_COLOUR, variant),
@@ -101,10 +126,11 @@ impl Contender {
             Method::Custom => (earlier_programs, DASH_DOT),
             baseline => match baseline.name_and_count() {
                 (_, Some(count)) => (3 + count as usize, DOTTED),
-                _ => (
-                    4 + Method::baselines(0).into_iter().take_while(|&other| other != baseline).count(),
-                    DASH_DOT,
-                ),
+                _ => {
+                    let others =
+                        Method::baselines(0).into_iter().filter(|it| it.name_and_count().1.is_none());
+                    BASELINES[others.take_while(|&other| other != baseline).count() % BASELINES.len()]
+                }
             },
         }
     }

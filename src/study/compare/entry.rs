@@ -23,6 +23,17 @@ impl Entry {
         }
     }
 
+    /// Such as `, bits:4, batch 8`.
+    pub fn options(&self) -> String {
+        let parameters = &self.runs[0].parameters;
+        let options = [
+            parameters.compress.map(|compression| format!(", {compression}")),
+            parameters.batch.map(|batch| format!(", batch {batch}")),
+            parameters.step_decay.map(|decay| format!(", decay {decay}")),
+        ];
+        options.into_iter().flatten().collect()
+    }
+
     pub fn name(&self) -> String {
         format!("{}{}", self.method, if self.printed_rule { " (printed rule)" } else { "" })
     }

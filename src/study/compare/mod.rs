@@ -61,7 +61,8 @@ impl Comparison {
     }
 
     /// Adds a run that lasts until the finest accuracy is reached or the rounds of `settings` are used
-    /// up. `observer` sees it, and any runs that tune it. If it stops one, so does this.
+    /// up. A compression, a minibatch or a decay of the step in them applies only if the contender can take it.
+    /// `observer` sees it, and any runs that tune it. If it stops one, so does this.
     pub fn run(
         &mut self,
         contender: Contender,
@@ -75,7 +76,8 @@ impl Comparison {
         let Some(settings) = search::tune(&mut race, contender.settings(settings), contender.trials)? else {
             return Ok(Control::Stop);
         };
-        let run = race.run(&settings, true)?;
+        let run = race.run(&settings)?;
+        let caveats = run.caveats.clone().into_iter().filter(|_| contender.method().is_baseline());
         let control = if run.interrupted { Control::Stop } else { Control::Continue };
         let method = if contender.method() == Method::Custom {
             settings.options.name()
@@ -85,14 +87,18 @@ impl Comparison {
         let entry =
             Entry { contender, method, printed_rule: settings.options.uses_printed_rule(), runs: vec![run] };
         let is_same = |other: &&mut Entry| {
-            other.contender.method() == contender.method() && other.name() == entry.name()
+            other.contender.method() == contender.method()
+                && other.name() == entry.name()
+                && other.options() == entry.options()
         };
         match self.entries.iter_mut().find(is_same) {
             Some(other) => other.runs.extend(entry.runs),
             None => self.entries.push(entry),
         }
-        if let Some(caveat) = race.caveat().filter(|caveat| !self.notes.iter().any(|note| note == caveat)) {
-            self.notes.push(caveat.into());
+        for caveat in caveats.chain(race.caveat().map(String::from)) {
+            if !self.notes.contains(&caveat) {
+                self.notes.push(caveat);
+            }
         }
         Ok(control)
     }
@@ -102,7 +108,7 @@ impl Comparison {
         self.entries.iter().map(|entry| Standing::of(entry, &self.accuracies)).collect()
     }
 
-    /// Why an error is missing or is not relative, if that is so.
+    /// Why an error is missing or is not relative, and which methods have run without a guarantee.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }
@@ -148,8 +154,13 @@ impl Comparison {
                 WholeNetwork::AtStart => " (set up globally)",
                 WholeNetwork::Throughout => " (steered globally)",
             };
-            series(&(entry.contender.label(&entry.method) + suffix + reach), &runs, measure, against)
-                .style(colour, dash)
+            series(
+                &(entry.contender.label(&entry.method) + &entry.options() + suffix + reach),
+                &runs,
+                measure,
+                against,
+            )
+            .style(colour, dash)
         };
         Some(entries().map(curve).fold(panel(title, measure, against, log_x), super::plot::Panel::series))
     }

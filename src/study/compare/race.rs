@@ -26,6 +26,8 @@ pub(super) struct Run {
     pub records: Vec<Record>,
     pub parameters: Parameters,
     pub whole_network: WholeNetwork,
+    /// Where it has run without a guarantee.
+    pub caveats: Vec<String>,
     pub reached: bool,
     pub diverged: bool,
     pub interrupted: bool,
@@ -46,18 +48,24 @@ impl<'a> Race<'a> {
         self.optimum.as_ref()?.caveat
     }
 
-    pub fn run(&mut self, settings: &Settings, in_detail: bool) -> Result<Run> {
-        let mut judge = Judge { trace: Trace::new(), goal: self.goal };
+    pub fn run(&mut self, settings: &Settings) -> Result<Run> {
+        self.judged(settings, Trace::new(), u64::MAX)
+    }
+
+    /// A run for tuning. It has lost, and ends, once it has made so many exchanges.
+    pub fn trial(&mut self, settings: &Settings, most_exchanges: u64) -> Result<Run> {
+        self.judged(settings, Trace { dense: SKETCHED_ROUNDS, ..Trace::new() }, most_exchanges)
+    }
+
+    fn judged(&mut self, settings: &Settings, trace: Trace, most_exchanges: u64) -> Result<Run> {
+        let mut judge = Judge { trace, goal: self.goal, most_exchanges, caveats: Vec::new() };
         judge.trace.optimum = self.optimum.take();
-        if !in_detail {
-            judge.trace.dense = SKETCHED_ROUNDS;
-        }
         let settings = settings.clone().rounds(settings.last_round()).tolerance(self.goal);
         let settings = Settings { is_stopped_by_observer: true, ..settings };
         let solver = Solver::new(self.problem, self.graph, &settings);
         let solution = solver.observer(&mut judge).observer(&mut *self.observer).solve()?;
         judge.trace.finish(&solution);
-        let reached = judge.reached();
+        let (reached, is_over) = (judge.reached(), judge.is_over());
         let Trace { optimum, mut records, .. } = judge.trace;
         records.iter_mut().for_each(|record| record.seconds += solution.seconds.setup);
         self.optimum = optimum;
@@ -68,30 +76,45 @@ impl<'a> Race<'a> {
             records,
             parameters: solution.parameters,
             whole_network: WholeNetwork::of(&solution, is_steered, self.problem.standardize),
+            caveats: judge.caveats,
             reached,
             diverged: solution.status == Status::Diverged,
-            interrupted: solution.status == Status::Interrupted && !reached,
+            interrupted: solution.status == Status::Interrupted && !is_over,
         })
     }
+}
+
+/// What a search minimises: the exchanges, or the rounds of a program that makes none.
+pub(super) fn effort(record: &Record) -> u64 {
+    record.exchanges.max(record.round.into())
 }
 
 struct Judge {
     trace: Trace,
     goal: f64,
+    most_exchanges: u64,
+    caveats: Vec<String>,
 }
 
 impl Judge {
     fn reached(&self) -> bool {
         self.trace.records.last().is_some_and(|last| last.reaches(self.goal))
     }
+
+    fn is_over(&self) -> bool {
+        self.reached() || self.trace.records.last().is_some_and(|last| effort(last) >= self.most_exchanges)
+    }
 }
 
 impl Observer for Judge {
     fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
+        if self.trace.records.is_empty() {
+            self.caveats = progress.caveats();
+        }
         self.trace.observe(progress)?;
         match self.trace.optimum.as_ref().filter(|optimum| !optimum.exists()) {
             Some(missing) => Err(Error::invalid(missing.caveat.unwrap_or_default())),
-            None => Ok(if self.reached() { Control::Stop } else { Control::Continue }),
+            None => Ok(if self.is_over() { Control::Stop } else { Control::Continue }),
         }
     }
 

@@ -1,7 +1,8 @@
 //! The parameter search, which is the same for every method: a compass search over the logarithms
 //! of its parameters, from the automatic ones.
 
-use super::race::{Race, Run};
+use super::race::{Race, Run, effort};
+use crate::method::Parameter;
 use crate::{Method, Parameters, Penalty, Result, Settings};
 
 /// The first moves are by a factor of 4, and the finest by about 1%. Both are in powers of two.
@@ -11,19 +12,19 @@ const LAST_STRIDE: f64 = 1.0 / 64.0;
 /// A move must gain more than this, or a parameter that hardly matters would use up the trials.
 const GAIN: f64 = 1.01;
 
-/// The rounds to the goal, or [`u32::MAX`] if it was not reached, and the error at the end.
-type Score = (u32, f64);
+/// The exchanges to the goal, or [`u64::MAX`] if it was not reached, and the error at the end.
+type Score = (u64, f64);
 
 fn score(run: &Run) -> Score {
     let error = if run.diverged { f64::INFINITY } else { run.last().error() };
-    (if run.reached { run.last().round } else { u32::MAX }, error)
+    (if run.reached { effort(run.last()) } else { u64::MAX }, error)
 }
 
-/// Whether it takes clearly fewer rounds or, where neither run gets there, gains clearly more digits.
-fn beats((rounds, error): Score, best: Score) -> bool {
-    match rounds {
-        u32::MAX => best.0 == u32::MAX && error < best.1.min(best.1.powf(GAIN)),
-        _ => GAIN * f64::from(rounds) < f64::from(best.0),
+/// Whether it takes clearly fewer exchanges or, where neither run gets there, gains clearly more digits.
+fn beats((exchanges, error): Score, best: Score) -> bool {
+    match exchanges {
+        u64::MAX => best.0 == u64::MAX && error < best.1.min(best.1.powf(GAIN)),
+        _ => GAIN * (exchanges as f64) < best.0 as f64,
     }
 }
 
@@ -32,53 +33,101 @@ pub(super) fn tune(race: &mut Race<'_>, automatic: Settings, trials: u32) -> Res
     if trials <= 1 {
         return Ok(Some(automatic));
     }
-    let first = race.run(&automatic, false)?;
+    let first = race.trial(&automatic, u64::MAX)?;
+    let space = Space::new(&automatic, first.parameters)?;
     let mut interrupted = first.interrupted;
-    let mut trial = |place: &[f64], (rounds, _): Score| {
+    let mut tried = Vec::new();
+    let mut trial = |place: &[f64], (exchanges, _): Score| {
         if interrupted {
             return Ok(None);
         }
-        // A trial that has taken longer than the best has lost.
-        let settings = moved(&automatic, &first.parameters, place).rounds(rounds.min(automatic.last_round()));
-        let run = race.run(&settings, false)?;
+        let run = race.trial(&space.moved(place), exchanges)?;
         interrupted = run.interrupted;
+        tried.push((place.to_vec(), run.parameters));
         Ok(Some(score(&run)))
     };
-    let best =
-        compass(knobs(automatic.options.method, &first.parameters), score(&first), trials - 1, &mut trial)?;
-    let stayed = best.iter().all(|&exponent| exponent == 0.0);
-    Ok((!interrupted)
-        .then(|| if stayed { automatic.clone() } else { moved(&automatic, &first.parameters, &best) }))
+    let best = compass(space.axes(), &|place| space.snap(place), score(&first), trials - 1, &mut trial)?;
+    let found = tried.iter().find(|(place, _)| *place == best);
+    let settings =
+        found.map_or_else(|| automatic.clone(), |(place, parameters)| space.by_hand(place, parameters));
+    Ok((!interrupted).then_some(settings))
 }
 
-/// A program has its step, if it uses one. DRUID has μ_z, any μ_θ, and ε where that is all agents' step size.
-fn knobs(method: Method, start: &Parameters) -> usize {
-    match start.penalty {
-        None => usize::from(start.step.is_some()),
-        Some(Penalty::Scalar) if method == Method::Gradient => 3,
-        Some(_) => 1 + usize::from(start.mu_theta.is_some()),
+/// The parameters of one method. A *place* has, for each, the power of 2 by which it differs from the automatic one.
+struct Space<'a> {
+    automatic: &'a Settings,
+    start: Parameters,
+    /// `None` for DRUID.
+    of_program: Option<Vec<Parameter>>,
+}
+
+impl<'a> Space<'a> {
+    fn new(automatic: &'a Settings, start: Parameters) -> Result<Self> {
+        let of_program =
+            start.penalty.is_none().then(|| automatic.options.searched_parameters()).transpose()?;
+        Ok(Self { automatic, start, of_program })
     }
-}
 
-/// The settings with each parameter 2 to the power of its entry of `place` times that of `start`.
-fn moved(automatic: &Settings, start: &Parameters, place: &[f64]) -> Settings {
-    let scaled = |value: Option<f64>, exponent: f64| value.map(|value| value * exponent.exp2());
-    let mut settings = automatic.clone();
-    let options = &mut settings.options;
-    // Parameters given by hand would otherwise select the published variant.
-    (options.penalty, options.anchor, options.relaxation) = (start.penalty, start.anchor, start.relaxation);
-    options.step = scaled(start.step, place[0]);
-    options.mu_z = scaled(start.mu_z, place[0]);
-    options.mu_theta = place.get(1).and_then(|own| scaled(start.mu_theta, place[0] + own));
-    options.epsilon = place.get(2).and_then(|&own| scaled(start.epsilon, own));
-    settings
+    /// DRUID has μ_z, any μ_θ, and ε where that is all agents' step size.
+    fn axes(&self) -> usize {
+        match (&self.of_program, self.start.penalty) {
+            (Some(parameters), _) => parameters.len(),
+            (None, Some(Penalty::Scalar)) if self.automatic.options.method == Method::Gradient => 3,
+            (None, _) => 1 + usize::from(self.start.mu_theta.is_some()),
+        }
+    }
+
+    /// Moves a place to a whole number of gossip steps, so that no trial is spent on the same number twice.
+    fn snap(&self, place: &mut [f64]) {
+        let axis =
+            self.of_program.iter().flatten().position(|&parameter| parameter == Parameter::GossipSteps);
+        if let Some((axis, start)) = axis.zip(self.start.get(Parameter::GossipSteps)) {
+            place[axis] = (Parameter::GossipSteps.nearest_allowed(start * place[axis].exp2()) / start).log2();
+        }
+    }
+
+    /// A program's parameters still follow from each other, as their automatic rule has it.
+    fn moved(&self, place: &[f64]) -> Settings {
+        let scaled = |value: Option<f64>, exponent: f64| value.map(|value| value * exponent.exp2());
+        let (mut settings, start) = (self.automatic.clone(), &self.start);
+        let options = &mut settings.options;
+        if let Some(parameters) = &self.of_program {
+            for (&parameter, &exponent) in parameters.iter().zip(place) {
+                options.search_factors[parameter] = scaled(Some(1.0), exponent);
+            }
+            return settings;
+        }
+        // Parameters given by hand would otherwise select the published variant.
+        (options.penalty, options.anchor, options.relaxation) =
+            (start.penalty, start.anchor, start.relaxation);
+        options.mu_z = scaled(start.mu_z, place[0]);
+        options.mu_theta = place.get(1).and_then(|own| scaled(start.mu_theta, place[0] + own));
+        options.epsilon = place.get(2).and_then(|&own| scaled(start.epsilon, own));
+        settings
+    }
+
+    /// The settings that repeat the trial at this place, in which the run had these `parameters`.
+    fn by_hand(&self, place: &[f64], parameters: &Parameters) -> Settings {
+        let Some(searched) = &self.of_program else { return self.moved(place) };
+        let mut settings = self.automatic.clone();
+        for &parameter in searched {
+            parameters.get(parameter).into_iter().for_each(|value| settings.options.set(parameter, value));
+        }
+        settings
+    }
 }
 
 /// Scores a place, given the best score so far, or ends the search.
 type Trial<'a> = dyn FnMut(&[f64], Score) -> Result<Option<Score>> + 'a;
 
 /// Walks along each axis for as long as that helps, then halves the stride. `score` is the origin's.
-fn compass(axes: usize, mut score: Score, trials: u32, trial: &mut Trial<'_>) -> Result<Vec<f64>> {
+fn compass(
+    axes: usize,
+    snap: &dyn Fn(&mut [f64]),
+    mut score: Score,
+    trials: u32,
+    trial: &mut Trial<'_>,
+) -> Result<Vec<f64>> {
     let mut best = vec![0.0; axes];
     let mut tried = vec![best.clone()];
     let mut stride = FIRST_STRIDE;
@@ -87,6 +136,7 @@ fn compass(axes: usize, mut score: Score, trials: u32, trial: &mut Trial<'_>) ->
             loop {
                 let mut place = best.clone();
                 place[axis] += step;
+                snap(&mut place);
                 if tried.contains(&place) {
                     break;
                 }
@@ -110,10 +160,10 @@ mod tests {
 
     #[test]
     fn the_search_keeps_its_budget_and_finds_a_distant_minimum() {
-        let bowl = |place: &[f64]| (u32::MAX, (place[0] - 5.0).powi(2) + (place[1] + 1.5).powi(2));
+        let bowl = |place: &[f64]| (u64::MAX, (place[0] - 5.0).powi(2) + (place[1] + 1.5).powi(2));
         for (budget, expected) in [(1, [2.0, 0.0]), (20, [5.0, -1.5])] {
             let mut spent = 0;
-            let best = compass(2, bowl(&[0.0; 2]), budget, &mut |place, _| {
+            let best = compass(2, &|_| {}, bowl(&[0.0; 2]), budget, &mut |place, _| {
                 spent += 1;
                 Ok(Some(bowl(place)))
             });
@@ -123,7 +173,10 @@ mod tests {
 
     #[test]
     fn a_parameter_that_hardly_matters_is_left_alone() {
-        let slope = |place: &[f64]| ((1000.0 + place[0]) as u32, 1e-6);
-        assert_eq!(compass(1, slope(&[0.0]), 20, &mut |place, _| Ok(Some(slope(place)))).unwrap(), [0.0]);
+        let slope = |place: &[f64]| ((1000.0 + place[0]) as u64, 1e-6);
+        assert_eq!(
+            compass(1, &|_| {}, slope(&[0.0]), 20, &mut |place, _| Ok(Some(slope(place)))).unwrap(),
+            [0.0]
+        );
     }
 }

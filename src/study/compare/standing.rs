@@ -52,6 +52,10 @@ pub struct Effort {
     pub tuning_floats: u64,
     /// Seconds, with the set-up.
     pub seconds: f64,
+    /// The bits sent in the exchanges.
+    pub bits_sent: u64,
+    /// The gradients of single rows.
+    pub gradient_evaluations: u64,
 }
 
 impl Standing {
@@ -82,6 +86,8 @@ fn effort(runs: &[Run], accuracy: f64) -> Option<Effort> {
         floats_sent: typical(|record| record.floats_sent as f64) as u64,
         tuning_floats: typical(|record| record.tuning_floats as f64) as u64,
         seconds: typical(|record| record.seconds),
+        bits_sent: typical(|record| record.bits_sent as f64) as u64,
+        gradient_evaluations: typical(|record| record.gradient_evaluations as f64) as u64,
     })
 }
 

@@ -62,6 +62,14 @@ impl Pen {
         scene.shapes.push(Shape::Area { corners, colour: self.rgb(), opacity: 1.0 });
     }
 
+    /// A white disc with an edge of this colour.
+    pub fn ring(self, scene: &mut Scene, at: Point, radius: f64) {
+        const EDGE: f64 = 1.5;
+        for (radius, colour) in [(radius, self.rgb()), (radius - EDGE, [0xff; 3])] {
+            scene.shapes.push(Shape::Area { corners: polygon(at, 24, radius, 0.0), colour, opacity: 1.0 });
+        }
+    }
+
     pub fn shade(self, scene: &mut Scene, corners: Vec<Point>) {
         scene.shapes.push(Shape::Area { corners, colour: self.rgb(), opacity: 0.18 });
     }
@@ -80,7 +88,7 @@ pub(super) fn distance(a: Point, b: Point) -> f64 {
     libm::hypot(b.0 - a.0, b.1 - a.1)
 }
 
-fn between(a: Point, b: Point, share: f64) -> Point {
+pub(super) fn between(a: Point, b: Point, share: f64) -> Point {
     (a.0 + share * (b.0 - a.0), a.1 + share * (b.1 - a.1))
 }
 

@@ -2,7 +2,7 @@
 
 use super::curve::Pen;
 use super::scene::{Anchor, Scene, fitted, width};
-use super::{Figure, Series, panel};
+use super::{Figure, Series, badges, panel};
 
 const MARGIN: f64 = 16.0;
 
@@ -25,29 +25,35 @@ pub(super) fn compose(figure: &Figure) -> Scene {
         Some((colour, dash)) if series.name.is_empty() => Pen { colour, dash },
         _ => firsts.iter().find(|(first, _)| first.name == series.name).expect("every name is listed").1,
     };
+    let named: Vec<(&Series, Pen)> =
+        firsts.iter().filter(|(series, _)| !series.name.is_empty()).copied().collect();
+    let is_numbered = named.len() > badges::MOST_UNNUMBERED;
+    let number_of = |series: &Series| {
+        named.iter().position(|(first, _)| is_numbered && first.name == series.name).map(|place| place + 1)
+    };
     for (at, panel) in figure.panels.iter().enumerate() {
         let origin = (panel::SIZE.0 * (at % columns) as f64, top + panel::SIZE.1 * (at / columns) as f64);
-        panel::draw(&mut scene, panel, origin, &pen_of);
+        panel::draw(&mut scene, panel, origin, &pen_of, &number_of);
     }
 
-    firsts.retain(|(series, _)| !series.name.is_empty());
     let top = top + panel::SIZE.1 * figure.panels.len().div_ceil(columns) as f64;
-    let bottom = legend(&mut scene, &firsts, across, top);
+    let bottom = legend(&mut scene, &named, is_numbered, across, top);
     scene.size = (across, bottom + 8.0);
     scene
 }
 
 /// Draws the entries in as many aligned columns as fit, and returns where they end.
-fn legend(scene: &mut Scene, entries: &[(&Series, Pen)], across: f64, top: f64) -> f64 {
+fn legend(scene: &mut Scene, entries: &[(&Series, Pen)], is_numbered: bool, across: f64, top: f64) -> f64 {
     const SIZE: f64 = 13.0;
     const ROW: f64 = 22.0;
     const SAMPLE: f64 = 32.0;
-    const NAME: f64 = SAMPLE + 8.0;
+    const BADGE: f64 = 20.0;
     const GAP: f64 = 22.0;
+    let indent = SAMPLE + 8.0 + if is_numbered { BADGE } else { 0.0 };
     let room = across - 2.0 * MARGIN;
     let names: Vec<String> =
-        entries.iter().map(|(series, _)| fitted(&series.name, SIZE, room - NAME)).collect();
-    let widths: Vec<f64> = names.iter().map(|name| NAME + width(name, SIZE) + GAP).collect();
+        entries.iter().map(|(series, _)| fitted(&series.name, SIZE, room - indent)).collect();
+    let widths: Vec<f64> = names.iter().map(|name| indent + width(name, SIZE) + GAP).collect();
     let columns = |rows: usize| widths.chunks(rows).map(|column| column.iter().copied().fold(0.0, f64::max));
     let total = |rows: usize| columns(rows).sum::<f64>() - GAP;
     let rows = (1..entries.len()).find(|&rows| total(rows) <= room).unwrap_or(entries.len());
@@ -63,7 +69,10 @@ fn legend(scene: &mut Scene, entries: &[(&Series, Pen)], across: f64, top: f64) 
         if series.markers || series.points.len() == 1 {
             pen.mark(scene, (x + SAMPLE / 2.0, y));
         }
-        scene.text(name, (x + NAME, y + 1.0), SIZE, Anchor::Start);
+        if is_numbered {
+            badges::draw(scene, *pen, at + 1, (x + SAMPLE + 0.6 * BADGE, y));
+        }
+        scene.text(name, (x + indent, y + 1.0), SIZE, Anchor::Start);
     }
     top + ROW * rows as f64
 }

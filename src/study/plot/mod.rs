@@ -11,6 +11,7 @@
 //! # Ok::<(), druid_solver::Error>(())
 //! ```
 
+mod badges;
 mod curve;
 mod layout;
 mod panel;
@@ -45,7 +46,8 @@ impl Format {
     }
 }
 
-/// Panels in rows, above one legend. Series of the same name look the same in every panel.
+/// Panels in rows, above one legend. Series of the same name look the same in every panel. With more than
+/// eight names, each curve also carries its number in the legend.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Figure {

@@ -3,7 +3,7 @@
 use super::curve::{Pen, distance, thin, visible};
 use super::scale::Scale;
 use super::scene::{Anchor, Colour, INK, Point, Scene, width};
-use super::{Panel, Series};
+use super::{Panel, Series, badges};
 
 /// The room that a panel takes, with its labels.
 pub(super) const SIZE: Point = (500.0, 370.0);
@@ -21,8 +21,14 @@ struct Frame {
     y: Scale,
 }
 
-/// Draws `panel` with its top left corner at `origin`.
-pub(super) fn draw(scene: &mut Scene, panel: &Panel, origin: Point, pen_of: &dyn Fn(&Series) -> Pen) {
+/// Draws `panel` with its top left corner at `origin`. `number_of` gives a series' badge, if it has one.
+pub(super) fn draw(
+    scene: &mut Scene,
+    panel: &Panel,
+    origin: Point,
+    pen_of: &dyn Fn(&Series) -> Pen,
+    number_of: &dyn Fn(&Series) -> Option<usize>,
+) {
     let points = || {
         let bands = panel.series.iter().flat_map(|series| &series.band);
         let lines = panel.series.iter().flat_map(|series| series.points.iter().copied());
@@ -47,6 +53,15 @@ pub(super) fn draw(scene: &mut Scene, panel: &Panel, origin: Point, pen_of: &dyn
     let bare = scene.shapes.len();
     panel.series.iter().for_each(|series| frame.band(scene, series, pen_of(series)));
     panel.series.iter().for_each(|series| frame.curve(scene, series, pen_of(series)));
+    let numbered: Vec<_> =
+        panel.series.iter().filter_map(|series| Some((series, number_of(series)?))).collect();
+    let longest =
+        |&(series, _): &(&Series, usize)| frame.paths(series).max_by_key(Vec::len).unwrap_or_default();
+    for (&(series, number), place) in
+        numbered.iter().zip(badges::places(&numbered.iter().map(longest).collect::<Vec<_>>()))
+    {
+        place.into_iter().for_each(|place| badges::draw(scene, pen_of(series), number, place));
+    }
     if scene.shapes.len() == bare {
         scene.text("no values to show", middle, LABEL_SIZE, Anchor::Middle);
     }
@@ -87,13 +102,23 @@ impl Frame {
         scene.line([(left, top), (left, bottom), (right, bottom)], 1.0, INK);
     }
 
+    fn positions(&self, series: &Series) -> impl Iterator<Item = Option<Point>> {
+        series.points.iter().map(|&(x, y)| self.x.position(x).zip(self.y.position(y)))
+    }
+
+    /// The stretches of a series that are seen, in the scene.
+    fn paths(&self, series: &Series) -> impl Iterator<Item = Vec<Point>> {
+        let in_scene = |stretch: Vec<Point>| {
+            stretch.into_iter().map(|position| self.point(position)).collect::<Vec<_>>()
+        };
+        visible(self.positions(series)).into_iter().map(move |stretch| thin(&in_scene(stretch)))
+    }
+
     fn curve(&self, scene: &mut Scene, series: &Series, pen: Pen) {
         /// The least distance between the markers of a crowded series.
         const APART: f64 = 24.0;
-        let positions = || series.points.iter().map(|&(x, y)| self.x.position(x).zip(self.y.position(y)));
         let mut dot = None;
-        for stretch in visible(positions()) {
-            let path = thin(&stretch.into_iter().map(|position| self.point(position)).collect::<Vec<_>>());
+        for path in self.paths(series) {
             if path.iter().any(|&point| distance(point, path[0]) >= 1.0) {
                 pen.stroke(scene, &path);
             } else if dot.is_none_or(|dot| distance(dot, path[0]) >= 3.0) {
@@ -106,7 +131,8 @@ impl Frame {
             let apart = if series.points.len() > 20 { APART } else { 0.0 };
             let mut marked: Vec<Point> = Vec::new();
             let inside = |&(x, y): &Point| x.min(y) >= 0.0 && x.max(y) <= 1.0;
-            for point in positions().flatten().filter(inside).map(|position| self.point(position)) {
+            for point in self.positions(series).flatten().filter(inside).map(|position| self.point(position))
+            {
                 if marked.iter().rev().all(|&other| distance(other, point) >= apart) {
                     marked.push(point);
                     pen.mark(scene, point);

@@ -3,21 +3,24 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::shard::Shard;
+use super::compression::compress;
+use super::minibatch::BatchScratch;
+use super::shard::{Shard, ShardRows};
 use crate::backend::cpu::dense::{self, add_scaled};
-use crate::backend::cpu::gather::{Gather, staging_len};
-use crate::backend::cpu::objective::{Lanes, Objectives, Point};
+use crate::backend::cpu::gather::{Gather, LinkTerms, staging_len};
+use crate::backend::cpu::objective::{Lanes, Point};
 use crate::backend::cpu::pieces::Pieces;
 use crate::backend::cpu::prox::{lane_by_lane, separable_prox};
-use crate::backend::cpu::simd::Vector;
+use crate::backend::cpu::simd::{Real, Vector};
 use crate::backend::cpu::sums::{Sums, sums_len};
 use crate::backend::cpu::transpose::from_lanes;
 use crate::linalg::triangle;
 use crate::method::program::{
-    Boundary, Coefficient, CoefficientValues, Instruction, Multiplier, Operand, ProgramRound,
+    Boundary, Coefficient, CoefficientValues, Compressor, Instruction, Multiplier, Operand, ProgramRound,
     RegularizerShare, Segment, Segments,
 };
-use crate::network::{EdgeWeights, Part};
+use crate::network::schedule::Draws;
+use crate::network::{EdgeWeights, Part, Schedule};
 use crate::problem::Loss;
 
 /// What is the same for all agents and rounds.
@@ -25,6 +28,7 @@ pub(super) struct Rules<T> {
     pub dim: usize,
     pub loss: Loss,
     pub part: Arc<Part>,
+    pub schedule: Schedule,
     pub round: ProgramRound,
     pub segments: Segments,
     /// wᵢⱼ beside the part's neighbours, if the program needs them.
@@ -41,6 +45,8 @@ pub(super) struct Scratch<V: Vector> {
     staging: Vec<V::Real>,
     sums: Sums<V>,
     one_agent: Vec<f64>,
+    ranked: Vec<(u64, usize)>,
+    batch: BatchScratch<V>,
 }
 
 impl<V: Vector> Scratch<V> {
@@ -55,6 +61,8 @@ impl<V: Vector> Scratch<V> {
             staging: vec![zero.lanes()[0]; staging_len::<V>(d)],
             sums: Sums::new(zero, d, sums_len(d, segments.size.solves > 0)),
             one_agent: vec![0.0; d],
+            ranked: vec![(0, 0); d],
+            batch: BatchScratch::new(zero, d),
         }
     }
 }
@@ -65,12 +73,13 @@ impl<V: Vector> AsMut<Sums<V>> for Scratch<V> {
     }
 }
 
-/// A segment, with the coefficients of the round in which it runs.
+/// A segment, with the coefficients and the draws of the round in which it runs.
 #[derive(Clone, Copy)]
 pub(super) struct SegmentInRound<'a> {
     pub segment: &'a Segment,
     pub boundary_before: Option<&'a Boundary>,
     pub coefficients: &'a CoefficientValues,
+    pub draws: Draws<'a>,
 }
 
 pub(super) struct Sweep<'a, V: Vector> {
@@ -84,11 +93,11 @@ pub(super) struct Sweep<'a, V: Vector> {
 }
 
 /// What one group of agents keeps.
-struct Group<'a, V> {
+struct Group<'a, V: Vector> {
     agents: Range<usize>,
     /// Counted from the shard's first.
     index: usize,
-    objectives: &'a Objectives<V>,
+    rows: &'a ShardRows<V>,
     stored: &'a mut [V],
     own_coefficients: &'a [V],
     factor: &'a mut [V],
@@ -131,8 +140,7 @@ impl<V: Vector> Sweep<'_, V> {
 
                 let (stored, rest) = all.split_at_mut(size.stored_vectors * self.rules.dim);
                 let (own_coefficients, factor) = rest.split_at_mut(size.agent_coefficients);
-                let mut group =
-                    Group { agents, index, objectives: &shard.objectives, stored, own_coefficients, factor };
+                let mut group = Group { agents, index, rows: &shard.rows, stored, own_coefficients, factor };
                 for &current in self.segments_to_run.iter().flatten() {
                     self.receive(current, &group, scratch);
                     for (instruction, result) in &current.segment.instructions {
@@ -155,9 +163,21 @@ impl<V: Vector> Sweep<'_, V> {
             let gather =
                 Gather { zero: self.zero, part: &rules.part, iterates, stride, is_cached: rules.is_cached };
             let (agents, staging) = (group.agents.clone(), &mut scratch.staging[..]);
-            match weights {
-                EdgeWeights::Metropolis => gather.all::<true>(agents, &rules.metropolis, sum, staging),
-                EdgeWeights::Unit => gather.all::<false>(agents, &[], sum, staging),
+            let is_weighted = weights == EdgeWeights::Metropolis;
+            let weigh = |agent: usize, other: usize, link: usize| {
+                let (is_up, direction) =
+                    (current.draws.link_is_up(agent, other), rules.round.direction(link));
+                let surplus = i32::from(direction.sends()) - i32::from(direction.receives());
+                LinkTerms {
+                    has_difference: is_up & direction.receives(),
+                    weight: if is_weighted { rules.metropolis[link] } else { V::Real::from_f64(1.0) },
+                    own_multiple: surplus * i32::from(is_up & (weights == EdgeWeights::NetOutflow)),
+                }
+            };
+            match (rules.schedule.link_failure > 0 || rules.round.is_directed(), is_weighted) {
+                (true, _) => gather.some(agents, weigh, sum, staging),
+                (false, true) => gather.all::<true>(agents, &rules.metropolis, sum, staging),
+                (false, false) => gather.all::<false>(agents, &[], sum, staging),
             }
         }
     }
@@ -172,7 +192,7 @@ impl<V: Vector> Sweep<'_, V> {
         result: &mut [V],
     ) {
         let Rules { dim, loss, round, .. } = self.rules;
-        let Scratch { temporaries, received, sums, one_agent, .. } = scratch;
+        let Scratch { temporaries, received, sums, one_agent, ranked, batch, .. } = scratch;
         let operands = Operands { dim: *dim, stored: group.stored, received, temporaries };
         let own = group.own_coefficients;
         match *instruction {
@@ -186,22 +206,25 @@ impl<V: Vector> Sweep<'_, V> {
                 }
             }
             Instruction::Derivatives { point, shift } => {
-                let (objectives, x) = (group.objectives, operands.get(point));
-                let at = Point { loss, pieces: self.pieces, group: group.index, x, awake: Lanes::MAX };
-                objectives.request(self.zero, group.index + 1, 0);
-                if let Some(shift) = shift {
-                    let (gradient, hessian) = objectives.gradient_and_hessian(at, sums);
-                    copy(gradient, result);
-                    copy(hessian, group.factor);
-                    for (j, &ridge) in round.ridge.iter().enumerate() {
-                        group.factor[triangle(j) + j] =
-                            group.factor[triangle(j) + j] + self.zero.constant(ridge);
+                let x = operands.get(point);
+                match group.rows {
+                    ShardRows::Whole(objectives) => {
+                        let at =
+                            Point { loss, pieces: self.pieces, group: group.index, x, awake: Lanes::MAX };
+                        objectives.request(self.zero, group.index + 1, 0);
+                        if let Some(shift) = shift {
+                            let (gradient, hessian) = objectives.gradient_and_hessian(at, sums);
+                            copy(gradient, result);
+                            self.factorize(hessian, self.coefficient(shift, current, own), group.factor);
+                        } else {
+                            copy(objectives.gradient(at, sums), result);
+                        }
+                        objectives.request(self.zero, group.index + 1, 1);
                     }
-                    dense::factor(group.factor, *dim, self.coefficient(shift, current, own));
-                } else {
-                    copy(objectives.gradient(at, sums), result);
+                    ShardRows::Sampled(rows, size) => {
+                        rows.gradient((loss, *size), (group.agents.clone(), current.draws), x, batch, result)
+                    }
                 }
-                objectives.request(self.zero, group.index + 1, 1);
                 for ((gradient, &x), &ridge) in result.iter_mut().zip(x).zip(&round.ridge) {
                     *gradient = gradient.add_product(x, self.zero.constant(ridge));
                 }
@@ -215,13 +238,39 @@ impl<V: Vector> Sweep<'_, V> {
                 if let RegularizerShare::Separable(terms) = &round.regularizer {
                     separable_prox(terms, step, input, result);
                 } else {
-                    let mut has_agent = self.zero;
-                    (0..group.agents.len()).for_each(|lane| has_agent.set_lane(lane, 1.0));
                     let prox = &mut |lane: usize, v: &mut [f64]| round.regularizer.prox(step.lane(lane), v);
-                    lane_by_lane(input, has_agent, result, one_agent, prox);
+                    lane_by_lane(input, self.lanes_of(&group.agents), result, one_agent, prox);
                 }
             }
+            Instruction::Compress(Compressor { is_unbiased, number }, input) => {
+                let Some(compression) = round.program.compression else {
+                    return copy(operands.get(input), result);
+                };
+                let of_lane = &mut |lane: usize, v: &mut [f64]| {
+                    let draws = current.draws.of_compression(group.agents.start + lane, number);
+                    compress((compression, is_unbiased), draws, v, ranked)
+                };
+                lane_by_lane(operands.get(input), self.lanes_of(&group.agents), result, one_agent, of_lane);
+            }
         }
+    }
+
+    /// Factors the Hessian of the losses with the ridge term and the shift added.
+    #[inline(always)]
+    fn factorize(&self, hessian: &[V], shift: V, factor: &mut [V]) {
+        copy(hessian, factor);
+        for (j, &ridge) in self.rules.round.ridge.iter().enumerate() {
+            factor[triangle(j) + j] = factor[triangle(j) + j] + self.zero.constant(ridge);
+        }
+        dense::factor(factor, self.rules.dim, shift);
+    }
+
+    /// Flags the lanes that have an agent.
+    #[inline(always)]
+    fn lanes_of(&self, agents: &Range<usize>) -> V {
+        let mut flags = self.zero;
+        (0..agents.len()).for_each(|lane| flags.set_lane(lane, 1.0));
+        flags
     }
 
     #[inline(always)]

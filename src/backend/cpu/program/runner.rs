@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::minibatch::SampledRows;
 use super::pass::{Rules, Scratch, SegmentInRound, Sweep};
-use super::shard::{Shard, group_len};
+use super::shard::{Shard, ShardRows, group_len};
 use crate::Result;
 use crate::backend::cpu::arena::Arena;
 use crate::backend::cpu::gather::stays_in_cache;
@@ -41,7 +42,8 @@ impl<V: Vector> ProgramRunner<V> {
     pub fn new(zero: V, job: &Job<'_>, round: &ProgramRound) -> Self {
         let (d, part, arena) = (job.dim(), job.part, Arena::default());
         let layout = LaneLayout::new(job, Workload::Program(round.size), V::LANES);
-        let mut pieces = Pieces::new(zero, &layout, &arena);
+        let mut pieces =
+            if round.size.batch.is_some() { Pieces::none() } else { Pieces::new(zero, &layout, &arena) };
         pieces.read(zero, &layout, job.loss);
         let segments =
             round.program.segments(Cuts { before_rows: pieces.has_rows(), ..Cuts::NONE }, layout.quadratic);
@@ -49,11 +51,16 @@ impl<V: Vector> ProgramRunner<V> {
 
         let source = Source { zero, layout, loss: job.loss, pieces: &pieces };
         let shards = tasks::map(layout.shards(&part.offsets, part.boundary), &|agents| {
-            let mut objectives = Objectives::new(zero, &layout, &arena, agents.clone());
-            objectives.read(&source, agents.clone(), &|_| zero);
+            let rows = if let Some(batch) = size.batch {
+                ShardRows::Sampled(SampledRows::read(job.rows, job.loss, &arena, agents.clone()), batch)
+            } else {
+                let mut objectives = Objectives::new(zero, &layout, &arena, agents.clone());
+                objectives.read(&source, agents.clone(), &|_| zero);
+                ShardRows::Whole(objectives)
+            };
             let group_len = group_len(size, d);
             let groups = arena.filled(zero, agents.len().div_ceil(V::LANES) * group_len);
-            let mut shard = Shard { agents: agents.clone(), objectives, groups, group_len };
+            let mut shard = Shard { agents: agents.clone(), rows, groups, group_len };
             let own = round.of_agents(&segments.agent_coefficients, part, agents.clone());
             for (place, own) in own.chunks(size.agent_coefficients.max(1)).enumerate() {
                 shard.write(place, size.stored_vectors * d, own);
@@ -76,6 +83,7 @@ impl<V: Vector> ProgramRunner<V> {
                 dim: d,
                 loss: job.loss.clone(),
                 part: part.clone(),
+                schedule: job.schedule.clone(),
                 round: round.clone(),
                 segments,
                 metropolis,
@@ -95,11 +103,13 @@ impl<V: Vector> ProgramRunner<V> {
     }
 
     fn set_up(&mut self) {
-        let Self { zero, rules, shards, pieces, scratch, .. } = self;
+        let Self { zero, rules, shards, pieces, outbox, scratch, .. } = self;
         let Some(segment) = &rules.segments.setup else { return };
         scratch.provide(|| Scratch::new(*zero, rules));
-        let in_round =
-            SegmentInRound { segment, boundary_before: None, coefficients: &rules.round.coefficients };
+        // The outbox is all zeros, as the iterates are.
+        pieces.evaluate(&rules.loss, (outbox, rules.dim), rules.dim, &|_| Some(RowWeights::Exact), scratch);
+        let (coefficients, draws) = (&rules.round.coefficients, rules.schedule.round(0, &rules.part));
+        let in_round = SegmentInRound { segment, boundary_before: None, coefficients, draws };
         let sweep = Sweep { zero: *zero, rules, pieces, inbox: &[], segments_to_run: [None, Some(in_round)] };
         tasks::for_each(shards, &|shard| sweep.run(shard, &mut [], &mut scratch.get()));
     }
@@ -109,13 +119,16 @@ impl<V: Vector> ProgramRunner<V> {
         let (d, part, segments) = (rules.dim, &*rules.part, &rules.segments);
         coefficients[0].set_round(pass.round.saturating_sub(1));
         coefficients[1].set_round(pass.round);
-        let in_round = |at: usize, coefficients| SegmentInRound {
+        let in_round = |at: usize, round: u32, coefficients| SegmentInRound {
             segment: &segments.round[at],
             boundary_before: segments.boundary_before(at),
             coefficients,
+            draws: rules.schedule.round(round, part),
         };
-        let closing = pass.closes_previous.then(|| in_round(segments.round.len() - 1, &coefficients[0]));
-        let segments_to_run = [closing, pass.segment.map(|at| in_round(at, &coefficients[1]))];
+        let closing = pass
+            .closes_previous
+            .then(|| in_round(segments.round.len() - 1, pass.round - 1, &coefficients[0]));
+        let segments_to_run = [closing, pass.segment.map(|at| in_round(at, pass.round, &coefficients[1]))];
         let boundary = pass.segment.map_or(&Boundary::Pause, |at| &segments.round[at].boundary);
 
         let (sweep, len) =

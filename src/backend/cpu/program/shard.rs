@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::minibatch::SampledRows;
 use crate::backend::cpu::arena::Buffer;
 use crate::backend::cpu::dense::write_lane;
 use crate::backend::cpu::objective::Objectives;
@@ -15,9 +16,16 @@ pub(in crate::backend::cpu) fn group_len(size: ProgramSize, d: usize) -> usize {
     size.stored_vectors * d + size.agent_coefficients + if size.solves > 0 { triangle(d) } else { 0 }
 }
 
-pub(super) struct Shard<V> {
+/// What gradients are taken of.
+pub(super) enum ShardRows<V: Vector> {
+    Whole(Objectives<V>),
+    /// With the rows in a minibatch.
+    Sampled(SampledRows<V::Real>, u32),
+}
+
+pub(super) struct Shard<V: Vector> {
     pub agents: Range<usize>,
-    pub objectives: Objectives<V>,
+    pub rows: ShardRows<V>,
     /// Lanes without an agent hold anything.
     pub groups: Buffer<V>,
     pub group_len: usize,

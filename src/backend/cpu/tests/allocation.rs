@@ -9,7 +9,7 @@ use crate::backend::fixture::Case;
 use crate::backend::tests::random_case;
 use crate::float::Float;
 use crate::method::Method;
-use crate::network::Schedule;
+use crate::network::{Compression, Schedule};
 use crate::problem::Loss;
 
 thread_local! {
@@ -43,6 +43,10 @@ fn rounds_allocate_nothing() {
         let schedule = if method.is_baseline() { Schedule::synchronous() } else { unreliable(0.5, 0.2) };
         cases.push(Case { schedule, ..mixed(method, Loss::Logistic) });
         cases.extend([mixed(method, Loss::Squares), Case::new(method, 50, 9)]);
+    }
+    for compression in [Compression::Top(2), Compression::Rand(2), Compression::Bits(2)].map(Some) {
+        let (batch, schedule) = (Some(5), unreliable(1.0, 0.2));
+        cases.push(Case { compression, batch, schedule, ..mixed(Method::Lead, Loss::Logistic) });
     }
     for (loss, schedule) in
         [(Loss::Huber(0.4), unreliable(0.5, 0.2)), (Loss::Squares, Schedule::synchronous())]

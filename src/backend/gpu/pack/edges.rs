@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use crate::backend::gpu::config::KernelConfig;
 use crate::backend::gpu::kernels::PARTIAL;
 use crate::backend::gpu::uniforms::Tag;
+use crate::method::program::ProgramRound;
 use crate::network::schedule::Waking;
 use crate::network::{Part, Schedule, metropolis_denominator};
 
@@ -28,30 +30,47 @@ pub struct Edges {
 impl Edges {
     /// Lists with one word for each neighbour.
     pub fn new(part: &Part, agents: Range<usize>, page: &Range<usize>) -> Self {
-        Self::with_entries(part, agents, page, |_, _, place| [place])
+        Self::with_entries(part, (agents, false), page, |_, _, place| [place])
     }
 
-    /// Lists that have each neighbour followed by the reciprocal of its Metropolis weight.
-    pub fn weighted(part: &Part, agents: Range<usize>, page: &Range<usize>, degrees: &[u32]) -> Self {
-        Self::with_entries(part, agents, page, |i, j, place| {
-            [place, metropolis_denominator(degrees[i], degrees[j])]
-        })
-    }
-
-    /// `entry` gives the words for an agent, its neighbour, and that one's place in the page.
-    fn with_entries<const N: usize>(
+    /// The lists that `common/edge_lists.wgsl` describes.
+    pub fn of_program(
+        (config, round): (&KernelConfig, &ProgramRound),
         part: &Part,
         agents: Range<usize>,
+        page: &Range<usize>,
+    ) -> Self {
+        let neighbour = |link: usize| part.neighbours[link] as usize;
+        let weight = |agent: usize, link: usize| match round.is_directed() {
+            true => round.direction(link).0.into(),
+            false => metropolis_denominator(round.degrees[agent], round.degrees[neighbour(link)]),
+        };
+        let agents = (agents, config.program_draws());
+        if config.program_links.fail {
+            Self::with_entries(part, agents, page, |i, link, place| {
+                [place, weight(i, link), part.ids[neighbour(link)]]
+            })
+        } else {
+            Self::with_entries(part, agents, page, |i, link, place| [place, weight(i, link)])
+        }
+    }
+
+    /// `entry` gives the words for an agent, the place of a link among the part's, and that of its other end in the page.
+    fn with_entries<const N: usize>(
+        part: &Part,
+        (agents, starts_with_id): (Range<usize>, bool),
         page: &Range<usize>,
         entry: impl Fn(usize, usize, u32) -> [u32; N],
     ) -> Self {
         let mut words = vec![0; agents.len() + 1];
         let (mut hub_words, mut chunks, mut neighbours) = (Vec::new(), Vec::new(), 0);
         for (place, agent) in agents.clone().enumerate() {
+            words[place] = words.len() as u32;
+            words.extend(starts_with_id.then_some(part.ids[agent]));
             let start = words.len();
-            words[place] = start as u32;
-            let within = part.neighbours(agent).iter().filter(|&&j| page.contains(&(j as usize)));
-            words.extend(within.flat_map(|&j| entry(agent, j as usize, j - page.start as u32)));
+            let links = (part.offsets[agent] as usize..).zip(part.neighbours(agent));
+            let within = links.filter(|&(_, &j)| page.contains(&(j as usize)));
+            words.extend(within.flat_map(|(link, &j)| entry(agent, link, j - page.start as u32)));
             let degree = (words.len() - start) / N;
             neighbours += degree;
             if degree > HUB {

@@ -9,7 +9,8 @@ use crate::backend::gpu::config::{KernelConfig, Source};
 use crate::backend::gpu::uniforms::NeighbourSum;
 use crate::distinct::position_or_push;
 use crate::method::program::{
-    Boundary, Coefficient, Cuts, Instruction, MOST_ROUND_COEFFICIENTS, Multiplier, Operand, Segment, Segments,
+    Boundary, Coefficient, Compressor, Cuts, Instruction, MOST_ROUND_COEFFICIENTS, Multiplier, Operand,
+    Segment, Segments,
 };
 use crate::network::EdgeWeights;
 
@@ -65,6 +66,7 @@ pub(in crate::backend::gpu) fn pass_kernel(
     (0..outgoing.len()).for_each(|k| writer.line(format!("var outgoing{k}: Vector;")));
 
     writer.line("if task.closes != 0u {");
+    writer.line("rounds_ago = 1u;");
     writer.load(stored_reads(closing.0));
     writer.segment(closing);
     writer.line("} else {");
@@ -73,6 +75,7 @@ pub(in crate::backend::gpu) fn pass_kernel(
 
     writer.first_of_round = MOST_ROUND_COEFFICIENTS;
     writer.line("if task.opens != 0u {");
+    writer.line("rounds_ago = 0u;");
     writer.load(loaded_later);
     writer.segment(opening);
     // All writes come after all barriers, so no buffer has to be coherent.
@@ -103,7 +106,7 @@ pub(super) fn neighbour_sums(
     let describe = |(k, &(place, weights)): (usize, &(usize, EdgeWeights))| NeighbourSum {
         message_len: (boundary.outgoing().len() * d) as u32,
         message_at: (place * d) as u32,
-        is_weighted: (weights == EdgeWeights::Metropolis).into(),
+        weights: weights as u32,
         partials_len: (size.most_sums * d) as u32,
         partial_at: (k * d) as u32,
         state_at: ((size.stored_vectors + k) * d + size.agent_coefficients) as u32,
@@ -127,7 +130,7 @@ struct Writer<'a> {
     has_prox: bool,
     lines: Vec<String>,
     fixed: Vec<Coefficient>,
-    /// Where the present segment's round starts in `of_rounds`.
+    /// Where the present segment's round starts in `this_round.coefficients`.
     first_of_round: usize,
 }
 
@@ -147,12 +150,11 @@ impl Writer<'_> {
     fn segment(&mut self, (segment, boundary_before): (&Segment, Option<&Boundary>)) {
         let sums = boundary_before.map(|boundary| neighbour_sums(self.config, self.segments, boundary));
         for (k, sum) in sums.into_iter().flatten().enumerate() {
-            let NeighbourSum { message_len, message_at, is_weighted, partials_len, partial_at, state_at } =
-                sum;
+            let NeighbourSum { message_len, message_at, weights, partials_len, partial_at, state_at } = sum;
             self.line(match self.config.mixes_apart {
                 true => format!("let received{k} = load_state({state_at}u);"),
                 false => format!(
-                    "let received{k} = neighbour_sum(NeighbourSum({message_len}u, {message_at}u, {is_weighted}u, \
+                    "let received{k} = neighbour_sum(NeighbourSum({message_len}u, {message_at}u, {weights}u, \
                      {partials_len}u, {partial_at}u, 0u));"
                 ),
             });
@@ -192,6 +194,12 @@ impl Writer<'_> {
                 let step = self.coefficient(step);
                 self.line(format!("{result} = prox({step}, {});", name(input)));
             }
+            Instruction::Compress(Compressor { is_unbiased, number }, input) => {
+                self.line(match self.config.compression() {
+                    Some(_) => format!("{result} = compress({is_unbiased}, {number}u, {});", name(input)),
+                    None => format!("{result} = {};", name(input)),
+                });
+            }
         }
     }
 
@@ -208,7 +216,7 @@ impl Writer<'_> {
             return format!("own_coefficient({}u * D + {at}u)", size.stored_vectors);
         }
         if let Ok(at) = round_coefficients.binary_search(&coefficient) {
-            return in_quads("of_rounds", self.first_of_round + at);
+            return in_quads("this_round.coefficients", self.first_of_round + at);
         }
         in_quads("coefficients", position_or_push(&mut self.fixed, coefficient))
     }

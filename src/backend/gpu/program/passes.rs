@@ -95,11 +95,11 @@ pub(super) struct PassBinder<'a> {
 }
 
 impl PassBinder<'_> {
-    /// The dispatches that factor constant Hessians, at the points that a new job has, which are zero.
+    /// The dispatches that factor constant Hessians or take a first gradient, at the points that a new job has, which are zero.
     pub fn setup(&mut self) -> Result<Vec<Dispatch>> {
         let mut dispatches = Vec::new();
         for shard in self.store.shards.iter().filter(|_| self.segments.setup.is_some()) {
-            dispatches.extend(self.over_rows(shard, true)?);
+            dispatches.extend(self.over_rows(shard, self.store.config.factors())?);
             dispatches.push(self.generated(shard, None, Task { opens: 1, ..shard.task }, 0)?);
         }
         Ok(dispatches)
@@ -113,7 +113,7 @@ impl PassBinder<'_> {
         let after = opens.map_or(&Boundary::Pause, |at| &segments.round[at].boundary);
         for shard in &store.shards {
             if !store.config.mixes_apart {
-                self.mix(shard, &shard.edges[0], (before, outbox ^ 1), &mut pass.local)?;
+                self.mix(shard, &shard.edges[0], (before, outbox ^ 1), closes, &mut pass.local)?;
             }
             let task = Task { closes: closes.into(), opens: opens.is_some().into(), ..shard.task };
             pass.local.push(self.generated(shard, Some(opens.unwrap_or(0)), task, outbox)?);
@@ -123,7 +123,7 @@ impl PassBinder<'_> {
             for edges in shard.edges.iter().filter(|_| store.config.mixes_apart) {
                 let list =
                     if edges.page < store.owned_pages { &mut pass.interior } else { &mut pass.frontier };
-                self.mix(shard, edges, (after, outbox), list)?;
+                self.mix(shard, edges, (after, outbox), false, list)?;
             }
         }
         if let Boundary::Exchange { message, .. } = after {
@@ -168,12 +168,14 @@ impl PassBinder<'_> {
     }
 
     /// Adds what the sums of an exchange, whose messages are in this buffer, need besides a pass: the sums
-    /// over hubs' chunks and, if the job mixes apart, the sums themselves.
+    /// over hubs' chunks and, if the job mixes apart, the sums themselves. `closes` says that it belongs to the round
+    /// before that of the pass.
     fn mix(
         &mut self,
         shard: &Shard,
         edges: &PageEdges,
         (exchange, buffer): (&Boundary, usize),
+        closes: bool,
         list: &mut Vec<Dispatch>,
     ) -> Result<()> {
         let Store { config, pages, .. } = self.store;
@@ -190,7 +192,12 @@ impl PassBinder<'_> {
                 ("wanted", &wanted),
             ];
             if chunks > 0 {
-                let task = Task { count: chunks as u32, start: edges.descriptions, ..shard.task };
+                let task = Task {
+                    count: chunks as u32,
+                    start: edges.descriptions,
+                    closes: closes.into(),
+                    ..shard.task
+                };
                 list.push(self.binder.bind(Kernel::MixHubs, chunks, task, &buffers, hub_bytes)?);
             }
             if config.mixes_apart {
@@ -219,7 +226,7 @@ impl PassBinder<'_> {
                     + shift.map_or(0, |_| 2 * matrix)
             }
             Instruction::Solve(_) => matrix,
-            Instruction::Combine(_) | Instruction::Prox { .. } => 0,
+            Instruction::Combine(_) | Instruction::Prox { .. } | Instruction::Compress(..) => 0,
         };
         (stored_reads(segment).len() + segment.stores.len() + segment.boundary.outgoing().len()) * vector
             + self.segments.boundary_before(at).map_or(0, |boundary| boundary.sums().len()) * sum

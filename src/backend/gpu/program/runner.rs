@@ -14,7 +14,7 @@ use crate::backend::gpu::measure::{Distances, Reduction};
 use crate::backend::gpu::profile::Profile;
 use crate::backend::gpu::submitter::{Step, Submitter, in_round};
 use crate::backend::gpu::traffic;
-use crate::backend::gpu::uniforms::WindowWriter;
+use crate::backend::gpu::uniforms::{ProgramSeeds, WindowWriter};
 use crate::backend::{Halo, Job, RowSums, Runner, Spread, Sums};
 use crate::float::Float;
 use crate::method::program::{MOST_ROUND_COEFFICIENTS, ProgramRound, Segments};
@@ -45,7 +45,7 @@ impl ProgramRunner {
         let segments = round.program.segments(cuts(&config), job.loss.is_quadratic());
         config.workload = Workload::Program(segments.size);
         config.mixes_apart = cut_pages(&config, job, binding).concat().len() > 1;
-        let submitter = Submitter::new(device, window_writer(round, &segments, config.float))?;
+        let submitter = Submitter::new(device, window_writer(job, round, &segments, &config))?;
         let binder = Binder::new(device, config, binding, job, &submitter.status)?;
         let mut loaded = Loaded { binder, submitter, objectives: Vec::new() };
         let store = Store::new(&mut loaded, job, round, &segments)?;
@@ -109,14 +109,23 @@ impl ProgramRunner {
     }
 }
 
-/// Fills `of_rounds`, if the program has coefficients that vary with the round.
-fn window_writer(round: &ProgramRound, segments: &Segments, float: Float) -> Option<WindowWriter> {
+/// Fills `this_round`, if the program draws or has coefficients that vary with the round.
+fn window_writer(
+    job: &Job<'_>,
+    round: &ProgramRound,
+    segments: &Segments,
+    config: &KernelConfig,
+) -> Option<WindowWriter> {
     let (mut values, varying) = (round.coefficients.clone(), segments.round_coefficients.clone());
-    if varying.is_empty() {
+    if varying.is_empty() && !config.program_draws() {
         return None;
     }
+    let (schedule, float) = (job.schedule.clone(), config.float);
     Some(Box::new(move |number, window| {
-        let halves = window.chunks_exact_mut(MOST_ROUND_COEFFICIENTS * float.bytes());
+        let (coefficients, seeds) = window.split_at_mut(2 * MOST_ROUND_COEFFICIENTS * float.bytes());
+        seeds[..size_of::<ProgramSeeds>()]
+            .copy_from_slice(bytemuck::bytes_of(&ProgramSeeds::of(&schedule, number)));
+        let halves = coefficients.chunks_exact_mut(MOST_ROUND_COEFFICIENTS * float.bytes());
         for (number, half) in [number.saturating_sub(1), number].into_iter().zip(halves) {
             values.set_round(number);
             for (&coefficient, bytes) in varying.iter().zip(half.chunks_exact_mut(float.bytes())) {

@@ -116,7 +116,8 @@ impl Store {
 
         let mut edges = Vec::new();
         for other in [page].into_iter().chain((0..self.pages.len()).filter(|&other| other != page)) {
-            let packed = Edges::weighted(job.part, agents.clone(), &self.pages[other].agents, &round.degrees);
+            let packed =
+                Edges::of_program((&config, round), job.part, agents.clone(), &self.pages[other].agents);
             if other == page || packed.neighbours > 0 {
                 let (words, descriptions) =
                     (device.upload(STORAGE, &packed.words)?, packed.descriptions() as u32);

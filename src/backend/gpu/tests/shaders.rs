@@ -6,7 +6,9 @@ use naga::back::{msl, spv};
 use naga::valid::Capabilities;
 
 use super::variants::{self, Variant};
-use crate::backend::gpu::uniforms::{Chunk, NeighbourSum, Settings, Status, Surplus, Tag, Task, Tick};
+use crate::backend::gpu::uniforms::{
+    Chunk, NeighbourSum, ProgramSeeds, Settings, Status, Surplus, Tag, Task, Tick,
+};
 use crate::backend::gpu::upkeep::operands::{Operands, View};
 use crate::backend::gpu::wgsl::Dialect;
 use crate::float::Float;
@@ -80,10 +82,11 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
     }
     let expected = layouts! {
         Task { count start first anchor resumes has_units width interleave centred level two closes opens }
-        NeighbourSum { message_len message_at is_weighted partials_len partial_at state_at }
+        NeighbourSum { message_len message_at weights partials_len partial_at state_at }
         Settings { mu_z mu_theta relaxation delta }
         Status { finished fault inexact_proxes }
         Tick { agent_seed link_seed link_failure edge_rule round latest_revision }
+        ProgramSeeds { link_seed batch_seed compression_seed link_failure }
         Tag { id threshold }
         Chunk { agent first_row rows slot }
         Surplus { agent first end }

@@ -7,13 +7,13 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, StorageAccess};
 
 use super::custom::{SOFTPLUS, Softplus};
-use crate::backend::gpu::config::{KernelConfig, Source};
+use crate::backend::gpu::config::{KernelConfig, ProgramLinks, Source};
 use crate::backend::gpu::kernels::{Kernel, LocalKernel, UpkeepKernel};
 use crate::backend::gpu::program::{cuts, pass_kernel};
 use crate::backend::gpu::wgsl::Dialect;
 use crate::float::Float;
 use crate::method::{Method, Options, Workload};
-use crate::{Layout, Loss};
+use crate::{Compression, Layout, Loss};
 
 /// The kernels that a job with this config may run, besides a program's passes. A new kernel goes here.
 fn kernels(config: &KernelConfig) -> Vec<Kernel> {
@@ -73,6 +73,7 @@ fn configs(float: Float, dim: usize, workload: Workload) -> Vec<KernelConfig> {
             draws,
             coupled: draws && !workload.is_local(),
             mixes_apart,
+            program_links: ProgramLinks::default(),
         });
     }
     configs.retain(|config| match config.layout {
@@ -99,8 +100,11 @@ fn loss(config: &KernelConfig, method: Method) -> Loss {
 }
 
 /// The generated kernels of a baseline.
-fn passes(mut config: KernelConfig, method: Method, loss: &Loss) -> Vec<Variant> {
-    let Some(program) = method.program().map(Result::unwrap) else { return Vec::new() };
+fn passes(mut config: KernelConfig, options: &Options, loss: &Loss) -> Vec<Variant> {
+    let method = options.method;
+    let Some(program) = method.program().map(|it| it.unwrap().with_options(options)) else {
+        return Vec::new();
+    };
     let segments = program.segments(cuts(&config), loss.is_quadratic());
     config.workload = Workload::Program(segments.size);
     let variant = |at: usize| {
@@ -113,8 +117,35 @@ fn passes(mut config: KernelConfig, method: Method, loss: &Loss) -> Vec<Variant>
     (0..segments.round.len() - 1).map(variant).collect()
 }
 
+/// Each kind of compression, minibatches, failing links and a directed graph, in a thread and in a team.
+fn drawing_programs(float: Float, dim: usize) -> Vec<Variant> {
+    let mut variants = Vec::new();
+    for (method, compression, batch, program_links) in [
+        (Method::Choco, Some(Compression::Top(1)), None, ProgramLinks { fail: true, are_directed: false }),
+        (Method::Choco, Some(Compression::Rand(1)), None, ProgramLinks::default()),
+        (Method::Lead, Some(Compression::Bits(4)), Some(8), ProgramLinks::default()),
+        (Method::PushPull, None, None, ProgramLinks { fail: true, are_directed: true }),
+    ] {
+        let options = Options { method, compression, batch, ..Options::default() };
+        let all = configs(float, dim, options.workload().unwrap()).into_iter();
+        for config in all.filter(|config| config.source == Source::Fused && !config.mixes_apart) {
+            let config = KernelConfig { program_links, ..config };
+            variants.extend(passes(config, &options, &Loss::Logistic));
+            let over_hubs = Variant::new(
+                Kernel::MixHubs,
+                (config, method),
+                &Loss::Logistic,
+                Dialect::default(),
+                String::new(),
+            );
+            variants.extend(program_links.fail.then_some(over_hubs));
+        }
+    }
+    variants
+}
+
 /// Each distinct source that these sizes lead to, on the portable path and with subgroups. NIDS and ESOM
-/// stand for all programs: between them they have every instruction and every kind of coefficient.
+/// stand for all programs that draw nothing: between them they have every other instruction and kind of coefficient.
 pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
     use Method::{Bfgs, Esom, Gradient, Lbfgs, Newton, Nids};
     let dialects = [None, Some(32)].map(|subgroup_size| Dialect { subgroup_size, ..Dialect::default() });
@@ -130,9 +161,10 @@ pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
                         Variant::new(kernel, (config, method), &loss, dialect, String::new())
                     }));
             }
-            variants.extend(passes(config, method, &loss));
+            variants.extend(passes(config, &Options { method, ..Options::default() }, &loss));
         }
     }
+    variants.extend(dims.iter().flat_map(|&dim| drawing_programs(float, dim)));
     let mut seen = HashSet::new();
     variants.retain(|variant| seen.insert(variant.source.clone()));
     variants
@@ -171,12 +203,14 @@ impl Variant {
     pub fn name(&self) -> String {
         let KernelConfig { float, dim, layout, source, draws, mixes_apart, .. } = self.config;
         let method = if self.config.workload.is_local() { "local" } else { self.method.name_and_count().0 };
+        let compression =
+            self.config.compression().map_or(String::new(), |it| format!("-{it}").replace(':', ""));
         let segment = self.segment.map_or(String::new(), |at| format!("-{at}"));
         let apart = if mixes_apart { "-apart" } else { "" };
         let draws = if draws { "-draws" } else { "" };
         let subgroups = if self.uses_subgroups() { "-subgroups" } else { "" };
         format!(
-            "{}-{float:?}-{dim}-{layout}-{source:?}-{method}{segment}{apart}{draws}{subgroups}",
+            "{}-{float:?}-{dim}-{layout}-{source:?}-{method}{compression}{segment}{apart}{draws}{subgroups}",
             self.kernel.name()
         )
         .to_lowercase()

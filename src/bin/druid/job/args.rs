@@ -29,11 +29,14 @@ pub struct JobArgs {
     /// The number of agents [default: 20, or as many as the graph file or the owner column has]
     #[arg(long, value_name = "M", help_heading = "Network")]
     pub(super) agents: Option<usize>,
-    /// regular:K, erdos-renyi:P, geometric:R, small-world, scale-free, ring, path, grid, star, complete, or a
-    /// file [default: regular:4]
+    /// regular:K, erdos-renyi:P, geometric:R, small-world, scale-free, ring, path, grid, star, complete,
+    /// exponential, or a file [default: regular:4]
     #[arg(long, value_name = "SPEC|FILE", help_heading = "Network")]
     pub(super) graph: Option<PathBuf>,
-    /// Keep only the largest connected part of a graph file
+    /// Messages go one way: from a to b on a graph file's line `a b`, or forwards on ring and exponential
+    #[arg(long, help_heading = "Network")]
+    pub(super) directed: bool,
+    /// Keep only the largest connected part of a graph file; with --directed, the largest strongly connected one
     #[arg(long, help_heading = "Network")]
     pub(super) largest_component: bool,
     /// How rows are dealt to agents: contiguous, shuffled, sorted, dirichlet:α or column:NAME

@@ -47,6 +47,9 @@ impl JobArgs {
         let mut notes = Vec::new();
         let spec = self.graph.as_deref().filter(|_| self.graph_file().is_none());
         let topology: Option<Topology> = spec.map(|spec| spec.to_string_lossy().parse()).transpose()?;
+        if self.directed && self.graph.is_none() {
+            return Err(Error::Invalid("--directed needs --graph ring, exponential or a file".into()));
+        }
         let from_file = self.read_graph(cluster, stages, &mut notes)?;
         let mut source = Source::open(self, cluster, stages, &mut notes)?;
 
@@ -83,10 +86,12 @@ impl JobArgs {
             "making the network"
         });
         // Much of drawing a graph is serial, which leaves threads for the data.
-        let (graph, drawn) = rayon::join(
-            || from_file.map_or_else(|| topology.generate(agents, self.seed), Ok),
-            || source.draw(cluster, agents),
-        );
+        let generate = || match self.directed {
+            true => topology.generate_directed(agents),
+            false => topology.generate(agents, self.seed),
+        };
+        let (graph, drawn) =
+            rayon::join(|| from_file.map_or_else(generate, Ok), || source.draw(cluster, agents));
         let (graph, source) = (graph?, drawn?);
 
         let (data, rows, share) = source.load(cluster, &graph, (&partition, self.seed), stages)?;
@@ -127,7 +132,10 @@ impl JobArgs {
             return Err(Error::Invalid(format!("there is no file {text:?}, and {error}")));
         }
         stages.begin("reading the graph");
-        let file = GraphReader::new().largest_component(self.largest_component).read(path)?;
+        let file = GraphReader::new()
+            .largest_component(self.largest_component)
+            .directed(self.directed)
+            .read(path)?;
         notes.extend(file.notes);
         Ok(Some(file.graph))
     }
