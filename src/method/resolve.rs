@@ -60,8 +60,8 @@ impl Options {
         Ok(program.parameters().filter(matters).collect())
     }
 
-    /// These options without the compression, the minibatch or the decay, where the method cannot take that.
-    /// A value that is out of range stays, and is refused as that.
+    /// These options without the compression, the minibatch or the decay, where the method cannot take that. Options with
+    /// a value out of range stay as they are, so that it is refused.
     pub fn without_what_is_refused(self) -> Self {
         if self.check_ranges().is_err() {
             return self;
@@ -76,8 +76,10 @@ impl Options {
         }
     }
 
-    /// Refuses a directed graph, unless the method is made for one.
-    pub fn check_direction(&self, graph: &Graph) -> Result<()> {
+    /// Refuses a compression that does not suit vectors of `d` entries, and a directed graph unless the method is made
+    /// for one.
+    pub fn check_job(&self, d: usize, graph: &Graph) -> Result<()> {
+        self.compression.iter().try_for_each(|compression| compression.check_dim(d))?;
         if !graph.is_directed() || (self.method.is_baseline() && self.chosen_program()?.follows_directions())
         {
             return Ok(());

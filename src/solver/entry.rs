@@ -84,8 +84,7 @@ impl<'a> Solver<'a> {
     /// Runs to the end.
     pub fn solve(self) -> Result<Solution> {
         let algorithm = self.settings.resolve(&self.problem.regularizer, self.graph.agents())?;
-        self.settings.options.check_direction(self.graph)?;
-        self.settings.options.compression.iter().try_for_each(|it| it.check_dim(self.problem.dim()))?;
+        self.settings.options.check_job(self.problem.dim(), self.graph)?;
         if self.checkpoint_every.is_some_and(|rounds| rounds == 0 || self.checkpoint.is_none()) {
             return Err(Error::invalid("--checkpoint-every needs at least 1 round, and a --checkpoint file"));
         }

@@ -73,7 +73,13 @@ fn the_host_audits_only_the_point_that_a_run_ends_at() {
         let on_cpu = solve(&job.0, &job.1, &settings.backend(Backend::Cpu)).unwrap();
         assert_eq!((solution.status, solution.rounds), (Status::Converged, on_cpu.rounds), "{loss}");
         assert!(solution.rounds > 60 && seen.audits_on_host == 0, "{loss}: {}, {seen:?}", solution.rounds);
-        assert_eq!(solution.communication, on_cpu.communication, "{loss}");
+        // The device's numbers are half as wide.
+        let bits_sent = on_cpu.communication.bits_sent / 2;
+        assert_eq!(
+            solution.communication,
+            crate::Communication { bits_sent, ..on_cpu.communication },
+            "{loss}"
+        );
     }
 }
 

@@ -92,6 +92,9 @@ fn what_is_not_directed_or_not_strongly_connected_is_refused() {
     std::fs::write(&path, "1 0\n2 1\n0 2\n").unwrap();
     assert_refused(on_file(&path, "").arg("--resume").arg(&saved), "the graph is not the same");
 
+    std::fs::write(&path, "0 1\n1 2\n0 2\n").unwrap();
+    assert_refused(&mut on_file(&path, "--largest-component"), "no arc lies on a cycle");
+
     for method in ["newton", "newton --penalty local", "gradient-tracking", "pg-extra", "lead"] {
         assert_refused(
             &mut druid(&format!("{JOB} --directed --graph ring --method {method}")),

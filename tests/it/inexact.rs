@@ -206,6 +206,7 @@ fn what_has_no_meaning_is_refused_with_the_methods_that_would_work() {
         ("--method lead --compress bits:0", "B must be from 1 to 24"),
         ("--method lead --compress top", "use top:K, rand:K or bits:B"),
         ("--method lead --averaging 1.5", "at most 1"),
+        ("--method lead --compress rand:1 --averaging 1e-300", "--averaging 1e-300 is beyond the range"),
         ("--method dgd --batch 0", "at least 1"),
         ("--method dgd --step-decay 1.5", "from 0 to 1"),
         ("--method opapc --gossip-steps 0", "from 1 to 10000"),

@@ -9,7 +9,8 @@ use druid_solver::io::{GraphReader, read_rates};
 
 libfuzzer_sys::fuzz_target!(|content: &[u8]| {
     with_file(content, |path| {
-        match GraphReader::new().largest_component(content.len().is_multiple_of(2)).read(path) {
+        let reader = GraphReader::new().largest_component(content.len().is_multiple_of(2));
+        match reader.directed(content.len().is_multiple_of(3)).read(path) {
             Err(error) => check_message(error),
             Ok(file) => {
                 file.notes.iter().for_each(check_message);

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::backend::fixture::Fixture;
 use crate::backend::{Job, reference};
 use crate::method::program::RegularizerShare;
-use crate::method::{Method, Parameter, Round};
+use crate::method::{Method, Parameter, ParameterValues, Round};
 use crate::network::EdgeWeights;
 use crate::problem::{Block, Term};
 
@@ -17,6 +17,8 @@ pub(super) struct Dense<'a> {
     fixture: &'a Fixture,
     job: Job<'a>,
     terms: &'a [Term],
+    parameters: ParameterValues,
+    has_prox: bool,
     /// Entry (i, j) is 1 if j sends to i.
     arcs: Matrix,
     identity: Matrix,
@@ -34,7 +36,17 @@ impl<'a> Dense<'a> {
         let arcs = Matrix::from_fn(m, m, |i, j| {
             f64::from(i != j && (sends(j, i) || (!case.is_directed && sends(i, j))))
         });
-        Self { fixture, job, terms, arcs, identity: Matrix::identity(m, m), zero: Matrix::zeros(m, case.dim) }
+        let (parameters, has_prox) = (case.parameters().unwrap(), case.options().has_prox().unwrap());
+        Self {
+            parameters,
+            has_prox,
+            fixture,
+            job,
+            terms,
+            arcs,
+            identity: Matrix::identity(m, m),
+            zero: Matrix::zeros(m, case.dim),
+        }
     }
 
     /// The iterates of the case's own method.
@@ -55,7 +67,7 @@ impl<'a> Dense<'a> {
     }
 
     fn get(&self, parameter: Parameter) -> f64 {
-        self.fixture.case.parameters().unwrap()[parameter].unwrap()
+        self.parameters[parameter].unwrap()
     }
 
     fn step(&self, round: u32) -> f64 {
@@ -84,7 +96,7 @@ impl<'a> Dense<'a> {
             Some(batch) if n > 0 => (0..batch as usize).map(|number| draws.below(number, n)).collect(),
             _ => (0..n).collect(),
         };
-        let has_ridge = f64::from(!case.options().has_prox().unwrap());
+        let has_ridge = f64::from(!self.has_prox);
         let mut hessian =
             Matrix::from_diagonal(&DVector::from_fn(case.dim, |j, _| 2.0 * has_ridge * self.terms[j].ridge));
         let (mut gradient, scale) = (&hessian * &x, n as f64 / rows.len() as f64);

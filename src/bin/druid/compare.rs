@@ -93,7 +93,7 @@ impl Args {
             let may_be_left_out = self.methods.is_empty()
                 && !job.graph.is_directed()
                 && (contender.method().is_baseline() || contender.is_local());
-            contender.check_graph(settings, &job.graph)?;
+            contender.check_job(settings, &job.problem, &job.graph)?;
             match contender.check(settings, &self.job.reg, job.graph.agents()) {
                 Ok(()) if contenders.contains(&contender) => {}
                 Ok(()) => contenders.push(contender),

@@ -103,6 +103,12 @@ impl GraphReader {
             ),
             _ => format!("{}, and {} with no edge", found.describe(), count(unlisted, "node")),
         };
+        if self.directed && found.sizes[0] == 1 && found.sizes.len() > 1 {
+            return Err(origin.fault(format!(
+                "the graph is not strongly connected: no arc lies on a cycle, so it has {parts}; if each line is an edge \
+                 both ways, leave out --directed"
+            )));
+        }
         if !self.largest_component {
             let (a, _) = graph.edges[0];
             let is_apart = found.sizes[1..] == [2] && found.of[a as usize] == 1;

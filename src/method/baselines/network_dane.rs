@@ -28,9 +28,10 @@ fn with_gossip_steps(name: &str, gossip_steps: u32) -> Result<Program> {
     Ok(program.guarantees(Guarantees::EXACT).starts_at_gradient(GRADIENT).automatic(choose))
 }
 
-/// Under exact mixing, ρ = M/4 keeps the steps stable however much the agents differ, and T = ⌈√χ⌉ cuts their
-/// disagreement to about a quarter. Agents that are alike do better with a much smaller ρ.
+/// T = ⌈√χ⌉ cuts disagreement to about a quarter. Under exact mixing, ρ = M/4 keeps the steps stable however much the
+/// agents differ, and it grows here with the condition number of Ch. Agents that are alike do better with far less.
 fn choose(survey: &mut Survey<'_>) -> Result<()> {
-    survey.choose_gossip(|condition| condition.sqrt().ceil())?;
-    survey.choose(Parameter::Epsilon, |survey| Ok(survey.largest_curvature() / 4.0)).map(drop)
+    let r = survey.choose_gossip(|condition| condition.sqrt().ceil())?.residual;
+    let condition = ((1.0 + r) / (1.0 - r)).powi(2);
+    survey.choose(Parameter::Epsilon, |survey| Ok(condition * survey.largest_curvature() / 4.0)).map(drop)
 }

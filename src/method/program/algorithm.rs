@@ -1,8 +1,8 @@
 //! A program before a run: what it needs, and the choice of its parameters.
 
+use super::caveats::settling;
 use super::controller::{ProgramController, read_parameters};
 use super::definition::Program;
-use super::guarantees::settling;
 use super::refusals::{refuse_druid_options, refuse_program_options};
 use super::round::RegularizerShare;
 use super::survey::{Findings, Survey};
@@ -19,6 +19,8 @@ use crate::{Error, Result};
 
 /// The default ε of a program that has a step, as a share of that.
 const EPSILON_SHARE: f64 = 1e-3;
+/// If a parameter overflows, one that the user has set this far from 1 is the likelier cause than the data.
+const EXTREME: f64 = 1e100;
 
 pub(in crate::method) struct ProgramAlgorithm {
     /// As it was written.
@@ -61,8 +63,14 @@ impl ProgramAlgorithm {
     }
 
     fn choose_parameters(&self, setup: &Setup<'_>, sums: &mut dyn NetworkSums) -> Result<Findings> {
+        let (given, &Options { search_factors, link_failure, compression, batch, .. }) =
+            (setup.options.given(), setup.options);
         let mut survey = Survey {
-            options: setup.options,
+            given,
+            search_factors,
+            link_failure,
+            compression,
+            batch,
             graph: setup.graph,
             loss: setup.loss,
             posed: &setup.scalings.posed,
@@ -76,17 +84,22 @@ impl ProgramAlgorithm {
         {
             survey.choose(Parameter::Epsilon, |_| Ok(EPSILON_SHARE * step))?;
         }
-        for (parameter, value) in survey.findings.chosen.iter() {
-            let is_in_range = match parameter {
-                Parameter::Step => value.is_normal() && value.recip().is_normal(),
-                _ => value.is_finite(),
-            };
-            if !is_in_range {
-                let too_extreme = |_| {
-                    Error::invalid(format!("--{} {value:e} is beyond the range of f64", parameter.name()))
-                };
-                return Err(setup.options.given()[parameter].map_or_else(overflow, too_extreme));
-            }
+        let is_in_range = |(parameter, value): (Parameter, f64)| match parameter {
+            Parameter::Step => value.is_normal() && value.recip().is_normal(),
+            _ => value.is_finite(),
+        };
+        if !survey.findings.chosen.iter().all(is_in_range) {
+            return Err(
+                match given
+                    .iter()
+                    .find(|&(_, value)| value > EXTREME || (value > 0.0 && value < 1.0 / EXTREME))
+                {
+                    Some((parameter, value)) => {
+                        Error::invalid(format!("--{} {value:e} is beyond the range of f64", parameter.name()))
+                    }
+                    None => overflow(),
+                },
+            );
         }
         Ok(survey.findings)
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-use super::coefficients::{Coefficient, Dependence, Formula, Input, with_decaying_step};
+use super::coefficients::{Coefficient, Dependence, Formula, Input};
 use super::exchanges::Exchanges;
 use super::guarantees::Guarantees;
 use super::language::{Network, Vector};
@@ -13,8 +13,7 @@ use super::operations::{Operation, Recording, drop_unused};
 use super::survey::{ParameterRule, Survey};
 use crate::distinct::position_or_push;
 use crate::error::require;
-use crate::method::options::Options;
-use crate::method::parameter::{Parameter, ParameterValues};
+use crate::method::parameter::Parameter;
 use crate::network::{Compression, Messages};
 use crate::{Error, Result};
 
@@ -51,7 +50,7 @@ type GossipProgram = fn(&str, u32) -> Result<Program>;
 /// ```
 #[derive(Clone)]
 pub struct Program {
-    name: Arc<str>,
+    pub(super) name: Arc<str>,
     pub(crate) operations: Arc<[Operation]>,
     pub(super) formulas: Arc<[(Formula, Dependence)]>,
     /// The operation that gives each state vector of the next round.
@@ -178,68 +177,12 @@ impl Program {
         Self { kept_disagreement: Some([vector, disagreement]), ..self }
     }
 
-    /// The program with a run's compression, minibatch and decay, as far as it can take them.
-    pub(crate) fn with_options(&self, options: &Options) -> Self {
-        let program = options.decays().then(|| self.decaying()).flatten().unwrap_or_else(|| self.clone());
-        Self {
-            compression: options.compression.filter(|_| self.compresses()),
-            batch: options.batch.filter(|_| !self.has_solves()),
-            step_decay: options.step_decay,
-            ..program
-        }
-    }
-
-    /// The same, with the steps of gossip that have been chosen.
-    pub(crate) fn for_run(&self, options: &Options, parameters: ParameterValues) -> Result<Self> {
-        Ok(match self.with_gossip_steps.zip(parameters[Parameter::GossipSteps]) {
-            Some((record, steps)) => record(&self.name, steps as u32)?.with_options(options),
-            None => self.with_options(options),
-        })
-    }
-
-    fn decaying(&self) -> Option<Self> {
-        let program = Self { formulas: with_decaying_step(&self.formulas)?.into(), ..self.clone() };
-        (self.has(Parameter::Step) && program.find_mistake().is_none()).then_some(program)
-    }
-
-    pub(crate) fn can_decay(&self) -> bool {
-        self.decaying().is_some()
-    }
-
     pub(crate) fn has(&self, parameter: Parameter) -> bool {
         match parameter {
             Parameter::GossipSteps => self.has(Parameter::GossipLeast),
             Parameter::Step if self.uses(Input::DecayingStep) => true,
             _ => self.uses(Input::Parameter(parameter)),
         }
-    }
-
-    /// Those that can be set.
-    pub(crate) fn parameters(&self) -> impl Iterator<Item = Parameter> {
-        Parameter::settable().filter(|&parameter| self.has(parameter))
-    }
-
-    pub(crate) fn has_solves(&self) -> bool {
-        self.operations.iter().any(|operation| matches!(operation, Operation::Solve { .. }))
-    }
-
-    pub(crate) fn compresses(&self) -> bool {
-        self.operations.iter().any(|operation| matches!(operation, Operation::Compress(..)))
-    }
-
-    pub(super) fn needs_unbiased_compression(&self) -> bool {
-        self.operations
-            .iter()
-            .any(|operation| matches!(operation, Operation::Compress(it, _) if it.is_unbiased))
-    }
-
-    /// Whether all its mixes have a meaning on a directed graph.
-    pub(crate) fn follows_directions(&self) -> bool {
-        self.exchanges.list.iter().flat_map(|exchange| &exchange.sums).all(|sum| sum.2.follow_directions())
-    }
-
-    pub(crate) fn has_prox(&self) -> bool {
-        self.operations.iter().any(|operation| matches!(operation, Operation::Prox { .. }))
     }
 
     pub(super) fn uses(&self, input: Input) -> bool {
@@ -286,7 +229,7 @@ impl Program {
         }
     }
 
-    fn find_mistake(&self) -> Option<String> {
+    pub(super) fn find_mistake(&self) -> Option<String> {
         let (widest, varying) = (self.messages().widest, self.coefficients(Dependence::Round).len());
         if !self.iterate_depends_on_a_gradient() {
             Some("never lets a gradient reach its first state vector, which is the iterate".into())

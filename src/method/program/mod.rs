@@ -8,11 +8,14 @@
 //! | `definition`, `fingerprint` | The checked [`Program`], and what identifies it in a checkpoint |
 //! | `exchanges`, `segments`, `lowering` | Which mixes share an exchange, and the fused code between them |
 //! | `round` | A program with its numbers, as a backend gets it |
-//! | `refusals`, `guarantees` | The options that a program cannot take, and those that it takes without a proof |
+//! | `abilities`, `refusals` | The options that a program can take, and the errors for the others |
+//! | `guarantees`, `caveats` | What is proved of a baseline, and the notes for a run that goes beyond that |
 //! | `algorithm`, `survey` | The solver's side before a run: the automatic parameters |
 //! | `controller`, `invariants` | And during one: the reported point, checkpoints, a change of precision |
 
+mod abilities;
 mod algorithm;
+mod caveats;
 mod coefficients;
 mod controller;
 mod definition;

@@ -8,10 +8,10 @@ use crate::method::parameter::Parameter;
 use crate::problem::Regularizer;
 use crate::{Error, Result};
 
-/// Such as `use choco or lead`: the baselines whose programs pass a test.
-fn use_one_that(works: impl Fn(&Program) -> bool) -> String {
+/// Such as `choco or lead`: the baselines whose programs pass a test.
+fn baselines_that(works: impl Fn(&Program) -> bool) -> String {
     let passes = |method: &Method| method.program().is_some_and(|program| program.is_ok_and(|it| works(&it)));
-    format!("use {}", Method::spell_list(Method::baselines(1).into_iter().filter(passes)))
+    Method::spell_list(Method::baselines(1).into_iter().filter(passes))
 }
 
 /// The options that only some programs take. DRUID, which has no `program`, takes none.
@@ -25,8 +25,8 @@ pub(in crate::method) fn refuse_program_options(
             return Ok(());
         }
         Err(Error::invalid(format!(
-            "{subject} {reason}, so it cannot take {option}; {}",
-            use_one_that(takes)
+            "{subject} {reason}, so it cannot take {option}; use {}",
+            baselines_that(takes)
         )))
     };
     require(options.compression.is_some(), ("sends whole vectors", "--compress"), &Program::compresses)?;
@@ -50,10 +50,10 @@ pub(super) fn refuse_druid_options(
 ) -> Result<()> {
     if !program.has_prox() && !regularizer.is_smooth() {
         return Err(Error::invalid(format!(
-            "{} needs a smooth problem, so it cannot take the regularizer {regularizer}; use none or ridge, or else \
-             {} or DRUID",
+            "{} needs a smooth problem, so it cannot take the regularizer {regularizer}; use none or ridge, or a method \
+             with a prox: DRUID, {}",
             program.name(),
-            use_one_that(Program::has_prox).replace(" or ", ", ")
+            baselines_that(Program::has_prox)
         )));
     }
     let (synchronous, own) = ("is synchronous", parameters_of(program));
@@ -76,8 +76,8 @@ pub(super) fn refuse_druid_options(
 /// For a method whose mixing needs messages both ways.
 pub(in crate::method) fn directed_graph_refusal(name: &str) -> Error {
     Error::invalid(format!(
-        "{name} needs links that work both ways, so it cannot run on a directed graph; {}, or leave out --directed",
-        use_one_that(Program::follows_directions)
+        "{name} needs links that work both ways, so it cannot run on a directed graph; use {}, or leave out --directed",
+        baselines_that(Program::follows_directions)
     ))
 }
 

@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::method::NetworkSums;
-use crate::method::options::Options;
 use crate::method::parameter::{Parameter, ParameterValues};
 use crate::network::spectrum::{self, Estimate};
-use crate::network::{EdgeWeights, Graph};
+use crate::network::{Compression, EdgeWeights, Graph};
 use crate::problem::{Basis, Loss, RowWeights};
 
 /// The automatic step, as a share of the largest for which the method is proved to converge.
@@ -21,7 +20,12 @@ const SHARE_OF_ESTIMATED: f64 = 0.5;
 pub(super) type ParameterRule = Arc<dyn Fn(&mut Survey<'_>) -> Result<()> + Send + Sync + RefUnwindSafe>;
 
 pub(crate) struct Survey<'a> {
-    pub(super) options: &'a Options,
+    /// These five are the run's options.
+    pub(super) given: ParameterValues,
+    pub(super) search_factors: ParameterValues,
+    pub(super) link_failure: f64,
+    pub(super) compression: Option<Compression>,
+    pub(super) batch: Option<u32>,
     pub(super) graph: &'a Graph,
     pub(super) loss: &'a Loss,
     pub(super) posed: &'a Basis,
@@ -46,8 +50,8 @@ impl Survey<'_> {
         parameter: Parameter,
         automatic: impl FnOnce(&mut Self) -> Result<f64>,
     ) -> Result<f64> {
-        let factor = self.options.search_factors[parameter].unwrap_or(1.0);
-        let value = match self.options.given()[parameter] {
+        let factor = self.search_factors[parameter].unwrap_or(1.0);
+        let value = match self.given[parameter] {
             Some(given) => given,
             None => parameter.nearest_allowed(automatic(self)?),
         };
@@ -68,12 +72,12 @@ impl Survey<'_> {
 
     /// The probability that a link is up.
     pub fn link_uptime(&self) -> f64 {
-        1.0 - self.options.link_failure
+        1.0 - self.link_failure
     }
 
     /// See [`Compression::variance`](crate::Compression). It is 0 if nothing is compressed.
     pub fn compression_variance(&self) -> f64 {
-        self.options.compression.map_or(0.0, |compression| compression.variance(self.posed.dim()))
+        self.compression.map_or(0.0, |compression| compression.variance(self.posed.dim()))
     }
 
     /// M, which bounds the eigenvalues of every ∇²fᵢ. Under minibatches it bounds the mean square of theirs, which is
@@ -81,7 +85,7 @@ impl Survey<'_> {
     pub fn largest_curvature(&mut self) -> f64 {
         *self.findings.largest_curvature.get_or_insert_with(|| {
             let zero = vec![0.0; self.posed.dim()];
-            let of_rows = match self.options.batch {
+            let of_rows = match self.batch {
                 None => self.sums.largest_local_bound(self.posed, &zero, RowWeights::Worst),
                 Some(batch) => self.sums.largest_batch_bound(self.posed, batch),
             };

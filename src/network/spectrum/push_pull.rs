@@ -14,11 +14,12 @@ const CANDIDATES: usize = 8;
 /// No longer step is tried, since agents that differ could make it unstable on any graph.
 const LARGEST_STEP: f64 = 1.0;
 /// A trial lasts this many times 1/λ₂ rounds, within bounds on its rounds and on the links that it visits in all.
-const RELAXATION_TIMES: f64 = 16.0;
+const RELAXATION_TIMES: f64 = 64.0;
 const LEAST_ROUNDS: usize = 40;
 const EFFORT: usize = 100_000_000;
-/// A trial that lacks more than this factor of those rounds is not made, and the step is that of a ring.
-const TOO_SHORT: usize = 4;
+/// A directed graph has modes that grow slowly. A trial of t times 1/λ₂ rounds misses them on a ring, up to a step that
+/// is (1 + `UNSEEN_GROWTH`/t)² times the limit.
+const UNSEEN_GROWTH: f64 = 6.0;
 /// A directed ring is stable up to 0.17·λ₂^1.5, and this is a little less.
 const RING_FACTOR: f64 = 0.15;
 /// Iterates whose mean square has fallen this far are down to their rounding errors.
@@ -40,8 +41,8 @@ pub(crate) fn stable_push_pull_step(graph: &Graph, gap: f64) -> StableStep {
     let affordable = (EFFORT / (graph.agents() + 2 * graph.links())).max(LEAST_ROUNDS);
     let rounds = needed.clamp(LEAST_ROUNDS, affordable);
     let ring_step = RING_FACTOR * gap * gap.sqrt();
-    // Only directed graphs have modes that grow too slowly for a short trial to see.
-    if graph.is_directed() && TOO_SHORT * rounds < needed {
+    let relaxation_times = rounds as f64 * gap;
+    if graph.is_directed() && relaxation_times < 1.0 {
         return StableStep { step: Estimate { value: ring_step, products: 0 }, summed: 0 };
     }
     let mut trials = 0;
@@ -69,6 +70,9 @@ pub(crate) fn stable_push_pull_step(graph: &Graph, gap: f64) -> StableStep {
     };
     if value < LARGEST_STEP && 2 * rounds <= affordable {
         value = search(2.0 * value, libm::exp2(-1.0 / CANDIDATES as f64)).unwrap_or(value);
+    }
+    if graph.is_directed() {
+        value /= (1.0 + UNSEEN_GROWTH / relaxation_times).powi(2);
     }
     // A round of a trial sends x and y, and the iterates' size is summed three times.
     StableStep { step: Estimate { value, products: (2 * rounds * trials) as u64 }, summed: 3 * trials }
@@ -127,16 +131,30 @@ fn are_stable(graph: &Graph, steps: Trials, rounds: usize) -> [bool; CANDIDATES]
 mod tests {
     use std::f64::consts::TAU;
 
+    use nalgebra::Complex;
+
     use super::*;
     use crate::Topology;
 
-    /// The slowest mode of a directed ring, with the angle θ = 2π/m, is stable up to about θ³/16.
+    /// A mode with the eigenvalue λ of R and C grows by the roots z of (z − λ)² + aλ(z − 1).
+    fn ring_is_stable(agents: usize, step: f64) -> bool {
+        (1..agents).all(|mode| {
+            let (sin, cos) = (TAU * mode as f64 / agents as f64).sin_cos();
+            let lambda = Complex::new(1.0 + cos, sin) / 2.0;
+            let root = (lambda * step * (lambda * step / 4.0 + 1.0 - lambda)).sqrt();
+            [root, -root].into_iter().all(|root| (lambda * (1.0 - step / 2.0) + root).norm_sqr() < 1.0)
+        })
+    }
+
     #[test]
     fn the_step_on_a_directed_ring_is_close_to_the_limit_of_stability() {
-        for agents in [10, 20, 60, 5000] {
+        for agents in [7, 10, 20, 60, 5000] {
             let (graph, angle) = (Topology::Ring.generate_directed(agents).unwrap(), TAU / agents as f64);
-            let ratio = stable_push_pull_step(&graph, 1.0 - angle.cos()).step.value / (angle.powi(3) / 16.0);
-            assert!((0.8..1.4).contains(&ratio), "{agents}: {ratio}");
+            let step = stable_push_pull_step(&graph, 1.0 - angle.cos()).step.value;
+            assert!(
+                ring_is_stable(agents, 0.85 * step) && !ring_is_stable(agents, 2.0 * step),
+                "{agents}: {step}"
+            );
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Graph, Method, Penalty, Regularizer, Result, Settings};
+use crate::{Error, Graph, Method, Penalty, Problem, Regularizer, Result, Settings};
 
 /// A method in its default variant, DRUID as published, or DRUID with the [local penalty](Penalty::Local). It is
 /// written `newton`, `paper:newton` or `local:newton`.
@@ -60,9 +60,9 @@ impl Contender {
         self.settings(settings).resolve(regularizer, agents).map(drop)
     }
 
-    /// The same for a graph that may be directed.
-    pub fn check_graph(self, settings: &Settings, graph: &Graph) -> Result<()> {
-        self.settings(settings).options.check_direction(graph)
+    /// The same for what depends on the problem's size and on the graph's direction.
+    pub fn check_job(self, settings: &Settings, problem: &Problem, graph: &Graph) -> Result<()> {
+        self.settings(settings).options.check_job(problem.dim(), graph)
     }
 
     /// Those of `--compress`, `--batch` and `--step-decay` that the settings have and that it runs without.
@@ -113,9 +113,9 @@ impl Contender {
         const LOCAL_COLOUR: usize = 6;
         const DASH_DOT: usize = 2;
         const DOTTED: usize = 3;
-        /// In the order of their list. DRUID's methods and ESOM's first few have none of these.
+        /// In the order of their list. Those whose curves tend to coincide have different colours.
         const BASELINES: [(usize, usize); 11] =
-            [(4, 2), (5, 2), (6, 2), (4, 0), (5, 0), (6, 1), (5, 1), (4, 1), (2, 3), (0, 3), (1, 3)];
+            [(4, 2), (5, 2), (6, 2), (4, 0), (5, 0), (5, 1), (4, 1), (6, 1), (2, 3), (3, 2), (1, 3)];
         let variant = usize::from(self.paper);
         match self.method {
             Method::Newton if self.local => (LOCAL_COLOUR, variant),

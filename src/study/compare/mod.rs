@@ -19,6 +19,7 @@ mod contender;
 mod entry;
 mod race;
 mod search;
+mod space;
 mod standing;
 mod whole_network;
 

@@ -2,8 +2,8 @@
 //! of its parameters, from the automatic ones.
 
 use super::race::{Race, Run, effort};
-use crate::method::Parameter;
-use crate::{Method, Parameters, Penalty, Result, Settings};
+use super::space::Space;
+use crate::{Result, Settings};
 
 /// The first moves are by a factor of 4, and the finest by about 1%. Both are in powers of two.
 const FIRST_STRIDE: f64 = 2.0;
@@ -51,70 +51,6 @@ pub(super) fn tune(race: &mut Race<'_>, automatic: Settings, trials: u32) -> Res
     let settings =
         found.map_or_else(|| automatic.clone(), |(place, parameters)| space.by_hand(place, parameters));
     Ok((!interrupted).then_some(settings))
-}
-
-/// The parameters of one method. A *place* has, for each, the power of 2 by which it differs from the automatic one.
-struct Space<'a> {
-    automatic: &'a Settings,
-    start: Parameters,
-    /// `None` for DRUID.
-    of_program: Option<Vec<Parameter>>,
-}
-
-impl<'a> Space<'a> {
-    fn new(automatic: &'a Settings, start: Parameters) -> Result<Self> {
-        let of_program =
-            start.penalty.is_none().then(|| automatic.options.searched_parameters()).transpose()?;
-        Ok(Self { automatic, start, of_program })
-    }
-
-    /// DRUID has μ_z, any μ_θ, and ε where that is all agents' step size.
-    fn axes(&self) -> usize {
-        match (&self.of_program, self.start.penalty) {
-            (Some(parameters), _) => parameters.len(),
-            (None, Some(Penalty::Scalar)) if self.automatic.options.method == Method::Gradient => 3,
-            (None, _) => 1 + usize::from(self.start.mu_theta.is_some()),
-        }
-    }
-
-    /// Moves a place to a whole number of gossip steps, so that no trial is spent on the same number twice.
-    fn snap(&self, place: &mut [f64]) {
-        let axis =
-            self.of_program.iter().flatten().position(|&parameter| parameter == Parameter::GossipSteps);
-        if let Some((axis, start)) = axis.zip(self.start.get(Parameter::GossipSteps)) {
-            place[axis] = (Parameter::GossipSteps.nearest_allowed(start * place[axis].exp2()) / start).log2();
-        }
-    }
-
-    /// A program's parameters still follow from each other, as their automatic rule has it.
-    fn moved(&self, place: &[f64]) -> Settings {
-        let scaled = |value: Option<f64>, exponent: f64| value.map(|value| value * exponent.exp2());
-        let (mut settings, start) = (self.automatic.clone(), &self.start);
-        let options = &mut settings.options;
-        if let Some(parameters) = &self.of_program {
-            for (&parameter, &exponent) in parameters.iter().zip(place) {
-                options.search_factors[parameter] = scaled(Some(1.0), exponent);
-            }
-            return settings;
-        }
-        // Parameters given by hand would otherwise select the published variant.
-        (options.penalty, options.anchor, options.relaxation) =
-            (start.penalty, start.anchor, start.relaxation);
-        options.mu_z = scaled(start.mu_z, place[0]);
-        options.mu_theta = place.get(1).and_then(|own| scaled(start.mu_theta, place[0] + own));
-        options.epsilon = place.get(2).and_then(|&own| scaled(start.epsilon, own));
-        settings
-    }
-
-    /// The settings that repeat the trial at this place, in which the run had these `parameters`.
-    fn by_hand(&self, place: &[f64], parameters: &Parameters) -> Settings {
-        let Some(searched) = &self.of_program else { return self.moved(place) };
-        let mut settings = self.automatic.clone();
-        for &parameter in searched {
-            parameters.get(parameter).into_iter().for_each(|value| settings.options.set(parameter, value));
-        }
-        settings
-    }
 }
 
 /// Scores a place, given the best score so far, or ends the search.

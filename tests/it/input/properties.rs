@@ -36,8 +36,9 @@ proptest! {
         let path = file(content);
         let data = DataReader::new().drop_incomplete(drop).read(&path).map(|data| data.notes);
         let graph = GraphReader::new().largest_component(drop).read(&path).map(|graph| graph.notes);
+        let directed = GraphReader::new().largest_component(drop).directed(true).read(&path).map(|graph| graph.notes);
         let rates = read_rates(&path, &Graph::from_edges(2, &[(0, 1)]).unwrap()).map(|_| Vec::new());
-        for result in [data, graph, rates] {
+        for result in [data, graph, directed, rates] {
             for message in result.unwrap_or_else(|error| vec![error.to_string()]) {
                 prop_assert_eq!(terminal_safe(&message), message.as_str());
             }
