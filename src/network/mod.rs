@@ -18,7 +18,9 @@ mod traffic;
 pub(crate) use components::components;
 pub use compression::Compression;
 pub(crate) use delivery::Inboxes;
-pub(crate) use directions::{Direction, strong_components};
+pub(crate) use directions::Direction;
+#[cfg(feature = "files")]
+pub(crate) use directions::strong_components;
 pub use graph::Graph;
 pub(crate) use matrix_delivery::has_latest_matrix;
 pub(crate) use mixing::{EdgeWeights, metropolis_denominator};

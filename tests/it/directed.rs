@@ -68,6 +68,7 @@ fn a_line_of_a_file_is_an_arc_from_its_first_node_to_its_second() {
     let symmetric = general.replace("general", "symmetric");
     for (text, moved) in [
         ("a b\nb c\nc d\nd a\nd e\n", [true, true, false, false]),
+        ("to,from\nb,a\nc,b\nd,c\na,d\n", [true, true, false, false]),
         (general, [true, true, false, false]),
         (&symmetric, [true, true, false, true]),
     ] {

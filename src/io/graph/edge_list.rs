@@ -66,7 +66,12 @@ pub(in crate::io) fn find_delimiter(head: &[&Line]) -> Delimiter {
     if spaces { Delimiter::Space } else { found }
 }
 
-pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>) -> Result<()> {
+pub(super) fn read(
+    lines: &mut Lines,
+    edges: &mut Edges,
+    notes: &mut Vec<String>,
+    directed: bool,
+) -> Result<()> {
     let origin = lines.origin().clone();
     let mut head: Vec<Line> = lines.head()?.iter().filter(|line| !is_comment(line)).cloned().collect();
     if lines.head()?.first().is_some_and(|line| line.text.starts_with("% bip ")) {
@@ -78,7 +83,8 @@ pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>
     let mut splitter = Splitter::new(find_delimiter(&head.iter().collect::<Vec<_>>()));
     let sample: Vec<Cells> =
         head.iter().map(|line| splitter.record(line)).filter(|it| it.filled() > 0).collect();
-    let (skipped, ends) = find_header(&sample);
+    let (skipped, (source, target)) = find_header(&sample);
+    let ends = if directed || source < target { (source, target) } else { (target, source) };
     if let Some(last) = sample[..skipped].last() {
         let text = last.cells().take(3).collect::<Vec<_>>().join(" ");
         notes.push(format!(

@@ -21,7 +21,7 @@ const END_NAMES: [(&str, &str); 12] = [
     ("sourceid", "targetid"),
 ];
 
-/// The number of rows above the edges, and the columns of their ends.
+/// The number of rows above the edges, and the columns of their ends, with the source first.
 pub(super) fn find_header(sample: &[Cells]) -> (usize, (usize, usize)) {
     let recurs =
         |at: usize, name: &str| sample[at + 1..].iter().any(|record| record.cells().any(|cell| cell == name));
@@ -39,7 +39,7 @@ pub(super) fn find_header(sample: &[Cells]) -> (usize, (usize, usize)) {
             && is_new(record.cell(a))
             && is_new(record.cell(b))
         {
-            return (at + 1, (a.min(b), a.max(b)));
+            return (at + 1, (a, b));
         }
     }
     let [first, second, ..] = sample else { return (0, (0, 1)) };

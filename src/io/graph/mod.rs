@@ -63,7 +63,7 @@ impl GraphReader {
         let stated = if matrix_market::recognize(lines.head()?) {
             matrix_market::read(&mut lines, &mut edges, &mut notes, self.directed)?
         } else {
-            edge_list::read(&mut lines, &mut edges, &mut notes)?;
+            edge_list::read(&mut lines, &mut edges, &mut notes, self.directed)?;
             0
         };
         notes.extend(lines.note());
