@@ -21,7 +21,7 @@ struct ProgramRound {
 // 1 while a kernel works on the end of the previous round.
 var<private> rounds_ago: u32;
 
-#if PROGRAM_DRAWS
+#if AGENT_IDS
 #include "common/hash.wgsl"
 #include "common/edge_lists.wgsl"
 

@@ -16,7 +16,7 @@ pub(crate) trait NetworkSums {
     fn typical_curvature(&mut self) -> Result<f64>;
 
     /// That λ_min.
-    fn least_curvature(&mut self) -> Result<f64>;
+    fn least_mean_curvature(&mut self) -> Result<f64>;
 
     /// The largest of the agents' bounds Mᵢ on their own Hessians, at a `point` in `basis`.
     fn largest_local_bound(&mut self, basis: &Basis, point: &[f64], weights: RowWeights) -> f64;

@@ -100,8 +100,8 @@ pub(crate) struct Options {
     pub mu_theta: Option<f64>,
     pub epsilon: Option<f64>,
     pub relaxation: Option<f64>,
-    /// A program's parameters, but for ε.
-    pub of_program: ParameterValues,
+    /// Those that the user has set, but for ε, which DRUID has too.
+    pub program_parameters: ParameterValues,
     /// What a search multiplies a program's parameters by.
     pub search_factors: ParameterValues,
     pub compression: Option<Compression>,
@@ -123,24 +123,22 @@ impl Options {
 
     /// The parameters of a program that the user has set.
     pub fn given(&self) -> ParameterValues {
-        let mut given = self.of_program;
+        let mut given = self.program_parameters;
         given[Parameter::Epsilon] = self.epsilon;
         given
     }
 
     pub fn set(&mut self, parameter: Parameter, value: f64) {
-        let place =
-            if parameter == Parameter::Epsilon { &mut self.epsilon } else { &mut self.of_program[parameter] };
+        let place = if parameter == Parameter::Epsilon {
+            &mut self.epsilon
+        } else {
+            &mut self.program_parameters[parameter]
+        };
         *place = Some(value);
     }
 
     pub fn decays(&self) -> bool {
         self.step_decay > 0.0
-    }
-
-    /// Whether agents draw minibatches or compress.
-    pub fn has_draws_or_compression(&self) -> bool {
-        self.batch.is_some() || self.compression.is_some()
     }
 
     /// The probability of waking for each agent, or one for all.

@@ -67,12 +67,11 @@ impl Options {
             return self;
         }
         let program = self.method.is_baseline().then(|| self.chosen_program().ok()).flatten();
-        let takes = |test: fn(&Program) -> bool| program.as_ref().is_some_and(test);
-        Self {
-            compression: self.compression.filter(|_| takes(Program::compresses)),
-            batch: self.batch.filter(|_| takes(|program| !program.has_solves())),
-            step_decay: if takes(Program::can_decay) { self.step_decay } else { 0.0 },
-            ..self
+        match program.map(|program| program.with_options(&self)) {
+            Some(Program { compression, batch, step_decay, .. }) => {
+                Self { compression, batch, step_decay, ..self }
+            }
+            None => Self { compression: None, batch: None, step_decay: 0.0, ..self },
         }
     }
 

@@ -53,8 +53,8 @@ impl Compression {
         })
     }
 
-    /// Whether it can be scaled so that the mean of Q(v) is v.
-    pub(crate) fn can_be_unbiased(self) -> bool {
+    /// Whether it depends on the seed. Only such a Q can be scaled so that the mean of Q(v) is v.
+    pub(crate) fn is_random(self) -> bool {
         !matches!(self, Self::Top(_))
     }
 

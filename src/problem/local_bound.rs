@@ -28,13 +28,8 @@ pub(crate) fn batch_bound(
     (bound, batch): (f64, u32),
     block: &mut Block,
 ) -> f64 {
-    const ROWS_AT_ONCE: usize = 512;
     let (slots, batch) = (weighted.rows.slots_of(agent), f64::from(batch));
-    let mut longest = 0.0;
-    for first in slots.clone().step_by(ROWS_AT_ONCE) {
-        let columns = weighted.read(first..slots.end.min(first + ROWS_AT_ONCE), block);
-        longest = columns.column_iter().map(|row| row.norm_squared()).fold(longest, f64::max);
-    }
+    let longest = weighted.largest_squared_length(slots.clone(), block);
     (1.0 - 1.0 / batch) * bound + slots.len() as f64 / batch * longest
 }
 

@@ -59,13 +59,24 @@ impl WeightedRows<'_> {
         DMatrixView::from_slice(&block.features, d, block.targets.len())
     }
 
+    /// The largest w·‖a‖² among these rows.
+    pub fn largest_squared_length(&self, slots: Range<usize>, block: &mut Block) -> f64 {
+        in_blocks(slots).fold(0.0, |largest, slots| {
+            self.read(slots, block).column_iter().map(|row| row.norm_squared()).fold(largest, f64::max)
+        })
+    }
+
     /// Adds Σ w·aaᵀ over these rows to a d × d matrix.
     pub fn add_products(&self, slots: Range<usize>, block: &mut Block, sum: &mut [f64]) {
         let d = self.rows.dim();
-        for start in slots.clone().step_by(ROWS_AT_ONCE) {
-            let columns = self.read(start..slots.end.min(start + ROWS_AT_ONCE), block);
+        for slots in in_blocks(slots) {
+            let columns = self.read(slots, block);
             let transposed: DMatrix<f64> = columns.transpose();
             DMatrixViewMut::from_slice(sum, d, d).gemm(1.0, &columns, &transposed, 1.0);
         }
     }
+}
+
+fn in_blocks(slots: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    slots.clone().step_by(ROWS_AT_ONCE).map(move |start| start..slots.end.min(start + ROWS_AT_ONCE))
 }

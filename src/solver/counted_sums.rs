@@ -82,7 +82,7 @@ impl NetworkSums for CountedSums<'_> {
         self.curvature(|least, largest| least.sqrt() * largest.sqrt())
     }
 
-    fn least_curvature(&mut self) -> Result<f64> {
+    fn least_mean_curvature(&mut self) -> Result<f64> {
         self.curvature(|least, _| least)
     }
 

@@ -76,10 +76,14 @@ impl KernelConfig {
         // Only the split layout keeps a factor from one kernel to the next.
         let keeps_factors = factors && !matches!(job.round, Round::Druid(_));
 
+        workload.batch().map_or(Ok(()), |batch| check_minibatch(batch, dim, float, &lengths))?;
+        let draws_rows = workload.batch().is_some();
+
         let layout = match wanted {
-            _ if let Some(batch) = workload.batch() => {
-                minibatch_layout(wanted, (dim, float), &lengths, batch)?
+            Layout::Split if draws_rows => {
+                return Err(Error::invalid("the split layout cannot draw minibatches; use auto"));
             }
+            Layout::Auto | Layout::Team if draws_rows && lengths.longest > SHORT_LIST => Layout::Team,
             _ if gram && workload.is_local() => Layout::Team,
             Layout::Thread | Layout::Team if keeps_factors => {
                 return Err(Error::invalid(format!(
@@ -89,7 +93,10 @@ impl KernelConfig {
             Layout::Auto if keeps_factors || lengths.longest > SHORT_LIST || (factors && dim > 32) => {
                 Layout::Split
             }
-            Layout::Auto if suits_a_thread(dim, float) && lengths.even => Layout::Thread,
+            // A Hessian of 78 f32 or 36 f64 numbers still fits in a thread's registers.
+            Layout::Auto if dim <= [12, 8][usize::from(float == Float::F64)] && lengths.even => {
+                Layout::Thread
+            }
             Layout::Auto => Layout::Team,
             Layout::Split if gram => Layout::Team,
             Layout::Thread if dim > 16 => return Err(misfit(wanted, "16 coefficients", dim)),
@@ -124,8 +131,8 @@ impl KernelConfig {
         self.workload.messages().compression
     }
 
-    /// Whether a program's kernels need the agents' numbers in the user's graph.
-    pub fn program_draws(&self) -> bool {
+    /// Whether a program's kernels draw, for which they need the agents' numbers in the user's graph.
+    pub fn needs_agent_ids(&self) -> bool {
         self.program_links.fail || self.workload.batch().is_some() || self.compression().is_some()
     }
 
@@ -259,18 +266,8 @@ impl Lengths {
     }
 }
 
-/// A Hessian of 78 f32 or 36 f64 numbers still fits in a thread's registers.
-fn suits_a_thread(dim: usize, float: Float) -> bool {
-    dim <= if float == Float::F64 { 8 } else { 12 }
-}
-
-/// An agent's own team draws its rows, however many it holds, so they are never split.
-fn minibatch_layout(
-    wanted: Layout,
-    (dim, float): (usize, Float),
-    lengths: &Lengths,
-    batch: u32,
-) -> Result<Layout> {
+/// An agent's own team draws its rows, so they must all lie in one binding, and one loop goes over the minibatch.
+fn check_minibatch(batch: u32, dim: usize, float: Float, lengths: &Lengths) -> Result<()> {
     let fitting_rows = BINDING / (float.bytes() * TERMS.max(dim + 1)) - dim - 1;
     if batch as usize > LONGEST_LIST || lengths.longest > fitting_rows {
         return Err(Error::TooLarge(format!(
@@ -279,18 +276,7 @@ fn minibatch_layout(
             lengths.longest
         )));
     }
-    match wanted {
-        Layout::Split => Err(Error::invalid("the split layout cannot draw minibatches; use auto")),
-        Layout::Thread if dim > 16 => Err(misfit(wanted, "16 coefficients", dim)),
-        Layout::Thread if lengths.longest > LONGEST_LIST => {
-            Err(misfit(wanted, &format!("{LONGEST_LIST} rows an agent"), lengths.longest))
-        }
-        Layout::Auto if suits_a_thread(dim, float) && lengths.even && lengths.longest <= SHORT_LIST => {
-            Ok(Layout::Thread)
-        }
-        Layout::Auto => Ok(Layout::Team),
-        _ => Ok(wanted),
-    }
+    Ok(())
 }
 
 /// Whether matrices stand in for the rows under squared loss. DRUID's Newton step needs one in any case. A

@@ -35,6 +35,7 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
             // With the vectors that only long rows or several pages need.
             let vectors = size.stored_vectors + 2 * size.messages.widest + size.most_sums + 2;
             let factor = if size.solves > 0 { matrix } else { 0.0 };
+            // Each end of an edge has up to three words.
             (shape.agents * (vectors as f64 * d + SCALARS + size.agent_coefficients as f64 + factor), 24.0)
         }
     };

@@ -76,7 +76,7 @@ impl Load {
         let (edge_words, partials) = config.edge_words_and_partials();
         let reals = data.max(work).max(config.state().len(self.agents)).max(self.hub_chunks * partials);
         config.bytes(reals).max(
-            4 * (self.agents * (1 + usize::from(config.program_draws()))
+            4 * (self.agents * (1 + usize::from(config.needs_agent_ids()))
                 + 1
                 + edge_words * (self.neighbours + self.hub_chunks)
                 + 3 * self.hub_chunks),

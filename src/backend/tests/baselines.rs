@@ -63,7 +63,9 @@ fn so_it_does_when_links_fail() {
 
 #[test]
 fn so_it_does_with_minibatches_and_a_falling_step() {
-    for method in Method::baselines(2).into_iter().filter(|it| !it.program().unwrap().unwrap().has_solves()) {
+    for method in
+        Method::baselines(2).into_iter().filter(|it| it.program().unwrap().unwrap().takes_minibatches())
+    {
         assert_matches_its_recursion(&Case { batch: Some(5), step_decay: 0.6, ..case(method) });
     }
 }

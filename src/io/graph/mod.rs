@@ -18,8 +18,8 @@ use crate::{Graph, Result};
 
 /// Reads edge lists (SNAP, KONECT, CSV) and Matrix Market files, compressed or not.
 ///
-/// Edges lose their weight, and their direction unless the reader is [directed](Self::directed). Nodes become agents in the order of their names, which is
-/// numeric if all are integers.
+/// Edges lose their weight, and their direction unless the reader is [directed](Self::directed). Nodes become agents in
+/// the order of their names, which is numeric if all are integers.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct GraphReader {

@@ -27,7 +27,7 @@ impl Variant {
             "--paper is the published method, which has no curvature penalty, --anchor all or --relaxation"
                 .into()
         })?;
-        require(options.of_program[Parameter::Step].is_none(), || {
+        require(options.program_parameters[Parameter::Step].is_none(), || {
             format!("--step is for the baselines; {} takes --mu-z and --epsilon", options.method)
         })?;
 

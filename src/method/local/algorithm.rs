@@ -40,7 +40,7 @@ impl LocalAlgorithm {
             (matches!(options.anchor, Some(Anchor::Agent(_))), "has no single anchor", "--anchor"),
             (options.mu_theta.is_some(), "has no θ", "--mu-theta"),
             (options.epsilon.is_some(), "damps its own steps", "--epsilon"),
-            (options.of_program[Parameter::Step].is_some(), "is set by --mu-z", "--step"),
+            (options.program_parameters[Parameter::Step].is_some(), "is set by --mu-z", "--step"),
             (options.dual_update != DualUpdate::Edge, "updates its duals by edge", "--dual-update agent"),
             (matches!(regularizer, Regularizer::Custom(_)), "needs a built-in regularizer", "a custom prox"),
         ];

@@ -13,8 +13,9 @@ impl Program {
         Parameter::settable().filter(|&parameter| self.has(parameter))
     }
 
-    pub(crate) fn has_solves(&self) -> bool {
-        self.operations.iter().any(|operation| matches!(operation, Operation::Solve { .. }))
+    /// One that solves needs all rows for its Hessian.
+    pub(crate) fn takes_minibatches(&self) -> bool {
+        !self.operations.iter().any(|operation| matches!(operation, Operation::Solve { .. }))
     }
 
     pub(crate) fn compresses(&self) -> bool {
@@ -38,12 +39,12 @@ impl Program {
 
     /// The program with a run's compression, minibatch and decay, as far as it can take them.
     pub(crate) fn with_options(&self, options: &Options) -> Self {
-        let program = options.decays().then(|| self.decaying()).flatten().unwrap_or_else(|| self.clone());
+        let decaying = options.decays().then(|| self.decaying()).flatten();
         Self {
             compression: options.compression.filter(|_| self.compresses()),
-            batch: options.batch.filter(|_| !self.has_solves()),
-            step_decay: options.step_decay,
-            ..program
+            batch: options.batch.filter(|_| self.takes_minibatches()),
+            step_decay: if decaying.is_some() { options.step_decay } else { 0.0 },
+            ..decaying.unwrap_or_else(|| self.clone())
         }
     }
 

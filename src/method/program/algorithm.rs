@@ -37,7 +37,7 @@ impl ProgramAlgorithm {
         refuse_program_options(&subject, Some(program), options)?;
 
         let has_biased_compression = program.needs_unbiased_compression()
-            && options.compression.is_some_and(|compression| !compression.can_be_unbiased());
+            && options.compression.is_some_and(|compression| !compression.is_random());
         let gaps = program.guarantees.map_or(Vec::new(), |it| it.gaps(name, options, has_biased_compression));
         let remedy = if program.has(Parameter::ConsensusStep) {
             "try a smaller --consensus-step or --step"
@@ -89,17 +89,7 @@ impl ProgramAlgorithm {
             _ => value.is_finite(),
         };
         if !survey.findings.chosen.iter().all(is_in_range) {
-            return Err(
-                match given
-                    .iter()
-                    .find(|&(_, value)| value > EXTREME || (value > 0.0 && value < 1.0 / EXTREME))
-                {
-                    Some((parameter, value)) => {
-                        Error::invalid(format!("--{} {value:e} is beyond the range of f64", parameter.name()))
-                    }
-                    None => overflow(),
-                },
-            );
+            return Err(cause_of_overflow(given));
         }
         Ok(survey.findings)
     }
@@ -112,6 +102,14 @@ impl ProgramAlgorithm {
             setup,
         )
     }
+}
+
+fn cause_of_overflow(given: ParameterValues) -> Error {
+    let is_extreme =
+        |&(_, value): &(Parameter, f64)| value > EXTREME || (value > 0.0 && value < 1.0 / EXTREME);
+    given.iter().find(is_extreme).map_or_else(overflow, |(parameter, value)| {
+        Error::invalid(format!("--{} {value:e} is beyond the range of f64", parameter.name()))
+    })
 }
 
 fn regularizer_share(setup: &Setup<'_>) -> RegularizerShare {

@@ -50,6 +50,6 @@ pub(super) fn settling(
     Some(Settling {
         reason,
         is_certain,
-        is_noisy: options.link_failure > 0.0 || options.has_draws_or_compression(),
+        is_noisy: options.link_failure > 0.0 || options.batch.is_some() || options.compression.is_some(),
     })
 }

@@ -70,7 +70,7 @@ pub struct Program {
     /// Those of a run; see [`with_options`](Self::with_options).
     pub(crate) compression: Option<Compression>,
     pub(crate) batch: Option<u32>,
-    pub(super) step_decay: f64,
+    pub(crate) step_decay: f64,
 }
 
 impl Program {

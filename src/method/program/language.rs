@@ -40,7 +40,7 @@ impl Network {
     /// Wv: each agent's weighted mean of its own vector and its neighbours'.
     pub fn mix<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
         let disagreement = self.disagreement(v);
-        self.subtract(v, disagreement)
+        self.record(Operation::Subtract(self.index_of(v), disagreement.index))
     }
 
     /// (I − W)v. It is summed from the differences vᵢ − vⱼ, so it is exactly zero where agents agree.
@@ -51,26 +51,6 @@ impl Network {
     /// Lv, with the graph's Laplacian L: Σⱼ(vᵢ − vⱼ) over each agent's neighbours.
     pub fn laplacian<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
         self.record(Operation::NeighbourSum(EdgeWeights::Unit, self.index_of(v)))
-    }
-
-    /// Rv: the mean of each agent's own vector and those that it receives. This and [`push`](Self::push) are the only
-    /// mixes that a [directed](crate::Graph::from_arcs) graph allows.
-    pub fn pull<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
-        let in_degree = self.scalar(Formula::Input(Input::InDegree));
-        let differences = self.record(Operation::NeighbourSum(EdgeWeights::Incoming, self.index_of(v)));
-        self.subtract(v, self.divide(differences, in_degree.plus_one()))
-    }
-
-    /// Cv: each agent shares its vector equally among itself and those that it sends to, and adds up the shares that
-    /// it gets. The sum over the agents stays the same.
-    pub fn push<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
-        self.subtract(v, self.outflow(v))
-    }
-
-    /// (I − C)v.
-    pub(crate) fn outflow<'a>(&'a self, v: Vector<'a>) -> Vector<'a> {
-        let share = self.divide(v, self.scalar(Formula::Input(Input::OutDegree)).plus_one());
-        self.record(Operation::NeighbourSum(EdgeWeights::NetOutflow, share.index))
     }
 
     /// Q(vᵢ), with the Q of [`Settings::compress`](crate::Settings::compress), or else vᵢ. Each call draws anew.
@@ -153,22 +133,13 @@ impl Network {
         Vector { network: self, index: self.recording.borrow_mut().vector(operation) }
     }
 
-    fn subtract(&self, u: Vector<'_>, v: Vector<'_>) -> Vector<'_> {
-        self.record(Operation::Subtract(self.index_of(u), self.index_of(v)))
-    }
-
-    fn divide(&self, v: Vector<'_>, divisor: Scalar<'_>) -> Vector<'_> {
-        let factor = Formula::Binary(Arithmetic::Divide, self.constant(1.0).coefficient, divisor.coefficient);
-        self.record(Operation::Scale(self.scalar(factor).coefficient, self.index_of(v)))
-    }
-
     fn record_compression(&self, is_unbiased: bool, v: Vector<'_>) -> Vector<'_> {
         let number = self.recording.borrow().compressors;
         self.recording.borrow_mut().compressors = number.wrapping_add(1);
         self.record(Operation::Compress(Compressor { is_unbiased, number }, self.index_of(v)))
     }
 
-    fn scalar(&self, formula: Formula) -> Scalar<'_> {
+    pub(super) fn scalar(&self, formula: Formula) -> Scalar<'_> {
         Scalar { network: self, coefficient: self.recording.borrow_mut().coefficient(formula) }
     }
 
@@ -199,10 +170,6 @@ impl Scalar<'_> {
     /// This to the power of `exponent`.
     pub fn powf(self, exponent: f64) -> Self {
         self.combine(Arithmetic::Power, self.network.constant(exponent))
-    }
-
-    fn plus_one(self) -> Self {
-        self.combine(Arithmetic::Add, self.network.constant(1.0))
     }
 
     pub(super) fn combine(self, arithmetic: Arithmetic, other: Self) -> Self {

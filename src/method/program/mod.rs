@@ -2,7 +2,7 @@
 //!
 //! | File | Its job |
 //! |---|---|
-//! | `language`, `operators` | What a method's author calls. They record a round |
+//! | `language`, `operators`, `directed` | What a method's author calls. They record a round |
 //! | `operations`, `coefficients` | The record |
 //! | `gossip` | Chebyshev gossip, for the baselines that take several exchanges a round |
 //! | `definition`, `fingerprint` | The checked [`Program`], and what identifies it in a checkpoint |
@@ -19,6 +19,7 @@ mod caveats;
 mod coefficients;
 mod controller;
 mod definition;
+mod directed;
 mod exchanges;
 mod fingerprint;
 mod gossip;

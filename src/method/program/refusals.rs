@@ -30,7 +30,11 @@ pub(in crate::method) fn refuse_program_options(
         )))
     };
     require(options.compression.is_some(), ("sends whole vectors", "--compress"), &Program::compresses)?;
-    require(options.batch.is_some(), ("needs all of an agent's rows", "--batch"), &|it| !it.has_solves())?;
+    require(
+        options.batch.is_some(),
+        ("needs all of an agent's rows", "--batch"),
+        &Program::takes_minibatches,
+    )?;
     require(options.decays(), ("has no step that can fall", "--step-decay"), &Program::can_decay)?;
     // DRUID has its own words for these two.
     let is_programs_own = |parameter| !matches!(parameter, Parameter::Step | Parameter::Epsilon);

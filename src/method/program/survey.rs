@@ -44,7 +44,8 @@ pub(super) struct Findings {
 }
 
 impl Survey<'_> {
-    /// Settles a parameter, and returns it: the user's value, or else the `automatic` one, either of which a search may move.
+    /// Settles a parameter, and returns it: the user's value, or else the `automatic` one. A search may move
+    /// either.
     pub fn choose(
         &mut self,
         parameter: Parameter,
@@ -75,7 +76,7 @@ impl Survey<'_> {
         1.0 - self.link_failure
     }
 
-    /// See [`Compression::variance`](crate::Compression). It is 0 if nothing is compressed.
+    /// ω of [`Compression::variance`], or 0 if nothing is compressed.
     pub fn compression_variance(&self) -> f64 {
         self.compression.map_or(0.0, |compression| compression.variance(self.posed.dim()))
     }
@@ -114,7 +115,7 @@ impl Survey<'_> {
 
     /// The least of those that is not zero.
     pub fn least_mean_curvature(&mut self) -> Result<f64> {
-        self.sums.least_curvature()
+        self.sums.least_mean_curvature()
     }
 
     /// A bound on the largest eigenvalue of I − W, or of L for unit weights.

@@ -90,12 +90,11 @@ struct Message {
 fn are_stable(graph: &Graph, steps: Trials, rounds: usize) -> [bool; CANDIDATES] {
     let mut random = Random::new(0, Purpose::Spectrum);
     let mut x: Vec<Trials> = (0..graph.agents()).map(|_| [random.normal() as f32; CANDIDATES]).collect();
-    let message = |agent: usize, x: &Trials, y: Trials| {
-        let [_, out_degree] = Direction::degrees(graph.directions(agent));
-        Message {
-            pulled: std::array::from_fn(|k| x[k] - steps[k] * y[k]),
-            pushed: y.map(|y| y / (out_degree + 1) as f32),
-        }
+    let out_degrees: Vec<u32> =
+        (0..graph.agents()).map(|agent| Direction::degrees(graph.directions(agent))[1]).collect();
+    let message = |agent: usize, x: &Trials, y: Trials| Message {
+        pulled: std::array::from_fn(|k| x[k] - steps[k] * y[k]),
+        pushed: y.map(|y| y / (out_degrees[agent] + 1) as f32),
     };
     let mut sent: Vec<Message> = x.iter().enumerate().map(|(agent, x)| message(agent, x, *x)).collect();
     let mut next = sent.clone();

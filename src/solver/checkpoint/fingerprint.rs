@@ -51,21 +51,20 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
         options.mu_theta,
         options.epsilon,
         options.relaxation,
-        options.of_program[Parameter::Step],
+        options.program_parameters[Parameter::Step],
     ];
     let anchor = match properties.anchor {
         Anchor::All => -1.0,
         Anchor::Agent(agent) => agent as f64,
     };
     let variant = [f64::from(properties.penalty == Penalty::Curvature), anchor];
-    let further = options.of_program.iter().filter(|&(parameter, _)| parameter != Parameter::Step);
+    let further = options.program_parameters.iter().filter(|&(parameter, _)| parameter != Parameter::Step);
     let further: Vec<String> = (further.map(|(parameter, value)| format!("{} {value}", parameter.name())))
         .chain(options.compression.map(|compression| format!("compress {compression}")))
         .chain(options.batch.map(|batch| format!("batch {batch}")))
         .chain(options.decays().then(|| format!("step-decay {}", options.step_decay)))
         .collect();
-    let agents_draw =
-        options.batch.is_some() || options.compression.is_some_and(|it| !matches!(it, Compression::Top(_)));
+    let agents_draw = options.batch.is_some() || options.compression.is_some_and(Compression::is_random);
     let schedule = if context.schedule.is_synchronous() && !agents_draw {
         Vec::new()
     } else {

@@ -85,7 +85,7 @@ impl<'a> Race<'a> {
 }
 
 /// What a search minimises: the exchanges, or the rounds of a program that makes none.
-pub(super) fn effort(record: &Record) -> u64 {
+pub(super) fn exchanges_or_rounds(record: &Record) -> u64 {
     record.exchanges.max(record.round.into())
 }
 
@@ -102,7 +102,8 @@ impl Judge {
     }
 
     fn is_over(&self) -> bool {
-        self.reached() || self.trace.records.last().is_some_and(|last| effort(last) >= self.most_exchanges)
+        self.reached()
+            || self.trace.records.last().is_some_and(|last| exchanges_or_rounds(last) >= self.most_exchanges)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The parameter search, which is the same for every method: a compass search over the logarithms
 //! of its parameters, from the automatic ones.
 
-use super::race::{Race, Run, effort};
+use super::race::{Race, Run, exchanges_or_rounds};
 use super::space::Space;
 use crate::{Result, Settings};
 
@@ -17,7 +17,7 @@ type Score = (u64, f64);
 
 fn score(run: &Run) -> Score {
     let error = if run.diverged { f64::INFINITY } else { run.last().error() };
-    (if run.reached { effort(run.last()) } else { u64::MAX }, error)
+    (if run.reached { exchanges_or_rounds(run.last()) } else { u64::MAX }, error)
 }
 
 /// Whether it takes clearly fewer exchanges or, where neither run gets there, gains clearly more digits.

@@ -30,7 +30,7 @@ pub struct Edges {
 impl Edges {
     /// Lists with one word for each neighbour.
     pub fn new(part: &Part, agents: Range<usize>, page: &Range<usize>) -> Self {
-        Self::with_entries(part, (agents, false), page, |_, _, place| [place])
+        Self::with_entries(part, agents, page, false, |_, _, place| [place])
     }
 
     /// The lists that `common/edge_lists.wgsl` describes.
@@ -45,21 +45,22 @@ impl Edges {
             true => round.direction(link).0.into(),
             false => metropolis_denominator(round.degrees[agent], round.degrees[neighbour(link)]),
         };
-        let agents = (agents, config.program_draws());
+        let starts_with_id = config.needs_agent_ids();
         if config.program_links.fail {
-            Self::with_entries(part, agents, page, |i, link, place| {
+            Self::with_entries(part, agents, page, starts_with_id, |i, link, place| {
                 [place, weight(i, link), part.ids[neighbour(link)]]
             })
         } else {
-            Self::with_entries(part, agents, page, |i, link, place| [place, weight(i, link)])
+            Self::with_entries(part, agents, page, starts_with_id, |i, link, place| [place, weight(i, link)])
         }
     }
 
     /// `entry` gives the words for an agent, the place of a link among the part's, and that of its other end in the page.
     fn with_entries<const N: usize>(
         part: &Part,
-        (agents, starts_with_id): (Range<usize>, bool),
+        agents: Range<usize>,
         page: &Range<usize>,
+        starts_with_id: bool,
         entry: impl Fn(usize, usize, u32) -> [u32; N],
     ) -> Self {
         let mut words = vec![0; agents.len() + 1];

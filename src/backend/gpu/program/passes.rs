@@ -95,7 +95,8 @@ pub(super) struct PassBinder<'a> {
 }
 
 impl PassBinder<'_> {
-    /// The dispatches that factor constant Hessians or take a first gradient, at the points that a new job has, which are zero.
+    /// The dispatches that factor constant Hessians or take a first gradient, at the points that a new job has, which
+    /// are zero.
     pub fn setup(&mut self) -> Result<Vec<Dispatch>> {
         let mut dispatches = Vec::new();
         for shard in self.store.shards.iter().filter(|_| self.segments.setup.is_some()) {

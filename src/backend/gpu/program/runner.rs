@@ -117,7 +117,7 @@ fn window_writer(
     config: &KernelConfig,
 ) -> Option<WindowWriter> {
     let (mut values, varying) = (round.coefficients.clone(), segments.round_coefficients.clone());
-    if varying.is_empty() && !config.program_draws() {
+    if varying.is_empty() && !config.needs_agent_ids() {
         return None;
     }
     let (schedule, float) = (job.schedule.clone(), config.float);
