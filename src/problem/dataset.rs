@@ -1,46 +1,81 @@
 //! Rows of features with one target each.
 
+use std::sync::OnceLock;
+
+use super::csr::{Csr, is_left_out};
 use crate::limits::{MAX_FEATURES, MAX_ROWS};
 use crate::{Error, Result};
 
-/// A dense table of finite numbers, in the units of its source.
+/// Data is sparse if it has more than this many features, and at most this share of its entries is not zero.
+const NARROW: usize = 32;
+const SPARSE_DENSITY: f64 = 0.1;
+
+/// Whether data with so many rows, features and entries other than zero is better kept sparse.
+pub(crate) fn is_sparse(rows: usize, features: usize, non_zeros: usize) -> bool {
+    features > NARROW && non_zeros as f64 <= SPARSE_DENSITY * rows as f64 * features as f64
+}
+
+/// A table of finite numbers, in the units of its source. If few of them differ from zero it keeps only those,
+/// however it was made.
 ///
 /// A rank of a cluster run holds a data set of its own rows only.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Dataset {
     features: usize,
-    values: Vec<f64>,
+    values: Values,
+    non_zeros: usize,
     targets: Vec<f64>,
-    names: Vec<String>,
+    /// Those that the source gave, or else numbered ones once they have been asked for.
+    names: OnceLock<Vec<String>>,
     labels: Option<Vec<String>>,
+    /// The sparse rows that [`row`](Self::row) has been asked for.
+    filled_rows: OnceLock<Vec<OnceLock<Vec<f64>>>>,
+    filled: OnceLock<Vec<f64>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Values {
+    /// One row after another.
+    Dense(Vec<f64>),
+    Sparse(Csr),
 }
 
 impl Dataset {
     /// A data set from `values`, which holds one row of `features` numbers after another.
     pub fn new(features: usize, values: Vec<f64>, targets: Vec<f64>) -> Result<Self> {
         let data = Self::of_finite(features, values, targets)?;
-        let (values, targets) = (&data.values, &data.targets);
-        if let Some(at) = values.iter().position(|value| !value.is_finite()) {
-            let (row, feature) = (at / features + 1, at % features + 1);
-            return Err(Error::invalid(format!("row {row}, feature {feature} is {}", values[at])));
-        }
-        if let Some(at) = targets.iter().position(|target| !target.is_finite()) {
-            return Err(Error::invalid(format!("the target of row {} is {}", at + 1, targets[at])));
-        }
-        Ok(data)
+        data.checked()
     }
 
-    /// The same for numbers that are known to be finite, which saves a pass over them.
+    /// A data set from the three arrays of the compressed sparse row form, which SciPy calls `indptr`, `indices`
+    /// and `data`. Row i has the entries from `row_starts[i]` up to `row_starts[i + 1]`, and columns count from 0.
+    /// A row's entries may come in any order, and those of one column add up.
+    ///
+    /// ```
+    /// # use druid_solver::Dataset;
+    /// let data = Dataset::from_csr(1000, vec![0, 2, 2, 3], vec![7, 999, 0], vec![1.0, 2.0, 3.0], vec![1.0, 0.0, 1.0])?;
+    /// assert_eq!(data.entries(0).collect::<Vec<_>>(), [(7, 1.0), (999, 2.0)]);
+    /// # Ok::<(), druid_solver::Error>(())
+    /// ```
+    pub fn from_csr(
+        features: usize,
+        row_starts: Vec<usize>,
+        columns: Vec<u32>,
+        values: Vec<f64>,
+        targets: Vec<f64>,
+    ) -> Result<Self> {
+        check_size(targets.len(), features)?;
+        if row_starts.len() != targets.len() + 1 {
+            let (rows, found) = (targets.len(), row_starts.len());
+            return Err(Error::invalid(format!("{rows} targets need {} row starts, not {found}", rows + 1)));
+        }
+        let matrix = Csr::from_arrays(features, row_starts, columns, values)?;
+        Self::of_parts(features, Values::Sparse(matrix), targets).checked()
+    }
+
+    /// [`new`](Self::new) for numbers that are known to be finite and seldom zero, which saves a pass over them.
     pub(super) fn of_finite(features: usize, values: Vec<f64>, targets: Vec<f64>) -> Result<Self> {
-        if features == 0 {
-            return Err(Error::invalid("the data has no features"));
-        }
-        if features > MAX_FEATURES || targets.len() > MAX_ROWS {
-            return Err(Error::TooLarge(format!(
-                "the data has {} rows of {features} features; the limits are {MAX_ROWS} and {MAX_FEATURES}",
-                targets.len()
-            )));
-        }
+        check_size(targets.len(), features)?;
         if values.len() != features * targets.len() {
             return Err(Error::invalid(format!(
                 "{} targets with {features} features need {} values, not {}",
@@ -49,8 +84,64 @@ impl Dataset {
                 values.len()
             )));
         }
-        let names = (1..=features).map(|j| format!("x{j}")).collect();
-        Ok(Self { features, values, targets, names, labels: None })
+        Ok(Self::of_parts(features, Values::Dense(values), targets))
+    }
+
+    fn of_parts(features: usize, values: Values, targets: Vec<f64>) -> Self {
+        let (non_zeros, (names, filled_rows, filled)) = (values.stored().len(), Default::default());
+        Self { features, values, non_zeros, targets, names, labels: None, filled_rows, filled }
+    }
+
+    /// Refuses numbers that are not finite, and chooses the storage.
+    fn checked(mut self) -> Result<Self> {
+        let stored = self.values.stored();
+        let count = |(finite, zeros): (usize, usize), &value: &f64| {
+            (finite + usize::from(value.is_finite()), zeros + usize::from(value == 0.0))
+        };
+        let (finite, zeros) = stored.iter().fold((0, 0), count);
+        if finite < stored.len() {
+            let at = stored.iter().take_while(|value| value.is_finite()).count();
+            let (row, feature) = match &self.values {
+                Values::Dense(_) => (at / self.features, at % self.features),
+                Values::Sparse(matrix) => (matrix.row_of(at), matrix.columns[at] as usize),
+            };
+            return Err(Error::invalid(format!(
+                "row {}, feature {} is {}",
+                row + 1,
+                feature + 1,
+                stored[at]
+            )));
+        }
+        if let Some(at) = self.targets.iter().position(|target| !target.is_finite()) {
+            return Err(Error::invalid(format!("the target of row {} is {}", at + 1, self.targets[at])));
+        }
+        self.non_zeros = stored.len() - zeros;
+        match (&self.values, is_sparse(self.rows(), self.features, self.non_zeros)) {
+            (Values::Dense(_), true) => self.values = Values::Sparse(self.compressed()),
+            (Values::Sparse(_), false) => self.values = Values::Dense(self.expanded()),
+            _ => {}
+        }
+        Ok(self)
+    }
+
+    fn compressed(&self) -> Csr {
+        let mut matrix = Csr::default();
+        for row in 0..self.rows() {
+            self.stored_entries(row).for_each(|(column, value)| matrix.push(column, value));
+            matrix.end_row();
+        }
+        matrix
+    }
+
+    fn expanded(&self) -> Vec<f64> {
+        let mut values = vec![0.0; self.rows() * self.features];
+        values.chunks_exact_mut(self.features).enumerate().for_each(|(row, place)| self.scatter(row, place));
+        values
+    }
+
+    /// Writes a row into a `place` that is all zeros.
+    fn scatter(&self, row: usize, place: &mut [f64]) {
+        self.stored_entries(row).for_each(|(column, value)| place[column] = value);
     }
 
     /// Names the features, which are otherwise `x1`, `x2` and so on.
@@ -58,7 +149,7 @@ impl Dataset {
         if names.len() != self.features {
             return Err(Error::invalid(format!("{} names for {} features", names.len(), self.features)));
         }
-        self.names = names;
+        self.names = names.into();
         Ok(self)
     }
 
@@ -79,18 +170,52 @@ impl Dataset {
         self.features
     }
 
-    /// The features of one row.
+    /// The number of entries that are not zero.
+    pub fn non_zeros(&self) -> usize {
+        self.non_zeros
+    }
+
+    /// The features of one row. A sparse data set fills the row in and keeps it so, which
+    /// [`entries`](Self::entries) does not.
     ///
     /// # Panics
     /// If there is no such row.
     pub fn row(&self, row: usize) -> &[f64] {
-        &self.values[row * self.features..][..self.features]
+        match &self.values {
+            Values::Dense(values) => &values[row * self.features..][..self.features],
+            Values::Sparse(_) => self.filled_rows.get_or_init(|| vec![OnceLock::new(); self.rows()])[row]
+                .get_or_init(|| {
+                    let mut filled = vec![0.0; self.features];
+                    self.scatter(row, &mut filled);
+                    filled
+                }),
+        }
     }
 
-    /// The features of one row after another.
+    /// The features of one row that are not zero, each with its column from 0, in ascending order.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    pub fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.stored_entries(row).filter(|&(_, value)| value != 0.0)
+    }
+
+    /// The same with any −0.
+    pub(crate) fn stored_entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (dense, sparse) = match &self.values {
+            Values::Dense(_) => (self.row(row), None),
+            Values::Sparse(matrix) => (&[][..], Some(matrix.entries(row))),
+        };
+        let of_dense = dense.iter().copied().enumerate().filter(|&(_, value)| !is_left_out(value));
+        of_dense.chain(sparse.into_iter().flatten())
+    }
+
     #[inline]
     pub(crate) fn values(&self) -> &[f64] {
-        &self.values
+        match &self.values {
+            Values::Dense(values) => values,
+            Values::Sparse(_) => self.filled.get_or_init(|| self.expanded()),
+        }
     }
 
     /// Every row's target.
@@ -100,11 +225,49 @@ impl Dataset {
 
     /// The features' names.
     pub fn names(&self) -> &[String] {
-        &self.names
+        self.names.get_or_init(|| (0..self.features).map(numbered_name).collect())
+    }
+
+    /// One of [`names`](Self::names), without making them all.
+    pub(crate) fn name(&self, feature: usize) -> String {
+        self.names.get().map_or_else(|| numbered_name(feature), |names| names[feature].clone())
     }
 
     /// If the source had text labels: the labels in ascending order, which the targets index.
     pub fn labels(&self) -> Option<&[String]> {
         self.labels.as_deref()
     }
+}
+
+impl Values {
+    fn stored(&self) -> &[f64] {
+        match self {
+            Self::Dense(values) => values,
+            Self::Sparse(matrix) => &matrix.values,
+        }
+    }
+}
+
+impl PartialEq for Dataset {
+    fn eq(&self, other: &Self) -> bool {
+        (self.features, &self.targets, &self.labels) == (other.features, &other.targets, &other.labels)
+            && (0..self.rows()).all(|row| self.entries(row).eq(other.entries(row)))
+            && (0..self.features).all(|feature| self.name(feature) == other.name(feature))
+    }
+}
+
+fn numbered_name(feature: usize) -> String {
+    format!("x{}", feature + 1)
+}
+
+fn check_size(rows: usize, features: usize) -> Result<()> {
+    if features == 0 {
+        return Err(Error::invalid("the data has no features"));
+    }
+    if features > MAX_FEATURES || rows > MAX_ROWS {
+        return Err(Error::TooLarge(format!(
+            "the data has {rows} rows of {features} features; the limits are {MAX_ROWS} and {MAX_FEATURES}"
+        )));
+    }
+    Ok(())
 }

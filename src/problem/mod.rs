@@ -2,6 +2,7 @@
 
 mod basis;
 mod coordinates;
+mod csr;
 mod dataset;
 mod definition;
 mod local_bound;

@@ -12,10 +12,10 @@ fn assert_too_large(result: Result<impl Debug>, cause: &str) {
 
 #[test]
 fn widths() {
-    assert_too_large(read("1 4294967296:1"), ":1: this row needs 4294967296 features; the limit is 65536");
-    assert_too_large(read(format!("1 {}:1", "9".repeat(30))), "the limit is 65536");
-    assert_too_large(read("1 0:1 65536:1"), "65537 features");
-    assert_eq!(read("1 65536:1").unwrap().dataset.features(), 65_536);
+    assert_too_large(read("1 4294967296:1"), ":1: this row needs 4294967296 features; the limit is 4000000");
+    assert_too_large(read(format!("1 {}:1", "9".repeat(30))), "the limit is 4000000");
+    assert_too_large(read("1 0:1 4000000:1"), "4000001 features");
+    assert_eq!(read("1 4000000:1").unwrap().dataset.features(), 4_000_000);
     assert_too_large(read("7,".repeat(65_538)), "65537 features");
     assert_too_large(read("7,".repeat(1_000_000)), "more cells than the limit");
     assert_too_large(read_with(DataReader::new().features(usize::MAX), "1 1:1"), "limit");
