@@ -11,7 +11,9 @@
 #include "common/bfgs.wgsl"
 #endif
 #if LBFGS
+#if !DIRECTION_APART
 #include "common/lbfgs.wgsl"
+#endif
 #endif
 
 #if SEPARABLE
@@ -59,10 +61,21 @@ fn primal_step() {
     anchor = load_anchor();
 #endif
 #endif
+#if DIRECTION_APART
+    // This kernel runs twice. In between, others turn h into H⁻¹h.
+    if task.opens != 0u {
+        store_direction(add(gradient, pull));
+        store_solve_shift(shift);
+        return;
+    }
+    let next = subtract(x, load_slot(DIRECTION));
+#endif
 #if SECANT
+#if !DIRECTION_APART
     let ceiling = constant(CEILING);
     let pair = last_pair(x, gradient, shift, ceiling);
     let next = subtract(x, secant_direction(pair, add(gradient, pull), ceiling));
+#endif
     store_state(LAST_STEP, subtract(next, x));
     store_state(LAST_GRADIENT, gradient);
 #endif

@@ -33,6 +33,7 @@ mod error;
 mod float;
 #[cfg(feature = "files")]
 pub mod io;
+mod krylov;
 mod limits;
 mod linalg;
 mod method;

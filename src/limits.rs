@@ -6,6 +6,8 @@ use crate::{Error, Result};
 
 /// The most features a data set may have. Every agent keeps several dense vectors of that length.
 pub(crate) const MAX_FEATURES: usize = 4_000_000;
+/// Up to this many coefficients, a d × d matrix is cheap enough to factor whatever the data.
+pub(crate) const MODERATE_DIM: usize = 1000;
 /// The most agents. Their indices are 32-bit on every backend.
 pub(crate) const MAX_AGENTS: usize = 1_000_000_000;
 /// The most edges. Both directions of each are indexed with 32 bits.

@@ -5,6 +5,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::triangular_inverse;
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{MatMut, MatRef, Par};
 use nalgebra::{DMatrix, DVector};
 
@@ -35,13 +36,28 @@ pub(crate) fn unpack(n: usize, entries: &[f64]) -> DMatrix<f64> {
 
 /// The upper Cholesky factor, from the lower triangle of a positive definite matrix.
 pub(crate) fn cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    matrix = lower_cholesky(matrix)?;
+    matrix.fill_upper_triangle(0.0, 1);
+    matrix.transpose_mut();
+    Some(matrix)
+}
+
+/// The lower factor in that triangle's place. What is above the diagonal means nothing.
+pub(crate) fn lower_cholesky(mut matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
     let (d, blocking) = (matrix.nrows(), Default::default());
     let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(d, Par::Seq, blocking));
     let lower = MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), d, d);
     cholesky_in_place(lower, Default::default(), Par::Seq, MemStack::new(&mut scratch), blocking).ok()?;
-    matrix.fill_upper_triangle(0.0, 1);
-    matrix.transpose_mut();
     Some(matrix)
+}
+
+/// Solves in place with a result of [`lower_cholesky`].
+pub(crate) fn solve_with_lower(factor: &DMatrix<f64>, right: &mut [f64]) {
+    let d = right.len();
+    let lower = MatRef::from_column_major_slice(factor.as_slice(), d, d);
+    let mut right = MatMut::from_column_major_slice_mut(right, d, 1);
+    solve_lower_triangular_in_place(lower, right.as_mut(), Par::Seq);
+    solve_upper_triangular_in_place(lower.transpose(), right, Par::Seq);
 }
 
 /// The upper Cholesky factor of a matrix of about unit diagonal, plus the first of `least_shift`

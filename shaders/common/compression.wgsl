@@ -4,6 +4,8 @@
 #include "common/program_round.wgsl"
 
 #if QUANTIZES
+#include "common/quantize.wgsl"
+
 fn largest_magnitude(v: Vector) -> real {
     var norm: real;
     @unroll for k in 0..OWN { norm = max(norm, select(0.0, abs(v[k]), holds(k))); }
@@ -22,13 +24,7 @@ fn compress(is_unbiased: bool, number: u32, v: Vector) -> Vector {
     let key = compression_key(number);
     let norm = max(largest_magnitude(v), TINY);
     var result: Vector;
-    @unroll for k in 0..OWN {
-        let exact = min(abs(v[k]) / norm, 1.0) * real(LEVELS);
-        let below = floor(exact);
-        // ⌊exact + u⌋, without the rounding of that sum.
-        let to_go = real(0x1000000u - draw(key, coordinate(k))) / real(0x1000000u);
-        result[k] = sign(v[k]) * (below + select(real(0), real(1), exact - below >= to_go)) * (norm / real(LEVELS));
-    }
+    @unroll for k in 0..OWN { result[k] = quantize(v[k], norm, key, coordinate(k)); }
     return result;
 }
 #else

@@ -3,7 +3,7 @@
 #include "common/schedule.wgsl"
 #include "common/team.wgsl"
 
-#if DRAWS
+#if POOLS
 // A sleeping agent in a busy workgroup would cost as much as one that is awake. So POOL workgroups
 // share their agents: each draws for all of them and takes its turn at those that woke, and the
 // workgroups left over end at once.
@@ -53,6 +53,9 @@ fn enlist(place: Place) -> bool {
     let index = join(place);
     agent = task.start + index;
     live = index < task.count;
+    if live && !is_awake(agent) {
+        live = false;
+    }
     return true;
 }
 #endif

@@ -57,6 +57,10 @@ fn local_gradient(x: Vector) -> Vector {
 }
 #endif
 
+#if SPARSE
+#include "common/slots.wgsl"
+#endif
+
 #if SPLIT
 #if NEWTON
 #include "common/newton_split.wgsl"

@@ -44,6 +44,8 @@ struct Status {
     finished: atomic<u32>,
     fault: atomic<u32>,
     inexact_proxes: atomic<u32>,
+    inexact_solves: atomic<u32>,
+    unfinished_solves: atomic<u32>,
 }
 
 struct Place {

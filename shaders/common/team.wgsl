@@ -1,6 +1,7 @@
 // A team of TEAM threads works for one agent, and a workgroup holds TEAMS teams. A vector of D
 // numbers is dealt out over the team, OWN to a thread, so that neighbouring threads touch
-// neighbouring addresses. In the thread layout a team is one thread.
+// neighbouring addresses. In the thread layout a team is one thread. A kernel that is SLICED treats each
+// coordinate alone, and has a team for each slice of TEAM · OWN of them.
 
 #include "common/prelude.wgsl"
 
@@ -12,33 +13,49 @@ const lane = 0u;
 #else
 var<private> lane: u32;
 #endif
+#if SLICED
+var<private> slice_start: u32;
+#else
+const slice_start = 0u;
+#endif
 var<private> team: u32;
 // The team's agent, counted within its shard.
 var<private> agent: u32;
 // A team without work must still reach every barrier, so it runs along and touches no buffer.
 var<private> live: bool;
 
-// Joins a team and returns that team's number within the dispatch.
+// Joins a team and returns that team's number within the dispatch, not counting slices.
 fn join(place: Place) -> u32 {
 #if !THREAD
     lane = place.thread % TEAM;
 #endif
     team = place.thread / TEAM;
-    return group_index(place) * TEAMS + team;
+    let number = group_index(place) * TEAMS + team;
+#if SLICED
+    slice_start = number % SLICES * TEAM * OWN;
+    return number / SLICES;
+#else
+    return number;
+#endif
 }
 
 // Whether every thread has a k-th entry. The compiler knows this, and drops the tests below.
 fn all_hold(k: u32) -> bool {
+#if SLICED
+    return (SLICES - 1u) * TEAM * OWN + (k + 1u) * TEAM <= D;
+#else
     return (k + 1u) * TEAM <= D;
+#endif
 }
 
 // The coordinate of a thread's k-th entry; the last one again if there is none.
 fn coordinate(k: u32) -> u32 {
-    return select(min(lane + k * TEAM, D - 1u), lane + k * TEAM, all_hold(k));
+    let at = slice_start + lane + k * TEAM;
+    return select(min(at, D - 1u), at, all_hold(k));
 }
 
 fn holds(k: u32) -> bool {
-    return all_hold(k) || lane + k * TEAM < D;
+    return all_hold(k) || slice_start + lane + k * TEAM < D;
 }
 
 // au + v.

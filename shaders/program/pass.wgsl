@@ -2,11 +2,17 @@
 // Its twin is `cpu/program/pass.rs`.
 
 #include "common/prelude.wgsl"
+#if SPARSE
+#include "common/slots.wgsl"
+#else
 #include "common/objective.wgsl"
+#endif
 #include "common/state.wgsl"
 #include "common/program_round.wgsl"
 #if COMPRESSES
+#if !SPARSE
 #include "common/compression.wgsl"
+#endif
 #endif
 #if !MIXES_APART
 #include "common/neighbours.wgsl"
@@ -15,7 +21,11 @@
 // The messages of the next exchange, or the points at which the rows are gone over next.
 @group(0) @binding(15) var<storage, read_write> outbox: array<real>;
 // For each coordinate, an agent's share of the l1 weight and of twice the ridge weight, and the two bounds.
+#if SPARSE
+@group(0) @binding(10) var<storage, read> regularizer: array<vec4<real>>;
+#else
 @group(0) @binding(10) var<uniform> regularizer: array<vec4<real>, D>;
+#endif
 
 fn own_coefficient(field: u32) -> real {
     return state[interleaved(select(0u, agent, live), field, STATE, INTERLEAVE)];

@@ -20,7 +20,8 @@ const TIMED_ROUNDS: u32 = 2;
 
 fn smaller_excerpt(job: &Job<'_>) -> usize {
     let agents = job.part.owned() as f64;
-    let numbers = (job.rows.len() as f64 + agents) * job.dim() as f64;
+    let in_rows = if job.is_sparse { job.rows.data.non_zeros() } else { job.rows.len() * job.dim() };
+    let numbers = in_rows as f64 + agents * job.dim() as f64;
     ((agents * EXCERPT_SHARE.min(EXCERPT_NUMBERS / numbers)) as usize / EXCERPT_RATIO).max(1)
 }
 

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
-
 use crate::method::{Round, Workload};
 use crate::network::{Part, Schedule};
-use crate::problem::{Basis, Loss, Rows};
+use crate::problem::{Basis, Loss, Rows, Units};
 
 /// A job, in working coordinates. Agents are counted by local index.
 #[derive(Clone, Copy)]
 pub(crate) struct Job<'a> {
     pub rows: Rows<'a>,
+    /// Whether the backend keeps only the rows' non-zeros. It does not follow from how the data set stores them, and is
+    /// never so under the local penalty.
+    pub is_sparse: bool,
     pub loss: &'a Loss,
     pub part: &'a Arc<Part>,
     pub schedule: &'a Schedule,
@@ -22,7 +23,7 @@ pub(crate) struct Job<'a> {
     pub first_basis: Option<&'a Basis>,
     /// The matrix U of [`Spread::file`](super::Spread), scaled so that its largest entry is 1.
     /// `None` is the identity.
-    pub units: Option<&'a DMatrix<f64>>,
+    pub units: Option<&'a Units>,
 }
 
 impl Job<'_> {
@@ -47,7 +48,19 @@ pub(crate) struct Shape {
     pub quadratic: bool,
     /// Whether the job will have a [`Job::first_basis`].
     pub refreshed: bool,
+    /// Given if the job [is sparse](Job::is_sparse).
+    pub sparse: Option<SparseShape>,
 }
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SparseShape {
+    /// The non-zeros, with the intercept's column.
+    pub entries: f64,
+    pub is_whitened: bool,
+}
+
+/// About the products with a Hessian that a solve on sparse rows takes.
+const PRODUCTS_A_SOLVE: usize = 30;
 
 impl Shape {
     /// The multiply-adds in a round, roughly.
@@ -60,6 +73,11 @@ impl Shape {
             Workload::Program(size) => (size.gradients, size.factorizations, size.solves),
         };
         let products = 2.0 * self.agents * d * d;
+        let mixing = 2.0 * self.edges * d * self.workload.messages().vectors as f64;
+        if let Some(SparseShape { entries, is_whitened }) = self.sparse {
+            let pass = 2.0 * entries + if is_whitened { products } else { self.agents * d };
+            return (gradients + PRODUCTS_A_SOLVE * solves.max(factorizations)) as f64 * pass + mixing;
+        }
         let (gradient, factorization) = match self.quadratic {
             _ if let Some(batch) = self.workload.batch() => (2.0 * self.agents * f64::from(batch) * d, 0.0),
             true => (products, 0.0),
@@ -68,6 +86,6 @@ impl Shape {
         gradients as f64 * gradient
             + factorizations as f64 * factorization
             + solves as f64 * products
-            + 2.0 * self.edges * d * self.workload.messages().vectors as f64
+            + mixing
     }
 }

@@ -15,7 +15,7 @@ mod runner;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use job::{Job, Shape};
+pub(crate) use job::{Job, Shape, SparseShape};
 pub(crate) use loader::{Backend, Loader};
 pub(crate) use row_sums::{LossSums, RowSums};
 pub(crate) use runner::{Halo, Runner, Spread, Sums, Transition};

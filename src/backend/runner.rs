@@ -62,6 +62,11 @@ pub(crate) trait Runner: Send {
         0
     }
 
+    /// The same for solves by conjugate gradients that have run out of steps.
+    fn take_inexact_solves(&mut self) -> u64 {
+        0
+    }
+
     /// Runs these rounds one kernel at a time, if it has kernels.
     fn profile(&mut self, _rounds: Range<u32>) -> Result<Option<Profile>> {
         Ok(None)

@@ -46,6 +46,9 @@ pub(crate) trait NetworkSums {
         least_diagonal: &DVector<f64>,
     ) -> Result<Option<Whitening>>;
 
+    /// The diagonal of H/m, unless it is not finite.
+    fn mean_hessian_diagonal(&mut self, point: &BalancedPoint, weights: RowWeights) -> Option<DVector<f64>>;
+
     /// The mean over all agents of some vector, given its sum over this rank's.
     fn mean_over_agents(&mut self, own_sum: Vec<f64>) -> Vec<f64>;
 

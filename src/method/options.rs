@@ -22,6 +22,16 @@ named_enum! {
         /// A norm for each edge, which its two ends make from the curvature that they have seen. It needs nothing
         /// from beyond the neighbours, and suits agents whose data differ. It is for [`Method::Newton`].
         Local = "local",
+        /// The norm of the mean Hessian's diagonal. It evens out the columns' scales but not their correlations, and
+        /// needs no d × d matrix, so a wide problem gets it by default.
+        Diagonal = "diagonal",
+    }
+}
+
+impl Penalty {
+    /// Whether it comes from the mean Hessian, which takes sums over the whole network.
+    pub(crate) fn follows_mean_hessian(self) -> bool {
+        matches!(self, Self::Curvature | Self::Diagonal)
     }
 }
 
@@ -185,8 +195,8 @@ impl Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Parameters {
-    /// The penalty. Under the curvature penalty, μ_z, μ_θ and ε are multiples of the mean Hessian. Under
-    /// the local one, μ_z is a multiple of each edge's matrix.
+    /// The penalty. Under the curvature penalty, μ_z, μ_θ and ε are multiples of the mean Hessian, and under
+    /// the diagonal one of its diagonal. Under the local one, μ_z is a multiple of each edge's matrix.
     pub penalty: Option<Penalty>,
     /// Who holds the regularizer.
     pub anchor: Option<Anchor>,

@@ -90,7 +90,7 @@ pub(crate) trait Controller: Send + Sync {
         sums: &mut dyn NetworkSums,
     ) -> Result<f64>;
 
-    /// If the basis will change, the one that a run starts in. See `Job::first_basis`.
+    /// If the whitening will change, the basis that a run starts in. See `Job::first_basis`.
     fn first_basis(&self, _sums: &mut dyn NetworkSums) -> Result<Option<Basis>> {
         Ok(None)
     }
@@ -147,7 +147,7 @@ pub(crate) struct Settling {
 impl Properties {
     /// Whether checks may change what agents compute. They are then part of the method's communication.
     pub fn is_steered_by_checks(&self) -> bool {
-        self.is_adaptive || self.penalty == Penalty::Curvature
+        self.is_adaptive || self.penalty.follows_mean_hessian()
     }
 }
 

@@ -22,13 +22,16 @@ pub(crate) struct Basis {
     /// What each centred feature is divided by.
     pub scale: Vec<f64>,
     pub intercept: bool,
+    /// The entry of the intercept's column. Only the diagonal penalty makes it other than 1.
+    pub constant: f64,
     pub whitening: Option<Whitening>,
 }
 
 impl Basis {
     /// The file's own basis.
     pub fn identity(features: usize, intercept: bool) -> Self {
-        Self { centre: vec![0.0; features], scale: vec![1.0; features], intercept, whitening: None }
+        let (centre, scale) = (vec![0.0; features], vec![1.0; features]);
+        Self { centre, scale, intercept, constant: 1.0, whitening: None }
     }
 
     /// d, the length of an iterate.
@@ -37,7 +40,22 @@ impl Basis {
     }
 
     pub fn with_whitening(&self, whitening: Option<Whitening>) -> Self {
-        Self { centre: self.centre.clone(), scale: self.scale.clone(), intercept: self.intercept, whitening }
+        Self { centre: self.centre.clone(), scale: self.scale.clone(), whitening, ..*self }
+    }
+
+    /// The basis whose coordinates are this one's times `factors`. This one must have no whitening.
+    pub fn stretched(&self, factors: &DVector<f64>) -> Self {
+        let scale = self.scale.iter().zip(factors).map(|(scale, factor)| scale * factor).collect();
+        let constant = factors.get(self.scale.len()).map_or(self.constant, |factor| self.constant / factor);
+        Self { centre: self.centre.clone(), scale, intercept: self.intercept, constant, whitening: None }
+    }
+
+    /// What centring takes from each of a row's d scaled entries, or nothing if no column is centred.
+    pub fn offsets(&self) -> Vec<f64> {
+        if self.centre.iter().all(|&centre| centre == 0.0) {
+            return Vec::new();
+        }
+        self.centre.iter().zip(&self.scale).map(|(centre, scale)| centre / scale).chain([0.0]).collect()
     }
 
     /// Writes a file's row in scaled coordinates.
@@ -46,7 +64,7 @@ impl Basis {
             *out = (value - centre) / scale;
         }
         if self.intercept {
-            scaled[row.len()] = 1.0;
+            scaled[row.len()] = self.constant;
         }
     }
 
@@ -62,7 +80,7 @@ impl Basis {
             absorbed += centre * *value;
         }
         if self.intercept {
-            point[self.scale.len()] -= absorbed;
+            point[self.scale.len()] = point[self.scale.len()] * self.constant - absorbed;
         }
     }
 
@@ -71,11 +89,22 @@ impl Basis {
         let shift = |k: usize| (other.centre[k] - self.centre[k]) / self.scale[k] * xi[k];
         DVector::from_fn(self.dim(), |j, _| match self.scale.get(j) {
             Some(scale) => xi[j] * (other.scale[j] / scale),
-            None => xi[j] + (0..self.scale.len()).map(shift).sum::<f64>(),
+            None => (xi[j] * self.constant + (0..self.scale.len()).map(shift).sum::<f64>()) / other.constant,
         })
     }
 
-    /// The matrix that takes this basis's scaled coordinates to `other`'s.
+    /// The transpose of [`convert`](Self::convert), which brings a gradient back from `other`.
+    pub fn convert_gradient(&self, gradient: &DVector<f64>, other: &Self) -> DVector<f64> {
+        let of_intercept = gradient.get(self.scale.len()).map_or(0.0, |slope| slope / other.constant);
+        DVector::from_fn(self.dim(), |j, _| match self.scale.get(j) {
+            Some(scale) => {
+                (gradient[j] * other.scale[j] + of_intercept * (other.centre[j] - self.centre[j])) / scale
+            }
+            None => of_intercept * self.constant,
+        })
+    }
+
+    /// The matrix that takes this basis's scaled coordinates to `other`'s. Both must have a constant of 1.
     pub fn change_to(&self, other: &Self) -> DMatrix<f64> {
         let mut change = DMatrix::identity(self.dim(), self.dim());
         for (j, scale) in self.scale.iter().enumerate() {
@@ -85,18 +114,6 @@ impl Basis {
             }
         }
         change
-    }
-
-    /// The matrix that takes working coordinates to the file's, unless they are the same.
-    pub fn units(&self) -> Option<DMatrix<f64>> {
-        if *self == Self::identity(self.scale.len(), self.intercept) {
-            return None;
-        }
-        let d = self.dim();
-        let mut units =
-            self.whitening.as_ref().map_or_else(|| DMatrix::identity(d, d), |m| m.backward.clone());
-        units.as_mut_slice().chunks_exact_mut(d).for_each(|column| self.unscale(column));
-        Some(units)
     }
 }
 

@@ -4,11 +4,12 @@
 
 use std::ops::{Deref, Sub};
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 use rayon::prelude::*;
 
 use super::basis::{Basis, Whitening, multiply_each};
 use super::regularizer::{Regularizer, Term};
+use super::units::Units;
 
 macro_rules! point_types {
     ($($(#[$doc:meta])* $name:ident,)+) => {$(
@@ -44,8 +45,8 @@ point_types! {
     /// ξ: the coefficients of columns that are scaled to a mean square of 1, and centred if there is an
     /// intercept. The host's sums and factorizations are accurate in these coordinates.
     BalancedPoint,
-    /// y: the coordinates that a backend sees. They are Rξ under the curvature penalty, the posed ones
-    /// rescaled under the local penalty, and otherwise the posed ones.
+    /// y: the coordinates that a backend sees. They are Rξ under the curvature penalty, ξ rescaled under the
+    /// diagonal one, the posed ones rescaled under the local one, and otherwise the posed ones.
     WorkingPoint,
 }
 
@@ -94,30 +95,22 @@ impl Scalings {
     }
 }
 
-/// The working coordinates of a run, for as long as its whitening stays the same.
+/// The working coordinates of a run, for as long as its penalty stays the same.
 #[derive(Clone)]
 pub(crate) struct WorkingCoordinates {
     pub basis: Basis,
     balanced: Basis,
     /// The map to file coordinates is `unit` times `units`, whose largest entry is 1 so that it fits
     /// in f32. `None` is the identity.
-    pub units: Option<DMatrix<f64>>,
+    pub units: Option<Units>,
     pub unit: f64,
 }
 
 impl WorkingCoordinates {
-    pub fn new(scalings: &Scalings, whitening: Option<Whitening>) -> Self {
-        let basis = match whitening {
-            Some(_) => scalings.balanced.with_whitening(whitening),
-            None => scalings.posed.clone(),
-        };
-        Self::in_basis(scalings, basis)
-    }
-
     pub fn in_basis(scalings: &Scalings, basis: Basis) -> Self {
-        let units = basis.units();
-        let unit = units.as_ref().map_or(1.0, DMatrix::amax);
-        Self { basis, balanced: scalings.balanced.clone(), units: units.map(|units| units / unit), unit }
+        let mut units = Units::of(&basis);
+        let unit = units.as_mut().map_or(1.0, Units::normalise);
+        Self { basis, balanced: scalings.balanced.clone(), units, unit }
     }
 
     pub fn whitening(&self) -> Option<&Whitening> {

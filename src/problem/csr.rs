@@ -108,6 +108,28 @@ impl Csr {
         columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
     }
 
+    /// The product of a row with a dense vector.
+    #[inline]
+    pub fn row_times(&self, row: usize, v: &[f64]) -> f64 {
+        // Separate sums hide the latency of an addition.
+        const SUMS: usize = 4;
+        let (columns, values) = self.row(row);
+        let ((columns, last_columns), (values, last_values)) =
+            (columns.as_chunks::<SUMS>(), values.as_chunks::<SUMS>());
+        let mut sums = [0.0; SUMS];
+        for (columns, values) in columns.iter().zip(values) {
+            (0..SUMS).for_each(|k| sums[k] += values[k] * v[columns[k] as usize]);
+        }
+        let rest = last_columns.iter().zip(last_values).map(|(&column, value)| value * v[column as usize]);
+        rest.sum::<f64>() + (sums[0] + sums[1]) + (sums[2] + sums[3])
+    }
+
+    pub fn reserve(&mut self, rows: usize, entries: usize) {
+        self.starts.reserve_exact(rows);
+        self.columns.reserve_exact(entries);
+        self.values.reserve_exact(entries);
+    }
+
     /// Adds an entry to the row that is being built.
     #[inline]
     pub fn push(&mut self, column: usize, value: f64) {

@@ -11,8 +11,8 @@ const NARROW: usize = 32;
 const SPARSE_DENSITY: f64 = 0.1;
 
 /// Whether data with so many rows, features and entries other than zero is better kept sparse.
-pub(crate) fn is_sparse(rows: usize, features: usize, non_zeros: usize) -> bool {
-    features > NARROW && non_zeros as f64 <= SPARSE_DENSITY * rows as f64 * features as f64
+pub(crate) fn is_sparse(rows: f64, features: usize, non_zeros: f64) -> bool {
+    features > NARROW && non_zeros <= SPARSE_DENSITY * rows * features as f64
 }
 
 /// A table of finite numbers, in the units of its source. If few of them differ from zero it keeps only those,
@@ -30,7 +30,6 @@ pub struct Dataset {
     labels: Option<Vec<String>>,
     /// The sparse rows that [`row`](Self::row) has been asked for.
     filled_rows: OnceLock<Vec<OnceLock<Vec<f64>>>>,
-    filled: OnceLock<Vec<f64>>,
 }
 
 #[derive(Clone, Debug)]
@@ -88,8 +87,8 @@ impl Dataset {
     }
 
     fn of_parts(features: usize, values: Values, targets: Vec<f64>) -> Self {
-        let (non_zeros, (names, filled_rows, filled)) = (values.stored().len(), Default::default());
-        Self { features, values, non_zeros, targets, names, labels: None, filled_rows, filled }
+        let (non_zeros, (names, filled_rows)) = (values.stored().len(), Default::default());
+        Self { features, values, non_zeros, targets, names, labels: None, filled_rows }
     }
 
     /// Refuses numbers that are not finite, and chooses the storage.
@@ -116,7 +115,7 @@ impl Dataset {
             return Err(Error::invalid(format!("the target of row {} is {}", at + 1, self.targets[at])));
         }
         self.non_zeros = stored.len() - zeros;
-        match (&self.values, is_sparse(self.rows(), self.features, self.non_zeros)) {
+        match (&self.values, is_sparse(self.rows() as f64, self.features, self.non_zeros as f64)) {
             (Values::Dense(_), true) => self.values = Values::Sparse(self.compressed()),
             (Values::Sparse(_), false) => self.values = Values::Dense(self.expanded()),
             _ => {}
@@ -140,7 +139,7 @@ impl Dataset {
     }
 
     /// Writes a row into a `place` that is all zeros.
-    fn scatter(&self, row: usize, place: &mut [f64]) {
+    pub(super) fn scatter(&self, row: usize, place: &mut [f64]) {
         self.stored_entries(row).for_each(|(column, value)| place[column] = value);
     }
 
@@ -211,11 +210,12 @@ impl Dataset {
     }
 
     #[inline]
-    pub(crate) fn values(&self) -> &[f64] {
-        match &self.values {
-            Values::Dense(values) => values,
-            Values::Sparse(_) => self.filled.get_or_init(|| self.expanded()),
-        }
+    pub(crate) fn values(&self) -> &Values {
+        &self.values
+    }
+
+    pub(crate) fn is_stored_sparse(&self) -> bool {
+        matches!(self.values, Values::Sparse(_))
     }
 
     /// Every row's target.
@@ -240,6 +240,12 @@ impl Dataset {
 }
 
 impl Values {
+    /// The dense rows. There are none if the storage is sparse.
+    #[inline]
+    pub fn dense(&self) -> &[f64] {
+        if let Self::Dense(values) = self { values } else { &[] }
+    }
+
     fn stored(&self) -> &[f64] {
         match self {
             Self::Dense(values) => values,

@@ -13,21 +13,29 @@ pub(crate) mod prox;
 mod regularizer;
 mod row_weights;
 mod rows;
+mod sparse_rows;
 mod synthetic;
 mod targets;
+mod units;
 
 pub(crate) use basis::{Basis, Whitening, multiply_each};
 pub(crate) use coordinates::{
     BalancedPoint, FilePoint, PosedPoint, Scalings, WorkingCoordinates, WorkingPoint,
 };
+pub(crate) use csr::Csr;
 pub use dataset::Dataset;
+pub(crate) use dataset::{Values, is_sparse};
 pub use definition::Problem;
-pub(crate) use local_bound::{BOUND_SQUARINGS, batch_bound, least_local_bound, local_bound};
+pub(crate) use local_bound::{
+    BOUND_SQUARINGS, batch_bound, bounds_by_products, least_local_bound, local_bound,
+};
 pub use loss::{CustomLoss, Loss};
 pub use partition::Partition;
 pub(crate) use regularizer::Term;
 pub use regularizer::{CustomProx, Regularizer};
 pub(crate) use row_weights::{RowWeights, WeightedRows};
 pub(crate) use rows::{Block, Holdings, Rows};
+pub(crate) use sparse_rows::SparseRows;
 pub use synthetic::Synthetic;
 pub(crate) use targets::{Targets, class_name};
+pub(crate) use units::Units;

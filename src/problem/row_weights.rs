@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut};
+use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut, DVector};
 
-use super::{Block, Loss, Rows};
+use super::{Block, Loss, Rows, SparseRows};
 
 /// Rows read at a time: enough for a matrix product to run at speed, few enough to stay in cache.
 const ROWS_AT_ONCE: usize = 256;
@@ -59,8 +59,43 @@ impl WeightedRows<'_> {
         DMatrixView::from_slice(&block.features, d, block.targets.len())
     }
 
+    /// These rows without their zeros and before any whitening, with their weights.
+    pub fn read_sparse(&self, slots: Range<usize>) -> (SparseRows, Vec<f64>) {
+        let (rows, mut point) = (SparseRows::read(self.rows, slots), DVector::from_column_slice(self.point));
+        if let Some(whitening) = &self.rows.basis.whitening {
+            point = &whitening.backward * point;
+        }
+        let weight = |(margin, &target)| self.weights.of(self.loss, margin, target).max(0.0);
+        let weights = rows.margins(point.as_slice()).zip(&rows.targets).map(weight).collect();
+        (rows, weights)
+    }
+
+    /// Σ w·aaᵀ over these rows.
+    pub fn hessian(&self, slots: Range<usize>, block: &mut Block) -> DMatrix<f64> {
+        let mut hessian = DMatrix::zeros(self.rows.dim(), self.rows.dim());
+        if !self.rows.data.is_stored_sparse() {
+            self.add_products(slots, block, hessian.as_mut_slice());
+            return hessian;
+        }
+        let (rows, weights) = self.read_sparse(slots);
+        rows.add_hessian(&weights, &mut hessian);
+        hessian.fill_upper_triangle_with_lower_triangle();
+        match &self.rows.basis.whitening {
+            Some(whitening) => whitening.backward.transpose() * hessian * &whitening.backward,
+            None => hessian,
+        }
+    }
+
     /// The largest w·‖a‖² among these rows.
     pub fn largest_squared_length(&self, slots: Range<usize>, block: &mut Block) -> f64 {
+        if self.rows.data.is_stored_sparse() && self.rows.basis.whitening.is_none() {
+            let (rows, weights) = self.read_sparse(slots);
+            return rows
+                .squared_lengths()
+                .zip(weights)
+                .map(|(square, weight)| square * weight)
+                .fold(0.0, f64::max);
+        }
         in_blocks(slots).fold(0.0, |largest, slots| {
             self.read(slots, block).column_iter().map(|row| row.norm_squared()).fold(largest, f64::max)
         })

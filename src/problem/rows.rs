@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::{DMatrixView, DMatrixViewMut};
 
-use super::{Basis, Dataset};
+use super::{Basis, Dataset, Values};
 
 /// Which rows each agent holds. A *slot* is a place in the list of all rows, agent after agent.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,6 +47,8 @@ pub(crate) struct Block {
     pub features: Vec<f64>,
     pub targets: Vec<f64>,
     scaled: Vec<f64>,
+    /// One sparse row with its zeros.
+    filled: Vec<f64>,
 }
 
 impl Rows<'_> {
@@ -73,6 +75,22 @@ impl Rows<'_> {
         self.holdings.starts[agents.start] as usize..self.holdings.starts[agents.end] as usize
     }
 
+    /// The target in a slot, as the loss takes it.
+    pub fn target(&self, slot: usize) -> f64 {
+        let target = self.data.targets()[self.holdings.row_in(slot)];
+        self.positive.map_or(target, |label| f64::from(target == label))
+    }
+
+    /// The entries that the data stores for these slots.
+    pub fn stored_in(&self, slots: Range<usize>) -> usize {
+        match self.data.values() {
+            Values::Dense(_) => slots.len() * self.data.features(),
+            Values::Sparse(matrix) => {
+                slots.map(|slot| matrix.entries_of(self.holdings.row_in(slot)).len()).sum()
+            }
+        }
+    }
+
     /// Fills `block` with these slots. Whitening is a matrix product, so reading some hundreds of
     /// slots at once, across agents, is much faster than reading a few.
     pub fn read(&self, slots: Range<usize>, block: &mut Block) {
@@ -81,9 +99,15 @@ impl Rows<'_> {
         block.targets.clear();
         for (slot, scaled) in slots.zip(block.features.chunks_exact_mut(d)) {
             let row = self.holdings.row_in(slot);
-            self.basis.scale_row(self.data.row(row), scaled);
-            let target = self.data.targets()[row];
-            block.targets.push(self.positive.map_or(target, |label| f64::from(target == label)));
+            if self.data.is_stored_sparse() {
+                block.filled.clear();
+                block.filled.resize(self.data.features(), 0.0);
+                self.data.scatter(row, &mut block.filled);
+                self.basis.scale_row(&block.filled, scaled);
+            } else {
+                self.basis.scale_row(self.data.row(row), scaled);
+            }
+            block.targets.push(self.target(slot));
         }
         if let Some(whitening) = &self.basis.whitening {
             // aᵀξ = (R⁻ᵀa)ᵀy.

@@ -4,7 +4,7 @@
 //! The step's end is a yardstick only: it never becomes an iterate or the result.
 
 use super::context::Context;
-use super::network_wide::{Objective, Step};
+use super::network_wide::{Hessian, Objective};
 use super::solution::Criterion;
 use super::summation::Summation;
 use crate::Result;
@@ -64,33 +64,30 @@ impl Audit {
         cost.count_sum(context.graph, 1);
         let (objective, d) = (&context.objective, context.dim());
         let quadratic = objective.loss.is_quadratic();
-        let Some(factor) = summation.factor(xi, RowWeights::Exact)? else { return Ok(None) };
-        // A constant Hessian has been summed before.
-        if !quadratic {
-            context.count_factor(cost, Some(&factor));
-        }
+        let Some(hessian) = summation.hessian(xi, RowWeights::Exact)? else { return Ok(None) };
         let mut step_from = |xi: &BalancedPoint| {
             cost.count_sum(context.graph, 2 * d + 2);
             let evaluated = summation.value_and_gradient(xi)?;
             let finite = evaluated.gradient_noise.norm_squared().is_finite();
-            Result::Ok(finite.then(|| (Step::from(objective, xi, &evaluated, &factor), evaluated.value)))
+            Result::Ok(finite.then(|| {
+                (hessian.step(objective, xi, &evaluated, context.settings.tolerance), evaluated.value)
+            }))
         };
         let Some((first, value)) = step_from(xi)? else { return Ok(None) };
         // Far from the optimum the step can end where the loss overflows; it is then no guide.
         let second = if quadratic { None } else { step_from(&first.goal)?.map(|(step, _)| step) };
         let last = second.as_ref().unwrap_or(&first);
 
-        // Where the minimiser is not unique, only what changes the fit counts as a distance.
-        let root = factor.whitening(0.0).forward;
+        // Where the minimiser may not be unique, only what changes the fit counts as a distance.
         let in_file = |step: &BalancedPoint| objective.scalings.to_file(step).norm();
-        let length =
-            |step: &BalancedPoint| if last.unique { in_file(step) } else { (&root * &step.0).norm() };
+        let length = |step: &BalancedPoint| if last.unique { in_file(step) } else { hessian.length(step) };
         let (correction, size) = (&last.goal - &first.goal, length(&last.goal));
         let noise = if last.unique { last.noise } else { NOISE_OF_A_FIT * size };
         // Steps at the level of rounding, or far below the tolerance, need not shrink any further.
         let negligible = NOISE_MARGIN * noise + NEGLIGIBLE_SHARE * context.settings.tolerance * size;
-        let contracts = length(&correction) <= CONTRACTION * length(&(&first.goal - xi)) + negligible;
-        let mut trusted = quadratic || (second.is_some() && contracts);
+        let correction_length = length(&correction);
+        let contracts = correction_length <= CONTRACTION * length(&(&first.goal - xi)) + negligible;
+        let mut trusted = last.unsolved.is_some() && (quadratic || (second.is_some() && contracts));
         let mut unbounded = false;
         let decays = matches!(objective.loss, Loss::Logistic | Loss::Poisson);
         if decays {
@@ -113,20 +110,27 @@ impl Audit {
         } else {
             // A perfect fit has no objective to be relative to; the fit's own size then stands in.
             let level = value.abs().max(context.settings.tolerance * 0.5 * unit * unit);
-            own = own.max(first.decrease / level);
+            own = own
+                .max((first.decrease + second.as_ref().map_or(0.0, |step| step.decrease.max(0.0))) / level);
             (
                 Criterion::ObjectiveGap,
                 xi.clone(),
                 Some(in_file(xi)).filter(|&size| size > 0.0 && !zero).unwrap_or(1.0),
             )
         };
+        match &hessian {
+            // A constant Hessian has been summed before.
+            Hessian::Factored(_) if quadratic => {}
+            Hessian::Factored(factor) => context.count_factor(cost, Some(factor)),
+            Hessian::Products(products) => context.count_products(cost, products),
+        }
         Ok(Some(Self {
             criterion,
             value,
             target,
             scale,
             own,
-            uncertainty: (noise + length(&correction)) / unit,
+            uncertainty: (noise + last.unsolved.unwrap_or(0.0) + correction_length) / unit,
             rounding: noise / unit,
             trusted,
             on_face: last.pinned.iter().all(|&j| xi[j] == last.goal[j]),

@@ -2,13 +2,14 @@
 
 use std::sync::OnceLock;
 
-use super::network_wide::{Factor, Objective, SumsAtZero};
+use super::network_wide::{Factor, Hessian, HessianProducts, Objective, SumsAtZero};
+use super::representation::Representation;
 use super::settings::Settings;
-use crate::backend::{Job, Shape};
+use crate::backend::{Job, Shape, SparseShape};
 use crate::cluster::{Cluster, Share};
 use crate::linalg::triangle;
 use crate::method::druid::Anchors;
-use crate::method::{Activation, Algorithm, Anchor, Controller, Properties, Setup, StateLayout};
+use crate::method::{Activation, Algorithm, Anchor, Controller, Penalty, Properties, Setup, StateLayout};
 use crate::network::schedule::{Waking, threshold};
 use crate::network::{Cost, Graph, MessageCounter, Part, Schedule};
 use crate::problem::{BalancedPoint, Basis, Problem, RowWeights};
@@ -20,6 +21,7 @@ pub(crate) struct Context<'a> {
     pub settings: &'a Settings,
     pub algorithm: Box<dyn Algorithm>,
     pub schedule: Schedule,
+    pub representation: Representation,
     /// The owned agents that hold the regularizer.
     anchors: Anchors,
     at_zero: OnceLock<SumsAtZero>,
@@ -30,7 +32,7 @@ impl<'a> Context<'a> {
         problem: &'a Problem,
         graph: &'a Graph,
         (settings, algorithm): (&'a Settings, Box<dyn Algorithm>),
-        share: Share,
+        (share, representation): (Share, Representation),
     ) -> Result<Self> {
         let (part, options) = (&share.part, &settings.options);
         if share.cluster.sum(part.owned() as f64) != graph.agents() as f64 {
@@ -51,7 +53,16 @@ impl<'a> Context<'a> {
         };
         let schedule = Schedule::new(settings.seed, waking, threshold(options.link_failure));
         let objective = Objective::new(problem, share)?;
-        Ok(Self { objective, graph, settings, algorithm, schedule, anchors, at_zero: OnceLock::new() })
+        Ok(Self {
+            objective,
+            graph,
+            settings,
+            algorithm,
+            schedule,
+            representation,
+            anchors,
+            at_zero: OnceLock::new(),
+        })
     }
 
     pub fn dim(&self) -> usize {
@@ -98,6 +109,7 @@ impl<'a> Context<'a> {
         let coordinates = controller.coordinates();
         Job {
             rows: self.objective.rows(&coordinates.basis),
+            is_sparse: self.representation.has_sparse_kernels,
             loss: &self.objective.loss,
             part: &self.objective.share.part,
             schedule: &self.schedule,
@@ -109,17 +121,29 @@ impl<'a> Context<'a> {
 
     /// The size of this rank's job.
     pub fn shape(&self) -> Shape {
-        let owned = self.part().owned();
+        let (owned, problem) = (self.part().owned(), self.objective.problem);
+        let is_whitened = self.properties().penalty == Penalty::Curvature;
+        let sparse = self
+            .representation
+            .has_sparse_kernels
+            .then(|| SparseShape { entries: self.entries(), is_whitened });
         Shape {
             agents: owned as f64,
             anchors: self.anchors.count(owned) as f64,
             edges: self.part().neighbours.len() as f64 / 2.0,
-            rows: self.objective.problem.data.rows() as f64,
+            rows: problem.data.rows() as f64,
             dim: self.dim(),
             workload: self.properties().workload,
             quadratic: self.objective.loss.is_quadratic(),
-            refreshed: self.algorithm.changes_basis(&self.setup()),
+            refreshed: is_whitened && sparse.is_none() && self.algorithm.changes_basis(&self.setup()),
+            sparse,
         }
+    }
+
+    /// The non-zeros of this rank's rows, with the intercept's column.
+    pub fn entries(&self) -> f64 {
+        let Problem { data, intercept, .. } = self.objective.problem;
+        (data.non_zeros() + usize::from(*intercept) * data.rows()) as f64
     }
 
     pub fn state_layout(&self) -> StateLayout {
@@ -145,7 +169,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn at_zero(&self) -> &SumsAtZero {
-        self.at_zero.get_or_init(|| SumsAtZero::take(&self.objective))
+        self.at_zero.get_or_init(|| SumsAtZero::take(&self.objective, self.representation.is_matrix_free))
     }
 
     /// The factor of the network's Hessian at ξ, unless that is not finite.
@@ -154,6 +178,19 @@ impl<'a> Context<'a> {
             true => self.at_zero().factor.clone(),
             false => Factor::with_gradient(&self.objective, xi, weights).1,
         }
+    }
+
+    /// That Hessian in the form that the job has.
+    pub fn hessian(&self, xi: &BalancedPoint, weights: RowWeights) -> Option<Hessian<'_>> {
+        match self.representation.is_matrix_free {
+            true => HessianProducts::at(&self.objective, xi, weights).map(Hessian::Products),
+            false => self.factor(xi, weights).map(Hessian::Factored),
+        }
+    }
+
+    /// Counts the sums that have been taken for a Hessian's products.
+    pub fn count_products(&self, cost: &mut Cost, products: &HessianProducts<'_>) {
+        (0..products.sums_taken()).for_each(|_| cost.count_sum(self.graph, self.dim()));
     }
 
     /// Counts the sums that a factor took. One that failed took one.

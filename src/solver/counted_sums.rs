@@ -4,7 +4,7 @@ use nalgebra::DVector;
 use rayon::prelude::*;
 
 use super::context::Context;
-use super::network_wide::Factor;
+use super::network_wide::{Factor, HessianProducts};
 use super::summation::Summation;
 use crate::Result;
 use crate::backend::cpu::local_bounds;
@@ -54,8 +54,15 @@ impl<'a> CountedSums<'a> {
     /// A function of the extreme eigenvalues of H at zero, for one agent.
     fn curvature(&mut self, of_extremes: impl FnOnce(f64, f64) -> f64) -> Result<f64> {
         let context = self.context;
-        let factor = self.factor(&BalancedPoint::zero(context.dim()), RowWeights::Cautious)?;
-        let (least, largest) = factor.ok_or_else(overflow)?.posed_extremes(&context.objective.scalings);
+        let (zero, weights) = (BalancedPoint::zero(context.dim()), RowWeights::Cautious);
+        let (least, largest) = if context.representation.is_matrix_free {
+            let products = HessianProducts::at(&context.objective, &zero, weights).ok_or_else(overflow)?;
+            let extremes = products.posed_extremes();
+            context.count_products(&mut self.costs.penalty, &products);
+            extremes
+        } else {
+            self.factor(&zero, weights)?.ok_or_else(overflow)?.posed_extremes(&context.objective.scalings)
+        };
         let curvature = of_extremes(least, largest) / context.agents() as f64;
         if curvature.is_normal() { Ok(curvature) } else { Err(overflow()) }
     }
@@ -112,7 +119,7 @@ impl NetworkSums for CountedSums<'_> {
     }
 
     fn objective(&mut self, point: &BalancedPoint, next_weights: RowWeights) -> Result<f64> {
-        if self.summation.is_on_host() {
+        if self.summation.is_on_host() && !self.context.representation.is_matrix_free {
             self.spare_factor =
                 Some((point.clone(), next_weights, self.summation.factor(point, next_weights)?));
         }
@@ -134,6 +141,12 @@ impl NetworkSums for CountedSums<'_> {
     ) -> Result<Option<Whitening>> {
         let agents = self.context.agents();
         Ok(self.factor(point, weights)?.map(|factor| factor.penalty(agents, floor, least_diagonal)))
+    }
+
+    fn mean_hessian_diagonal(&mut self, point: &BalancedPoint, weights: RowWeights) -> Option<DVector<f64>> {
+        self.count(point.len());
+        let products = HessianProducts::at(&self.context.objective, point, weights)?;
+        Some(products.diagonal / self.context.agents() as f64)
     }
 
     fn mean_over_agents(&mut self, mut sum: Vec<f64>) -> Vec<f64> {

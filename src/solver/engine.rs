@@ -44,7 +44,7 @@ impl Engine {
         if let Some(obstacle) = obstacle(context) {
             return Err(Error::Invalid(format!("{obstacle} cannot run on the gpu backend")));
         }
-        gpu::supports(context.dim())?;
+        gpu::supports(&context.shape())?;
         let backend = Gpu::new(&device, float, context.settings.layout)?.backend();
         Ok(Self::new(context, backend, Kind::Gpu, float, Some(device)))
     }
@@ -71,10 +71,12 @@ impl Engine {
     }
 
     /// Where sums over rows are best taken while this engine has its rows in `basis`. The other backends'
-    /// rows are on the host anyway, and a custom loss has no WGSL for its value.
+    /// rows are on the host anyway, a custom loss has no WGSL for its value, and a pass over sparse rows is short.
     pub fn summation<'a>(&'a mut self, context: &'a Context<'a>, basis: &Basis) -> Result<Summation<'a>> {
         let runner = self.backend.runner()?;
-        Ok(match self.kind == Kind::Gpu && !matches!(context.objective.loss, Loss::Custom(_)) {
+        let is_for_host =
+            matches!(context.objective.loss, Loss::Custom(_)) || context.representation.has_sparse_sums;
+        Ok(match self.kind == Kind::Gpu && !is_for_host {
             true => Summation::on_device(context, runner, self.float, basis),
             false => Summation::beside(context, runner),
         })

@@ -6,13 +6,14 @@ use super::checkpoint::{Checkpoint, Saver};
 use super::context::Context;
 use super::drive::drive;
 use super::observer::Observer;
+use super::representation::{Extent, Representation};
 use super::run::{Run, Snapshot};
 use super::run_state::RunState;
 use super::settings::{Backend, Settings};
 use super::solution::Solution;
 use super::{choice, memory};
-use crate::cluster::{Cluster, Share};
-use crate::method::Algorithm;
+use crate::cluster::{Cluster, Reduction, Share};
+use crate::method::{Algorithm, Penalty, Properties};
 use crate::{Error, Graph, OutputFile, Problem, Result};
 
 /// As much as a main thread has.
@@ -101,9 +102,46 @@ impl<'a> Solver<'a> {
         pool.install(|| self.solve_in_pool(algorithm))
     }
 
+    fn extent(&self) -> Extent {
+        let data = &self.problem.data;
+        let mut totals = [data.rows() as f64, data.non_zeros() as f64];
+        self.share.iter().for_each(|share| share.cluster.reduce(&mut totals, Reduction::Sum));
+        let ([rows, non_zeros], agents) = (totals, self.graph.agents() as f64);
+        Extent { agents, rows, dim: self.problem.dim(), features: data.features(), non_zeros }
+    }
+
+    /// The settings with the diagonal penalty in place of the default, if that is called for, and a note that says so.
+    fn choose_diagonal_penalty(
+        &self,
+        extent: Extent,
+        algorithm: &dyn Algorithm,
+    ) -> Option<(Settings, String)> {
+        let is_default =
+            self.settings.options.penalty.is_none() && algorithm.properties().penalty == Penalty::Curvature;
+        let note = match &self.resume {
+            None if is_default && extent.is_wide() => format!(
+                "with {} features the run takes --penalty diagonal, since the curvature penalty would factor d × d \
+                 matrices",
+                extent.features
+            ),
+            Some(checkpoint) if is_default && checkpoint.has_diagonal_penalty() => {
+                "the run keeps --penalty diagonal, which its checkpoint has".into()
+            }
+            _ => return None,
+        };
+        Some((self.settings.clone().penalty(Penalty::Diagonal), note))
+    }
+
     fn solve_in_pool(mut self, algorithm: Box<dyn Algorithm>) -> Result<Solution> {
         let started = Instant::now();
-        let (problem, graph, settings) = (self.problem, self.graph, self.settings);
+        let (problem, graph, extent) = (self.problem, self.graph, self.extent());
+        let chosen = self.choose_diagonal_penalty(extent, algorithm.as_ref());
+        let (settings, algorithm) = match &chosen {
+            Some((settings, _)) => (settings, settings.resolve(&problem.regularizer, graph.agents())?),
+            None => (self.settings, algorithm),
+        };
+        let Properties { penalty, workload, .. } = *algorithm.properties();
+        let representation = Representation::choose(extent, (penalty, workload), settings);
         let mut announce = |stage: &str| self.observers.iter_mut().for_each(|observer| observer.stage(stage));
         announce("dealing out the rows and measuring the graph");
         let whole = || {
@@ -116,10 +154,15 @@ impl<'a> Solver<'a> {
             || if resumes { None } else { algorithm.measure_graph(graph) },
         );
         announce("measuring the columns");
-        let context = Context::new(problem, graph, (settings, algorithm), share?)?;
+        let mut context = Context::new(problem, graph, (settings, algorithm), (share?, representation))?;
+        if representation.has_sparse_sums {
+            memory::check_sparse_sums(&context)?;
+            context.objective.keep_sparse_rows();
+        }
         let resumed = self.resume.as_ref().map(|checkpoint| checkpoint.run_state(&context)).transpose()?;
 
         let mut notes = context.properties().warnings.clone();
+        notes.extend(chosen.as_ref().map(|(_, note)| note.clone()));
         let saves = self.checkpoint.is_some() || resumes;
         let mut engine = choice::named(&context, &mut notes)?;
         memory::check(&context, &engine, saves)?;

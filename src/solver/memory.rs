@@ -2,17 +2,23 @@
 
 use super::context::Context;
 use super::engine::Engine;
+use super::representation::{Extent, Representation};
 use super::settings::{Backend, Precision, Settings};
-use crate::backend::{Shape, cpu, gpu, reference};
+use crate::backend::{Shape, SparseShape, cpu, gpu, reference};
 use crate::cluster::Cluster;
 use crate::float::Float;
-use crate::limits::{MAX_AGENTS, MAX_FEATURES, MAX_ROWS, require_memory};
-use crate::method::Workload;
-use crate::problem::Loss;
+use crate::limits::{MAX_AGENTS, MAX_FEATURES, MAX_ROWS, MODERATE_DIM, require_memory};
+use crate::method::{Penalty, Workload};
+use crate::problem::{Loss, Regularizer};
 use crate::{Error, Result};
 
 /// The d × d matrices that the host holds at once for the penalty, the prox and the stopping test.
 const HOST_MATRICES: f64 = 16.0;
+/// The vectors of length d that it holds at once for the bases, the regularizer, the checks and the stopping test.
+const HOST_VECTORS: f64 = 80.0;
+/// The bytes of a sparse entry, and those of a row in the host's sums over sparse rows.
+const ENTRY_BYTES: f64 = 12.0;
+const SUMMED_ROW_BYTES: f64 = 96.0;
 /// Past this many coefficients, L-BFGS takes much less memory than a matrix at each agent.
 const LBFGS_IS_LIGHTER: usize = 32;
 
@@ -23,6 +29,7 @@ pub struct JobSize {
     edges: f64,
     rows: f64,
     features: usize,
+    non_zeros: f64,
     quadratic: bool,
     cluster: Cluster,
 }
@@ -30,7 +37,13 @@ pub struct JobSize {
 impl JobSize {
     /// A job with squared loss in one process. `edges` and `rows` are those of all agents together.
     pub fn new(agents: usize, edges: f64, rows: f64, features: usize) -> Self {
-        Self { agents, edges, rows, features, quadratic: true, cluster: Cluster::default() }
+        let non_zeros = rows * features as f64;
+        Self { agents, edges, rows, features, non_zeros, quadratic: true, cluster: Cluster::default() }
+    }
+
+    /// Sets how many of the rows' entries are not zero; by default all.
+    pub fn non_zeros(self, non_zeros: f64) -> Self {
+        Self { non_zeros, ..self }
     }
 
     /// Sets the loss.
@@ -56,17 +69,26 @@ impl JobSize {
             return Err(Error::TooLarge(format!("the job has {count} {what}; the limit is {limit}")));
         }
         let (agents, ranks) = (self.agents as f64, self.cluster.ranks() as f64);
+        let (features, rows, non_zeros) = (self.features, self.rows, self.non_zeros);
+        let extent = Extent { agents, rows, dim: features, features, non_zeros };
+        let (penalty, workload) = (likely_penalty(settings, extent), settings.options.workload()?);
+        let representation = Representation::choose(extent, (penalty, workload), settings);
+        let sparse = SparseShape { entries: non_zeros / ranks, is_whitened: penalty == Penalty::Curvature };
         let shape = Shape {
             agents: agents / ranks,
             anchors: if settings.options.paper { 1.0 } else { agents / ranks },
             edges: self.edges / ranks,
             rows: self.rows / ranks,
             dim: self.features,
-            workload: settings.options.workload()?,
+            workload,
             quadratic: self.quadratic,
             refreshed: false,
+            sparse: representation.has_sparse_kernels.then_some(sparse),
         };
-        let inputs = 8.0 * (self.edges + agents + shape.edges + shape.rows * (self.features as f64 + 1.5));
+        let values =
+            (8.0 * shape.rows * features as f64).min(ENTRY_BYTES * sparse.entries + 8.0 * shape.rows);
+        let sums = if representation.has_sparse_sums { sparse_sums(sparse.entries, shape.rows) } else { 0.0 };
+        let inputs = 8.0 * (self.edges + agents + shape.edges + 1.5 * shape.rows) + values + sums;
         // Whether a GPU will hold the state is known only later, and is checked then.
         let state = match settings.backend {
             Backend::Cpu | Backend::Auto if settings.precision == Precision::F32 => {
@@ -75,8 +97,34 @@ impl JobSize {
             Backend::Cpu | Backend::Auto => cpu::memory(&shape, Float::F64),
             _ => gpu::memory(&shape, Float::F32),
         };
-        require(inputs + state + per_agent_on_host(&shape, false), &shape, self.agents, &self.cluster)
+        require(
+            inputs + state + per_agent_on_host(&shape, false),
+            (&shape, representation),
+            self.agents,
+            &self.cluster,
+        )
     }
+}
+
+/// The penalty that a new run would take. Settings that are not valid are refused later.
+fn likely_penalty(settings: &Settings, extent: Extent) -> Penalty {
+    match settings.options.resolve(&Regularizer::None).map_or(Penalty::Scalar, |it| it.properties().penalty) {
+        Penalty::Curvature if settings.options.penalty.is_none() && extent.is_wide() => Penalty::Diagonal,
+        penalty => penalty,
+    }
+}
+
+/// The host keeps sparse rows by row and by column.
+fn sparse_sums(entries: f64, rows: f64) -> f64 {
+    2.0 * ENTRY_BYTES * entries + SUMMED_ROW_BYTES * rows
+}
+
+pub(super) fn check_sparse_sums(context: &Context<'_>) -> Result<()> {
+    let rows = context.objective.problem.data.rows() as f64;
+    let bytes = sparse_sums(context.entries(), rows) * context.cluster().ranks_on_host() as f64;
+    require_memory(bytes, "the job", |fraction| {
+        format!("at most about {:.0} rows would fit", fraction * context.objective.share.all_rows as f64)
+    })
 }
 
 /// Refuses to load `engine` if it would not fit beside what is already in memory.
@@ -90,7 +138,12 @@ pub(super) fn check(context: &Context<'_>, engine: &Engine, saves: bool) -> Resu
         None => reference::memory(&shape),
     };
     let exports = saves || engine.device.is_some() || engine.kind == Backend::Reference;
-    require(backend + per_agent_on_host(&shape, exports), &shape, context.agents(), context.cluster())
+    require(
+        backend + per_agent_on_host(&shape, exports),
+        (&shape, context.representation),
+        context.agents(),
+        context.cluster(),
+    )
 }
 
 /// Refuses to load `engine` if it has a device, and that has too little memory free.
@@ -105,22 +158,38 @@ fn per_agent_on_host(shape: &Shape, exports: bool) -> f64 {
     8.0 * shape.agents * (floats as f64 + 2.0)
 }
 
-fn require(growing: f64, shape: &Shape, agents: usize, cluster: &Cluster) -> Result<()> {
+fn require(
+    growing: f64,
+    (shape, representation): (&Shape, Representation),
+    agents: usize,
+    cluster: &Cluster,
+) -> Result<()> {
     let d = shape.dim as f64;
-    let fixed = 8.0 * HOST_MATRICES * d * d;
+    let fixed =
+        8.0 * d * (HOST_VECTORS + if representation.is_matrix_free { 0.0 } else { HOST_MATRICES * d });
     let total = growing + fixed;
     require_memory(total * cluster.ranks_on_host() as f64, "the job", |fraction| {
         let fitting = (agents as f64 * (fraction * total - fixed) / growing).floor();
-        let has_large_matrices = shape.workload.has_matrices() && shape.dim > LBFGS_IS_LIGHTER;
+        let has_matrices =
+            shape.workload.has_matrices() && (shape.sparse.is_none() || !shape.workload.uses_hessians());
         let lighter = match shape.workload {
-            _ if !has_large_matrices => "",
+            Workload::Druid(_) | Workload::Local { .. }
+                if !representation.is_matrix_free && shape.dim > MODERATE_DIM =>
+            {
+                ", or try --penalty diagonal"
+            }
+            _ if !has_matrices || shape.dim <= LBFGS_IS_LIGHTER => "",
             Workload::Local { .. } => ", or try --method lbfgs without --penalty local",
             _ => ", or try --method lbfgs",
         };
         if fitting >= 1.0 {
             format!("about {fitting} agents of this size would fit{lighter}")
         } else {
-            format!("about {} features would fit{lighter}", (d * fraction.sqrt()).floor())
+            let is_linear = representation.is_matrix_free && !has_matrices;
+            format!(
+                "about {} features would fit{lighter}",
+                (d * if is_linear { fraction } else { fraction.sqrt() }).floor()
+            )
         }
     })
 }

@@ -18,6 +18,7 @@ mod observer;
 #[cfg(test)]
 mod on_device;
 mod report;
+mod representation;
 mod run;
 mod run_state;
 mod sample;
@@ -31,5 +32,5 @@ pub(crate) use context::Context;
 pub use entry::{Solver, solve};
 pub use memory::JobSize;
 pub use observer::{Control, Observer, Progress};
-pub use settings::{Backend, Precision, Settings};
+pub use settings::{Backend, Precision, Settings, Storage};
 pub use solution::{Criterion, Seconds, Solution, Status};

@@ -69,6 +69,8 @@ pub(super) struct Conditions<'a> {
     pub float: Float,
     pub mixing_time: f64,
     pub settling: Option<&'a Settling>,
+    /// The order of the matrices that a check factors; 0 in a matrix-free job.
+    pub factored_dim: usize,
 }
 
 impl Conditions<'_> {
@@ -189,7 +191,7 @@ impl Monitor {
         (scalings, working): (&Scalings, &WorkingCoordinates),
         now: Conditions,
     ) -> Reading {
-        let d = sample.mean.len();
+        let d = now.factored_dim;
         // A late check does not move the ones after it.
         while self.next_check <= now.round && self.next_check < u32::MAX {
             self.next_check = self.next_check.saturating_add(check_interval(self.next_check, d));

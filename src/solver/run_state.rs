@@ -5,7 +5,7 @@ use super::counted_sums::CountedSums;
 use super::monitor::Monitor;
 use crate::Result;
 use crate::float::Float;
-use crate::method::{Controller, GraphSpectrum, Penalty};
+use crate::method::{Controller, GraphSpectrum};
 use crate::network::NetworkWide;
 
 /// The sums that describe a column: its largest and least value, its mean and its variance.
@@ -25,7 +25,7 @@ pub(super) struct RunState<'a> {
 impl<'a> RunState<'a> {
     pub fn start(context: &'a Context<'_>, spectrum: GraphSpectrum, float: Float) -> Result<Self> {
         let (mut costs, problem) = (NetworkWide::default(), context.objective.problem);
-        if problem.standardize || context.properties().penalty == Penalty::Curvature {
+        if problem.standardize || context.properties().penalty.follows_mean_hessian() {
             costs.penalty.count_sum(context.graph, COLUMN_STATISTICS * problem.data.features());
         }
         let sums = &mut CountedSums::on_host(context, &mut costs);

@@ -41,6 +41,20 @@ named_enum! {
     }
 }
 
+named_enum! {
+    /// How a backend holds the rows. It changes the time and the memory, and the iterates only by rounding.
+    #[derive(Default)]
+    pub enum Storage ("storage") {
+        /// Chosen from the share of the entries that are zero, and the size of the job.
+        #[default]
+        Auto = "auto",
+        /// With their zeros.
+        Dense = "dense",
+        /// Without them.
+        Sparse = "sparse",
+    }
+}
+
 /// The method and its options. The defaults need no tuning.
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -50,6 +64,7 @@ pub struct Settings {
     pub(crate) adapter: Option<String>,
     pub(crate) layout: Layout,
     pub(crate) precision: Precision,
+    pub(crate) storage: Storage,
     pub(crate) threads: Option<usize>,
     pub(crate) tolerance: f64,
     pub(crate) max_rounds: u32,
@@ -68,6 +83,7 @@ impl Default for Settings {
             adapter: None,
             layout: Layout::default(),
             precision: Precision::default(),
+            storage: Storage::default(),
             threads: None,
             tolerance: 1e-6,
             max_rounds: 100_000,
@@ -95,7 +111,7 @@ impl Settings {
         Self { options: Options { paper, ..self.options }, ..self }
     }
 
-    /// The penalty; by default curvature, or scalar if a μ or ε is given.
+    /// The penalty; by default curvature, or diagonal for a wide problem, or scalar if a μ or ε is given.
     pub fn penalty(self, penalty: Penalty) -> Self {
         Self { options: Options { penalty: Some(penalty), ..self.options }, ..self }
     }
@@ -236,6 +252,11 @@ impl Settings {
         Self { max_rounds, ..self }
     }
 
+    /// How the backend holds the rows; by default automatic.
+    pub fn storage(self, storage: Storage) -> Self {
+        Self { storage, ..self }
+    }
+
     /// Runs exactly this many rounds, whatever the distance.
     pub fn rounds(self, rounds: u32) -> Self {
         Self { rounds: Some(rounds), ..self }
@@ -280,6 +301,9 @@ impl Settings {
         let is_local = self.options.penalty == Some(Penalty::Local);
         require(!is_local || matches!(self.layout, Layout::Auto | Layout::Split), || {
             format!("--penalty local has no kernels in the {} layout; use auto", self.layout)
+        })?;
+        require(!is_local || self.storage != Storage::Sparse, || {
+            "--penalty local has no kernels for --storage sparse; use auto".into()
         })?;
         self.options.resolve(regularizer)
     }

@@ -7,7 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::context::Context;
-use super::network_wide::{Factor, SumsAtZero, ValueAndGradient};
+use super::network_wide::{Factor, Hessian, SumsAtZero, ValueAndGradient};
 use crate::backend::{LossSums, RowSums, Runner};
 use crate::cluster::Reduction;
 use crate::float::Float;
@@ -95,6 +95,14 @@ impl<'a> Summation<'a> {
             }
             None => self.evaluate_on_host(xi).scatter,
         })
+    }
+
+    /// See [`Context::hessian`].
+    pub fn hessian(&mut self, xi: &BalancedPoint, weights: RowWeights) -> Result<Option<Hessian<'a>>> {
+        match self.context.representation.is_matrix_free {
+            true => Ok(self.context.hessian(xi, weights)),
+            false => Ok(self.factor(xi, weights)?.map(Hessian::Factored)),
+        }
     }
 
     /// See [`Context::factor`].

@@ -50,6 +50,10 @@ impl Optimum {
         let (length, caveat) = match criterion {
             Criterion::Distance => (Some(x.iter().fold(0.0, |length: f64, x| length.hypot(*x))), None),
             Criterion::AbsoluteDistance => (Some(1.0), Some("the optimum is zero, so errors are absolute")),
+            Criterion::ObjectiveGap if context.representation.is_matrix_free => (
+                None,
+                Some("the optimum is not known to be unique, so there is a cost error but no distance"),
+            ),
             Criterion::ObjectiveGap => {
                 (None, Some("the optimum is not unique, so there is a cost error but no distance"))
             }
@@ -84,7 +88,9 @@ fn descend(context: &Context<'_>, mut xi: BalancedPoint) -> BalancedPoint {
     let mut last_length = f64::INFINITY;
     for _ in 0..ITERATIONS {
         let evaluated = objective.value_and_gradient(&xi);
-        let step = |weights| Some(Step::from(objective, &xi, &evaluated, &context.factor(&xi, weights)?));
+        let step = |weights| {
+            Some(context.hessian(&xi, weights)?.step(objective, &xi, &evaluated, context.settings.tolerance))
+        };
         let finite = evaluated.gradient_noise.norm_squared().is_finite();
         let Some(newton) = finite.then(|| step(RowWeights::Exact)).flatten() else { break };
         let noise = RESOLUTION * evaluated.value.abs();

@@ -14,7 +14,7 @@ use super::row_sums::MOST_IN_LANES;
 use super::simd::{F64s, Vector};
 use super::slab::{BLOCK, blocks, margins_and_targets};
 use crate::linalg::triangle;
-use crate::problem::{BOUND_SQUARINGS, Block, WeightedRows, local_bound};
+use crate::problem::{BOUND_SQUARINGS, Block, WeightedRows, bounds_by_products, local_bound};
 
 /// Agents with more rows are few, so they are better shared out among threads than among lanes.
 const LONGEST_IN_LANES: usize = 1024;
@@ -28,12 +28,14 @@ fn in_groups<W: Vector<Real = f64, Wide = W>>(zero: W, weighted: &WeightedRows<'
     let (rows, d) = (weighted.rows, weighted.rows.dim());
     let mut bounds = vec![0.0; rows.agents()];
     bounds.par_chunks_mut(W::LANES).enumerate().for_each_init(
-        || Scratch::new(zero, weighted),
+        || None,
         |scratch, (group, bounds)| {
             let agents = group * W::LANES..group * W::LANES + bounds.len();
             let depth = agents.clone().map(|agent| rows.slots_of(agent).len()).max().unwrap_or(0);
-            if depth <= LONGEST_IN_LANES && depth.min(d) <= MOST_IN_LANES {
-                let found = scratch.bounds(weighted, agents, depth);
+            if depth <= LONGEST_IN_LANES && depth.min(d) <= MOST_IN_LANES && !bounds_by_products(rows.basis) {
+                let found = scratch
+                    .get_or_insert_with(|| Scratch::new(zero, weighted))
+                    .bounds(weighted, agents, depth);
                 return bounds.copy_from_slice(&found.lanes()[..bounds.len()]);
             }
             bounds.par_iter_mut().zip(agents).for_each(|(bound, agent)| {

@@ -97,6 +97,10 @@ impl<V: Vector> Gather<'_, V> {
                 let (neighbours, sums) =
                     (self.part.neighbours(agent), &mut staging[lane * stride..][..stride]);
                 let weights = if WEIGHTED { &weights[self.part.offsets[agent] as usize..] } else { weights };
+                if V::IS_SINGLE {
+                    laplacian.fill(self.zero);
+                    return self.add_by_neighbour::<WEIGHTED>(agent, neighbours, weights, laplacian);
+                }
                 if !self.is_cached {
                     self.request(agent, d);
                 }
@@ -128,6 +132,9 @@ impl<V: Vector> Gather<'_, V> {
             let stride = d.next_multiple_of(V::LANES);
             let staging = &mut staging[..agents.len() * stride];
             staging.fill(zero.lanes()[0]);
+            if V::IS_SINGLE {
+                result.fill(zero);
+            }
             let (mut others, mut weights) = ([0; LINKS_AT_ONCE], [zero.lanes()[0]; LINKS_AT_ONCE]);
             for (agent, sums) in agents.zip(staging.chunks_exact_mut(stride)) {
                 if !self.is_cached {
@@ -144,6 +151,13 @@ impl<V: Vector> Gather<'_, V> {
                         own_multiple += terms.own_multiple;
                         link += 1;
                     }
+                    if V::IS_SINGLE {
+                        self.add_by_neighbour::<true>(agent, &others[..picked], &weights, result);
+                        for (sum, &own) in result.iter_mut().zip(&self.iterates[agent * self.stride..]) {
+                            *sum = sum.add_product(zero.splat(own), zero.constant(own_multiple.into()));
+                        }
+                        continue;
+                    }
                     for (chunk, sums) in sums.chunks_exact_mut(V::LANES).enumerate() {
                         let own =
                             zero.load(&self.iterates[agent * self.stride + chunk * V::LANES..][..V::LANES]);
@@ -153,8 +167,30 @@ impl<V: Vector> Gather<'_, V> {
                     }
                 }
             }
-            to_lanes(self.zero, staging, stride, result);
+            if !V::IS_SINGLE {
+                to_lanes(self.zero, staging, stride, result);
+            }
         })
+    }
+
+    /// With a single lane, the inner loop has to be that over the coordinates.
+    #[inline(always)]
+    fn add_by_neighbour<const WEIGHTED: bool>(
+        self,
+        agent: usize,
+        neighbours: &[u32],
+        weights: &[V::Real],
+        sums: &mut [V],
+    ) {
+        let (zero, own) = (self.zero, &self.iterates[agent * self.stride..]);
+        for (at, &other) in neighbours.iter().enumerate() {
+            let weight = if WEIGHTED { zero.splat(weights[at]) } else { zero.constant(1.0) };
+            for ((sum, &own), &other) in
+                sums.iter_mut().zip(own).zip(&self.iterates[other as usize * self.stride..])
+            {
+                *sum = sum.add_product(zero.splat(own) - zero.splat(other), weight);
+            }
+        }
     }
 
     /// One vector of the coordinates, or `HALF` of one, which less often reaches into another cache line.

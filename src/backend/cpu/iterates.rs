@@ -9,7 +9,8 @@ use super::arena;
 use super::dense::{dot, shared_product};
 use super::simd::{Real, Vector};
 use super::transpose::to_lanes;
-use crate::backend::Spread;
+use crate::backend::{Job, Spread};
+use crate::problem::Units;
 
 /// Room after the last agent, so that a whole vector can be loaded from anywhere in its iterate.
 const OVERHANG: usize = 64;
@@ -45,13 +46,41 @@ pub(super) fn narrow<T: Real>(from: &[f64], to: &mut [T]) {
     to.iter_mut().zip(from).for_each(|(to, &from)| *to = T::from_f64(from));
 }
 
-/// The spread of some agents' iterates, in f64. `units` is given row by row.
+/// The job's [`Units`], with a matrix transposed so that it lies row by row.
+pub(super) struct UnitsByRow(Units);
+
+impl UnitsByRow {
+    pub fn of(job: &Job<'_>) -> Option<Self> {
+        job.units.map(|units| match units {
+            Units::Matrix(matrix) => Self(Units::Matrix(matrix.transpose())),
+            scaling => Self(scaling.clone()),
+        })
+    }
+
+    #[inline(always)]
+    fn times<W: Vector<Real = f64>>(&self, zero: W, v: &[W], image: &mut [W]) {
+        match &self.0 {
+            Units::Matrix(rows) => shared_product(zero, rows.as_slice(), v, image),
+            Units::Scaling { factors, absorbed } => {
+                let mut all_absorbed = zero;
+                for (((image, &v), &factor), &absorbed) in image.iter_mut().zip(v).zip(factors).zip(absorbed)
+                {
+                    *image = v * zero.splat(factor);
+                    all_absorbed = all_absorbed.add_product(v, zero.splat(absorbed));
+                }
+                image[v.len() - 1] = image[v.len() - 1] - all_absorbed;
+            }
+        }
+    }
+}
+
+/// The spread of some agents' iterates, in f64.
 #[inline(never)]
 pub(super) fn spread<W: Vector<Real = f64>, T: Real>(
     zero: W,
     iterates: &[T],
     centre: &[f64],
-    units: Option<&[f64]>,
+    units: Option<&UnitsByRow>,
 ) -> Spread {
     vectorized!(zero, {
         let d = centre.len();
@@ -65,7 +94,7 @@ pub(super) fn spread<W: Vector<Real = f64>, T: Real>(
             to_lanes(zero, &flat[..group.len()], d, &mut offsets);
             working = working + dot(zero, &offsets, &offsets);
             if let Some(units) = units {
-                shared_product(zero, units, &offsets, &mut in_units);
+                units.times(zero, &offsets, &mut in_units);
                 file = file + dot(zero, &in_units, &in_units);
             }
         }

@@ -26,6 +26,10 @@ const PIECE_DEPTH: usize = 128;
 /// Summing a slab's lanes costs about as much as this many of its rows.
 const REDUCTION_ROWS: usize = 6;
 
+/// The operations for each entry of a sparse row.
+const SPARSE_GRADIENT_WORK: usize = 4;
+const SPARSE_NEWTON_WORK: usize = 100;
+
 /// What a group keeps of its agents' objectives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Form {
@@ -43,6 +47,7 @@ pub(super) struct LaneLayout<'a> {
     pub rows: Rows<'a>,
     pub lanes: usize,
     pub quadratic: bool,
+    is_sparse: bool,
     /// See [`lays_out_for_newton`].
     pub for_newton: bool,
     /// The numbers that an agent keeps besides a few vectors.
@@ -69,6 +74,7 @@ impl<'a> LaneLayout<'a> {
             rows: job.rows,
             lanes,
             quadratic,
+            is_sparse: job.is_sparse,
             for_newton: lays_out_for_newton(workload, quadratic),
             memory,
             activity,
@@ -160,6 +166,10 @@ impl<'a> LaneLayout<'a> {
             let depth = rows.sum::<usize>().div_ceil(group.len());
             let order = d.min(3 * depth);
             let objective = match (self.quadratic, self.for_newton) {
+                _ if self.is_sparse => {
+                    let entries = self.rows.stored_in(self.rows.slots_of_all(group.clone()));
+                    entries * if self.for_newton { SPARSE_NEWTON_WORK } else { SPARSE_GRADIENT_WORK }
+                }
                 (true, _) => d * order,
                 (false, true) => depth * self.row_work() + order.pow(3) / 4,
                 (false, _) => depth * self.row_work(),

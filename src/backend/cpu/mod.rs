@@ -1,5 +1,6 @@
 //! The cpu backend: threads from the current rayon pool, and agents across the lanes of the widest
-//! vectors that the processor has. `layout.rs` says how they lie there.
+//! vectors that the processor has. `layout.rs` says how they lie there. A sparse job runs the same rounds on a vector
+//! of one lane, with the objectives of `sparse`.
 //!
 //! Every sum has a fixed order, so the results are the same bits for any number of threads.
 
@@ -31,6 +32,7 @@ mod roster;
 mod rough_hessian;
 pub(crate) mod row_sums;
 mod spans;
+mod sparse;
 mod sums;
 mod tasks;
 #[cfg(test)]
@@ -40,7 +42,8 @@ mod transpose;
 use self::arch::{Arch, WithVector};
 pub(crate) use self::bounds::local_bounds;
 use self::layout::lays_out_for_newton;
-use self::simd::Vector;
+use self::simd::{Single, Vector};
+pub(crate) use self::sparse::SparseSums;
 use super::{Backend, Job, Loader, Runner, Shape};
 use crate::Result;
 use crate::float::Float;
@@ -69,9 +72,17 @@ struct Cpu<V> {
     zero: V,
 }
 
+impl<V: Vector> Cpu<V> {
+    const FLOAT: Float = if size_of::<V::Real>() == size_of::<f32>() { Float::F32 } else { Float::F64 };
+}
+
 impl<V: Vector> Loader for Cpu<V> {
     fn load_druid(&self, job: &Job<'_>, druid: &DruidRound) -> Result<Box<dyn Runner>> {
-        Ok(Box::new(druid::DruidRunner::new(self.zero, job, druid)))
+        Ok(if job.is_sparse {
+            sparse_druid(Self::FLOAT, job, druid)
+        } else {
+            Box::new(druid::DruidRunner::new(self.zero, job, druid))
+        })
     }
 
     fn load_local(&self, job: &Job<'_>, local: &LocalRound) -> Result<Box<dyn Runner>> {
@@ -79,7 +90,25 @@ impl<V: Vector> Loader for Cpu<V> {
     }
 
     fn load_program(&self, job: &Job<'_>, program: &ProgramRound) -> Result<Box<dyn Runner>> {
-        Ok(Box::new(program::ProgramRunner::new(self.zero, job, program)))
+        Ok(if job.is_sparse {
+            sparse_program(Self::FLOAT, job, program)
+        } else {
+            Box::new(program::ProgramRunner::new(self.zero, job, program))
+        })
+    }
+}
+
+fn sparse_druid(float: Float, job: &Job<'_>, druid: &DruidRound) -> Box<dyn Runner> {
+    match float {
+        Float::F32 => Box::new(druid::DruidRunner::new(Single(0f32), job, druid)),
+        Float::F64 => Box::new(druid::DruidRunner::new(Single(0f64), job, druid)),
+    }
+}
+
+fn sparse_program(float: Float, job: &Job<'_>, program: &ProgramRound) -> Box<dyn Runner> {
+    match float {
+        Float::F32 => Box::new(program::ProgramRunner::new(Single(0f32), job, program)),
+        Float::F64 => Box::new(program::ProgramRunner::new(Single(0f64), job, program)),
     }
 }
 
@@ -91,7 +120,7 @@ pub(crate) fn instruction_set() -> &'static str {
 /// The bytes that a loaded job takes, if its rows are shared out evenly. The data set and the graph
 /// are the caller's, and not counted.
 pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
-    let lanes = Arch::widest().lanes(float) as f64;
+    let lanes = if shape.sparse.is_some() { 1.0 } else { Arch::widest().lanes(float) as f64 };
     let (d, sums) = (shape.dim as f64, (shape.dim + triangle(shape.dim)) as f64);
     let depth = (shape.rows / shape.agents).ceil();
     let (rows, few_factor) = (depth * (d + 1.0), depth * (depth + 3.0) / 2.0);
@@ -99,6 +128,7 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
     let few = 3.0 * depth <= d;
     // What all agents keep of their rows, and what a thread needs to sum a group's.
     let (kept, summed) = match (lays_out_for_newton(shape.workload, shape.quadratic), shape.quadratic) {
+        _ if shape.sparse.is_some() => (0.0, d),
         (true, true) if few => (padded(shape.agents) * (rows + few_factor), d + few_factor),
         (true, true) => (padded(shape.agents) * sums, sums),
         (false, true) if rows > sums && shape.workload.batch().is_none() => {
@@ -118,11 +148,13 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
             (factors + shape.agents * (shape.workload.record_len(shape.dim) + 1) as f64, 0.0)
         }
         Workload::Program(size) => {
-            let in_lanes = padded(shape.agents) * program::group_len(size, shape.dim) as f64;
+            let in_lanes =
+                padded(shape.agents) * program::group_len(size, shape.dim, shape.sparse.is_some()) as f64;
             (in_lanes + shape.agents * (2.0 * d * size.messages.widest as f64 + 2.0), 2.0 * shape.edges)
         }
     };
     let matrices = if shape.workload.is_local() { 6.0 * sums } else { 2.0 * summed };
     let scratch = rayon::current_num_threads() as f64 * lanes * (matrices + 30.0 * d);
-    (kept + state + weights + scratch) * float.bytes() as f64 + 24.0 * shape.agents / lanes
+    let sparse_rows = shape.sparse.map_or(0.0, |sparse| sparse::memory(shape, sparse));
+    (kept + state + weights + scratch) * float.bytes() as f64 + sparse_rows + 24.0 * shape.agents / lanes
 }

@@ -78,7 +78,7 @@ pub(super) struct Reader<'a, W> {
 
 impl<'a, W: Vector<Real = f64>> Reader<'a, W> {
     pub fn new(zero: W, rows: Rows<'a>, loss: &Loss) -> Self {
-        let (values, padded) = (rows.data.values(), rows.data.features().next_multiple_of(W::LANES));
+        let (values, padded) = (rows.data.values().dense(), rows.data.features().next_multiple_of(W::LANES));
         let filled_up =
             |values: &[f64], len: usize| values.iter().chain(repeat(&0.0)).take(len).copied().collect();
         let reciprocal_scales: Vec<f64> = rows.basis.scale.iter().map(|scale| scale.recip()).collect();
@@ -126,11 +126,15 @@ impl<'a, W: Vector<Real = f64>> Reader<'a, W> {
         vectorized!(columns[0][0], {
             let (rows, zero) = (self.rows, columns[0][0].constant(0.0));
             for n in 0..N {
+                if rows.data.is_stored_sparse() {
+                    self.fill_sparse(deal, (first_row + n, first_lane), columns, n);
+                    continue;
+                }
                 let Sources { features, targets, present } =
                     self.sources(zero, deal, first_row + n, first_lane);
                 self.transpose_scaled(&features, columns, n);
                 if rows.basis.intercept {
-                    columns[rows.dim() - 1][n] = present;
+                    columns[rows.dim() - 1][n] = present * zero.splat(rows.basis.constant);
                 }
                 columns[rows.dim()][n] = targets;
             }
@@ -140,12 +144,44 @@ impl<'a, W: Vector<Real = f64>> Reader<'a, W> {
         })
     }
 
+    /// Writes a sparse row with its zeros in each lane, as row `n` of a block.
+    #[inline(never)]
+    fn fill_sparse<const N: usize>(
+        &self,
+        deal: &Deal,
+        (row, first_lane): (usize, usize),
+        columns: &mut [[W; N]],
+        n: usize,
+    ) {
+        vectorized!(columns[0][0], {
+            let (rows, zero) = (self.rows, columns[0][0].constant(0.0));
+            let slots = (0..W::LANES).filter_map(|lane| Some((lane, deal.slot(row, first_lane + lane)?)));
+            let (mut present, mut targets) = (zero, zero.splat(self.padding));
+            for (lane, slot) in slots.clone() {
+                present.set_lane(lane, 1.0);
+                targets.set_lane(lane, rows.target(slot));
+            }
+            let scaled = |j: usize, value: f64| (value - self.centre[j]) * self.reciprocal_scales[j];
+            for (j, column) in columns[..rows.data.features()].iter_mut().enumerate() {
+                column[n] = present * zero.splat(scaled(j, 0.0));
+            }
+            for (lane, slot) in slots {
+                let entries = rows.data.entries(rows.holdings.row_in(slot));
+                entries.for_each(|(j, value)| columns[j][n].set_lane(lane, scaled(j, value)));
+            }
+            if rows.basis.intercept {
+                columns[rows.dim() - 1][n] = present * zero.splat(rows.basis.constant);
+            }
+            columns[rows.dim()][n] = targets;
+        })
+    }
+
     /// Finds one row for each lane, and asks for a later one.
     #[inline(always)]
     fn sources(&self, zero: W, deal: &Deal, row: usize, first_lane: usize) -> Sources<'_, W> {
         let Rows { data, holdings, positive, .. } = self.rows;
         let (values, targets, width, padded) =
-            (data.values(), data.targets(), data.features(), self.centre.len());
+            (data.values().dense(), data.targets(), data.features(), self.centre.len());
         // Padding reads the centre, which scales to zero.
         let mut sources =
             Sources { features: [&self.centre[..]; 16], targets: zero, present: zero.constant(1.0) };

@@ -123,8 +123,9 @@ impl<'a, W: Vector<Real = f64, Wide = W>> Span<'a, W> {
                 }
                 if kind.is_some() {
                     let (data, end) = (self.rows.data, self.unread.start);
-                    let read = &data.values()[(end - count) * data.features()..end * data.features()];
-                    let upcoming = if is_requested { Upcoming::after(read) } else { Upcoming::NONE };
+                    let read =
+                        data.values().dense().get((end - count) * data.features()..end * data.features());
+                    let upcoming = read.filter(|_| is_requested).map_or(Upcoming::NONE, Upcoming::after);
                     stage.add_products(&self.slab, d, hessian, upcoming);
                 }
             }

@@ -17,12 +17,18 @@ pub(super) fn map<T: Send, U: Send>(items: Vec<T>, work: &(dyn Fn(&T) -> U + Syn
 
 /// Adds up `len` numbers over the items, in their order.
 pub(super) fn total<T: Sync>(items: &[T], len: usize, add: &(dyn Fn(&T, &mut [f64]) + Sync)) -> Vec<f64> {
-    let parts = map(items.iter().collect(), &|item| {
-        let mut sums = vec![0.0; len];
-        add(item, &mut sums);
-        sums
-    });
-    (0..len).map(|k| parts.iter().map(|sums| sums[k]).sum()).collect()
+    /// The numbers that the items' own sums may hold at a time, unless threads would then be idle.
+    const PARTIAL_FLOATS: usize = 1 << 21;
+    let mut totals = vec![0.0; len];
+    for wave in items.chunks((PARTIAL_FLOATS / len).max(rayon::current_num_threads())) {
+        let parts = map(wave.iter().collect(), &|item| {
+            let mut sums = vec![0.0; len];
+            add(item, &mut sums);
+            sums
+        });
+        parts.iter().for_each(|sums| totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum));
+    }
+    totals
 }
 
 /// Calls `work` on each item with its own `span` of `out`. The spans follow each other without gaps,

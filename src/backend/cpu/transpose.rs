@@ -21,6 +21,9 @@ pub(super) fn transpose<V: Vector>(square: &mut Square<V>) {
 #[inline(never)]
 pub(super) fn to_lanes<V: Vector>(zero: V, rows: &[V::Real], stride: usize, x: &mut [V]) {
     vectorized!(zero, {
+        if V::IS_SINGLE {
+            return x.iter_mut().zip(rows).for_each(|(x, &value)| *x = zero.splat(value));
+        }
         let mut starts = [0; 16];
         for (lane, start) in starts[..V::LANES].iter_mut().enumerate() {
             *start = lane * stride;
@@ -49,6 +52,9 @@ pub(super) fn gather_to_lanes<V: Vector>(zero: V, rows: &[V::Real], starts: &[us
 #[inline(never)]
 pub(super) fn from_lanes<V: Vector>(x: &[V], rows: &mut [V::Real]) {
     vectorized!(x[0], {
+        if V::IS_SINGLE {
+            return rows.iter_mut().zip(x).for_each(|(value, x)| *value = x.lanes()[0]);
+        }
         // A short chunk spills into the next row, which the stores after it put right.
         for (chunk, columns) in x.chunks(V::LANES).enumerate().rev() {
             let mut square = [columns[0]; 16];

@@ -31,6 +31,8 @@ pub(super) struct Dispatch {
     pub bytes: usize,
     /// In proportion to its likely time.
     pub cost: f64,
+    /// If it starts solves: the dispatches of one step, which are to be repeated until all are finished.
+    pub solve_step: Vec<Dispatch>,
 }
 
 /// Makes the dispatches of one job.
@@ -125,7 +127,15 @@ impl Binder {
         let rows = groups.div_ceil(GRID_SIDE.min(self.binding.div_ceil(1024)));
         let grid = [groups.div_ceil(rows) as u32, rows as u32];
         let cost = bytes as f64 * kernel.intensity(&self.config) + LAUNCH_BYTES;
-        Ok(Dispatch { kernel, pipeline: compiled.pipeline, bindings, grid, bytes, cost })
+        Ok(Dispatch {
+            kernel,
+            pipeline: compiled.pipeline,
+            bindings,
+            grid,
+            bytes,
+            cost,
+            solve_step: Vec::new(),
+        })
     }
 
     fn compile(&mut self, kernel: Kernel, generated: &str) -> Result<CompiledKernel> {

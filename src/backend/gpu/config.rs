@@ -1,7 +1,7 @@
 //! The choices that a job's size settles: the layout, and the records that an agent has.
 
 use super::Layout;
-use crate::backend::Job;
+use crate::backend::{Job, Shape};
 use crate::float::Float;
 use crate::linalg::triangle;
 use crate::method::druid::{DruidRound, Update};
@@ -15,8 +15,8 @@ use crate::{Error, Result};
 /// The most bytes in one binding, by wgpu's default limits.
 pub(crate) const BINDING: usize = 128 << 20;
 
-/// The most coefficients. Two vectors of f64 then fill a workgroup's 16 KiB.
-const MAX_DIM: usize = 1000;
+/// The most coefficients of a kernel that holds whole vectors. Two vectors of f64 then fill a workgroup's 16 KiB.
+pub(super) const MAX_DIM: usize = 1000;
 
 /// The agents whose records the thread layout interleaves: a warp's worth.
 pub(super) const WARP: usize = 32;
@@ -40,6 +40,8 @@ pub(super) enum Source {
     Fused,
     /// From kernels that have gone over the rows in chunks.
     Split,
+    /// From the kernels for sparse rows.
+    Sparse,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -68,18 +70,28 @@ pub(super) struct ProgramLinks {
 impl KernelConfig {
     pub fn new(job: &Job<'_>, float: Float, wanted: Layout) -> Result<Self> {
         let (dim, workload, agents) = (job.dim(), job.round.workload(), job.part.owned());
-        supports(dim)?;
-        let gram =
-            job.loss.is_quadratic() && keeps_gram(workload, dim, job.rows.len() as f64 / agents as f64);
+        if !job.is_sparse || job.rows.basis.whitening.is_some() || workload == Workload::Druid(Update::Bfgs) {
+            require_whole_vectors(dim, "")?;
+        }
+        let gram = !job.is_sparse
+            && job.loss.is_quadratic()
+            && keeps_gram(workload, dim, job.rows.len() as f64 / agents as f64);
         let lengths = if gram { Lengths::default() } else { Lengths::of(job) };
         let factors = workload.uses_hessians() && !gram;
         // Only the split layout keeps a factor from one kernel to the next.
         let keeps_factors = factors && !matches!(job.round, Round::Druid(_));
 
-        workload.batch().map_or(Ok(()), |batch| check_minibatch(batch, dim, float, &lengths))?;
+        workload
+            .batch()
+            .filter(|_| !job.is_sparse)
+            .map_or(Ok(()), |batch| check_minibatch(batch, dim, float, &lengths))?;
         let draws_rows = workload.batch().is_some();
 
         let layout = match wanted {
+            Layout::Thread | Layout::Team if job.is_sparse => {
+                return Err(Error::invalid(format!("the {wanted} layout cannot take sparse rows; use auto")));
+            }
+            _ if job.is_sparse => Layout::Split,
             Layout::Split if draws_rows => {
                 return Err(Error::invalid("the split layout cannot draw minibatches; use auto"));
             }
@@ -107,6 +119,7 @@ impl KernelConfig {
             _ => wanted,
         };
         let source = match layout {
+            _ if job.is_sparse => Source::Sparse,
             _ if gram => Source::Gram,
             Layout::Split => Source::Split,
             _ => Source::Fused,
@@ -119,7 +132,31 @@ impl KernelConfig {
             _ => (!job.schedule.is_synchronous(), ProgramLinks::default()),
         };
         let coupled = matches!(job.round, Round::Druid(DruidRound { prox: Prox::Coupled(_), .. }));
-        Ok(Self { float, dim, workload, layout, source, draws, coupled, mixes_apart: false, program_links })
+        let config =
+            Self { float, dim, workload, layout, source, draws, coupled, mixes_apart: false, program_links };
+        config.check_one_agent(lengths.longest).map(|()| config)
+    }
+
+    /// Refuses sparse rows if a binding cannot hold two records of one agent, as a sum needs, or its rows' numbers.
+    pub fn check_one_agent(&self, rows: usize) -> Result<()> {
+        /// The numbers for each coordinate in a table of the prox or the units.
+        const TABLE: usize = 4;
+        let (fitting, reals) = (BINDING / self.bytes(1), (2 * self.state().width).max(TABLE * self.dim));
+        let (what, limit, found) = match self.source {
+            Source::Sparse if reals > fitting => ("coefficients", self.dim * fitting / reals, self.dim),
+            Source::Sparse if 2 * rows > fitting => ("rows an agent", fitting / 2, rows),
+            _ => return Ok(()),
+        };
+        Err(Error::TooLarge(format!(
+            "with this method and precision the gpu backend takes about {limit} {what}, but this job has {found}; use the \
+             cpu backend"
+        )))
+    }
+
+    /// Whether kernels for sparse rows work out H⁻¹h, or a program's solves or compression, in the agents' slots.
+    pub fn has_direction_apart(&self) -> bool {
+        self.source == Source::Sparse
+            && (self.workload.uses_hessians() || self.runs(Update::Lbfgs) || self.compression().is_some())
     }
 
     /// Whether the round is DRUID's, with this update.
@@ -138,7 +175,7 @@ impl KernelConfig {
 
     /// Whether Hessians are summed from the rows and factored.
     pub fn factors(&self) -> bool {
-        self.workload.uses_hessians() && self.source != Source::Gram
+        self.workload.uses_hessians() && matches!(self.source, Source::Fused | Source::Split)
     }
 
     /// Whether agents keep the inverse of a constant Hessian.
@@ -200,8 +237,11 @@ impl KernelConfig {
         self.records(3 + if self.source == Source::Gram { self.dim + self.triangle() } else { 0 })
     }
 
-    /// The numbers in the sums over one chunk of rows.
+    /// The numbers in the sums over one chunk of rows, or in the slot of `common/slots.wgsl`.
     pub fn slot(&self) -> usize {
+        if self.has_direction_apart() {
+            return 2 * self.dim + 1;
+        }
         let searched = if self.workload.is_local() { STEP_FRACTIONS.len() } else { 0 };
         searched.max(self.dim + if self.factors() { self.triangle() } else { 0 })
     }
@@ -294,10 +334,22 @@ fn misfit(layout: Layout, limit: &str, found: usize) -> Error {
 }
 
 /// Refuses a job that the kernels cannot run, whatever the memory.
-pub(crate) fn supports(dim: usize) -> Result<()> {
+pub(crate) fn supports(shape: &Shape) -> Result<()> {
+    let remedy = match shape.sparse {
+        _ if shape.workload.is_local() => "",
+        Some(sparse) if sparse.is_whitened => "--penalty diagonal, or ",
+        _ if shape.workload == Workload::Druid(Update::Bfgs) => "--method lbfgs, or ",
+        Some(_) => return Ok(()),
+        None => "--storage sparse without the curvature penalty, or ",
+    };
+    require_whole_vectors(shape.dim, remedy)
+}
+
+fn require_whole_vectors(dim: usize, remedy: &str) -> Result<()> {
     if dim > MAX_DIM {
         return Err(Error::TooLarge(format!(
-            "the gpu backend takes up to {MAX_DIM} coefficients, but this job has {dim}; use the cpu backend"
+            "the gpu backend takes up to {MAX_DIM} coefficients with dense rows or d × d matrices, but this job \
+             has {dim}; use {remedy}the cpu backend"
         )));
     }
     Ok(())

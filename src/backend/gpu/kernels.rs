@@ -2,7 +2,7 @@
 
 /// The records that one level of a sum turns into one.
 pub(super) const FAN: usize = 64;
-/// Marks an entry of a neighbour list as the number of a partial sum.
+/// Marks an entry of a neighbour list, or the destination of a piece, as the number of a partial sum.
 pub(super) const PARTIAL: u32 = 1 << 31;
 /// A thread of `bandwidth` reads this many vectors. One of `multiply_add` has this many independent
 /// sums, and takes as many steps on each in each of its turns.
@@ -28,7 +28,38 @@ pub(super) enum Kernel {
     Bandwidth,
     MultiplyAdd,
     Local(LocalKernel),
+    Sparse(SparseKernel),
     Upkeep(UpkeepKernel),
+}
+
+/// Each is the file of that name in `shaders/sparse`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum SparseKernel {
+    Map,
+    Product,
+    Draw,
+    Weigh,
+    SolveStart,
+    SolveStep,
+    Lbfgs,
+    Compress,
+    Spread,
+}
+
+impl SparseKernel {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Map => "sparse/map",
+            Self::Product => "sparse/product",
+            Self::Draw => "sparse/draw",
+            Self::Weigh => "sparse/weigh",
+            Self::SolveStart => "sparse/solve_start",
+            Self::SolveStep => "sparse/solve_step",
+            Self::Lbfgs => "sparse/lbfgs",
+            Self::Compress => "sparse/compress",
+            Self::Spread => "sparse/spread",
+        }
+    }
 }
 
 /// Each is the file of that name in `shaders/local`.
@@ -113,6 +144,7 @@ impl Kernel {
             Self::Bandwidth => "bandwidth",
             Self::MultiplyAdd => "multiply_add",
             Self::Local(kernel) => kernel.name(),
+            Self::Sparse(kernel) => kernel.name(),
             Self::Upkeep(kernel) => kernel.name(),
         }
     }

@@ -24,9 +24,10 @@ impl Loaded {
         Upkeep::new(&mut self.binder, &mut self.submitter)
     }
 
-    /// Itself, if it has its rows, and WGSL for all that is summed over them.
+    /// Itself, if it has dense rows, and WGSL for all that is summed over them.
     pub fn row_sums(&mut self) -> Option<&mut dyn RowSums> {
-        let has_rows = self.binder.config.source != Source::Gram || blocks(&self.objectives).next().is_some();
+        let is_dense = matches!(self.binder.config.source, Source::Fused | Source::Split);
+        let has_rows = is_dense || blocks(&self.objectives).next().is_some();
         (has_rows && !matches!(self.binder.loss, Loss::Custom(_))).then_some(self)
     }
 }

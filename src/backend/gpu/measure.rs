@@ -4,13 +4,14 @@ use wgpu::Buffer;
 
 use super::binder::{Binder, Dispatch};
 use super::buffers::{STORAGE, in_two_parts};
-use super::config::{KernelConfig, RecordLayout};
+use super::config::{BINDING, KernelConfig, MAX_DIM, RecordLayout};
 use super::device::Device;
-use super::kernels::{FAN, Kernel};
+use super::kernels::{FAN, Kernel, SparseKernel};
 use super::submitter::{Submitter, in_round};
 use super::uniforms::Task;
 use crate::Result;
 use crate::backend::{Job, Spread};
+use crate::problem::Units;
 
 /// So many records in a buffer.
 pub(super) type RecordsIn<'a> = (&'a Buffer, RecordLayout, usize);
@@ -19,7 +20,7 @@ pub(super) type RecordsIn<'a> = (&'a Buffer, RecordLayout, usize);
 pub(super) struct Distances {
     config: KernelConfig,
     reduction: Reduction,
-    /// The centre in two parts, then any matrix of units.
+    /// The centre in two parts, then any units: as a matrix, unless the vectors are too long for `spread`.
     table: Buffer,
 }
 
@@ -31,7 +32,11 @@ impl Distances {
         iterates: impl Iterator<Item = RecordsIn<'a>>,
     ) -> Result<Self> {
         let (config, mut reduction) = (binder.config, Reduction::default());
-        let table_len = 2 * config.dim + job.units.map_or(0, |units| units.len());
+        let (kernel, units_len) = match config.dim > MAX_DIM {
+            true => (Kernel::Sparse(SparseKernel::Spread), 2 * config.dim),
+            false => (Kernel::Spread, config.dim * config.dim),
+        };
+        let table_len = 2 * config.dim + job.units.map_or(0, |_| units_len);
         let table = binder.device.allocate(STORAGE, config.bytes(table_len))?;
         for (records, layout, count) in iterates {
             let distances = binder.device.allocate(STORAGE, config.bytes(2 * count))?;
@@ -43,7 +48,7 @@ impl Distances {
                 ..Task::default()
             };
             let buffers = [("records", records), ("table", &table), ("distances", &distances)];
-            reduction.dispatches.push(binder.bind(Kernel::Spread, count, task, &buffers, 0)?);
+            reduction.dispatches.push(binder.bind(kernel, count, task, &buffers, 0)?);
             reduction.add(binder, (&distances, RecordLayout::plain(2), count), false, 0)?;
         }
         let distances = Self { config, reduction, table };
@@ -52,7 +57,13 @@ impl Distances {
 
     pub fn write_units(&self, device: &Device, job: &Job<'_>) -> Result<()> {
         let mut values = vec![0.0; 2 * self.config.dim];
-        values.extend(job.units.into_iter().flatten());
+        match job.units {
+            Some(Units::Scaling { factors, absorbed }) if self.config.dim > MAX_DIM => {
+                values.extend(factors.iter().chain(absorbed))
+            }
+            Some(units) => values.extend(&units.to_matrix()),
+            None => {}
+        }
         device.write_reals(&self.table, self.config.float, &values)
     }
 
@@ -118,7 +129,12 @@ impl Reduction {
         let extents: Vec<_> =
             self.results.iter().map(|last| (&last.buffer, 0..config.bytes(2 * last.width))).collect();
         let mut values = Vec::new();
-        submitter.read(in_round(&self.dispatches, 0), &extents, config.float, &mut values)?;
+        // No more than a binding's worth comes back at a time.
+        let (mut steps, largest) =
+            (in_round(&self.dispatches, 0), extents.iter().map(|(_, bytes)| bytes.len()).max());
+        for extents in extents.chunks((BINDING / largest.unwrap_or(1)).max(1)) {
+            submitter.read(&mut steps, extents, config.float, &mut values)?;
+        }
         let (mut totals, mut values) = (vec![0.0; length], values.as_slice());
         for &Folded { width, subtracted, offset, .. } in &self.results {
             for field in 0..width {

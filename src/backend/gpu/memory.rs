@@ -1,18 +1,32 @@
 //! The memory that a job takes on the device.
 
 use super::config::{BINDING, TERMS, WORKING_BYTES, keeps_gram};
-use crate::backend::Shape;
+use crate::backend::{Shape, SparseShape};
 use crate::float::Float;
 use crate::linalg::triangle;
 use crate::method::Workload;
+
+/// The bytes of the buffers in `sparse/shard.rs`, with numbers of `real` bytes.
+fn sparse_rows(shape: &Shape, sparse: SparseShape, real: f64) -> f64 {
+    /// Each row has so many numbers, and a piece. At worst, each entry is a piece of its column too.
+    const OF_A_ROW: f64 = 6.0;
+    const PIECE_BYTES: f64 = 12.0;
+    let vectors = if shape.workload.uses_hessians() { 7.0 } else { 4.0 };
+    sparse.entries * (2.0 * (4.0 + real) + PIECE_BYTES)
+        + shape.rows * (OF_A_ROW * real + PIECE_BYTES)
+        + shape.agents * vectors * shape.dim as f64 * real
+}
 
 /// An estimate of the bytes that a job takes on the device.
 pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
     let (d, matrix) = (shape.dim as f64, triangle(shape.dim) as f64);
     let (real, binding) = (float.bytes() as f64, BINDING as f64);
-    let is_reduced = shape.quadratic && keeps_gram(shape.workload, shape.dim, shape.rows / shape.agents);
+    let is_reduced = shape.sparse.is_none()
+        && shape.quadratic
+        && keeps_gram(shape.workload, shape.dim, shape.rows / shape.agents);
     let rows = shape.rows * (d + 1.0) * real + 8.0 * shape.agents;
     let data = match (shape.refreshed, is_reduced) {
+        _ if let Some(sparse) = shape.sparse => sparse_rows(shape, sparse, real),
         (true, _) => 2.0 * rows,
         // They come a binding at a time, and go again.
         (false, true) => rows.min(binding),
@@ -34,13 +48,14 @@ pub(crate) fn memory(shape: &Shape, float: Float) -> f64 {
         Workload::Program(size) => {
             // With the vectors that only long rows or several pages need.
             let vectors = size.stored_vectors + 2 * size.messages.widest + size.most_sums + 2;
-            let factor = if size.solves > 0 { matrix } else { 0.0 };
+            let factor = if size.solves > 0 && shape.sparse.is_none() { matrix } else { 0.0 };
             // Each end of an edge has up to three words.
             (shape.agents * (vectors as f64 * d + SCALARS + size.agent_coefficients as f64 + factor), 24.0)
         }
     };
     // All shards share the working memory, of which each kind is at most one binding.
-    let squares = shape.agents * (d + 1.0) * (d + 1.0) * real;
+    let has_squares = shape.sparse.is_none_or(|sparse| sparse.is_whitened);
+    let squares = if has_squares { shape.agents * (d + 1.0) * (d + 1.0) * real } else { 0.0 };
     let hessians_and_tableaux = if shape.dim > 32 { squares.min(binding) } else { 0.0 };
     let upkeep = (shape.rows * TERMS as f64 * real).min(binding) + 2.0 * squares.min(WORKING_BYTES as f64);
     data + (matrices + state) * real

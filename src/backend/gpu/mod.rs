@@ -31,6 +31,7 @@ mod program;
 mod row_kernels;
 mod rows;
 mod shards;
+mod sparse;
 mod submitter;
 mod teams;
 #[cfg(test)]

@@ -16,7 +16,7 @@ use crate::backend::Job;
 
 pub(super) struct Objectives {
     pub constants: Constants,
-    /// Empty once the rows have been reduced to matrices for good.
+    /// Empty if the rows are sparse, or have been reduced to matrices for good.
     pub parcels: Vec<Parcel>,
 }
 
@@ -27,6 +27,8 @@ pub(super) enum RowAccess {
     Lists(Buffer),
     /// For each block of the shard's one parcel.
     Chunks(Vec<ChunkedBlock>),
+    /// They have yet to be uploaded, by [`SparseShard`](super::sparse::SparseShard).
+    Sparse,
 }
 
 impl Objectives {
@@ -52,6 +54,7 @@ impl Objectives {
             RowBlock::upload((&device, config.float), job, (&layout, first), (working, 0))
         };
         let (blocks, access) = match (config.source, fused) {
+            (Source::Sparse, _) => return Ok((Self { constants, parcels: Vec::new() }, RowAccess::Sparse)),
             (_, Some(layout)) => {
                 let start = |record: u32| (offset + layout.records.at(record as usize, 0)) as u32;
                 let lists: Vec<_> =

@@ -29,6 +29,9 @@ const FILES: &[(&str, &str)] = &embed! {
     "common/symmetric" "common/table" "common/tableau" "common/team" "common/triangle"
     "local/advance" "local/dual" "local/gather" "local/revise" "local/search" "local/step"
     "program/mix" "program/mix_hubs" "program/pass"
+    "common/krylov" "common/quantize" "common/slots" "common/sparse_operands" "common/whole_vector"
+    "sparse/compress" "sparse/draw" "sparse/lbfgs" "sparse/map" "sparse/product" "sparse/solve_start"
+    "sparse/solve_step" "sparse/spread" "sparse/weigh"
     "upkeep/add_parts" "upkeep/clear" "upkeep/copy" "upkeep/keep_matrix" "upkeep/multiply" "upkeep/products"
     "upkeep/row_products" "upkeep/shifts" "upkeep/slopes" "upkeep/square" "upkeep/start_model"
     "upkeep/sweep" "upkeep/trace" "upkeep/weigh"
@@ -38,7 +41,7 @@ const FILES: &[(&str, &str)] = &embed! {
 pub(super) struct Definitions {
     pub flags: Vec<(&'static str, bool)>,
     pub constants: Vec<(&'static str, usize)>,
-    pub reals: &'static [(&'static str, f64)],
+    pub reals: Vec<(&'static str, f64)>,
 }
 
 impl Definitions {

@@ -71,7 +71,11 @@ impl Load {
     fn largest_buffer(&self, config: &KernelConfig) -> usize {
         let rows = if config.source == Source::Fused { self.rows * TERMS.max(config.dim + 1) } else { 0 };
         // The other half of the working memory is for the agents' further chunks.
-        let work = if config.source == Source::Split { 2 * self.agents * config.slot() } else { 0 };
+        let work = match config.source {
+            Source::Split => 2 * self.agents * config.slot(),
+            Source::Sparse => (self.agents * config.slot()).max(2 * self.rows),
+            Source::Gram | Source::Fused => 0,
+        };
         let data = config.constants().len(self.agents) + rows;
         let (edge_words, partials) = config.edge_words_and_partials();
         let reals = data.max(work).max(config.state().len(self.agents)).max(self.hub_chunks * partials);

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
+use bytemuck::Zeroable;
 use wgpu::{Buffer, BufferUsages};
 
 use super::Device;
@@ -14,6 +15,7 @@ use super::compile::window_layout;
 use super::uniforms::{Status, TEAM_SCATTERED, WINDOW_BYTES, WindowWriter};
 use crate::Result;
 use crate::float::Float;
+use crate::krylov::MOST_SOLVE_STEPS;
 
 /// Far below the two seconds after which Windows resets a GPU, and far above a submit's overhead.
 const SUBMIT_SECONDS: f64 = 0.1;
@@ -23,6 +25,10 @@ const BATCH: usize = 1024;
 const FIRST_BUDGET: f64 = 8e6;
 /// A readback buffer up to this size is kept for the next submit.
 const KEPT_BYTES: usize = 4 << 20;
+
+/// The steps of conjugate gradients between two looks at whether any agent needs more. An agent that is done takes
+/// none of them, so this changes no result.
+const SOLVE_STEPS_A_SUBMIT: usize = 4;
 
 /// A dispatch, and the round that it is part of.
 pub(super) type Step<'a> = (&'a Dispatch, u32);
@@ -42,9 +48,10 @@ pub(super) struct Submitter {
     pub status: Buffer,
     /// What the status must count.
     finished: u32,
-    /// The status's count of inexact proxes when it was last read, and those not yet asked for.
-    seen_inexact_proxes: u32,
+    /// The status when it was last read, and its counts that have not yet been asked for.
+    seen: Status,
     pub inexact_proxes: u64,
+    pub inexact_solves: u64,
     /// Absent if kernels read nothing that changes with the round.
     write_window: Option<WindowWriter>,
     windows: Buffer,
@@ -66,14 +73,16 @@ impl Submitter {
             entries: &[wgpu::BindGroupEntry { binding: 0, resource }],
         });
         // Counting from 1 tells a readback of zeros from a true one.
-        let status = device.upload(STORAGE, &[Status { finished: 1, fault: 0, inexact_proxes: 0 }])?;
+        let seen = Status { finished: 1, ..Status::zeroed() };
+        let status = device.upload(STORAGE, &[seen])?;
         let readback = device.allocate(READBACK, size_of::<Status>())?;
         Ok(Self {
             device: device.clone(),
             status,
             finished: 1,
-            seen_inexact_proxes: 0,
+            seen,
             inexact_proxes: 0,
+            inexact_solves: 0,
             write_window,
             windows,
             window,
@@ -103,7 +112,8 @@ impl Submitter {
         let mut steps = steps.into_iter().peekable();
         loop {
             let (batch, cost) = self.next_batch(&mut steps);
-            let (is_last, started) = (steps.peek().is_none(), Instant::now());
+            let solving = batch.last().copied().filter(|(last, _)| !last.solve_step.is_empty());
+            let (is_last, started) = (steps.peek().is_none() && solving.is_none(), Instant::now());
             self.submit(&batch, if is_last { extents } else { &[] }, |bytes| widen(float, bytes, values))?;
             if !batch.is_empty() {
                 let affordable = cost * SUBMIT_SECONDS / started.elapsed().as_secs_f64();
@@ -112,10 +122,24 @@ impl Submitter {
             if is_last {
                 return Ok(());
             }
+            solving.into_iter().try_for_each(|start| self.finish_solves(start))?;
         }
     }
 
-    /// Submits the steps and does not wait. The next submit that does proves that they ran.
+    /// Takes the solves that this step has started to their end.
+    fn finish_solves(&mut self, (start, round): Step<'_>) -> Result<()> {
+        let steps: Vec<_> =
+            (0..SOLVE_STEPS_A_SUBMIT).flat_map(|_| in_round(&start.solve_step, round)).collect();
+        for _ in 0..MOST_SOLVE_STEPS.div_ceil(SOLVE_STEPS_A_SUBMIT) {
+            if self.seen.unfinished_solves == 0 {
+                break;
+            }
+            self.submit(&steps, &[], |_| ())?;
+        }
+        Ok(())
+    }
+
+    /// Submits the steps, none of which may start solves, and does not wait. The next submit that does proves that they ran.
     pub fn start<'a>(&mut self, steps: impl Iterator<Item = Step<'a>>) -> Result<()> {
         let mut steps = steps.peekable();
         while steps.peek().is_some() {
@@ -139,11 +163,15 @@ impl Submitter {
         {
             cost += step.0.cost;
             batch.push(step);
+            if !step.0.solve_step.is_empty() {
+                break;
+            }
         }
         (batch, cost)
     }
 
-    /// Runs one step by itself, and returns its seconds by the device's own clock.
+    /// Runs one step by itself, and returns its seconds by the device's own clock. Any solves that it starts are timed
+    /// by the host's.
     pub fn time(&mut self, step: Step<'_>) -> Result<f64> {
         let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
         let queries = self.device.raw.create_query_set(&descriptor);
@@ -152,7 +180,11 @@ impl Submitter {
         encoder.resolve_query_set(&queries, 0..2, &resolved, 0);
         let [start, end]: [u64; 2] =
             self.finish(encoder, &[(&resolved, 0..16)], bytemuck::pod_read_unaligned)?;
-        Ok(end.saturating_sub(start) as f64 * f64::from(self.device.queue.get_timestamp_period()) * 1e-9)
+        let clock = Instant::now();
+        self.finish_solves(step)?;
+        let in_solves = if step.0.solve_step.is_empty() { 0.0 } else { clock.elapsed().as_secs_f64() };
+        Ok(in_solves
+            + end.saturating_sub(start) as f64 * f64::from(self.device.queue.get_timestamp_period()) * 1e-9)
     }
 
     fn submit<T>(
@@ -228,22 +260,24 @@ impl Submitter {
 
         let view = readback.get_mapped_range(0..end).map_err(|error| device.failure(&error))?;
         let (status, bytes) = view.split_at(size_of::<Status>());
-        let taken =
-            match bytemuck::pod_read_unaligned(status) {
-                Status { finished, .. } if finished != self.finished => {
-                    Err(device.failure(&"a submit did not complete"))
-                }
-                Status { fault: 0, inexact_proxes, .. } => {
-                    self.inexact_proxes += u64::from(inexact_proxes.wrapping_sub(self.seen_inexact_proxes));
-                    self.seen_inexact_proxes = inexact_proxes;
-                    Ok(take(bytes))
-                }
-                Status { fault: TEAM_SCATTERED, .. } => {
-                    Err(device.failure(&"its subgroups are not runs of threads; set DRUID_SUBGROUPS=0"))
-                }
-                _ => Err(device
-                    .failure(&"its driver cut a long loop short; use a newer driver or the cpu backend")),
-            };
+        let taken = match bytemuck::pod_read_unaligned(status) {
+            Status { finished, .. } if finished != self.finished => {
+                Err(device.failure(&"a submit did not complete"))
+            }
+            now @ Status { fault: 0, .. } => {
+                self.inexact_proxes += u64::from(now.inexact_proxes.wrapping_sub(self.seen.inexact_proxes));
+                self.inexact_solves += u64::from(now.inexact_solves.wrapping_sub(self.seen.inexact_solves));
+                self.seen = now;
+                Ok(take(bytes))
+            }
+            Status { fault: TEAM_SCATTERED, .. } => {
+                Err(device.failure(&"its subgroups are not runs of threads; set DRUID_SUBGROUPS=0"))
+            }
+            _ => {
+                Err(device
+                    .failure(&"its driver cut a long loop short; use a newer driver or the cpu backend"))
+            }
+        };
         drop(view);
         readback.unmap();
         if size <= KEPT_BYTES {

@@ -2,7 +2,7 @@
 
 use super::Layout;
 use super::config::{KernelConfig, Source};
-use super::kernels::{Kernel, LocalKernel};
+use super::kernels::{Kernel, LocalKernel, SparseKernel};
 use crate::method::druid::Update;
 
 /// The workgroups that share out their agents when some are asleep.
@@ -20,6 +20,11 @@ const NEWTON_TEAMS: [usize; 4] = [4, 8, 16, 32];
 const TILE_BYTES: usize = 384;
 /// The rows whose margins such a team sums with one barrier, on the portable path.
 pub(super) const BATCH: usize = 8;
+/// The most threads for a slice of a vector, and the coordinates of each.
+const SLICE_TEAM: usize = 64;
+const SLICE_OWN: usize = 4;
+/// The fewest and the most threads that go through a whole vector together.
+const WHOLE_VECTOR_TEAMS: [usize; 2] = [32, 256];
 
 /// A kernel's teams; `common/team.wgsl` and `common/board.wgsl` explain the words.
 pub(super) struct Teams {
@@ -35,11 +40,25 @@ impl Kernel {
         match self {
             Self::Hessian | Self::Combine | Self::Fold => count.div_ceil(THREADS),
             Self::Bandwidth | Self::MultiplyAdd | Self::Upkeep(_) => count.div_ceil(THREADS),
+            Self::Sparse(SparseKernel::Product | SparseKernel::Weigh) => count.div_ceil(THREADS),
+            _ if self.is_sliced(config) => (count * self.slices(config)).div_ceil(self.teams(config).teams),
             Self::Primal | Self::Anchor | Self::Local(LocalKernel::Step) if config.draws => {
                 count.div_ceil(self.teams(config).teams).next_multiple_of(POOL)
             }
             _ => count.div_ceil(self.teams(config).teams),
         }
+    }
+
+    /// Whether it takes vectors in slices, which lets them have any length.
+    pub fn is_sliced(self, config: &KernelConfig) -> bool {
+        config.source == Source::Sparse
+            && (matches!(self, Self::Gather | Self::Dual | Self::Pass | Self::Mix | Self::MixHubs)
+                || (self == Self::Primal && !config.runs(Update::Bfgs)))
+    }
+
+    pub fn slices(self, config: &KernelConfig) -> usize {
+        let Teams { team, own, .. } = self.teams(config);
+        config.dim.div_ceil(team * own)
     }
 
     /// A kernel that would outgrow a thread's registers runs in teams, even on the thread layout's data.
@@ -83,6 +102,19 @@ impl Kernel {
         let d = config.dim;
         if self.is_threaded(config) {
             return Teams { team: 1, own: d, teams: 64, board: 0 };
+        }
+        if self.is_sliced(config) {
+            let team = d.div_ceil(SLICE_OWN).min(SLICE_TEAM);
+            return Teams { team, own: SLICE_OWN, teams: THREADS / team, board: 1 };
+        }
+        if let Self::Sparse(_) = self {
+            let [fewest, most] = WHOLE_VECTOR_TEAMS;
+            return Teams {
+                team: (d / SLICE_OWN).next_power_of_two().clamp(fewest, most),
+                own: 1,
+                teams: 1,
+                board: 1,
+            };
         }
         // A sum over a team costs as much as the team is large, so kernels with such sums give
         // each thread several coordinates. The others take all the threads they can get.

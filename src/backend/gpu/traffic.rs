@@ -19,6 +19,8 @@ pub(super) fn least(config: &KernelConfig, job: &Job<'_>) -> usize {
     let (d, agents, ends) = (config.dim, job.part.owned(), job.part.neighbours.len());
     let data = match config.source {
         Source::Gram => agents * (config.triangle() + d),
+        // With each entry's column.
+        Source::Sparse => 2 * job.rows.stored_in(0..job.rows.len()),
         _ => rows_read(config, job, 0..agents) * (d + 1),
     };
     let (passes_over_data, state) = match job.round {
@@ -31,7 +33,8 @@ pub(super) fn least(config: &KernelConfig, job: &Job<'_>) -> usize {
         Round::Local(_) => (1, agents * (6 * d + 2 * config.triangle()) + ends * d),
         Round::Program(round) => {
             let size = round.size;
-            (size.gradients, agents * (2 * size.state_vectors * d + size.solves * config.triangle()))
+            let solve = if config.source == Source::Sparse { d } else { config.triangle() };
+            (size.gradients, agents * (2 * size.state_vectors * d + size.solves * solve))
         }
     };
     let messages = config.workload.messages();
@@ -51,7 +54,7 @@ pub(super) fn local_gradient(config: &KernelConfig, job: &Job<'_>, agents: Range
     match config.source {
         Source::Gram => config.bytes(count * (config.triangle() + d)),
         Source::Fused => config.bytes(rows_read(config, job, agents) * (d + 1)) + 8 * count,
-        Source::Split => config.bytes(count * d),
+        Source::Split | Source::Sparse => config.bytes(count * d),
     }
 }
 

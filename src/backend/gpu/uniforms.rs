@@ -37,7 +37,7 @@ pub(super) struct Task {
     /// A loop count that no compiler can know.
     pub two: u32,
     /// Whether a program's pass ends the previous round, or `mix_hubs` works for one that does, and whether a pass
-    /// runs a segment of this round.
+    /// runs a segment of this round. A `primal` that opens only leaves h in the agent's slot.
     pub closes: u32,
     pub opens: u32,
 }
@@ -138,6 +138,9 @@ pub(super) struct Status {
     pub fault: u32,
     /// The coupled proxes that have stopped short. It wraps around.
     pub inexact_proxes: u32,
+    /// The same for solves by conjugate gradients, and those that have begun and need more steps.
+    pub inexact_solves: u32,
+    pub unfinished_solves: u32,
 }
 
 /// The driver has left a loop early.
@@ -153,6 +156,40 @@ pub(super) struct Chunk {
     pub first_row: u32,
     pub rows: u32,
     pub slot: u32,
+}
+
+/// What a kernel of `shaders/sparse` is told besides its task.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct SparseOperands {
+    /// Each kernel says what it makes of these two.
+    pub choice: u32,
+    pub number: u32,
+    /// Where the first agent's vector starts, and the numbers from one agent's to the next one's.
+    pub input_start: u32,
+    pub input_stride: u32,
+    pub output_stride: u32,
+}
+
+/// What `sparse/map` does to a vector.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Map {
+    Copy,
+    /// The last coordinate loses the product with the table.
+    Centre,
+    CentreTransposed,
+    Matrix,
+}
+
+/// Some entries of one row of a sparse matrix.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Piece {
+    /// They lie a warp apart.
+    pub start: u32,
+    pub entries: u32,
+    /// The row, or the number of a partial sum with its mark.
+    pub destination: u32,
 }
 
 /// The slots of an agent's further chunks.

@@ -1,13 +1,14 @@
 //! A kernel's text, specialised for a job and a device.
 
-use super::config::{KernelConfig, Source};
+use super::config::{KernelConfig, Source, WARP};
 use super::kernels::{
-    FAN, Kernel, LocalKernel, PARTIAL, PROBE_CHAINS, PROBE_READS, PROBE_TURNS, UpkeepKernel,
+    FAN, Kernel, LocalKernel, PARTIAL, PROBE_CHAINS, PROBE_READS, PROBE_TURNS, SparseKernel, UpkeepKernel,
 };
 use super::preprocess::{Definitions, set_apart};
 use super::teams::{BATCH, POOL, THREADS, Teams, tableau_fits_on_board};
-use super::uniforms::{EVERY_AGENT, LOOP_CUT_SHORT, TEAM_SCATTERED};
+use super::uniforms::{EVERY_AGENT, LOOP_CUT_SHORT, Map, TEAM_SCATTERED};
 use crate::float::Float;
+use crate::krylov::{MOST_SOLVE_STEPS, SOLVE_TOLERANCE};
 use crate::method::Workload;
 use crate::method::druid::{LBFGS_PAIRS, SECANT_NOISE, Update};
 use crate::method::local::constants::{BY_NAME, STEP_FRACTIONS};
@@ -37,7 +38,10 @@ impl Kernel {
     pub fn custom_loss<'a>(self, config: &KernelConfig, loss: &'a Loss) -> Option<&'a dyn CustomLoss> {
         let evaluates = matches!(
             self,
-            Self::Gradient | Self::Local(LocalKernel::Search) | Self::Upkeep(UpkeepKernel::Weigh)
+            Self::Gradient
+                | Self::Local(LocalKernel::Search)
+                | Self::Sparse(SparseKernel::Weigh)
+                | Self::Upkeep(UpkeepKernel::Weigh)
         ) || (matches!(self, Self::Primal | Self::Pass) && config.source == Source::Fused);
         match loss {
             Loss::Custom(custom) if evaluates => Some(custom.as_ref()),
@@ -51,7 +55,8 @@ impl Kernel {
         let primal = self == Self::Primal;
         let local = config.workload.is_local();
         let secant = config.runs(Update::Bfgs) || config.runs(Update::Lbfgs);
-        let batch = config.workload.batch().filter(|_| self == Self::Pass);
+        let batch = config.workload.batch().filter(|_| matches!(self, Self::Pass | Self::Sparse(_)));
+        let (sliced, whole_lbfgs) = (self.is_sliced(config), self == Self::Sparse(SparseKernel::Lbfgs));
         let (kept, levels) = match config.compression() {
             Some(Compression::Top(kept) | Compression::Rand(kept)) => (kept as usize, 0),
             Some(Compression::Bits(bits)) => (0, Compression::levels(bits) as usize),
@@ -61,7 +66,10 @@ impl Kernel {
             ("F64", config.float == Float::F64),
             ("THREAD", self.is_threaded(config)),
             ("SUBGROUPS", self.uses_subgroups(config, dialect)),
+            ("SLICED", sliced),
             ("DRAWS", config.draws),
+            ("POOLS", config.draws && !sliced),
+            ("PROGRAM", matches!(config.workload, Workload::Program(_))),
             (
                 "WRITES_ITERATES",
                 primal || matches!(self, Self::Local(LocalKernel::Revise | LocalKernel::Advance)),
@@ -82,13 +90,17 @@ impl Kernel {
             ("GRAM", config.source == Source::Gram),
             ("FUSED", config.source == Source::Fused),
             ("SPLIT", config.source == Source::Split),
+            ("SPARSE", config.source == Source::Sparse),
+            ("DIRECTION_APART", config.has_direction_apart()),
+            ("SOLVE_STEP", self == Self::Sparse(SparseKernel::SolveStep)),
+            ("SHARED_WORK", whole_lbfgs),
             ("GRADIENT", config.runs(Update::Gradient)),
             ("NEWTON", config.factors()),
             ("INVERTED", config.inverts()),
             ("BFGS", config.runs(Update::Bfgs)),
             ("LBFGS", config.runs(Update::Lbfgs)),
             ("SECANT", secant),
-            ("SHARED_MODEL", secant && primal && !self.is_threaded(config)),
+            ("SHARED_MODEL", whole_lbfgs || (secant && primal && !self.is_threaded(config) && !sliced)),
             ("HESSIAN", self == Self::Hessian),
             ("WEIGHTS", config.factors() && matches!(self, Self::Gradient | Self::Hessian)),
             ("SEPARABLE", !config.coupled),
@@ -107,6 +119,12 @@ impl Kernel {
             ("TEAMS", teams),
             ("OWN", own),
             ("BOARD", board),
+            ("SLICES", self.slices(config)),
+            ("WARP", WARP),
+            ("MOST_SOLVE_STEPS", MOST_SOLVE_STEPS),
+            ("MAP_CENTRE", Map::Centre as usize),
+            ("MAP_CENTRE_TRANSPOSED", Map::CentreTransposed as usize),
+            ("MAP_MATRIX", Map::Matrix as usize),
             ("THREADS", THREADS),
             ("INTERLEAVE", config.state().interleave),
             ("STATE", config.state().width),
@@ -140,7 +158,8 @@ impl Kernel {
             ("PROBE_CHAINS", PROBE_CHAINS),
             ("PROBE_TURNS", PROBE_TURNS),
         ];
-        let mut source = Definitions { flags, constants, reals: BY_NAME }.expand(self.name());
+        let reals = [BY_NAME, &[("SOLVE_TOLERANCE", SOLVE_TOLERANCE)]].concat();
+        let mut source = Definitions { flags, constants, reals }.expand(self.name());
         if dialect.coherent_by_default {
             source = source.replace("@coherent\n", "");
         }

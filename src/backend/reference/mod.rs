@@ -7,6 +7,7 @@ mod local;
 mod messages;
 mod objective;
 mod program;
+mod sparse;
 mod spread;
 
 #[cfg(test)]
@@ -44,11 +45,16 @@ pub(crate) fn memory(shape: &Shape) -> f64 {
     /// The numbers' worth of an agent's pointers and lengths.
     const BOOKKEEPING: usize = 64;
     let d = shape.dim;
+    // Sparse rows have a vector of offsets for each agent, and a solve with them has one of shifts.
+    let (rows, factor) = match shape.sparse {
+        Some(sparse) => (2.0 * (sparse.entries + shape.rows) + shape.agents * d as f64, d),
+        None => (shape.rows * (d + 1) as f64, triangle(d)),
+    };
     let state = match shape.workload {
         Workload::Druid(update) => 8 * d + 2 * update.memory(d),
         // A message is also in the inboxes, and each round makes a new one.
         Workload::Local { .. } => 7 * d + 7 * d * d,
-        Workload::Program(size) => (2 * size.stored_vectors + 4) * d + 2 * triangle(d) * size.solves.min(1),
+        Workload::Program(size) => (2 * size.stored_vectors + 4) * d + 2 * factor * size.solves.min(1),
     };
-    8.0 * (shape.rows * (d + 1) as f64 + shape.agents * (state + BOOKKEEPING) as f64 + 2.0 * shape.edges)
+    8.0 * (rows + shape.agents * (state + BOOKKEEPING) as f64 + 2.0 * shape.edges)
 }

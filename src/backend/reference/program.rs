@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
+use nalgebra::DVector;
 
 use super::compression::compress;
 use super::messages::with_ghosts;
-use super::objective::LocalObjective;
+use super::objective::{LocalObjective, NewtonSystem};
 use super::spread::spread;
 use crate::Result;
 use crate::backend::{Halo, Job, Runner, Spread, Sums};
@@ -17,7 +17,7 @@ use crate::method::program::{
 };
 use crate::network::schedule::Draws;
 use crate::network::{EdgeWeights, Inboxes, Part, Schedule};
-use crate::problem::Loss;
+use crate::problem::{Loss, Units};
 
 /// A vector for each owned agent.
 type Stacked = Vec<DVector<f64>>;
@@ -29,14 +29,14 @@ pub(super) struct ProgramRunner {
     part: Arc<Part>,
     schedule: Schedule,
     dim: usize,
-    units: Option<DMatrix<f64>>,
+    units: Option<Units>,
     state: Vec<Stacked>,
     /// For each operation, the last one that reads its result.
     last_reader: Vec<usize>,
 }
 
-/// The factors of the agents' last solve, with its point and its shift.
-type Factors = ((usize, Coefficient), Vec<Option<Cholesky<f64, Dyn>>>);
+/// The systems of the agents' last solve, with its point and its shift.
+type Systems<'a> = ((usize, Coefficient), Vec<NewtonSystem<'a>>);
 
 impl ProgramRunner {
     pub fn new(job: &Job<'_>, round: &ProgramRound) -> Self {
@@ -48,7 +48,7 @@ impl ProgramRunner {
         program.next_state.iter().for_each(|&result| last_reader[result] = usize::MAX);
         let mut runner = Self {
             round: round.clone(),
-            objectives: (0..agents).map(|agent| LocalObjective::new(job, agent)).collect(),
+            objectives: LocalObjective::of_agents(job).collect(),
             loss: job.loss.clone(),
             part: job.part.clone(),
             schedule: job.schedule.clone(),
@@ -69,7 +69,7 @@ impl ProgramRunner {
         let mut values = self.round.coefficients.clone();
         values.set_round(number);
         let draws = self.schedule.round(number, &self.part);
-        let (mut results, mut factors): (Vec<Stacked>, Option<Factors>) = (Vec::new(), None);
+        let (mut results, mut systems): (Vec<Stacked>, Option<Systems<'_>>) = (Vec::new(), None);
         for (at, &operation) in program.operations.iter().enumerate() {
             let mut of_agent = |coefficient: Coefficient, i: usize| self.value(&mut values, coefficient, i);
             let result = match operation {
@@ -88,16 +88,14 @@ impl ProgramRunner {
                 }
                 Operation::NeighbourSum(weights, v) => self.mix(weights, &results[v], number, halo)?,
                 Operation::Solve { point, shift, right } => {
-                    let known = factors.take().filter(|(system, _)| *system == (point, shift));
-                    let (_, factors) = factors.insert(known.unwrap_or_else(|| {
-                        let hessians = self.each(|i| self.hessian(i, &results[point][i], of_agent(shift, i)));
-                        ((point, shift), hessians.into_iter().map(DMatrix::cholesky).collect())
+                    let known = systems.take().filter(|(system, _)| *system == (point, shift));
+                    let (_, systems) = systems.insert(known.unwrap_or_else(|| {
+                        (
+                            (point, shift),
+                            self.each(|i| self.system(i, &results[point][i], of_agent(shift, i))),
+                        )
                     }));
-                    // A matrix that does not factor gives NaN, which shows as divergence.
-                    let right = &results[right];
-                    self.each(|i| {
-                        factors[i].as_ref().map_or(&right[i] * f64::NAN, |factor| factor.solve(&right[i]))
-                    })
+                    self.each(|i| systems[i].solve(&results[right][i]))
                 }
             };
             results.push(result);
@@ -128,10 +126,9 @@ impl ProgramRunner {
         gradient
     }
 
-    fn hessian(&self, agent: usize, x: &DVector<f64>, shift: f64) -> DMatrix<f64> {
-        let mut hessian = self.objectives[agent].hessian(&self.loss, x, shift);
-        self.round.ridge.iter().enumerate().for_each(|(j, ridge)| hessian[(j, j)] += ridge);
-        hessian
+    fn system(&self, agent: usize, x: &DVector<f64>, shift: f64) -> NewtonSystem<'_> {
+        let shifts = DVector::from_fn(self.dim, |j, _| shift + self.round.ridge.get(j).unwrap_or(&0.0));
+        self.objectives[agent].system(&self.loss, x, shifts)
     }
 
     fn prox(&self, step: f64, v: &DVector<f64>) -> DVector<f64> {

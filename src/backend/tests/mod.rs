@@ -6,6 +6,7 @@ mod dense;
 mod known_facts;
 mod local;
 mod random;
+mod sparse;
 
 pub(super) use random::random_case;
 

@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use super::controller::DruidController;
 use super::parameters::DruidParameters;
-use super::penalty;
+use super::penalty::PenaltyFactor;
 use super::refresh::RefreshSchedule;
 use super::round::Update;
 use super::tuning::{self, Tuning};
@@ -12,7 +12,7 @@ use super::variant::Variant;
 use crate::Result;
 use crate::float::Float;
 use crate::method::{
-    Algorithm, Controller, GraphSpectrum, NetworkSums, Options, Penalty, Properties, Setup, Workload,
+    Algorithm, Controller, GraphSpectrum, NetworkSums, Options, Properties, Setup, Workload,
 };
 use crate::network::Graph;
 use crate::problem::{BalancedPoint, Regularizer, WorkingPoint};
@@ -66,9 +66,8 @@ impl Algorithm for DruidAlgorithm {
         float: Float,
         sums: &mut dyn NetworkSums,
     ) -> Result<Box<dyn Controller + 'a>> {
-        let is_whitened = self.variant.penalty == Penalty::Curvature;
         let parameters = DruidParameters {
-            whitening: is_whitened.then(|| penalty::first(&setup, float, sums)).transpose()?,
+            penalty: PenaltyFactor::first(self.variant.penalty, &setup, float, sums)?,
             tuning: Tuning::new(&setup, self.variant, spectrum, sums)?,
             curvature_point: BalancedPoint::zero(setup.dim()),
             damping: 0.0,

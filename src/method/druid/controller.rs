@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::parameters::DruidParameters;
-use super::penalty;
+use super::penalty::{self, PenaltyFactor};
 use super::refresh::{Outcome, RefreshSchedule};
 use super::round::{DruidRound, Update};
 use super::state::ChangeOfBasis;
@@ -11,10 +11,10 @@ use super::variant::Variant;
 use crate::Result;
 use crate::float::Float;
 use crate::method::{
-    Adjustment, Check, Controller, NetworkSums, Parameters, ReportedPoint, Round, Setup, State,
+    Adjustment, Check, Controller, NetworkSums, Parameters, Penalty, ReportedPoint, Round, Setup, State,
 };
 use crate::problem::prox::{CoupledProx, Prox};
-use crate::problem::{BalancedPoint, Basis, Whitening, WorkingCoordinates, WorkingPoint};
+use crate::problem::{BalancedPoint, Basis, WorkingCoordinates, WorkingPoint};
 use crate::sections::Sections;
 
 /// The share of the old penalty that a refresh keeps. Without it, a coefficient that overshoots
@@ -113,25 +113,24 @@ impl<'a> DruidController<'a> {
         point: &BalancedPoint,
         kept: f64,
         sums: &mut dyn NetworkSums,
-    ) -> Result<Option<Whitening>> {
-        let Some(old) = &self.parameters.whitening else { return Ok(None) };
-        let new = penalty::measure(&self.setup, point, self.parameters.damping, self.float, sums)?;
-        Ok(new.and_then(|new| penalty::replacement(old, new, kept)))
+    ) -> Result<Option<PenaltyFactor>> {
+        let place = (point, self.parameters.damping);
+        let new = PenaltyFactor::measure(self.variant.penalty, &self.setup, place, self.float, sums)?;
+        Ok(new.and_then(|new| self.parameters.penalty.replacement(new, kept)))
     }
 
     /// Puts a new penalty into the parameters. Returns the way into its coordinates, and the factor by
     /// which that stretches the iterates.
-    fn replace_penalty(&mut self, new: Whitening) -> Option<(ChangeOfBasis, f64)> {
-        let old = self.coordinates.whitening()?;
-        let (primal, dual) = (&new.forward * &old.backward, (&old.forward * &new.backward).transpose());
+    fn replace_penalty(&mut self, new: PenaltyFactor) -> Option<(ChangeOfBasis, f64)> {
+        let [primal, dual] = self.parameters.penalty.change_to(&new)?;
         // The origin is θ + λ/μ_θ: a point plus a gradient.
         let origin = &self.parameters.prox_origin;
         let theta = self.coordinates.to_working(&self.reported_point(origin.clone(), 0).point);
-        self.parameters.prox_origin = WorkingPoint(&primal * &theta.0 + &dual * (origin - &theta).0);
-        self.parameters.whitening = Some(new);
+        self.parameters.prox_origin = WorkingPoint(primal.times(&theta) + dual.times(&(origin - &theta)));
+        self.parameters.penalty = new;
 
         let point = self.coordinates.to_working(&self.parameters.curvature_point);
-        let stretch = Some((&primal * &point.0).norm() / point.norm()).filter(|stretch| stretch.is_normal());
+        let stretch = Some(primal.times(&point).norm() / point.norm()).filter(|stretch| stretch.is_normal());
         Some((ChangeOfBasis { primal, dual, mean_phi: vec![0.0; theta.len()] }, stretch.unwrap_or(1.0)))
     }
 }
@@ -219,8 +218,13 @@ impl Controller for DruidController<'_> {
     }
 
     fn first_basis(&self, sums: &mut dyn NetworkSums) -> Result<Option<Basis>> {
-        let first = self.refreshes().then(|| penalty::first(&self.setup, self.float, sums)).transpose()?;
-        Ok(first.map(|whitening| self.setup.scalings.balanced.with_whitening(Some(whitening))))
+        if !self.refreshes() || self.variant.penalty != Penalty::Curvature {
+            return Ok(None);
+        }
+        Ok(Some(
+            PenaltyFactor::first(Penalty::Curvature, &self.setup, self.float, sums)?
+                .basis(self.setup.scalings),
+        ))
     }
 
     fn adjust(
@@ -264,7 +268,7 @@ impl Controller for DruidController<'_> {
         self.parameters.curvature_point.0.fill(0.0);
         self.parameters.prox_origin.0.fill(0.0);
         if let Some(new) = self.penalty_at(&self.parameters.curvature_point, 0.0, sums)? {
-            self.parameters.whitening = Some(new);
+            self.parameters.penalty = new;
         }
         self.rebuild_round(sums);
         Ok(())

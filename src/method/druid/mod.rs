@@ -16,4 +16,4 @@ pub(super) use algorithm::DruidAlgorithm;
 pub use round::DualUpdate;
 pub(crate) use round::{Anchors, DruidRound, LBFGS_PAIRS, SECANT_NOISE, Update};
 pub(crate) use shifts::{ShiftRule, Shifts};
-pub(crate) use state::{ChangeOfBasis, DruidState};
+pub(crate) use state::{ChangeOfBasis, DruidState, LinearMap};

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
-
+use super::penalty::PenaltyFactor;
 use super::round::{DruidRound, Update};
 use super::shifts::ShiftRule;
 use super::tuning::Tuning;
@@ -11,9 +10,7 @@ use super::variant::Variant;
 use crate::linalg::triangle;
 use crate::method::{NetworkSums, Penalty, Setup};
 use crate::problem::prox::{CoupledProx, Prox};
-use crate::problem::{
-    BalancedPoint, Basis, Regularizer, RowWeights, Term, Whitening, WorkingCoordinates, WorkingPoint,
-};
+use crate::problem::{BalancedPoint, Basis, Regularizer, RowWeights, Term, WorkingCoordinates, WorkingPoint};
 use crate::sections::{InvalidSection, Sections, is_finite_and_not_negative};
 
 /// Gradient steps converge once ε is above half of the local curvature.
@@ -26,8 +23,7 @@ const LEAST_ROUGH_PRODUCTS: usize = 20_000_000;
 #[derive(Clone)]
 pub(super) struct DruidParameters {
     pub tuning: Tuning,
-    /// The factor of the curvature penalty P.
-    pub whitening: Option<Whitening>,
+    pub penalty: PenaltyFactor,
     /// Where the curvature was measured.
     pub curvature_point: BalancedPoint,
     /// Extra damping as a multiple of an agent's shift. It is 0 until the agents have overshot.
@@ -43,7 +39,7 @@ impl DruidParameters {
         variant: Variant,
         sums: &mut dyn NetworkSums,
     ) -> (WorkingCoordinates, DruidRound) {
-        let coordinates = WorkingCoordinates::new(setup.scalings, self.whitening.clone());
+        let coordinates = WorkingCoordinates::in_basis(setup.scalings, self.penalty.basis(setup.scalings));
         let round = DruidRound {
             update: variant.update,
             dual_update: setup.options.dual_update,
@@ -113,8 +109,7 @@ impl DruidParameters {
     pub fn save(&self, sections: &mut Sections) {
         let Tuning { mu_z, mu_theta, epsilon, relaxation, mixing_time } = self.tuning;
         sections.put("parameters", [mu_z, mu_theta, epsilon, relaxation, mixing_time, self.damping]);
-        let factors = self.whitening.iter().flat_map(|both| both.forward.iter().chain(&both.backward));
-        sections.put("penalty", factors.copied().collect::<Vec<_>>());
+        self.penalty.save(sections);
         sections.put("point", self.curvature_point.as_slice());
         sections.put("origin", self.prox_origin.as_slice());
     }
@@ -125,12 +120,9 @@ impl DruidParameters {
         if mu_theta == 0.0 || relaxation == 0.0 || relaxation >= 2.0 {
             return Err(InvalidSection("parameters"));
         }
-        let is_whitened = penalty == Penalty::Curvature;
-        let factors = saved.list("penalty", if is_whitened { 2 * d * d } else { 0 }, f64::is_finite)?;
-        let factor = |which: usize| DMatrix::from_column_slice(d, d, &factors[which * d * d..][..d * d]);
         Ok(Self {
             tuning: Tuning { mu_z, mu_theta, epsilon, relaxation, mixing_time },
-            whitening: is_whitened.then(|| Whitening { forward: factor(0), backward: factor(1) }),
+            penalty: PenaltyFactor::restore(saved, penalty, d)?,
             curvature_point: BalancedPoint(saved.vector("point", d)?),
             damping,
             prox_origin: WorkingPoint(saved.vector("origin", d)?),

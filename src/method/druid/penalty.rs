@@ -1,12 +1,14 @@
-//! The curvature penalty: measuring its matrix P, and deciding whether a new one is worth the change.
+//! The curvature penalty and the diagonal one: measuring the matrix P, and deciding whether a new one is worth the change.
 
 use nalgebra::{DMatrix, DVector};
 
+use super::state::LinearMap;
 use crate::Result;
 use crate::float::Float;
 use crate::linalg::{cholesky, invert_upper_triangular, spectral_norm};
-use crate::method::{NetworkSums, Setup, overflow};
-use crate::problem::{BalancedPoint, Loss, RowWeights, Whitening};
+use crate::method::{NetworkSums, Penalty, Setup, overflow};
+use crate::problem::{BalancedPoint, Basis, Loss, RowWeights, Scalings, Whitening};
+use crate::sections::{InvalidSection, Sections};
 
 /// The penalty is replaced once it is off by this factor in some direction.
 const STALE: f64 = 1.3;
@@ -21,26 +23,125 @@ const FLOOR_IN_F64: f64 = 1e-12;
 const CURVATURE_PER_DAMPING: f64 = 1.0 / 128.0;
 const LOGISTIC_CURVATURE: f64 = 0.25;
 
-/// The factor of P at zero.
-pub(super) fn first(setup: &Setup<'_>, float: Float, sums: &mut dyn NetworkSums) -> Result<Whitening> {
-    measure(setup, &BalancedPoint::zero(setup.dim()), 0.0, float, sums)?.ok_or_else(overflow)
+/// The factor R of the penalty's matrix P = RᵀR, in balanced coordinates.
+#[derive(Clone)]
+pub(super) enum PenaltyFactor {
+    /// The scalar penalty has none: it is the identity in posed coordinates.
+    Scalar,
+    Triangular(Whitening),
+    Diagonal(DVector<f64>),
 }
 
-/// The factor of P at this point, unless the Hessian there is not finite.
-pub(super) fn measure(
-    setup: &Setup<'_>,
-    point: &BalancedPoint,
-    damping: f64,
-    float: Float,
-    sums: &mut dyn NetworkSums,
-) -> Result<Option<Whitening>> {
-    let floor = match float {
-        _ if setup.problem.regularizer.is_smooth() => 0.0,
-        Float::F32 => FLOOR_IN_F32,
-        Float::F64 => FLOOR_IN_F64,
-    };
-    let least_diagonal = least_diagonal(setup, point, sums)?;
-    sums.mean_hessian(point, row_weights(setup.loss, damping), floor, &least_diagonal)
+impl PenaltyFactor {
+    /// That at zero.
+    pub fn first(
+        penalty: Penalty,
+        setup: &Setup<'_>,
+        float: Float,
+        sums: &mut dyn NetworkSums,
+    ) -> Result<Self> {
+        Self::measure(penalty, setup, (&BalancedPoint::zero(setup.dim()), 0.0), float, sums)?
+            .ok_or_else(overflow)
+    }
+
+    /// That at this point, unless the Hessian there is not finite.
+    pub fn measure(
+        penalty: Penalty,
+        setup: &Setup<'_>,
+        (point, damping): (&BalancedPoint, f64),
+        float: Float,
+        sums: &mut dyn NetworkSums,
+    ) -> Result<Option<Self>> {
+        if !penalty.follows_mean_hessian() {
+            return Ok(Some(Self::Scalar));
+        }
+        let (weights, least_diagonal) =
+            (row_weights(setup.loss, damping), least_diagonal(setup, point, sums)?);
+        if penalty == Penalty::Diagonal {
+            let least = least_diagonal / setup.graph.agents() as f64;
+            let diagonal = sums.mean_hessian_diagonal(point, weights);
+            return Ok(diagonal.map(|diagonal| Self::of_diagonal(diagonal.sup(&least))));
+        }
+        let floor = match float {
+            _ if setup.problem.regularizer.is_smooth() => 0.0,
+            Float::F32 => FLOOR_IN_F32,
+            Float::F64 => FLOOR_IN_F64,
+        };
+        Ok(sums.mean_hessian(point, weights, floor, &least_diagonal)?.map(Self::Triangular))
+    }
+
+    /// A column without curvature, such as an empty one, gets 1 as if it had a row at each agent.
+    fn of_diagonal(diagonal: DVector<f64>) -> Self {
+        Self::Diagonal(diagonal.map(|entry| if entry > 0.0 { entry.sqrt() } else { 1.0 }))
+    }
+
+    /// The basis in which P is the identity.
+    pub fn basis(&self, scalings: &Scalings) -> Basis {
+        match self {
+            Self::Scalar => scalings.posed.clone(),
+            Self::Triangular(whitening) => scalings.balanced.with_whitening(Some(whitening.clone())),
+            Self::Diagonal(roots) => scalings.balanced.stretched(roots),
+        }
+    }
+
+    /// What is to replace it, unless `new` is close to it: `new`, but for a share `kept` of this one.
+    pub fn replacement(&self, new: Self, kept: f64) -> Option<Self> {
+        match (self, new) {
+            (Self::Triangular(old), Self::Triangular(new)) => {
+                replacement(old, new, kept).map(Self::Triangular)
+            }
+            (Self::Diagonal(old), Self::Diagonal(new)) => {
+                let is_stale =
+                    old.iter().zip(&new).any(|(old, new)| (old / new).max(new / old).powi(2) > STALE);
+                let blend = |old: f64, new: f64| (kept * old * old + (1.0 - kept) * new * new).sqrt();
+                is_stale.then(|| Self::Diagonal(old.zip_map(&new, blend)))
+            }
+            _ => None,
+        }
+    }
+
+    /// The maps of points and of gradients from its working coordinates to those of `new`.
+    pub fn change_to(&self, new: &Self) -> Option<[LinearMap; 2]> {
+        match (self, new) {
+            (Self::Triangular(old), Self::Triangular(new)) => Some(
+                [&new.forward * &old.backward, (&old.forward * &new.backward).transpose()]
+                    .map(LinearMap::Matrix),
+            ),
+            (Self::Diagonal(old), Self::Diagonal(new)) => {
+                Some([new.component_div(old), old.component_div(new)].map(LinearMap::Diagonal))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn save(&self, sections: &mut Sections) {
+        let numbers: Vec<f64> = match self {
+            Self::Scalar => Vec::new(),
+            Self::Triangular(both) => both.forward.iter().chain(&both.backward).copied().collect(),
+            Self::Diagonal(roots) => roots.as_slice().to_vec(),
+        };
+        sections.put("penalty", numbers);
+    }
+
+    pub fn restore(
+        saved: &Sections,
+        penalty: Penalty,
+        d: usize,
+    ) -> std::result::Result<Self, InvalidSection> {
+        Ok(match penalty {
+            Penalty::Curvature => {
+                let both = saved.list("penalty", 2 * d * d, f64::is_finite)?;
+                let [forward, backward] =
+                    [0, d * d].map(|at| DMatrix::from_column_slice(d, d, &both[at..][..d * d]));
+                Self::Triangular(Whitening { forward, backward })
+            }
+            Penalty::Diagonal => {
+                let roots = saved.list("penalty", d, |root| root.is_normal() && root > 0.0)?;
+                Self::Diagonal(DVector::from_column_slice(roots))
+            }
+            _ => saved.list("penalty", 0, f64::is_finite).map(|_| Self::Scalar)?,
+        })
+    }
 }
 
 pub(super) fn row_weights(loss: &Loss, damping: f64) -> RowWeights {
@@ -69,8 +170,7 @@ fn least_diagonal(
     Ok(DVector::from_fn(d, |j, _| duals[j] / (STEPS_ACROSS_A_BOX * (terms[j].upper - terms[j].lower))))
 }
 
-/// What is to replace `old`, unless `new` is close to it: `new`, but for a share `kept` of `old`.
-pub(super) fn replacement(old: &Whitening, new: Whitening, kept: f64) -> Option<Whitening> {
+fn replacement(old: &Whitening, new: Whitening, kept: f64) -> Option<Whitening> {
     let change = &new.forward * &old.backward;
     let stretch = spectral_norm(&change).max(spectral_norm(&(&old.forward * &new.backward)));
     let is_stale = stretch.is_finite() && stretch * stretch > STALE;

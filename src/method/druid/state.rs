@@ -1,6 +1,7 @@
 //! What DRUID's agents hold, and how it follows a change of coordinates.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 use super::round::{Anchors, Update};
 use crate::problem::multiply_each;
@@ -72,13 +73,46 @@ impl DruidState {
     }
 }
 
+/// A map of vectors of length d.
+#[derive(Clone, Debug)]
+pub(crate) enum LinearMap {
+    Matrix(DMatrix<f64>),
+    Diagonal(DVector<f64>),
+}
+
+impl LinearMap {
+    pub fn times(&self, v: &DVector<f64>) -> DVector<f64> {
+        match self {
+            Self::Matrix(matrix) => matrix * v,
+            Self::Diagonal(factors) => factors.component_mul(v),
+        }
+    }
+
+    pub fn to_matrix(&self) -> DMatrix<f64> {
+        match self {
+            Self::Matrix(matrix) => matrix.clone(),
+            Self::Diagonal(factors) => DMatrix::from_diagonal(factors),
+        }
+    }
+
+    /// Maps each of the vectors, which lie one after another.
+    fn apply_to_each(&self, vectors: &mut [f64]) {
+        match self {
+            Self::Matrix(matrix) => multiply_each(matrix, vectors),
+            Self::Diagonal(factors) => vectors.par_chunks_mut(factors.len()).for_each(|vector| {
+                vector.iter_mut().zip(factors.as_slice()).for_each(|(entry, factor)| *entry *= factor)
+            }),
+        }
+    }
+}
+
 /// The way from one system of working coordinates to the next.
 #[derive(Clone, Debug)]
 pub(crate) struct ChangeOfBasis {
     /// Multiplies points: x, the gap and θ.
-    pub primal: DMatrix<f64>,
+    pub primal: LinearMap,
     /// Its inverse transpose, which multiplies gradients: φ and λ.
-    pub dual: DMatrix<f64>,
+    pub dual: LinearMap,
     /// Subtracted from every φᵢ beforehand.
     pub mean_phi: Vec<f64>,
 }
@@ -88,10 +122,10 @@ impl ChangeOfBasis {
     pub fn apply(&self, state: &mut DruidState) {
         state.recentre(&self.mean_phi);
         for points in [&mut state.x, &mut state.gap, &mut state.theta] {
-            multiply_each(&self.primal, points);
+            self.primal.apply_to_each(points);
         }
         for gradients in [&mut state.phi, &mut state.lambda] {
-            multiply_each(&self.dual, gradients);
+            self.dual.apply_to_each(gradients);
         }
         state.memory.clear();
     }

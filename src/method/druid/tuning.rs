@@ -15,6 +15,9 @@ const MU_Z_OFFSET: f64 = 1.5;
 /// A coordinate at a kink has only μ_θ to hold it there. To any other, μ_θ is a drag.
 const MU_THETA_SMOOTH: f64 = 0.3;
 const MU_THETA_WITH_KINKS: f64 = 0.6;
+/// An agent that has a rare feature has far more than the mean curvature there. Without a ridge term to even that
+/// out, the diagonal penalty counts on this much.
+const DIAGONAL_WITH_KINKS: f64 = 2.0;
 /// With one anchor: μ_z times √(λ₂(L)·λ_max(L_u)), and μ_θ over μ_z.
 const PUBLISHED_MU_Z: f64 = 1.5;
 const PUBLISHED_MU_THETA: f64 = 8.0;
@@ -52,10 +55,10 @@ impl Tuning {
         let (graph, options, all_anchors) = (setup.graph, setup.options, variant.anchor == Anchor::All);
         let are_all_given = options.mu_z.is_some() && (options.mu_theta.is_some() || !all_anchors);
         // That of a typical agent in a typical direction, which the whitening makes 1.
-        let curvature = if variant.penalty == Penalty::Curvature || are_all_given {
-            1.0
-        } else {
-            sums.typical_curvature()?
+        let curvature = match variant.penalty {
+            Penalty::Diagonal if !setup.problem.regularizer.is_smooth() => DIAGONAL_WITH_KINKS,
+            _ if variant.penalty.follows_mean_hessian() || are_all_given => 1.0,
+            _ => sums.typical_curvature()?,
         };
         let Estimate { value: eigenvalue, products } =
             spectrum.unwrap_or(Estimate { value: 1.0, products: 0 });
@@ -82,7 +85,7 @@ impl Tuning {
                 (false, _) => PUBLISHED_MU_THETA * mu_z,
             });
         let relaxes =
-            variant.is_adaptive && options.is_synchronous() && variant.penalty == Penalty::Curvature;
+            variant.is_adaptive && options.is_synchronous() && variant.penalty.follows_mean_hessian();
         Ok(Self {
             mu_z,
             mu_theta,

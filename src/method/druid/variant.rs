@@ -21,10 +21,11 @@ pub(super) struct Variant {
 impl Variant {
     pub fn resolve(update: Update, options: &Options, regularizer: &Regularizer) -> Result<Self> {
         let is_relaxed = options.relaxation.is_some_and(|alpha| alpha != 1.0);
-        let departs =
-            options.penalty == Some(Penalty::Curvature) || options.anchor == Some(Anchor::All) || is_relaxed;
+        let departs = options.penalty.is_some_and(Penalty::follows_mean_hessian)
+            || options.anchor == Some(Anchor::All)
+            || is_relaxed;
         require(!(options.paper && departs), || {
-            "--paper is the published method, which has no curvature penalty, --anchor all or --relaxation"
+            "--paper is the published method, which has no curvature or diagonal penalty, --anchor all or --relaxation"
                 .into()
         })?;
         require(options.program_parameters[Parameter::Step].is_none(), || {
@@ -54,6 +55,6 @@ impl Variant {
 
     /// Whether the penalty depends on the iterate, and so is measured again during the run.
     pub fn refreshes(&self, loss: &Loss, regularizer: &Regularizer) -> bool {
-        self.penalty == Penalty::Curvature && (!loss.is_quadratic() || regularizer.is_bounded())
+        self.penalty.follows_mean_hessian() && (!loss.is_quadratic() || regularizer.is_bounded())
     }
 }

@@ -33,7 +33,7 @@ impl ProgramController {
     ) -> Result<Self> {
         Ok(Self {
             round: ProgramRound::new(program, parameters, regularizer, (setup.graph, setup.part))?,
-            coordinates: WorkingCoordinates::new(setup.scalings, None),
+            coordinates: WorkingCoordinates::in_basis(setup.scalings, setup.scalings.posed.clone()),
             parameters,
             // A guess, since a program's rate is not known: the diameter of a grid.
             mixing_time: mixing_time((setup.graph.agents() as f64).sqrt(), setup.options),

@@ -14,14 +14,20 @@ const MOST_TERMS: usize = 8;
 pub(crate) struct Cuts {
     /// Whether every pass over the rows is preceded by a [`Boundary::Rows`].
     pub before_rows: bool,
+    /// Whether every solve and compression is preceded by a [`Boundary::WholeVector`].
+    pub before_whole_vectors: bool,
     /// The most instructions in a segment, and the most of them that take O(d²) time or read the rows.
     pub most_instructions: usize,
     pub most_costly: usize,
 }
 
 impl Cuts {
-    pub const NONE: Self =
-        Self { before_rows: false, most_instructions: usize::MAX, most_costly: usize::MAX };
+    pub const NONE: Self = Self {
+        before_rows: false,
+        before_whole_vectors: false,
+        most_instructions: usize::MAX,
+        most_costly: usize::MAX,
+    };
 }
 
 /// An instruction on operations' results, and the vector that it makes, if anything reads that.
@@ -178,6 +184,14 @@ impl Program {
                 let boundary = match statement.0 {
                     Instruction::Derivatives { point, shift } if cuts.before_rows => {
                         Some(Boundary::Rows { point, with_hessian: shift.is_some() })
+                    }
+                    Instruction::Solve(input) if cuts.before_whole_vectors => {
+                        Some(Boundary::WholeVector { input, compressor: None })
+                    }
+                    Instruction::Compress(compressor, input)
+                        if cuts.before_whole_vectors && self.compression.is_some() =>
+                    {
+                        Some(Boundary::WholeVector { input, compressor: Some(compressor) })
                     }
                     _ if is_costly && costly == cuts.most_costly => Some(Boundary::Pause),
                     _ => (block.statements.len() == cuts.most_instructions).then_some(Boundary::Pause),

@@ -93,6 +93,9 @@ pub(crate) enum Boundary<V = Operand> {
     Exchange { message: Vec<V>, sums: Vec<(usize, EdgeWeights)> },
     /// Rows are shared out among threads, for the [`Instruction::Derivatives`] that comes next.
     Rows { point: V, with_hessian: bool },
+    /// Other kernels replace the `input` by what the instruction that comes next makes of it: a solve, or else this
+    /// compression.
+    WholeVector { input: V, compressor: Option<Compressor> },
     #[default]
     Pause,
 }
@@ -128,7 +131,9 @@ impl<V: Copy> Boundary<V> {
     pub fn outgoing(&self) -> &[V] {
         match self {
             Self::Exchange { message, .. } => message,
-            Self::Rows { point, .. } => std::slice::from_ref(point),
+            Self::Rows { point: only, .. } | Self::WholeVector { input: only, .. } => {
+                std::slice::from_ref(only)
+            }
             Self::Pause => &[],
         }
     }
@@ -145,6 +150,9 @@ impl<V: Copy> Boundary<V> {
                 sums: sums.clone(),
             },
             Self::Rows { point, with_hessian } => Boundary::Rows { point: other(point), with_hessian },
+            Self::WholeVector { input, compressor } => {
+                Boundary::WholeVector { input: other(input), compressor }
+            }
             Self::Pause => Boundary::Pause,
         }
     }

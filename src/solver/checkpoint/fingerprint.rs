@@ -5,6 +5,7 @@
 use crc32fast::Hasher;
 use rayon::prelude::*;
 
+use super::row_checksum::add_row;
 use crate::method::{Anchor, DualUpdate, Parameter, Penalty};
 use crate::network::Compression;
 use crate::network::schedule::threshold;
@@ -40,10 +41,7 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
         }
     });
     let data = over_agents(context, |i, hasher| {
-        for row in holdings.slots_of(i).map(|slot| holdings.row_in(slot)) {
-            let numbers = problem.data.row(row).iter().chain([&problem.data.targets()[row]]);
-            hasher.update(numbers.map(|number| number.to_le_bytes()).collect::<Vec<_>>().as_flattened());
-        }
+        holdings.slots_of(i).for_each(|slot| add_row(hasher, &problem.data, holdings.row_in(slot)));
     });
     let text = |text: String| vec![f64::from(crc32fast::hash(text.as_bytes()))];
     let given = [
@@ -57,7 +55,7 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
         Anchor::All => -1.0,
         Anchor::Agent(agent) => agent as f64,
     };
-    let variant = [f64::from(properties.penalty == Penalty::Curvature), anchor];
+    let variant = [penalty_number(properties.penalty), anchor];
     let further = options.program_parameters.iter().filter(|&(parameter, _)| parameter != Parameter::Step);
     let further: Vec<String> = (further.map(|(parameter, value)| format!("{} {value}", parameter.name())))
         .chain(options.compression.map(|compression| format!("compress {compression}")))
@@ -90,6 +88,19 @@ pub(super) fn sections(context: &Context<'_>) -> Sections {
         schedule,
     ];
     Sections(PARTS.iter().map(|(name, _)| (*name).to_owned()).zip(values).collect())
+}
+
+/// The local penalty is told from the scalar one by the method's name.
+fn penalty_number(penalty: Penalty) -> f64 {
+    match penalty {
+        Penalty::Scalar | Penalty::Local => 0.0,
+        Penalty::Curvature => 1.0,
+        Penalty::Diagonal => 2.0,
+    }
+}
+
+pub(super) fn has_penalty(stored: &Sections, penalty: Penalty) -> bool {
+    stored.0.get("is.variant").and_then(|variant| variant.first()) == Some(&penalty_number(penalty))
 }
 
 /// The first part in which the stored run differs from this one. A part that it lacks is empty.

@@ -3,6 +3,7 @@
 mod container;
 mod fingerprint;
 mod reader;
+mod row_checksum;
 mod saver;
 mod sections;
 

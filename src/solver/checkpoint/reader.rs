@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::container::{Fault, Header};
 use super::{fingerprint, sections};
-use crate::method::{Migration, State};
+use crate::method::{Migration, Penalty, State};
 use crate::network::NetworkWide;
 use crate::sections::Sections;
 use crate::solver::context::Context;
@@ -48,6 +48,10 @@ impl Checkpoint {
     /// The rounds that the run had done.
     pub fn round(&self) -> u32 {
         self.round
+    }
+
+    pub(in crate::solver) fn has_diagonal_penalty(&self) -> bool {
+        fingerprint::has_penalty(&self.header.sections, Penalty::Diagonal)
     }
 
     /// The solver's and the method's state, if this is a run of the context's problem.

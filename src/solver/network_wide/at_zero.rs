@@ -6,13 +6,16 @@ use crate::problem::{BalancedPoint, RowWeights};
 
 pub(crate) struct SumsAtZero {
     pub evaluated: ValueAndGradient,
-    /// With cautious weights.
+    /// With cautious weights. A matrix-free job has none.
     pub factor: Option<Factor>,
 }
 
 impl SumsAtZero {
-    pub fn take(objective: &Objective<'_>) -> Self {
+    pub fn take(objective: &Objective<'_>, is_matrix_free: bool) -> Self {
         let zero = BalancedPoint::zero(objective.dim());
+        if is_matrix_free {
+            return Self { evaluated: objective.value_and_gradient(&zero), factor: None };
+        }
         let (evaluated, factor) = Factor::with_gradient(objective, &zero, RowWeights::Cautious);
         Self { evaluated, factor }
     }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::cluster::{Reduction, Share};
-use crate::problem::{Basis, Problem};
+use crate::problem::{Basis, Csr, Problem, Values};
 
 /// About the numbers in a block of rows. It stays in the cache, so the data is read from memory once.
 const BLOCK_NUMBERS: usize = 1 << 15;
@@ -50,6 +50,29 @@ impl Summary {
         }
         Self { rows: count, extremes, mean, squares }
     }
+
+    /// The zeros enter only by their number.
+    fn of_sparse(matrix: &Csr, features: usize) -> Self {
+        let entries = || matrix.columns.iter().zip(&matrix.values).map(|(&j, &value)| (j as usize, value));
+        let (rows, mut extremes) = (matrix.rows() as f64, vec![f64::NEG_INFINITY; 2 * features]);
+        let mut include = |j: usize, value: f64| {
+            (extremes[j], extremes[features + j]) =
+                (extremes[j].max(value), extremes[features + j].max(-value));
+        };
+        let mut zeros = vec![rows; features];
+        for (j, value) in entries() {
+            include(j, value);
+            zeros[j] -= 1.0;
+        }
+        (0..features).filter(|&j| zeros[j] > 0.0).for_each(|j| include(j, 0.0));
+        let (units, mut mean) = (sizes(&extremes).map(f64::recip).collect::<Vec<_>>(), vec![0.0; features]);
+        entries().for_each(|(j, value)| mean[j] += value * units[j]);
+        mean.iter_mut().for_each(|sum| *sum /= rows);
+        let mut squares: Vec<f64> =
+            zeros.iter().zip(&mean).map(|(zeros, mean)| zeros * mean * mean).collect();
+        entries().for_each(|(j, value)| squares[j] += (value * units[j] - mean[j]).powi(2));
+        Self { rows, extremes, mean, squares }
+    }
 }
 
 /// The largest absolute value in each column, or some positive number.
@@ -61,8 +84,14 @@ fn sizes(extremes: &[f64]) -> impl Iterator<Item = f64> {
 impl Columns {
     pub fn measure(problem: &Problem, share: &Share) -> Self {
         let (features, rows) = (problem.data.features(), share.all_rows as f64);
-        let blocks = problem.data.values().par_chunks(features * FEWEST_ROWS.max(BLOCK_NUMBERS / features));
-        let blocks: Vec<Summary> = blocks.map(|values| Summary::of(values, features)).collect();
+        let blocks: Vec<Summary> = match problem.data.values() {
+            Values::Dense(values) => {
+                let blocks = values.par_chunks(features * FEWEST_ROWS.max(BLOCK_NUMBERS / features));
+                blocks.map(|values| Summary::of(values, features)).collect()
+            }
+            Values::Sparse(matrix) if matrix.rows() == 0 => Vec::new(),
+            Values::Sparse(matrix) => vec![Summary::of_sparse(matrix, features)],
+        };
 
         let mut extremes = vec![f64::NEG_INFINITY; 2 * features];
         for block in &blocks {

@@ -8,10 +8,16 @@ mod at_zero;
 mod columns;
 mod custom_step;
 mod factor;
+mod hessian;
+mod iterative_step;
+mod model;
 mod objective;
+mod products;
 mod step;
 
 pub(crate) use at_zero::SumsAtZero;
 pub(crate) use factor::Factor;
+pub(crate) use hessian::Hessian;
 pub(crate) use objective::{Objective, ValueAndGradient};
+pub(crate) use products::HessianProducts;
 pub(crate) use step::Step;

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::columns::Columns;
-use crate::backend::cpu::row_sums;
+use crate::backend::cpu::{SparseSums, row_sums};
 use crate::cluster::{Reduction, Share};
 use crate::problem::{
     BalancedPoint, Basis, FilePoint, Loss, Problem, Regularizer, RowWeights, Rows, Scalings, Term,
@@ -22,6 +22,8 @@ pub(crate) struct Objective<'a> {
     /// Under logistic loss, the target of the positive class.
     pub positive: Option<f64>,
     pub scalings: Scalings,
+    /// The rows in balanced coordinates, if sums go over their non-zeros alone.
+    pub(super) sparse_sums: Option<SparseSums>,
 }
 
 /// The loss's value and gradient at a point, with the size of their rounding errors.
@@ -54,17 +56,22 @@ impl<'a> Objective<'a> {
         let (loss, positive) = share.targets.resolve(problem.loss.as_ref(), problem.data.labels())?;
         let columns = Columns::measure(problem, &share);
         let (posed, balanced) = (columns.posed(problem), columns.balanced(problem));
-        let features =
-            problem.data.names().iter().map(|name| format!("the column {name:?}")).zip(&balanced.scale);
-        let target = positive.is_none().then(|| ("the target".to_owned(), &share.targets.size));
-        if let Some((what, size)) =
-            features.chain(target).find(|(_, size)| **size != 0.0 && !SIZES.contains(size))
-        {
+        let sizes = balanced.scale.iter().chain(positive.is_none().then_some(&share.targets.size));
+        if let Some((j, size)) = sizes.enumerate().find(|(_, size)| **size != 0.0 && !SIZES.contains(size)) {
+            let what = match j < balanced.scale.len() {
+                true => format!("the column {:?}", problem.data.name(j)),
+                false => "the target".to_owned(),
+            };
             return Err(Error::invalid(format!(
                 "{what} has values of size {size:.0e}, too extreme to square; rescale it"
             )));
         }
-        Ok(Self { problem, share, loss, positive, scalings: Scalings { posed, balanced } })
+        Ok(Self { problem, share, loss, positive, scalings: Scalings { posed, balanced }, sparse_sums: None })
+    }
+
+    /// Has all later sums go over the rows' non-zeros alone.
+    pub fn keep_sparse_rows(&mut self) {
+        self.sparse_sums = Some(SparseSums::new(self.rows(&self.scalings.balanced)));
     }
 
     pub fn dim(&self) -> usize {
@@ -110,10 +117,11 @@ impl<'a> Objective<'a> {
     }
 
     pub fn value_and_gradient(&self, xi: &BalancedPoint) -> ValueAndGradient {
-        self.sum_over_ranks(
-            xi,
-            row_sums::loss_sums(self.rows(&self.scalings.balanced), &self.loss, xi.as_slice()),
-        )
+        let sums = match &self.sparse_sums {
+            Some(sparse) => sparse.loss_sums(&self.loss, xi.as_slice()),
+            None => row_sums::loss_sums(self.rows(&self.scalings.balanced), &self.loss, xi.as_slice()),
+        };
+        self.sum_over_ranks(xi, sums)
     }
 
     /// The value and gradient at ξ, and the Hessian of the losses and the ridge term.
@@ -141,7 +149,17 @@ impl<'a> Objective<'a> {
         let point = basis.scaled_to_working(xi);
         let rows =
             WeightedRows { rows: self.rows(basis), loss: &self.loss, point: point.as_slice(), weights };
-        let (loss_sums, mut hessian) = row_sums::loss_sums_and_hessian(&rows);
+        let (loss_sums, mut hessian) = match &self.sparse_sums {
+            Some(sparse) => {
+                let weights = sparse.weights(&self.loss, xi.as_slice(), weights);
+                let hessian = match &basis.whitening {
+                    Some(whitening) => sparse.whitened_hessian(&weights, &whitening.backward),
+                    None => sparse.hessian(&weights),
+                };
+                (sparse.loss_sums(&self.loss, xi.as_slice()), hessian)
+            }
+            None => row_sums::loss_sums_and_hessian(&rows),
+        };
         self.share.cluster.reduce(hessian.as_mut_slice(), Reduction::Sum);
         self.add_ridge(&mut hessian, basis.whitening.as_ref());
         (loss_sums, hessian)
@@ -197,8 +215,10 @@ impl<'a> Objective<'a> {
 
     /// [`row_sums::margin_changes`] over all ranks' rows.
     pub fn margin_changes(&self, step: &BalancedPoint) -> (f64, f64) {
-        let mut largest =
-            row_sums::margin_changes(self.rows(&self.scalings.balanced), &self.loss, step.as_slice());
+        let mut largest = match &self.sparse_sums {
+            Some(sparse) => sparse.margin_changes(&self.loss, step.as_slice()),
+            None => row_sums::margin_changes(self.rows(&self.scalings.balanced), &self.loss, step.as_slice()),
+        };
         self.share.cluster.reduce(&mut largest, Reduction::Max);
         (largest[0], largest[1])
     }

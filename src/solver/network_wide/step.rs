@@ -18,7 +18,7 @@ const FLAT_CURVATURE: f64 = 1e-12;
 /// Columns count as dependent if their factor's inverse is larger than this.
 const SINGULAR: f64 = 1e12;
 /// A multiplier within this many times its rounding error of the end of its range may be at it.
-const DEGENERATE: f64 = 1e3;
+pub(super) const DEGENERATE: f64 = 1e3;
 /// A slope within this many times its rounding error counts as zero.
 const ONLY_ROUNDING: f64 = 1e3;
 
@@ -27,9 +27,11 @@ pub(crate) struct Step {
     pub goal: BalancedPoint,
     /// How far rounding may have put it from the true one, in the file's units.
     pub noise: f64,
+    /// A bound on how much further an iterative solver has left it, or `None` if that has run out of steps.
+    pub unsolved: Option<f64>,
     /// By how much the model falls on the way to it.
     pub decrease: f64,
-    /// Whether it is the model's only minimiser.
+    /// Whether it is known to be the model's only minimiser.
     pub unique: bool,
     /// The coordinates that it holds firmly at a kink or a bound.
     pub pinned: Vec<usize>,
@@ -80,6 +82,7 @@ impl Step {
         let noise = noise(objective, evaluated, fit_noise, factor, &movable, &goal);
         Self {
             noise: noise.map_or(0.0, |noise| noise + unsolved),
+            unsolved: Some(0.0),
             decrease: -(whitened.dot(&moved) + 0.5 * moved.norm_squared() + kinks),
             unique: noise.is_some(),
             pinned,
@@ -89,7 +92,7 @@ impl Step {
 }
 
 /// Whether a coordinate is free, or pinned by a multiplier that only just holds it.
-fn can_move(term: Term, value: f64, multiplier: f64, doubt: f64) -> bool {
+pub(super) fn can_move(term: Term, value: f64, multiplier: f64, doubt: f64) -> bool {
     if term.l1 > 0.0 {
         value != 0.0 || multiplier.abs() >= term.l1 - doubt
     } else {

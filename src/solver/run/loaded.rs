@@ -21,8 +21,9 @@ pub(in crate::solver) struct Run<'a> {
     /// The latest rough or audited distance, for a progress display.
     pub estimate: Option<f64>,
     pub notes: Vec<String>,
-    /// See [`Runner::take_inexact_proxes`].
+    /// See [`Runner::take_inexact_proxes`] and [`Runner::take_inexact_solves`].
     pub inexact_proxes: u64,
+    pub inexact_solves: u64,
     messages: MessageCounter<'a>,
     rows_in_a_gradient: f64,
     /// See [`Job::first_basis`].
@@ -55,6 +56,7 @@ impl<'a> Run<'a> {
             estimate: None,
             notes,
             inexact_proxes: 0,
+            inexact_solves: 0,
             first_basis: None,
             fallback: None,
             #[cfg(test)]
@@ -67,6 +69,7 @@ impl<'a> Run<'a> {
     pub fn advance_to(&mut self, round: u32) -> Result<()> {
         self.engine.advance(self.state.round..round)?;
         self.inexact_proxes += self.runner()?.take_inexact_proxes();
+        self.inexact_solves += self.runner()?.take_inexact_solves();
         self.state.round = round;
         Ok(())
     }
@@ -113,7 +116,15 @@ impl<'a> Run<'a> {
     pub(super) fn conditions(&self) -> Conditions<'a> {
         let (tolerance, mixing_time) = (self.context.settings.tolerance, self.state.controller.mixing_time());
         let settling = self.context.properties().settling.as_ref();
-        Conditions { round: self.state.round, tolerance, float: self.engine.float, mixing_time, settling }
+        let factored_dim = if self.context.representation.is_matrix_free { 0 } else { self.context.dim() };
+        Conditions {
+            factored_dim,
+            round: self.state.round,
+            tolerance,
+            float: self.engine.float,
+            mixing_time,
+            settling,
+        }
     }
 
     /// What a sample shows, and the monitor as it would be after taking that in.
@@ -158,7 +169,7 @@ impl<'a> Run<'a> {
             self.change_precision(agents.as_mut())?;
         }
         self.first_basis = None;
-        if self.engine.device.is_some() {
+        if self.engine.device.is_some() && !self.context.representation.has_sparse_kernels {
             // It was counted when the run began.
             let uncounted = &mut NetworkWide::default();
             self.first_basis =

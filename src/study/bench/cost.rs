@@ -118,6 +118,7 @@ mod tests {
                     workload: crate::method::Workload::Druid(update),
                     quadratic,
                     refreshed: false,
+                    sparse: None,
                 },
                 update == Update::Newton,
             )

@@ -58,7 +58,7 @@ impl<T: Real> Rules<T> {
             mu_theta: druid.mu_theta,
             relaxation: druid.relaxation,
             is_cached: stays_in_cache::<T>(job),
-            rough_hessians: druid.rough_hessians && size_of::<T>() == size_of::<f64>(),
+            rough_hessians: druid.rough_hessians && !job.is_sparse && size_of::<T>() == size_of::<f64>(),
         }
     }
 }
@@ -71,6 +71,8 @@ pub(super) struct Scratch<V: Vector> {
     spare: Vec<V>,
     sums: Sums<V>,
     prox: ProxScratch<V>,
+    /// For sparse objectives.
+    in_f64: Vec<f64>,
 }
 
 impl<V: Vector> Scratch<V> {
@@ -85,6 +87,7 @@ impl<V: Vector> Scratch<V> {
             staging: vec![zero.lanes()[0]; staging_len::<V>(d)],
             sums,
             prox,
+            in_f64: vec![0.0; if V::IS_SINGLE { d } else { 0 }],
         }
     }
 }
@@ -152,14 +155,22 @@ impl<V: Vector> Pass<'_, V> {
                 self.zero.prefetch(next.as_ptr_range().end, next.len());
                 to_lanes(self.zero, own, d, &mut scratch.x);
                 self.pull(&group, anchor_state.as_deref(), anchors, scratch);
-                let Scratch { x, new, spare, sums, .. } = scratch;
+                let Scratch { x, new, spare, sums, in_f64, .. } = scratch;
                 let at = Point { loss: &self.rules.loss, pieces: self.pieces, group: index, x, awake };
                 let (shift, degree, flags) = (constants[0], constants[1], self.flags(awake));
                 // xᵢ⁺ = xᵢ − Hᵢ⁻¹hᵢ
-                if update == Update::Newton {
+                let sparse = shard.sparse.iter_mut();
+                if update == Update::Newton && V::IS_SINGLE {
+                    sparse.for_each(|sparse| sparse.newton(index, (x, shift), new, in_f64));
+                } else if update == Update::Newton {
                     shard.objectives.newton(at, shift, new, sums);
                 } else {
-                    let gradient = shard.objectives.gradient(at, sums);
+                    let gradient = if V::IS_SINGLE {
+                        sparse.for_each(|sparse| sparse.gradient(index, (x, None), &mut sums.totals, in_f64));
+                        &sums.totals
+                    } else {
+                        shard.objectives.gradient(at, sums)
+                    };
                     add(new, gradient);
                     if let [_, _, ceiling] = *constants {
                         Secant { update, shift, ceiling, awake: flags, x, gradient }.step(

@@ -10,16 +10,17 @@ use super::shard::{Change, Field, Shard};
 use crate::Result;
 use crate::backend::cpu::arena::Arena;
 use crate::backend::cpu::bounds::local_bounds;
-use crate::backend::cpu::iterates::{self, Iterates, narrow, widen};
+use crate::backend::cpu::iterates::{self, Iterates, UnitsByRow, narrow, widen};
 use crate::backend::cpu::layout::LaneLayout;
 use crate::backend::cpu::objective::Source;
 use crate::backend::cpu::pieces::Pieces;
 use crate::backend::cpu::roster::Roster;
 use crate::backend::cpu::simd::{Real, Vector};
+use crate::backend::cpu::sparse::{SparseJob, SparseObjectives};
 use crate::backend::cpu::sums::sums_len;
 use crate::backend::cpu::tasks::{self, PerThread};
 use crate::backend::{Halo, Job, Runner, Spread, Sums, Transition};
-use crate::method::druid::{ChangeOfBasis, DruidRound, DruidState, Update};
+use crate::method::druid::{ChangeOfBasis, DruidRound, DruidState, LinearMap, Update};
 use crate::method::{Round, State, Workload};
 use crate::problem::RowWeights;
 use crate::problem::prox::Prox;
@@ -27,8 +28,7 @@ use crate::problem::prox::Prox;
 pub(in crate::backend::cpu) struct DruidRunner<V: Vector> {
     zero: V,
     rules: Rules<V::Real>,
-    /// Row by row.
-    units: Option<Vec<f64>>,
+    units: Option<UnitsByRow>,
     largest_epsilon: f64,
     shards: Vec<Shard<V>>,
     pieces: Pieces<V>,
@@ -59,7 +59,7 @@ impl<V: Vector> DruidRunner<V> {
             largest_epsilon: 0.0,
             sums_len: shards.iter().map(|shard| shard.objectives.sums_len).fold(d, usize::max),
             shards,
-            pieces: Pieces::new(zero, &layout, &arena),
+            pieces: if V::IS_SINGLE { Pieces::none() } else { Pieces::new(zero, &layout, &arena) },
             iterates: Iterates::new(part.ids.len() * d),
             next: Iterates::new(part.ids.len() * d),
             rosters: [(); 2]
@@ -77,18 +77,30 @@ impl<V: Vector> DruidRunner<V> {
             LaneLayout::new(job, Workload::Druid(druid.update), V::LANES),
             druid.shifts((job.rows, job.loss, job.part), local_bounds),
         );
-        self.units = job.units.map(|units| units.transpose().data.into());
+        self.units = UnitsByRow::of(job);
         self.largest_epsilon = shifts.largest_epsilon;
-        self.pieces.read(self.zero, &layout, job.loss);
+        if V::IS_SINGLE {
+            let sparse = SparseJob::new(job);
+            tasks::for_each(&mut self.shards, &|shard| {
+                shard.sparse = Some(SparseObjectives::read(&sparse, shard.agents.clone()))
+            });
+        } else {
+            self.pieces.read(self.zero, &layout, job.loss);
+        }
         let source = Source { zero: self.zero, layout, loss: job.loss, pieces: &self.pieces };
         tasks::for_each(&mut self.shards, &|shard| shard.take_on(&source, job, druid.update, &shifts));
     }
 
     fn change_basis(&mut self, change: &ChangeOfBasis) {
         let rounded = |values: &[f64]| values.iter().map(|&value| V::Real::from_f64(value)).collect();
+        let by_rows = |map: &LinearMap| match map {
+            LinearMap::Matrix(matrix) => rounded(matrix.transpose().as_slice()),
+            LinearMap::Diagonal(factors) => rounded(factors.as_slice()),
+        };
         let change = Change {
-            primal: rounded(change.primal.transpose().as_slice()),
-            dual: rounded(change.dual.transpose().as_slice()),
+            is_diagonal: matches!(change.primal, LinearMap::Diagonal(_)),
+            primal: by_rows(&change.primal),
+            dual: by_rows(&change.dual),
             mean_phi: rounded(&change.mean_phi),
         };
         let (zero, update, d) = (self.zero, self.rules.update, self.rules.dim);
@@ -111,7 +123,9 @@ impl<V: Vector> DruidRunner<V> {
         if let Some(draws) = primal {
             let len = sums_len(d, rules.update == Update::Newton);
             let weights = |agent: usize| draws.is_awake(agent).then_some(RowWeights::Exact);
-            pieces.evaluate(&rules.loss, (iterates, d), len, &weights, scratch);
+            if !V::IS_SINGLE {
+                pieces.evaluate(&rules.loss, (iterates, d), len, &weights, scratch);
+            }
             if !rules.schedule.all_awake() {
                 for ghost in part.owned()..part.ids.len() {
                     rosters[1].draw(draws, ghost);
@@ -227,8 +241,13 @@ impl<V: Vector> Runner for DruidRunner<V> {
         Ok(self.largest_epsilon)
     }
 
+    fn take_inexact_solves(&mut self) -> u64 {
+        let sparse = self.shards.iter_mut().filter_map(|shard| shard.sparse.as_mut());
+        sparse.map(|objectives| std::mem::take(&mut objectives.inexact_solves)).sum()
+    }
+
     fn spread(&mut self, centre: &[f64]) -> Result<Spread> {
-        let (zero, units) = (self.zero.wide(), self.units.as_deref());
+        let (zero, units) = (self.zero.wide(), self.units.as_ref());
         let sums = self.total(2, &|_, iterates, sums| {
             let Spread { working, file } = iterates::spread(zero, iterates, centre, units);
             sums.copy_from_slice(&[working, file]);

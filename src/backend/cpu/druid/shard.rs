@@ -9,6 +9,7 @@ use crate::backend::cpu::dense::{read_lane, shared_product, write_lane};
 use crate::backend::cpu::layout::LaneLayout;
 use crate::backend::cpu::objective::{Objectives, Source};
 use crate::backend::cpu::simd::Vector;
+use crate::backend::cpu::sparse::SparseObjectives;
 use crate::backend::cpu::transpose::{from_lanes, to_lanes};
 use crate::method::druid::{Anchors, DruidRound, Shifts, Update};
 
@@ -34,6 +35,8 @@ pub(super) enum Field {
 
 /// A [`ChangeOfBasis`](crate::method::druid::ChangeOfBasis) in the backend's precision, with matrices row by row.
 pub(super) struct Change<T> {
+    /// Whether the maps are given by their diagonals.
+    pub is_diagonal: bool,
     pub primal: Vec<T>,
     pub dual: Vec<T>,
     pub mean_phi: Vec<T>,
@@ -43,7 +46,9 @@ pub(super) struct Shard<V> {
     pub agents: Range<usize>,
     /// Those of them that are anchors.
     pub anchors: Range<usize>,
+    /// A job has dense objectives or sparse ones, and the other kind is empty.
     pub objectives: Objectives<V>,
+    pub sparse: Option<SparseObjectives>,
     /// For each group: its [`constants`], φ, the gap and the method's memory.
     pub state: Buffer<V>,
     /// For each group with an anchor: θ and λ.
@@ -71,7 +76,13 @@ impl<V: Vector> Shard<V> {
         Self {
             state: arena.filled(zero, groups * group_len(druid.update, d)),
             anchor_state: arena.filled(zero, anchors.len().div_ceil(V::LANES) * 2 * d),
-            objectives: Objectives::new(zero, layout, arena, agents.clone()),
+            objectives: Objectives::new(
+                zero,
+                layout,
+                arena,
+                if V::IS_SINGLE { 0..0 } else { agents.clone() },
+            ),
+            sparse: None,
             agents,
             anchors,
         }
@@ -97,8 +108,10 @@ impl<V: Vector> Shard<V> {
                 secant::reset(update, &mut state[constants + 4 * d..], ceiling, one);
             }
         }
-        let state = &self.state;
-        self.objectives.read(source, self.agents.clone(), &|group| state[group * stride]);
+        if !V::IS_SINGLE {
+            let state = &self.state;
+            self.objectives.read(source, self.agents.clone(), &|group| state[group * stride]);
+        }
     }
 
     /// Rewrites the state, and the shard's `iterates`, in new coordinates.
@@ -114,6 +127,12 @@ impl<V: Vector> Shard<V> {
             let d = change.mean_phi.len();
             let (mut old, mut new) = (vec![zero; d], vec![zero; d]);
             let mut multiply = |matrix: &[V::Real], vector: &mut [V]| {
+                if change.is_diagonal {
+                    return vector
+                        .iter_mut()
+                        .zip(matrix)
+                        .for_each(|(v, &factor)| *v = *v * zero.splat(factor));
+                }
                 shared_product(zero, matrix, vector, &mut new);
                 vector.copy_from_slice(&new);
             };

@@ -9,7 +9,7 @@ use super::primal::{self, Primal};
 use super::shard::{Rules, Shard};
 use crate::Result;
 use crate::backend::cpu::arena::Arena;
-use crate::backend::cpu::iterates::{self, Iterates, narrow, widen};
+use crate::backend::cpu::iterates::{self, Iterates, UnitsByRow, narrow, widen};
 use crate::backend::cpu::layout::LaneLayout;
 use crate::backend::cpu::objective::Source;
 use crate::backend::cpu::pieces::Pieces;
@@ -24,8 +24,7 @@ use crate::problem::RowWeights;
 pub(in crate::backend::cpu) struct LocalRunner<V: Vector> {
     zero: V,
     rules: Rules,
-    /// Row by row.
-    units: Option<Vec<f64>>,
+    units: Option<UnitsByRow>,
     shards: Vec<Shard<V>>,
     pieces: Pieces<V>,
     /// Of the owned agents and the ghosts.
@@ -55,7 +54,7 @@ impl<V: Vector> LocalRunner<V> {
                 schedule: job.schedule.clone(),
                 safe_squared_steps: LocalRound::safe_squared_steps(job.rows, job.loss),
             },
-            units: job.units.map(|units| units.transpose().data.into()),
+            units: UnitsByRow::of(job),
             shards: tasks::map(cuts, &|agents| Shard::new(&source, &arena, record, agents.clone())),
             pieces,
             messages: Iterates::new(part.ids.len() * record.message_len()),
@@ -152,7 +151,7 @@ impl<V: Vector> Runner for LocalRunner<V> {
             self.messages_of(shard.agents.clone())
                 .for_each(|message| own.extend_from_slice(&message[..centre.len()]));
             let Spread { working, file } =
-                iterates::spread(self.zero.wide(), &own, centre, self.units.as_deref());
+                iterates::spread(self.zero.wide(), &own, centre, self.units.as_ref());
             sums.copy_from_slice(&[working, file]);
         });
         Ok(Spread { working: sums[0], file: sums[1] })

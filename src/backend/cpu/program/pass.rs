@@ -59,7 +59,7 @@ impl<V: Vector> Scratch<V> {
             received: vec![zero; segments.size.most_sums * d],
             message: vec![zero; segments.size.messages.widest.max(1) * d],
             staging: vec![zero.lanes()[0]; staging_len::<V>(d)],
-            sums: Sums::new(zero, d, sums_len(d, segments.size.solves > 0)),
+            sums: Sums::new(zero, d, sums_len(d, segments.size.solves > 0 && !V::IS_SINGLE)),
             one_agent: vec![0.0; d],
             ranked: vec![(0, 0); d],
             batch: BatchScratch::new(zero, d),
@@ -97,7 +97,7 @@ struct Group<'a, V: Vector> {
     agents: Range<usize>,
     /// Counted from the shard's first.
     index: usize,
-    rows: &'a ShardRows<V>,
+    rows: &'a mut ShardRows<V>,
     stored: &'a mut [V],
     own_coefficients: &'a [V],
     factor: &'a mut [V],
@@ -140,7 +140,8 @@ impl<V: Vector> Sweep<'_, V> {
 
                 let (stored, rest) = all.split_at_mut(size.stored_vectors * self.rules.dim);
                 let (own_coefficients, factor) = rest.split_at_mut(size.agent_coefficients);
-                let mut group = Group { agents, index, rows: &shard.rows, stored, own_coefficients, factor };
+                let mut group =
+                    Group { agents, index, rows: &mut shard.rows, stored, own_coefficients, factor };
                 for &current in self.segments_to_run.iter().flatten() {
                     self.receive(current, &group, scratch);
                     for (instruction, result) in &current.segment.instructions {
@@ -208,6 +209,14 @@ impl<V: Vector> Sweep<'_, V> {
             Instruction::Derivatives { point, shift } => {
                 let x = operands.get(point);
                 match group.rows {
+                    ShardRows::Sparse(objectives, Some(size)) => {
+                        let draws = current.draws.of_batch(group.agents.start);
+                        objectives.batch_gradient(group.index, (x, *size, draws), result, one_agent);
+                    }
+                    ShardRows::Sparse(objectives, None) => {
+                        let shift = shift.map(|shift| self.coefficient(shift, current, own));
+                        objectives.gradient(group.index, (x, shift), result, one_agent);
+                    }
                     ShardRows::Whole(objectives) => {
                         let at =
                             Point { loss, pieces: self.pieces, group: group.index, x, awake: Lanes::MAX };
@@ -231,7 +240,10 @@ impl<V: Vector> Sweep<'_, V> {
             }
             Instruction::Solve(right) => {
                 copy(operands.get(right), result);
-                dense::solve(self.zero, group.factor, result);
+                match group.rows {
+                    ShardRows::Sparse(objectives, _) => objectives.solve(group.index, result, one_agent),
+                    _ => dense::solve(self.zero, group.factor, result),
+                }
             }
             Instruction::Prox { step, input } => {
                 let (step, input) = (self.coefficient(step, current, own), operands.get(input));

@@ -8,11 +8,12 @@ use super::shard::{Shard, ShardRows, group_len};
 use crate::Result;
 use crate::backend::cpu::arena::Arena;
 use crate::backend::cpu::gather::stays_in_cache;
-use crate::backend::cpu::iterates::{self, Iterates, narrow, widen};
+use crate::backend::cpu::iterates::{self, Iterates, UnitsByRow, narrow, widen};
 use crate::backend::cpu::layout::LaneLayout;
 use crate::backend::cpu::objective::{Objectives, Source};
 use crate::backend::cpu::pieces::Pieces;
 use crate::backend::cpu::simd::{Real, Vector};
+use crate::backend::cpu::sparse::{SparseJob, SparseObjectives};
 use crate::backend::cpu::sums::sums_len;
 use crate::backend::cpu::tasks::{self, PerThread};
 use crate::backend::{Halo, Job, Runner, Spread, Sums};
@@ -24,8 +25,7 @@ use crate::problem::RowWeights;
 pub(in crate::backend::cpu) struct ProgramRunner<V: Vector> {
     zero: V,
     rules: Rules<V::Real>,
-    /// Row by row.
-    units: Option<Vec<f64>>,
+    units: Option<UnitsByRow>,
     shards: Vec<Shard<V>>,
     pieces: Pieces<V>,
     /// A pass reads the messages of the last exchange from the first, and writes to the second.
@@ -42,23 +42,29 @@ impl<V: Vector> ProgramRunner<V> {
     pub fn new(zero: V, job: &Job<'_>, round: &ProgramRound) -> Self {
         let (d, part, arena) = (job.dim(), job.part, Arena::default());
         let layout = LaneLayout::new(job, Workload::Program(round.size), V::LANES);
-        let mut pieces =
-            if round.size.batch.is_some() { Pieces::none() } else { Pieces::new(zero, &layout, &arena) };
+        let mut pieces = if round.size.batch.is_some() || V::IS_SINGLE {
+            Pieces::none()
+        } else {
+            Pieces::new(zero, &layout, &arena)
+        };
         pieces.read(zero, &layout, job.loss);
         let segments =
             round.program.segments(Cuts { before_rows: pieces.has_rows(), ..Cuts::NONE }, layout.quadratic);
         let size = segments.size;
 
         let source = Source { zero, layout, loss: job.loss, pieces: &pieces };
+        let sparse = V::IS_SINGLE.then(|| SparseJob::new(job));
         let shards = tasks::map(layout.shards(&part.offsets, part.boundary), &|agents| {
-            let rows = if let Some(batch) = size.batch {
+            let rows = if let Some(sparse) = &sparse {
+                ShardRows::Sparse(SparseObjectives::read(sparse, agents.clone()), size.batch)
+            } else if let Some(batch) = size.batch {
                 ShardRows::Sampled(SampledRows::read(job.rows, job.loss, &arena, agents.clone()), batch)
             } else {
                 let mut objectives = Objectives::new(zero, &layout, &arena, agents.clone());
                 objectives.read(&source, agents.clone(), &|_| zero);
                 ShardRows::Whole(objectives)
             };
-            let group_len = group_len(size, d);
+            let group_len = group_len(size, d, V::IS_SINGLE);
             let groups = arena.filled(zero, agents.len().div_ceil(V::LANES) * group_len);
             let mut shard = Shard { agents: agents.clone(), rows, groups, group_len };
             let own = round.of_agents(&segments.agent_coefficients, part, agents.clone());
@@ -89,7 +95,7 @@ impl<V: Vector> ProgramRunner<V> {
                 metropolis,
                 is_cached: stays_in_cache::<V::Real>(job),
             },
-            units: job.units.map(|units| units.transpose().data.into()),
+            units: UnitsByRow::of(job),
             shards,
             pieces,
             inbox: Iterates::new(part.ids.len() * message_len),
@@ -164,7 +170,7 @@ impl<V: Vector> ProgramRunner<V> {
                     scratch,
                 );
             }
-            Boundary::Pause => {}
+            Boundary::WholeVector { .. } | Boundary::Pause => {}
         }
         Ok(())
     }
@@ -206,8 +212,16 @@ impl<V: Vector> Runner for ProgramRunner<V> {
         Ok(Sums { prox_input: x.split_off(d), x })
     }
 
+    fn take_inexact_solves(&mut self) -> u64 {
+        let of_shard = |shard: &mut Shard<V>| match &mut shard.rows {
+            ShardRows::Sparse(objectives, _) => std::mem::take(&mut objectives.inexact_solves),
+            _ => 0,
+        };
+        self.shards.iter_mut().map(of_shard).sum()
+    }
+
     fn spread(&mut self, centre: &[f64]) -> Result<Spread> {
-        let (zero, units, x) = (self.zero.wide(), self.units.as_deref(), self.numbers(0..1));
+        let (zero, units, x) = (self.zero.wide(), self.units.as_ref(), self.numbers(0..1));
         let sums = tasks::total(&self.shards, 2, &|shard, sums| {
             let Spread { working, file } = iterates::spread(zero, &shard.read(x.clone()), centre, units);
             sums.copy_from_slice(&[working, file]);

@@ -7,13 +7,16 @@ use crate::backend::cpu::arena::Buffer;
 use crate::backend::cpu::dense::write_lane;
 use crate::backend::cpu::objective::Objectives;
 use crate::backend::cpu::simd::{Real, Vector};
+use crate::backend::cpu::sparse::SparseObjectives;
 use crate::backend::cpu::transpose::from_lanes;
 use crate::linalg::triangle;
 use crate::method::program::ProgramSize;
 
-/// The vectors of a group: its stored vectors, its agents' own coefficients, and any factor.
-pub(in crate::backend::cpu) fn group_len(size: ProgramSize, d: usize) -> usize {
-    size.stored_vectors * d + size.agent_coefficients + if size.solves > 0 { triangle(d) } else { 0 }
+/// The vectors of a group: its stored vectors, its agents' own coefficients, and any factor of dense rows.
+pub(in crate::backend::cpu) fn group_len(size: ProgramSize, d: usize, is_sparse: bool) -> usize {
+    size.stored_vectors * d
+        + size.agent_coefficients
+        + if size.solves > 0 && !is_sparse { triangle(d) } else { 0 }
 }
 
 /// What gradients are taken of.
@@ -21,6 +24,8 @@ pub(super) enum ShardRows<V: Vector> {
     Whole(Objectives<V>),
     /// With the rows in a minibatch.
     Sampled(SampledRows<V::Real>, u32),
+    /// With those, if gradients come from minibatches.
+    Sparse(SparseObjectives, Option<u32>),
 }
 
 pub(super) struct Shard<V: Vector> {

@@ -4,10 +4,12 @@
 //! is at hand: by convention `zero`.
 
 mod instructions;
+mod single;
 mod traits;
 mod vectors;
 
 pub(super) use self::instructions::InstructionSet;
+pub(super) use self::single::Single;
 pub(super) use self::traits::{Real, Vector};
 pub(super) use self::vectors::{F32s, F64s};
 

@@ -55,6 +55,8 @@ pub(in crate::backend::cpu) trait Vector:
     /// And that of f32.
     type Narrow: Vector<Real = f32, Wide = Self::Wide>;
     const LANES: usize;
+    /// Whether it is [`Single`](super::Single), on which sparse jobs run, and no others.
+    const IS_SINGLE: bool = Self::LANES == 1;
     /// How many of them the processor holds.
     const REGISTERS: usize;
 

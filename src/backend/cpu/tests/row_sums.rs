@@ -55,7 +55,13 @@ fn margins_of_shuffled_and_scaled_rows_with_an_intercept_match_a_plain_loop() {
         let rows = fixture.job().rows;
         let holdings =
             Holdings { order: Some((0..rows.len() as u32).rev().collect()), ..rows.holdings.clone() };
-        let basis = Basis { centre: vec![0.3; 9], scale: vec![1.7; 9], intercept: true, whitening: None };
+        let basis = Basis {
+            centre: vec![0.3; 9],
+            scale: vec![1.7; 9],
+            intercept: true,
+            constant: 1.0,
+            whitening: None,
+        };
         let rows = Rows { holdings: &holdings, basis: &basis, ..rows };
         let step: Vec<f64> = (0..10).map(|j| f64::from(j).sin()).collect();
 

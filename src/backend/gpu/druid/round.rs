@@ -10,9 +10,10 @@ use crate::backend::gpu::kernels::Kernel;
 use crate::backend::gpu::objectives::{Objectives, RowAccess};
 use crate::backend::gpu::phases::{DualStep, Phases, bind_pivoting};
 use crate::backend::gpu::row_kernels::RowKernels;
+use crate::backend::gpu::sparse::{SparseShard, Vectors};
 use crate::backend::gpu::traffic;
 use crate::backend::gpu::uniforms::{EVERY_AGENT, Task};
-use crate::method::druid::DruidRound;
+use crate::method::druid::{DruidRound, Update};
 
 /// Adds a shard's dispatches, and uploads its edges. `table` describes the prox.
 pub(super) fn add_shard(
@@ -30,7 +31,15 @@ pub(super) fn add_shard(
         ("anchors", &shard.anchors),
         ("table", table),
     ];
+    let (mut sparse, data) = (None, [("data", &objectives.constants.data)]);
     let rows = match rows {
+        RowAccess::Sparse => {
+            let own = sparse.insert(SparseShard::upload(binder, job, shard.agents.clone(), shard.task)?);
+            let start = shard.task.first as usize * config.dim;
+            let points = Vectors { buffer: &page.iterates, start, stride: config.dim };
+            phases.primal.extend(own.gradient(binder, points, druid.update == Update::Newton, &[])?);
+            Some(("work", own.work.clone()))
+        }
         RowAccess::None => None,
         RowAccess::Lists(lists) => Some(("lists", lists)),
         RowAccess::Chunks(chunked) => {
@@ -41,9 +50,17 @@ pub(super) fn add_shard(
             Some(("work", work))
         }
     };
-    let mut with_rows = [&buffers[..], &[("data", &objectives.constants.data)]].concat();
+    let mut with_rows = [&buffers[..], &data].concat();
     with_rows.extend(rows.as_ref().map(|(name, buffer)| (*name, buffer)));
     let bytes = traffic::primal(&config, (job, druid), shard.agents.clone(), shard.anchored.len());
+    if let Some(sparse) = sparse.filter(|_| config.has_direction_apart()) {
+        let task = Task { opens: 1, ..shard.task };
+        phases.primal.push(binder.bind(Kernel::Primal, shard.agents.len(), task, &with_rows, bytes)?);
+        phases.primal.push(match druid.update {
+            Update::Newton => sparse.solve(binder, &with_rows)?,
+            _ => sparse.secant_direction(binder, &with_rows)?,
+        });
+    }
     phases.primal.push(binder.bind(Kernel::Primal, shard.agents.len(), shard.task, &with_rows, bytes)?);
 
     if config.coupled && !shard.anchored.is_empty() {

@@ -6,6 +6,7 @@ use wgpu::Buffer;
 
 use super::round::add_shard;
 use super::store::Store;
+use crate::backend::cpu::local_bounds;
 use crate::backend::gpu::binder::Binder;
 use crate::backend::gpu::buffers::STORAGE;
 use crate::backend::gpu::config::KernelConfig;
@@ -58,9 +59,14 @@ impl DruidRunner {
         let mut loaded = Loaded { binder, submitter, objectives: Vec::new() };
 
         let (store, mut phases) = (Store::new(device, config, (job, druid), binding)?, Phases::default());
+        // The device has kernels for the bounds Mᵢ of dense rows only.
+        let shifts = job.is_sparse.then(|| druid.shifts((job.rows, job.loss, job.part), local_bounds));
         for shard in &store.shards {
             let (own, access) =
                 Objectives::load(&mut loaded.upkeep(), job, shard.agents.clone(), shard.task)?;
+            if let Some(shifts) = &shifts {
+                loaded.upkeep().write_shifts(&own.constants, shifts, shard.agents.clone())?;
+            }
             add_shard(
                 (&mut phases, &mut loaded.binder),
                 (job, druid),
@@ -188,6 +194,10 @@ impl Runner for DruidRunner {
 
     fn take_inexact_proxes(&mut self) -> u64 {
         std::mem::take(&mut self.loaded.submitter.inexact_proxes)
+    }
+
+    fn take_inexact_solves(&mut self) -> u64 {
+        std::mem::take(&mut self.loaded.submitter.inexact_solves)
     }
 
     fn profile(&mut self, rounds: Range<u32>) -> Result<Option<Profile>> {

@@ -4,6 +4,7 @@ pub(super) mod chunks;
 pub(super) mod edges;
 pub(super) mod prox;
 pub(super) mod rows;
+pub(super) mod sparse;
 pub(super) mod state;
 
 /// The row and column of each entry of a symmetric matrix that is stored by bands, in order.

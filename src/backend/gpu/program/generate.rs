@@ -20,7 +20,8 @@ const MOST_COSTLY_INSTRUCTIONS: usize = 2;
 
 pub(in crate::backend::gpu) fn cuts(config: &KernelConfig) -> Cuts {
     Cuts {
-        before_rows: config.source == Source::Split,
+        before_rows: matches!(config.source, Source::Split | Source::Sparse),
+        before_whole_vectors: config.source == Source::Sparse,
         most_instructions: MOST_INSTRUCTIONS,
         most_costly: MOST_COSTLY_INSTRUCTIONS,
     }
@@ -83,7 +84,10 @@ pub(in crate::backend::gpu) fn pass_kernel(
     let agent =
         if matches!(opening.0.boundary, Boundary::Rows { .. }) { "agent" } else { "(task.first + agent)" };
     for k in 0..outgoing.len() {
-        writer.line(format!("send(({agent} * {}u + {k}u) * D, outgoing{k});", outgoing.len()));
+        writer.line(match opening.0.boundary {
+            Boundary::WholeVector { .. } => format!("store_direction(outgoing{k});"),
+            _ => format!("send(({agent} * {}u + {k}u) * D, outgoing{k});", outgoing.len()),
+        });
     }
     writer.line("}");
 
@@ -172,8 +176,13 @@ impl Writer<'_> {
     }
 
     fn instruction(&mut self, instruction: &Instruction, result: &str) {
-        let has_prox = self.has_prox;
+        let (has_prox, is_sparse) = (self.has_prox, self.config.source == Source::Sparse);
+        let is_done_apart = match instruction {
+            Instruction::Compress(..) => self.config.compression().is_some(),
+            other => matches!(other, Instruction::Solve(_)),
+        };
         match *instruction {
+            _ if is_sparse && is_done_apart => self.line(format!("{result} = load_slot(DIRECTION);")),
             Instruction::Combine(ref terms) => {
                 for (at, &(multiplier, operand)) in terms.iter().enumerate() {
                     let (multiplier, v) = (self.multiplier(multiplier), name(operand));
@@ -186,7 +195,10 @@ impl Writer<'_> {
             Instruction::Derivatives { point, shift } => {
                 self.line(format!("{result} = gradient_at({has_prox}, {});", name(point)));
                 if let Some(shift) = shift.map(|shift| self.coefficient(shift)) {
-                    self.line(format!("factorize({has_prox}, {shift});"));
+                    self.line(match is_sparse {
+                        true => format!("store_solve_shift({shift});"),
+                        false => format!("factorize({has_prox}, {shift});"),
+                    });
                 }
             }
             Instruction::Solve(right) => self.line(format!("{result} = solve({});", name(right))),

@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::generate::{neighbour_sums, pass_kernel, stored_reads};
-use super::store::{PageEdges, Shard, Store};
+use super::store::{OverRows, PageEdges, Shard, Store};
 use crate::Result;
 use crate::backend::Job;
 use crate::backend::gpu::binder::{Binder, Dispatch};
 use crate::backend::gpu::buffers::UNIFORM;
 use crate::backend::gpu::kernels::Kernel;
+use crate::backend::gpu::sparse::Vectors;
 use crate::backend::gpu::traffic;
 use crate::backend::gpu::uniforms::Task;
 use crate::method::program::{Boundary, Instruction, Pass, ProgramRound, Segments};
@@ -100,7 +101,7 @@ impl PassBinder<'_> {
     pub fn setup(&mut self) -> Result<Vec<Dispatch>> {
         let mut dispatches = Vec::new();
         for shard in self.store.shards.iter().filter(|_| self.segments.setup.is_some()) {
-            dispatches.extend(self.over_rows(shard, self.store.config.factors())?);
+            dispatches.extend(self.over_rows(shard, self.store.config.workload.uses_hessians())?);
             dispatches.push(self.generated(shard, None, Task { opens: 1, ..shard.task }, 0)?);
         }
         Ok(dispatches)
@@ -120,6 +121,16 @@ impl PassBinder<'_> {
             pass.local.push(self.generated(shard, Some(opens.unwrap_or(0)), task, outbox)?);
             if let Boundary::Rows { with_hessian, .. } = *after {
                 pass.local.extend(self.over_rows(shard, with_hessian)?);
+            }
+            if let (&Boundary::WholeVector { compressor, .. }, Some((OverRows::Sparse(sparse), _))) =
+                (after, &shard.rows)
+            {
+                pass.local.push(match compressor {
+                    Some(compressor) => {
+                        sparse.compress(self.binder, compressor, &[("edges", &shard.edges[0].words)])?
+                    }
+                    None => sparse.solve(self.binder, &[])?,
+                });
             }
             for edges in shard.edges.iter().filter(|_| store.config.mixes_apart) {
                 let list =
@@ -162,7 +173,19 @@ impl PassBinder<'_> {
     }
 
     fn over_rows(&mut self, shard: &Shard, with_hessian: bool) -> Result<Vec<Dispatch>> {
-        let Some((kernels, points)) = &shard.rows else { return Ok(Vec::new()) };
+        let (kernels, points) = match &shard.rows {
+            None => return Ok(Vec::new()),
+            Some((OverRows::Dense(kernels), points)) => (kernels, points),
+            Some((OverRows::Sparse(sparse), buffer)) => {
+                let points = Vectors { buffer, start: 0, stride: self.store.config.dim };
+                return sparse.gradient(
+                    self.binder,
+                    points,
+                    with_hessian,
+                    &[("edges", &shard.edges[0].words)],
+                );
+            }
+        };
         let mut buffers = vec![("iterates", points)];
         buffers.extend(shard.objective.iter().map(|(name, buffer)| (*name, buffer)));
         kernels.bind(self.binder, Task { first: 0, ..shard.task }, &buffers, with_hessian)
@@ -215,7 +238,8 @@ impl PassBinder<'_> {
     /// By the rules of `traffic.rs`.
     fn bytes_of_segment(&self, shard: &Shard, at: usize) -> usize {
         let (config, segment, agents) = (&self.store.config, &self.segments.round[at], shard.agents.len());
-        let (vector, matrix) = (config.bytes(agents * config.dim), config.bytes(agents * config.triangle()));
+        let vector = config.bytes(agents * config.dim);
+        let matrix = if config.factors() { config.bytes(agents * config.triangle()) } else { vector };
         let sum = if config.mixes_apart {
             vector
         } else {

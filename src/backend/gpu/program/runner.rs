@@ -45,6 +45,7 @@ impl ProgramRunner {
         let segments = round.program.segments(cuts(&config), job.loss.is_quadratic());
         config.workload = Workload::Program(segments.size);
         config.mixes_apart = cut_pages(&config, job, binding).concat().len() > 1;
+        config.check_one_agent(0)?;
         let submitter = Submitter::new(device, window_writer(job, round, &segments, &config))?;
         let binder = Binder::new(device, config, binding, job, &submitter.status)?;
         let mut loaded = Loaded { binder, submitter, objectives: Vec::new() };
@@ -175,6 +176,10 @@ impl Runner for ProgramRunner {
 
     fn row_sums(&mut self) -> Option<&mut dyn RowSums> {
         self.loaded.row_sums()
+    }
+
+    fn take_inexact_solves(&mut self) -> u64 {
+        std::mem::take(&mut self.loaded.submitter.inexact_solves)
     }
 
     fn profile(&mut self, rounds: Range<u32>) -> Result<Option<Profile>> {

@@ -12,6 +12,7 @@ use crate::backend::gpu::loaded::Loaded;
 use crate::backend::gpu::objectives::{Objectives, RowAccess};
 use crate::backend::gpu::pack::edges::Edges;
 use crate::backend::gpu::row_kernels::RowKernels;
+use crate::backend::gpu::sparse::SparseShard;
 use crate::backend::gpu::submitter::Submitter;
 use crate::backend::gpu::uniforms::{NO_AGENT, Task};
 use crate::backend::gpu::upkeep::operands::View;
@@ -36,7 +37,12 @@ pub(super) struct Shard {
     /// What `local_gradient` reads, by the shaders' names.
     pub objective: Vec<(&'static str, Buffer)>,
     /// In the split layout: the kernels that go over its rows, and the points at which they do.
-    pub rows: Option<(RowKernels, Buffer)>,
+    pub rows: Option<(OverRows, Buffer)>,
+}
+
+pub(super) enum OverRows {
+    Dense(RowKernels),
+    Sparse(Box<SparseShard>),
 }
 
 pub(super) struct PageEdges {
@@ -85,7 +91,7 @@ impl Store {
             pages: owned.iter().chain(&ghosts).map(page).collect::<Result<_>>()?,
             owned_pages: owned.len(),
             shards: Vec::new(),
-            regularizer: device.upload_reals(UNIFORM, config.float, &regularizer)?,
+            regularizer: device.upload_reals(STORAGE | UNIFORM, config.float, &regularizer)?,
         };
         for (page, agents) in owned.into_iter().enumerate() {
             for agents in shards::shards(&config, job, agents, binding) {
@@ -142,9 +148,17 @@ impl Store {
                 let kernels = RowKernels::new(&loaded.binder, &objectives, chunked)?;
                 objective
                     .push(("work", device.allocate(STORAGE, config.bytes(kernels.slots() * config.slot()))?));
-                rows = Some((kernels, device.allocate(STORAGE, config.bytes(count * config.dim))?));
+                rows = Some(OverRows::Dense(kernels));
+            }
+            RowAccess::Sparse => {
+                let sparse = SparseShard::upload(&loaded.binder, job, agents.clone(), task)?;
+                objective.push(("work", sparse.work.clone()));
+                rows = Some(OverRows::Sparse(Box::new(sparse)));
             }
         }
+        let with_points =
+            |kernels| Ok((kernels, device.allocate(STORAGE, config.bytes(count * config.dim))?));
+        let rows = rows.map::<Result<_>, _>(with_points).transpose()?;
         loaded.objectives.push(objectives);
         let state = device.allocate(STORAGE, config.bytes(config.state().len(count)))?;
         Ok(Shard { agents, page, task, state, edges, objective, rows })

@@ -7,7 +7,7 @@ use naga::valid::Capabilities;
 
 use super::variants::{self, Variant};
 use crate::backend::gpu::uniforms::{
-    Chunk, NeighbourSum, ProgramSeeds, Settings, Status, Surplus, Tag, Task, Tick,
+    Chunk, NeighbourSum, Piece, ProgramSeeds, Settings, SparseOperands, Status, Surplus, Tag, Task, Tick,
 };
 use crate::backend::gpu::upkeep::operands::{Operands, View};
 use crate::backend::gpu::wgsl::Dialect;
@@ -20,7 +20,12 @@ fn the_variants_cover_every_file_of_a_kernel() {
         let entries = std::fs::read_dir(format!("{}/shaders/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap();
         entries.map(move |entry| format!("{folder}{}", entry.unwrap().file_name().display()))
     };
-    for name in files("").chain(files("upkeep/")).chain(files("program/")).chain(files("local/")) {
+    for name in files("")
+        .chain(files("upkeep/"))
+        .chain(files("program/"))
+        .chain(files("local/"))
+        .chain(files("sparse/"))
+    {
         if let Some(kernel) = name.strip_suffix(".wgsl") {
             assert!(variants.iter().flatten().any(|variant| variant.kernel.name() == kernel), "{name}");
         }
@@ -84,7 +89,9 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
         Task { count start first anchor resumes has_units width interleave centred level two closes opens }
         NeighbourSum { message_len message_at weights partials_len partial_at state_at }
         Settings { mu_z mu_theta relaxation delta }
-        Status { finished fault inexact_proxes }
+        Status { finished fault inexact_proxes inexact_solves unfinished_solves }
+        SparseOperands { choice number input_start input_stride output_stride }
+        Piece { start entries destination }
         Tick { agent_seed link_seed link_failure edge_rule round latest_revision }
         ProgramSeeds { link_seed batch_seed compression_seed link_failure }
         Tag { id threshold }

@@ -8,7 +8,7 @@ use naga::{AddressSpace, Module, StorageAccess};
 
 use super::custom::{SOFTPLUS, Softplus};
 use crate::backend::gpu::config::{KernelConfig, ProgramLinks, Source};
-use crate::backend::gpu::kernels::{Kernel, LocalKernel, UpkeepKernel};
+use crate::backend::gpu::kernels::{Kernel, LocalKernel, SparseKernel, UpkeepKernel};
 use crate::backend::gpu::program::{cuts, pass_kernel};
 use crate::backend::gpu::wgsl::Dialect;
 use crate::float::Float;
@@ -144,6 +144,38 @@ fn drawing_programs(float: Float, dim: usize) -> Vec<Variant> {
     variants
 }
 
+/// Every kernel of a job with sparse rows.
+fn sparse_jobs(float: Float, dim: usize) -> Vec<Variant> {
+    use SparseKernel::*;
+    let mut variants = Vec::new();
+    for (method, compression, batch, own) in [
+        (Method::Newton, None, None, &[Map, Product, Weigh, SolveStart, SolveStep, Spread][..]),
+        (Method::Lbfgs, None, None, &[Lbfgs]),
+        (Method::Esom(1), None, None, &[SolveStart, SolveStep]),
+        (Method::Choco, Some(Compression::Top(1)), None, &[Compress]),
+        (Method::Choco, Some(Compression::Rand(1)), None, &[Compress]),
+        (Method::Lead, Some(Compression::Bits(4)), Some(8), &[Compress, Draw, Weigh]),
+    ] {
+        let options = Options { method, compression, batch, ..Options::default() };
+        let config = *configs(float, dim, options.workload().unwrap()).last().unwrap();
+        let config = KernelConfig { source: Source::Sparse, coupled: false, ..config };
+        let sliced = kernels(&config).into_iter().filter(|kernel| kernel.is_sliced(&config));
+        for kernel in own.iter().map(|&kernel| Kernel::Sparse(kernel)).chain(sliced) {
+            variants.push(Variant::new(
+                kernel,
+                (config, method),
+                &Loss::Logistic,
+                Dialect::default(),
+                String::new(),
+            ));
+        }
+        if matches!(method, Method::Esom(_) | Method::Lead) {
+            variants.extend(passes(KernelConfig { mixes_apart: false, ..config }, &options, &Loss::Logistic));
+        }
+    }
+    variants
+}
+
 /// Each distinct source that these sizes lead to, on the portable path and with subgroups. NIDS and ESOM
 /// stand for all programs that draw nothing: between them they have every other instruction and kind of coefficient.
 pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
@@ -165,6 +197,10 @@ pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
         }
     }
     variants.extend(dims.iter().flat_map(|&dim| drawing_programs(float, dim)));
+    // Their text hardly changes with the size, so the smallest few and one large one stand for all.
+    let sparse_dims =
+        dims.iter().filter_map(|&dim| (dim <= 6).then_some(dim).or((dim == 70).then_some(50_000)));
+    variants.extend(sparse_dims.flat_map(|dim| sparse_jobs(float, dim)));
     let mut seen = HashSet::new();
     variants.retain(|variant| seen.insert(variant.source.clone()));
     variants

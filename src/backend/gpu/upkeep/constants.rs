@@ -14,7 +14,7 @@ use crate::backend::gpu::kernels::UpkeepKernel;
 use crate::backend::gpu::rows::Parcel;
 use crate::backend::gpu::uniforms::Task;
 use crate::method::Round;
-use crate::method::druid::DruidRound;
+use crate::method::druid::{DruidRound, Shifts};
 use crate::problem::RowWeights;
 
 /// A shard's [records of constants](crate::backend::gpu::config::KernelConfig::constants).
@@ -22,7 +22,7 @@ pub(in crate::backend::gpu) struct Constants {
     /// Fused rows follow the records.
     pub data: Buffer,
     records: RecordLayout,
-    /// Each agent's εᵢ, which only the report needs.
+    /// Each agent's εᵢ, of which the report needs only the largest.
     pub epsilons: Buffer,
     /// The shard's, which says who is an anchor.
     task: Task,
@@ -60,6 +60,24 @@ impl Upkeep<'_> {
         let degrees: Vec<f64> = agents.map(|agent| job.part.neighbours(agent).len() as f64).collect();
         self.write_fields(&degrees, (&constants.data, constants.degrees()), count)?;
         Ok(constants)
+    }
+
+    /// Fills in the shifts of these agents from the host, which has worked them out.
+    pub fn write_shifts(
+        &mut self,
+        constants: &Constants,
+        shifts: &Shifts,
+        agents: Range<usize>,
+    ) -> Result<()> {
+        self.write_fields(
+            &shifts.values[agents.clone()],
+            (&constants.data, constants.shifts()),
+            agents.len(),
+        )?;
+        if let Some(ceilings) = shifts.ceilings.get(agents.clone()) {
+            self.write_fields(ceilings, (&constants.data, constants.ceilings()), agents.len())?;
+        }
+        self.binder.device.write_reals(&constants.epsilons, self.config().float, &[shifts.largest_epsilon])
     }
 
     /// Works out a parcel's rows in the job's basis, its agents' shifts, and any matrices.

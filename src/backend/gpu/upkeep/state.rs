@@ -6,14 +6,15 @@ use super::operands::{Operands, View};
 use crate::Result;
 use crate::backend::gpu::druid::store::{Shard, Store};
 use crate::backend::gpu::kernels::UpkeepKernel;
-use crate::method::druid::{ChangeOfBasis, Update};
+use crate::method::druid::{ChangeOfBasis, LinearMap, Update};
 
 impl Upkeep<'_> {
     /// Rewrites the state in new coordinates.
     pub fn change_basis(&mut self, store: &Store, change: &ChangeOfBasis) -> Result<()> {
         let (config, d) = (self.config(), self.config().dim);
-        let (primal, dual) = (self.affine_map(&change.primal, None)?, self.affine_map(&change.dual, None)?);
-        let recentred = self.affine_map(&change.dual, Some(&change.mean_phi))?;
+        let [primal, dual] = [&change.primal, &change.dual].map(LinearMap::to_matrix);
+        let recentred = self.affine_map(&dual, Some(&change.mean_phi))?;
+        let (primal, dual) = (self.affine_map(&primal, None)?, self.affine_map(&dual, None)?);
         for page in &store.pages.owned {
             self.map_in_place(&primal, (&page.iterates, View::plain(d)), page.agents.len())?;
         }

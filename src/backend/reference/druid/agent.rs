@@ -24,10 +24,15 @@ pub(super) struct Anchor {
 }
 
 impl Agent {
-    pub fn new(job: &Job<'_>, druid: &DruidRound, shifts: &Shifts, i: usize) -> Self {
+    pub fn new(
+        job: &Job<'_>,
+        (druid, shifts): (&DruidRound, &Shifts),
+        i: usize,
+        objective: LocalObjective,
+    ) -> Self {
         let zero = || DVector::zeros(job.dim());
         Self {
-            objective: LocalObjective::new(job, i),
+            objective,
             shift: shifts.values[i],
             x: zero(),
             phi: zero(),

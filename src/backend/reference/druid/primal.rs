@@ -1,5 +1,7 @@
 //! The primal step.
 
+use nalgebra::DVector;
+
 use super::agent::Agent;
 use super::curvature::Curvature;
 use crate::method::druid::DruidRound;
@@ -17,9 +19,8 @@ pub(super) fn primal_step(druid: &DruidRound, loss: &Loss, agent: &mut Agent, de
         Curvature::Gradient => &agent.x - h / agent.shift,
         Curvature::Secant(model) => model.step(&agent.x, gradient, &h, agent.shift),
         Curvature::Newton => {
-            // Only a Hessian that has overflowed fails to factor; the NaN shows as divergence.
-            let factor = agent.objective.hessian(loss, &agent.x, agent.shift).cholesky();
-            &agent.x - factor.map_or(&h * f64::NAN, |factor| factor.solve(&h))
+            let shifts = DVector::repeat(h.len(), agent.shift);
+            &agent.x - agent.objective.system(loss, &agent.x, shifts).solve(&h)
         }
     };
     // Σⱼ(xᵢ⁺ − zᵢⱼ), which the dual step needs if it over-relaxes.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
 use super::agent::Agent;
 use super::anchor::anchor_step;
@@ -10,11 +10,11 @@ use super::dual::dual_step;
 use super::primal::primal_step;
 use crate::Result;
 use crate::backend::reference::messages::with_ghosts;
-use crate::backend::reference::objective::local_bounds;
+use crate::backend::reference::objective::{LocalObjective, local_bounds};
 use crate::backend::{Halo, Job};
 use crate::method::druid::DruidRound;
 use crate::network::{Inboxes, Part, Schedule};
-use crate::problem::Loss;
+use crate::problem::{Loss, Units};
 
 pub(in crate::backend::reference) struct DruidRunner {
     pub(super) druid: DruidRound,
@@ -25,7 +25,7 @@ pub(in crate::backend::reference) struct DruidRunner {
     schedule: Schedule,
     pub(super) largest_epsilon: f64,
     pub(super) dim: usize,
-    pub(super) units: Option<DMatrix<f64>>,
+    pub(super) units: Option<Units>,
 }
 
 impl DruidRunner {
@@ -33,7 +33,10 @@ impl DruidRunner {
         let shifts = druid.shifts((job.rows, job.loss, job.part), local_bounds);
         Self {
             druid: druid.clone(),
-            agents: (0..job.part.owned()).map(|i| Agent::new(job, druid, &shifts, i)).collect(),
+            agents: LocalObjective::of_agents(job)
+                .enumerate()
+                .map(|(i, own)| Agent::new(job, (druid, &shifts), i, own))
+                .collect(),
             inboxes: Inboxes::new(),
             loss: job.loss.clone(),
             part: job.part.clone(),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
 use super::agent::{Agent, Message, Private};
 use super::dual::{Edge, dual};
@@ -14,7 +14,7 @@ use crate::backend::reference::objective::LocalObjective;
 use crate::backend::{Halo, Job};
 use crate::method::local::LocalRound;
 use crate::network::{Inboxes, Part, Schedule, has_latest_matrix};
-use crate::problem::{Loss, RowWeights};
+use crate::problem::{Loss, RowWeights, Units};
 
 pub(in crate::backend::reference) struct LocalRunner {
     pub(super) local: LocalRound,
@@ -23,21 +23,21 @@ pub(in crate::backend::reference) struct LocalRunner {
     loss: Loss,
     part: Arc<Part>,
     schedule: Schedule,
-    pub(super) units: Option<DMatrix<f64>>,
+    pub(super) units: Option<Units>,
 }
 
 impl LocalRunner {
     pub fn new(job: &Job<'_>, local: &LocalRound) -> Self {
         let (record, zeros) = (local.record, vec![0.0; local.record.len()]);
-        let agent = |i: usize| Agent {
-            objective: LocalObjective::new(job, i),
+        let agent = |(i, objective)| Agent {
+            objective,
             degree: job.part.neighbours(i).len().max(1) as f64,
             message: Message::from_numbers(record, &zeros),
             private: Private::from_numbers(record, &zeros),
         };
         Self {
             local: local.clone(),
-            agents: (0..job.part.owned()).map(agent).collect(),
+            agents: LocalObjective::of_agents(job).enumerate().map(agent).collect(),
             inboxes: Inboxes::new(),
             loss: job.loss.clone(),
             part: job.part.clone(),

@@ -1,0 +1,11 @@
+//! Sums and solves on sparse rows. They are in f64, whatever the precision of the agents' state.
+
+mod agent;
+mod memory;
+mod row_sums;
+mod shard;
+mod subspace;
+
+pub(super) use memory::memory;
+pub(crate) use row_sums::SparseSums;
+pub(super) use shard::{SparseJob, SparseObjectives};

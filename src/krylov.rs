@@ -1,0 +1,121 @@
+//! What can be had of a symmetric positive semidefinite matrix from its products with vectors.
+
+use nalgebra::DMatrix;
+
+/// Writes the product with the first slice to the second.
+pub(crate) type Product<'a> = dyn FnMut(&[f64], &mut [f64]) + 'a;
+
+/// An agent's conjugate gradients end at this relative residual, or else after this many steps.
+pub(crate) const SOLVE_TOLERANCE: f64 = 1e-12;
+pub(crate) const MOST_SOLVE_STEPS: usize = 1000;
+/// Lanczos has exhausted its space once a new vector is this short beside the matrix.
+const EXHAUSTED: f64 = 1e-10;
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Separate sums let the compiler use vectors.
+    const SUMS: usize = 8;
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<SUMS>(), b.as_chunks::<SUMS>());
+    let mut sums = [0.0; SUMS];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        (0..SUMS).for_each(|k| sums[k] += a[k] * b[k]);
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// y += factor·x.
+pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// Replaces `right` by the solution. Returns false if it has stopped short of [`SOLVE_TOLERANCE`]; the result then
+/// still lowers the quadratic, so a Newton step with it has the same fixed point.
+pub(crate) fn conjugate_gradients(product: &mut Product<'_>, right: &mut [f64]) -> bool {
+    let (mut residual, mut search, mut image) = (right.to_vec(), right.to_vec(), vec![0.0; right.len()]);
+    let mut square = dot(&residual, &residual);
+    if !square.is_finite() {
+        // It shows as divergence.
+        right.fill(f64::NAN);
+        return true;
+    }
+    let goal = (SOLVE_TOLERANCE * SOLVE_TOLERANCE * square).max(f64::MIN_POSITIVE);
+    right.fill(0.0);
+    for _ in 0..MOST_SOLVE_STEPS {
+        if square <= goal || square.is_nan() {
+            return true;
+        }
+        product(&search, &mut image);
+        let length = square / dot(&search, &image);
+        add_scaled(right, length, &search);
+        add_scaled(&mut residual, -length, &image);
+        let previous = std::mem::replace(&mut square, dot(&residual, &residual));
+        let kept = square / previous;
+        search.iter_mut().zip(&residual).for_each(|(search, residual)| *search = residual + kept * *search);
+    }
+    square <= goal
+}
+
+/// A fixed number from −½ to ½ for each index. Such a vector is orthogonal to nothing that data produces.
+pub(crate) fn irregular(index: usize) -> f64 {
+    let scramble = |x: u64| (x ^ (x >> 31)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (scramble(scramble(scramble(index as u64 + 1))) >> 11) as f64 / (1u64 << 53) as f64 - 0.5
+}
+
+/// The least and the largest Ritz value after up to `steps` of Lanczos's method. Both lie within the spectrum. They
+/// are 0 if `start` is, and not finite if a product is not.
+pub(crate) fn extreme_ritz_values(product: &mut Product<'_>, start: Vec<f64>, steps: usize) -> (f64, f64) {
+    let (mut previous, mut current) = (vec![0.0; start.len()], vec![0.0; start.len()]);
+    let (mut length, mut next) = (dot(&start, &start).sqrt(), start);
+    let (mut diagonal, mut beside, mut size) = (Vec::new(), Vec::new(), 0.0f64);
+    while diagonal.len() < steps && length > EXHAUSTED * size {
+        std::mem::swap(&mut previous, &mut current);
+        current.iter_mut().zip(&next).for_each(|(current, next)| *current = next / length);
+        product(&current, &mut next);
+        add_scaled(&mut next, -length, &previous);
+        let entry = dot(&next, &current);
+        add_scaled(&mut next, -entry, &current);
+        (length, size) = (dot(&next, &next).sqrt(), size.max(entry));
+        diagonal.push(entry);
+        beside.push(length);
+    }
+    if !length.is_finite() {
+        return (f64::NAN, f64::NAN);
+    }
+    if size == 0.0 {
+        return (0.0, 0.0);
+    }
+    let tridiagonal = DMatrix::from_fn(diagonal.len(), diagonal.len(), |i, j| match i.abs_diff(j) {
+        0 => diagonal[i] / size,
+        1 => beside[i.min(j)] / size,
+        _ => 0.0,
+    });
+    let values = tridiagonal.symmetric_eigenvalues();
+    (values.min() * size, values.max() * size)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn diagonal(entries: Vec<f64>) -> impl FnMut(&[f64], &mut [f64]) {
+        move |v, image| (0..v.len()).for_each(|j| image[j] = entries[j] * v[j])
+    }
+
+    #[test]
+    fn conjugate_gradients_solve_or_say_that_they_fell_short() {
+        let mut right = vec![1.0; 50];
+        assert!(conjugate_gradients(&mut diagonal((1..=50).map(f64::from).collect()), &mut right));
+        assert!(right.iter().zip(1..).all(|(x, entry)| (x * f64::from(entry) - 1.0).abs() < 1e-11));
+
+        let spread = (0..5000).map(|j| 10f64.powf(f64::from(j) / 500.0)).collect();
+        assert!(!conjugate_gradients(&mut diagonal(spread), &mut vec![1.0; 5000]));
+    }
+
+    #[test]
+    fn ritz_values_reach_the_ends_of_the_spectrum_from_within() {
+        let start = || (0..1000).map(irregular).collect();
+        let (least, largest) =
+            extreme_ritz_values(&mut diagonal((1..=1000).map(f64::from).collect()), start(), 40);
+        assert!((1.0..10.0).contains(&least) && (990.0..=1000.0).contains(&largest), "{least} {largest}");
+        assert_eq!(extreme_ritz_values(&mut diagonal(vec![0.0; 1000]), start(), 40), (0.0, 0.0));
+    }
+}
