@@ -6,6 +6,7 @@ use super::{Dataset, Loss, Regularizer};
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub(crate) data: Dataset,
+    pub(super) test: Option<Dataset>,
     pub(crate) loss: Option<Loss>,
     pub(crate) regularizer: Regularizer,
     pub(crate) intercept: bool,
@@ -16,7 +17,14 @@ impl Problem {
     /// The problem with no regularizer and no intercept. Its loss is logistic if the targets have
     /// exactly two values, and squares otherwise.
     pub fn new(data: Dataset) -> Self {
-        Self { data, loss: None, regularizer: Regularizer::None, intercept: false, standardize: false }
+        Self {
+            data,
+            test: None,
+            loss: None,
+            regularizer: Regularizer::None,
+            intercept: false,
+            standardize: false,
+        }
     }
 
     /// Sets the loss.
@@ -41,9 +49,20 @@ impl Problem {
         Self { standardize, ..self }
     }
 
+    /// Held-out rows on which a run scores its result, as [`Solution::test`](crate::Solution::test). They have no
+    /// effect on the run or its checkpoints. They need the data's features in the same order and, under logistic
+    /// loss, its classes. In a cluster run every rank gives all of them.
+    pub fn test_data(self, test: Dataset) -> Self {
+        Self { test: Some(test), ..self }
+    }
+
     /// The data set.
     pub fn data(&self) -> &Dataset {
         &self.data
+    }
+
+    pub(crate) fn has_test_data(&self) -> bool {
+        self.test.is_some()
     }
 
     /// d: the features, and one more for an intercept.

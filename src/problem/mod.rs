@@ -5,6 +5,7 @@ mod coordinates;
 mod csr;
 mod dataset;
 mod definition;
+mod held_out;
 mod local_bound;
 mod loss;
 mod parse;
@@ -20,8 +21,13 @@ pub(crate) use basis::{Basis, Whitening, multiply_each};
 pub(crate) use coordinates::{
     BalancedPoint, FilePoint, PosedPoint, Scalings, WorkingCoordinates, WorkingPoint,
 };
+#[cfg(feature = "files")]
+pub(crate) use csr::{Csr, is_left_out};
 pub use dataset::Dataset;
+#[cfg(feature = "files")]
+pub(crate) use dataset::is_sparse;
 pub use definition::Problem;
+pub use held_out::TestScore;
 pub(crate) use local_bound::{BOUND_SQUARINGS, batch_bound, least_local_bound, local_bound};
 pub use loss::{CustomLoss, Loss};
 pub use partition::Partition;

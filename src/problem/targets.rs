@@ -64,7 +64,13 @@ impl Targets {
         }
     }
 
-    fn list(&self, labels: Option<&[String]>) -> String {
+    /// Whether one of a few classes is this one.
+    pub(super) fn contains(&self, class: f64) -> bool {
+        self.distinct.contains(&class)
+    }
+
+    /// The first few values, for a message.
+    pub(super) fn list(&self, labels: Option<&[String]>) -> String {
         let names = self.distinct.iter().take(LISTED).map(|&target| match labels {
             Some(_) => format!("{:?}", class_name(target, labels)),
             None => class_name(target, labels),

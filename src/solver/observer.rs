@@ -6,7 +6,7 @@ use super::sample::distance;
 use crate::backend::Job;
 use crate::method::State;
 use crate::network::Communication;
-use crate::problem::BalancedPoint;
+use crate::problem::{BalancedPoint, TestScore};
 use crate::{Error, Result};
 
 /// Whether a run is to go on.
@@ -94,6 +94,15 @@ impl<'a> Progress<'_, 'a> {
             return Err(Error::invalid(format!("the point has {} entries, but an iterate has {d}", x.len())));
         }
         Ok(distance(self.context(), &self.iterates()?, x))
+    }
+
+    /// The score of [`point`](Self::point) on the test data, if there is any.
+    pub(crate) fn test_score(&mut self) -> Result<Option<TestScore>> {
+        let objective = &self.context().objective;
+        if !objective.problem.has_test_data() {
+            return Ok(None);
+        }
+        Ok(objective.problem.test_score(&objective.loss, objective.positive, &self.point()?))
     }
 
     pub(crate) fn gradient_evaluations(&self) -> u64 {

@@ -25,6 +25,7 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
         costs.stopping.add(audit.cost);
     }
     let mut x: Vec<f64> = objective.to_file(ending.sample.point()).iter().map(|x| x + 0.0).collect();
+    let test = objective.problem.test_score(&objective.loss, objective.positive, &x);
     let intercept = objective.problem.intercept.then(|| x.pop()).flatten();
     let rough_hessians = run.job().round.allows_rough_hessians()
         && run.engine.kind == Backend::Cpu
@@ -36,6 +37,7 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
         intercept,
         objective: (ending.audit.as_ref())
             .map_or_else(|| objective.value(ending.sample.point()), |(audit, _)| audit.value),
+        test,
         estimate: ending.audit.as_ref().filter(|(audit, _)| audit.trusted).map(|(_, estimate)| *estimate),
         criterion: ending
             .audit

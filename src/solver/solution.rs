@@ -8,7 +8,7 @@ use crate::backend::gpu::Adapter;
 use crate::cluster::Cluster;
 use crate::method::{Method, Parameters};
 use crate::network::Communication;
-use crate::problem::Loss;
+use crate::problem::{Loss, TestScore};
 
 named_enum! {
     /// How a run ended.
@@ -77,6 +77,8 @@ pub struct Solution {
     pub intercept: Option<f64>,
     /// The objective at `x`.
     pub objective: f64,
+    /// How well `x` and the intercept predict the [test data](crate::Problem::test_data), if there is any.
+    pub test: Option<TestScore>,
     /// The stopping test's estimate of the error, where it could make a sound one.
     pub estimate: Option<f64>,
     /// What `estimate` measures.

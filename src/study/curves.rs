@@ -126,6 +126,7 @@ mod tests {
                 distance: Some(distance),
                 bits_sent: 0,
                 gradient_evaluations: 0,
+                test: None,
             };
             (0..).zip(distances).map(record).collect()
         };

@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use crate::TestScore;
+
 /// The state of a run after some rounds.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
@@ -27,18 +29,32 @@ pub struct Record {
     pub bits_sent: u64,
     /// See [`Solution::gradient_evaluations`](crate::Solution::gradient_evaluations).
     pub gradient_evaluations: u64,
+    /// The score of the reported point on the [test data](crate::Problem::test_data), if there is any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub test: Option<TestScore>,
 }
 
 impl Record {
-    pub(super) const HEADER: &str = "round,exchanges,floats_sent,tuning_floats,seconds,objective,cost_error,distance,bits_sent,gradient_evaluations";
+    const HEADER: &str = "round,exchanges,floats_sent,tuning_floats,seconds,objective,cost_error,distance,bits_sent,gradient_evaluations";
 
-    pub(super) fn write_csv(&self, sink: &mut dyn Write) -> io::Result<()> {
+    /// The columns' names. Those of the test score come last, in a file that has any.
+    pub(super) fn header(with_test: bool) -> String {
+        format!("{}{}", Self::HEADER, if with_test { ",test_loss,test_accuracy,test_rmse" } else { "" })
+    }
+
+    pub(super) fn write_csv(&self, sink: &mut dyn Write, with_test: bool) -> io::Result<()> {
         let Self { round, exchanges, floats_sent, tuning_floats, seconds, objective, .. } = self;
         let [cost_error, distance] =
             [self.cost_error, self.distance].map(|error| error.map_or(String::new(), |e| format!("{e:e}")));
         write!(sink, "{round},{exchanges},{floats_sent},{tuning_floats},")?;
         write!(sink, "{seconds:.6},{objective:?},{cost_error},{distance},")?;
-        writeln!(sink, "{},{}", self.bits_sent, self.gradient_evaluations)
+        write!(sink, "{},{}", self.bits_sent, self.gradient_evaluations)?;
+        if with_test {
+            for score in self.test.map_or([None; 3], |test| [Some(test.loss), test.accuracy, test.rmse]) {
+                write!(sink, ",{}", score.map_or(String::new(), |score| format!("{score:?}")))?;
+            }
+        }
+        writeln!(sink)
     }
 
     /// The start does not count: where the optimum is zero, agents begin there and then leave it.

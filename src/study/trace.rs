@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use super::optimum::Optimum;
 use super::record::Record;
-use crate::{Communication, Control, Observer, Progress, Result, Solution};
+use crate::{Communication, Control, Observer, Progress, Result, Solution, TestScore};
 
 /// The numbers of data that may be read for the rounds that are all recorded.
 const EFFORT: usize = 1 << 28;
@@ -67,7 +67,7 @@ impl Trace {
             solution.rounds,
             (solution.communication, solution.gradient_evaluations),
             solution.seconds.iterate,
-            solution.objective,
+            (solution.objective, solution.test),
             distance,
         );
     }
@@ -84,8 +84,9 @@ impl Trace {
 
     /// Writes a header and a line for each record. An error that is missing is an empty field.
     pub fn write_csv(&self, sink: &mut dyn Write) -> io::Result<()> {
-        writeln!(sink, "{}", Record::HEADER)?;
-        self.records.iter().try_for_each(|record| record.write_csv(sink))
+        let with_test = self.records.iter().any(|record| record.test.is_some());
+        writeln!(sink, "{}", Record::header(with_test))?;
+        self.records.iter().try_for_each(|record| record.write_csv(sink, with_test))
     }
 
     /// The cost error and the distance against rounds, or the objective if neither can be measured.
@@ -121,7 +122,7 @@ impl Trace {
         round: u32,
         (sent, gradient_evaluations): (Communication, u64),
         seconds: f64,
-        objective: f64,
+        (objective, test): (f64, Option<TestScore>),
         distance: Option<f64>,
     ) {
         let wide = sent.network_wide;
@@ -136,6 +137,7 @@ impl Trace {
             distance,
             bits_sent: sent.bits_sent,
             gradient_evaluations,
+            test,
         });
     }
 }
@@ -154,7 +156,8 @@ impl Observer for Trace {
             None => None,
         };
         let costs = (progress.communication(), progress.gradient_evaluations());
-        self.push(round, costs, progress.seconds(), progress.objective()?, distance);
+        let scores = (progress.objective()?, progress.test_score()?);
+        self.push(round, costs, progress.seconds(), scores, distance);
         Ok(Control::Continue)
     }
 

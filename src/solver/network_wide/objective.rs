@@ -52,6 +52,7 @@ impl<'a> Objective<'a> {
         }
         problem.regularizer.validate()?;
         let (loss, positive) = share.targets.resolve(problem.loss.as_ref(), problem.data.labels())?;
+        problem.check_test_data(&share.targets, &loss)?;
         let columns = Columns::measure(problem, &share);
         let (posed, balanced) = (columns.posed(problem), columns.balanced(problem));
         let features =

@@ -116,12 +116,14 @@ impl Comparison {
 
     /// Writes every [`Record`] of every run, after its `method` and `seed`.
     pub fn write_csv(&self, sink: &mut dyn Write) -> io::Result<()> {
-        writeln!(sink, "method,seed,{}", Record::HEADER)?;
+        let with_test =
+            self.entries.iter().flat_map(|entry| &entry.runs).any(|run| run.last().test.is_some());
+        writeln!(sink, "method,seed,{}", Record::header(with_test))?;
         for entry in &self.entries {
             let name = entry.name();
             for (run, record) in entry.runs.iter().flat_map(|run| run.records.iter().map(move |r| (run, r))) {
                 write!(sink, "{name},{},", run.seed)?;
-                record.write_csv(sink)?;
+                record.write_csv(sink, with_test)?;
             }
         }
         Ok(())

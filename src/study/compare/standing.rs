@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::entry::Entry;
 use super::race::Run;
 use super::whole_network::WholeNetwork;
-use crate::Parameters;
 use crate::study::Record;
+use crate::{Parameters, TestScore};
 
 /// A contender's results. Each number is the median over its runs, or the worse of the middle two.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -26,6 +26,8 @@ pub struct Standing {
     pub diverged: usize,
     /// When it uses more than its neighbours.
     pub whole_network: WholeNetwork,
+    /// The score at the end on the [test data](crate::Problem::test_data), if there is any.
+    pub test: Option<TestScore>,
 }
 
 /// When the error was first as small as an accuracy.
@@ -71,6 +73,7 @@ impl Standing {
             parameters: runs.iter().map(|run| run.parameters).collect(),
             diverged: runs.iter().filter(|run| run.diverged).count(),
             whole_network: entry.whole_network(),
+            test: test_score(runs),
         }
     }
 }
@@ -88,6 +91,21 @@ fn effort(runs: &[Run], accuracy: f64) -> Option<Effort> {
         seconds: typical(|record| record.seconds),
         bits_sent: typical(|record| record.bits_sent as f64) as u64,
         gradient_evaluations: typical(|record| record.gradient_evaluations as f64) as u64,
+    })
+}
+
+fn test_score(runs: &[Run]) -> Option<TestScore> {
+    let scores: Vec<TestScore> = runs.iter().map(|run| run.last().test).collect::<Option<_>>()?;
+    // The median of something of which less is better. A run that blew up ranks last.
+    let typical = |fault: fn(&TestScore) -> Option<f64>| {
+        let faults: Vec<f64> = scores.iter().map(fault).collect::<Option<_>>()?;
+        Some(median(faults.into_iter().map(|fault| if fault.is_nan() { f64::NAN.abs() } else { fault })))
+    };
+    Some(TestScore {
+        rows: scores[0].rows,
+        loss: typical(|score| Some(score.loss))?,
+        accuracy: typical(|score| score.accuracy.map(|accuracy| -accuracy)).map(|negated| -negated),
+        rmse: typical(|score| score.rmse),
     })
 }
 
