@@ -23,7 +23,7 @@ mod source;
 #[cfg_attr(doc, doc(hidden), deprecated)]
 pub mod text;
 
-pub use data::{DataFile, DataReader, Format, Survey};
+pub use data::{DataFile, DataReader, Format, Schema, Survey};
 pub use graph::{GraphFile, GraphReader};
 pub use number::Decimal;
 pub use rates::read_rates;

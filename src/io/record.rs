@@ -7,12 +7,13 @@ use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 use super::number::{Decimal, is_number, plain};
 use super::source::{Line, Lines};
 use crate::Result;
-use crate::limits::MAX_FEATURES;
 
 /// A quote that stays open for longer is a stray one.
 const MAX_QUOTED_LINES: usize = 100;
-/// The most columns of a table, the ignored ones included.
-pub(super) const MAX_COLUMNS: usize = 2 * MAX_FEATURES;
+/// The most columns of a table or a dense array, the ignored ones included.
+pub(super) const MAX_COLUMNS: usize = 131_072;
+/// What to do with a table or a dense array that is too wide.
+pub(super) const BEYOND_MAX_COLUMNS: &str = "save wider data as LIBSVM or as a sparse .npz";
 
 named_enum! {
     /// What separates the cells of a row.
@@ -178,7 +179,8 @@ impl Splitter {
             line.text.push_str(&more.text);
         }
         if record.len() > MAX_COLUMNS {
-            let message = format!("the row has more cells than the limit of {MAX_COLUMNS}");
+            let message =
+                format!("the row has more cells than the limit of {MAX_COLUMNS}; {BEYOND_MAX_COLUMNS}");
             return Err(lines.origin().too_large(Some(line.number), message));
         }
         Ok(())

@@ -16,14 +16,26 @@ fn workbook(rows: &[u8]) -> Vec<u8> {
     };
     let book =
         format!(r#"<workbook xmlns:r="{KINDS}"><sheets><sheet name="S" r:id="r"/></sheets></workbook>"#);
-    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
-    for (name, content) in [
+    pack([
         ("_rels/.rels", link("officeDocument", "xl/workbook.xml").into_bytes()),
         ("xl/_rels/workbook.xml.rels", link("worksheet", "worksheets/s.xml").into_bytes()),
         ("xl/workbook.xml", book.into_bytes()),
         ("xl/worksheets/s.xml", [b"<worksheet><sheetData>", rows, b"</sheetData></worksheet>"].concat()),
-    ] {
+    ])
+}
+
+/// Packs .npy files, each after a `!`, into an .npz, with the names of both the compressed forms and coo.
+fn sparse_matrix(arrays: &[u8]) -> Vec<u8> {
+    let arrays: Vec<&[u8]> = arrays.split(|&byte| byte == b'!').collect();
+    let array = |at: usize| arrays.get(at).map_or(Vec::new(), |array| array.to_vec());
+    let names = [("format.npy", 1), ("shape.npy", 2), ("data.npy", 3), ("indices.npy", 4), ("indptr.npy", 5)];
+    pack(names.into_iter().chain([("col.npy", 4), ("row.npy", 5)]).map(|(name, at)| (name, array(at))))
+}
+
+fn pack(files: impl IntoIterator<Item = (&'static str, Vec<u8>)>) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for (name, content) in files {
         archive.start_file(name, stored).unwrap();
         archive.write_all(&content).unwrap();
     }
@@ -41,7 +53,11 @@ libfuzzer_sys::fuzz_target!(|content: &[u8]| {
         5 => reader.features(3).rows(2),
         _ => reader,
     };
-    let content = if content.starts_with(b"<row") { workbook(content) } else { content.to_vec() };
+    let content = match content {
+        [b'<', b'r', b'o', b'w', ..] => workbook(content),
+        [b'!', ..] => sparse_matrix(content),
+        _ => content.to_vec(),
+    };
     with_file(&content, |path| match reader.read(path) {
         Err(error) => check_message(error),
         Ok(file) => {
@@ -51,7 +67,14 @@ libfuzzer_sys::fuzz_target!(|content: &[u8]| {
             let last = file.dataset.rows() - 1;
             let part = reader.read_where(path, &survey, &[last as u32]).unwrap();
             assert_eq!(survey.targets, file.dataset.targets());
-            assert_eq!((part.row(0), part.names()), (file.dataset.row(last), file.dataset.names()));
+            assert!(part.entries(0).eq(file.dataset.entries(last)));
+            assert_eq!(part.features(), file.dataset.features());
+            // Millions of names would take most of the fuzzer's time.
+            assert!(part.features() > 1000 || part.names() == file.dataset.names());
+            // A file matches itself, unless rows that it left out are at fault.
+            if let Ok(test) = reader.read_test(path, &file.schema) {
+                assert_eq!(test.dataset.features(), part.features());
+            }
             assert!(file.owners.is_none_or(|owners| owners.len() == last + 1));
         }
     });

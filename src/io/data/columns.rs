@@ -1,12 +1,19 @@
 //! Which column is the target, which the owner, and which are features.
 
-use super::options::{DataReader, OWNERS};
-use super::rows::Rows;
-use crate::Result;
-use crate::io::text::{count, list, quote};
-use crate::limits::MAX_FEATURES;
+use std::collections::BTreeSet;
 
-/// The columns' roles. Columns count from 0 here, and from 1 for the user.
+use super::matching::{self, Matched};
+use super::options::{DataReader, OWNERS};
+use super::rows::{Names, Rows};
+use super::schema::{Roles, Schema};
+use crate::Result;
+use crate::io::record::BEYOND_MAX_COLUMNS;
+use crate::io::text::{count, list, quote};
+
+/// The most features of a table or a dense array.
+const MAX_TABLE_FEATURES: usize = 65_536;
+
+/// The columns that are read from a table or a dense array. They count from 0 here, and from 1 for the user.
 pub(super) struct Columns {
     /// One a column; empty where the file gives none.
     names: Vec<String>,
@@ -16,55 +23,42 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    /// Applies the options, and readies `rows` for the features. The `unused` columns are neither
-    /// features nor the default target.
+    /// Applies the options, or matches a test file to the training data, and readies `rows` for the features. The
+    /// `unused` columns are neither features nor the default target.
     pub fn choose(
         names: Vec<String>,
         unused: &[usize],
         options: &DataReader,
         rows: &mut Rows,
     ) -> Result<Self> {
-        let mut find = |option: &str, wanted: &String| {
-            pick(&names, wanted, "column", &mut rows.notes)
-                .map_err(|cause| rows.origin.fault(format!("{option}: {cause}")))
-        };
-        let target = options.target.as_ref().map(|wanted| find("--target", wanted)).transpose()?;
-        let owner = options.owner_column.as_ref().map(|wanted| find(OWNERS, wanted)).transpose()?;
-        let mut used = vec![true; names.len()];
-        for wanted in &options.ignore {
-            // A name may hold commas itself.
-            match find("--ignore", wanted) {
-                Ok(column) => used[column] = false,
-                Err(_) if wanted.contains(',') => {
-                    for part in wanted.split(',') {
-                        used[find("--ignore", &part.to_owned())?] = false;
-                    }
-                }
-                Err(error) => return Err(error),
+        let mut unused = unused.to_vec();
+        unused.sort_unstable();
+        let (Matched { target, features }, owner) = match rows.training {
+            Some(training) => {
+                let matched = matching::table(training, &names, &unused, &mut rows.notes);
+                (matched.map_err(|cause| rows.origin.fault(cause))?, None)
             }
-        }
-        if target.is_some_and(|target| !used[target] || Some(target) == owner) {
-            return Err(rows.origin.fault("the target column cannot also be ignored or name the owners"));
-        }
-        unused.iter().chain(&owner).chain(&target).for_each(|&column| used[column] = false);
-
-        let mut features: Vec<usize> = (0..names.len()).filter(|&column| used[column]).collect();
-        let Some(target) = target.or_else(|| features.pop()).filter(|_| !features.is_empty()) else {
-            return Err(rows.origin.fault(format!(
-                "the table has {}, which leaves no feature beside the target",
-                count(names.len(), "column")
-            )));
+            None => {
+                let roles = choose_roles(names.len(), &names, &unused, options, rows)?;
+                let chosen =
+                    (Matched { target: roles.target, features: roles.feature_columns() }, roles.owner);
+                rows.schema = Schema { roles, names: names.clone(), first_index: None };
+                chosen
+            }
         };
-        if features.len() > MAX_FEATURES {
-            let message = format!("the table has {} features; the limit is {MAX_FEATURES}", features.len());
+        if features.len() > MAX_TABLE_FEATURES {
+            let message = format!(
+                "the table has {} features; the limit is {MAX_TABLE_FEATURES}; {BEYOND_MAX_COLUMNS}",
+                features.len()
+            );
             return Err(rows.origin.too_large(None, message));
         }
         let name = |(feature, &column): (usize, &usize)| match names[column].as_str() {
             "" => format!("x{}", feature + 1),
             name => name.to_owned(),
         };
-        rows.names = Some(features.iter().enumerate().map(name).collect());
-        rows.widen(features.len())?;
+        rows.names = Names::Given(features.iter().enumerate().map(name).collect());
+        rows.set_width(features.len());
         Ok(Self { names, target, owner, features })
     }
 
@@ -77,8 +71,54 @@ impl Columns {
     }
 }
 
-/// Finds a column or a sheet by its exact name, its name in any case, or its number from 1.
+/// Applies the options to `width` columns, which have one of `names` each or none at all.
+pub(super) fn choose_roles(
+    width: usize,
+    names: &[String],
+    unused: &[usize],
+    options: &DataReader,
+    rows: &mut Rows,
+) -> Result<Roles> {
+    let mut find = |option: &str, wanted: &str| {
+        pick(width, names, wanted, "column", &mut rows.notes)
+            .map_err(|cause| rows.origin.fault(format!("{option}: {cause}")))
+    };
+    let target = options.target.as_ref().map(|wanted| find("--target", wanted)).transpose()?;
+    let owner = options.owner_column.as_ref().map(|wanted| find(OWNERS, wanted)).transpose()?;
+    let mut ignored = BTreeSet::new();
+    for wanted in &options.ignore {
+        // A name may hold commas itself.
+        match find("--ignore", wanted) {
+            Ok(column) => ignored.extend([column]),
+            Err(_) if wanted.contains(',') => {
+                for part in wanted.split(',') {
+                    ignored.insert(find("--ignore", part)?);
+                }
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    if target.is_some_and(|target| ignored.contains(&target) || Some(target) == owner) {
+        return Err(rows.origin.fault("the target column cannot also be ignored or name the owners"));
+    }
+    let unused: BTreeSet<usize> =
+        unused.iter().copied().filter(|&at| ![target, owner].contains(&Some(at))).collect();
+    ignored.retain(|column| Some(*column) != owner && !unused.contains(column));
+
+    let is_free =
+        |column: &usize| Some(*column) != owner && !ignored.contains(column) && !unused.contains(column);
+    let target = target.or_else(|| (0..width).rfind(is_free));
+    let (ignored, unused) = (ignored.into_iter().collect(), unused.into_iter().collect());
+    let roles = target.map(|target| Roles { width, target, owner, ignored, unused });
+    roles.filter(|roles| roles.features() > 0).ok_or_else(|| {
+        let columns = count(width, "column");
+        rows.origin.fault(format!("the table has {columns}, which leaves no feature beside the target"))
+    })
+}
+
+/// Finds one of `total` columns or sheets by its exact name, its name in any case, or its number from 1.
 pub(super) fn pick(
+    total: usize,
     names: &[String],
     wanted: &str,
     noun: &str,
@@ -93,7 +133,7 @@ pub(super) fn pick(
         let lower = wanted.to_lowercase();
         found = matching(&|name| name.to_lowercase() == lower);
     }
-    let numbered = wanted.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&at| at < names.len());
+    let numbered = wanted.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&at| at < total);
     match (&found[..], numbered) {
         (&[named], _) => {
             if numbered.is_some_and(|numbered| numbered != named) {
@@ -111,7 +151,7 @@ pub(super) fn pick(
             } else {
                 format!("are {}", list(names))
             };
-            Err(format!("there is no {noun} {}; {noun}s 1 to {} {known}", quote(wanted), names.len()))
+            Err(format!("there is no {noun} {}; {noun}s 1 to {total} {known}", quote(wanted)))
         }
     }
 }

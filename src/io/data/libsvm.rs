@@ -1,7 +1,8 @@
 //! The LIBSVM and SVMlight format: `label index:value …`.
 
 use super::DataReader;
-use super::rows::Rows;
+use super::rows::{Names, Rows};
+use super::schema::Schema;
 use crate::Result;
 use crate::io::number::{self, Decimal};
 use crate::io::source::{Line, Lines, Origin};
@@ -39,7 +40,7 @@ pub(super) fn read(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> 
     let (mut line, mut pairs) = (Line::default(), Vec::new());
     // An index is its column until the end, when it is known whether column 0 is in use.
     let (mut zero_line, mut largest) = (None, None::<(usize, u64)>);
-    rows.widen(options.features.map_or(0, |features| features + 1))?;
+    let first_of_training = rows.training.and_then(|training| training.first_index);
     while rows.wants_more() && lines.next(&mut line)? {
         let target = match parse(&line, &mut pairs, origin)? {
             Parsed::Comment => continue,
@@ -51,35 +52,35 @@ pub(super) fn read(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> 
         };
         if let (Some(&(first, _)), Some(&(last, _))) = (pairs.first(), pairs.last()) {
             if first == 0 {
+                if first_of_training == Some(1) {
+                    let message = "this row has an index 0, but the data's indices count from 1";
+                    return Err(origin.fault_at(line.number, message));
+                }
                 zero_line.get_or_insert(line.number);
             }
             if largest.is_none_or(|(index, _)| last > index) {
                 largest = Some((last, line.number));
                 check_width(last, line.number, options, origin)?;
-            }
-            if last >= rows.width() {
-                // Some slack keeps the moving of rows linear when the indices creep up.
-                rows.widen((last + 1).max(rows.width() + rows.width() / 8))?;
+                rows.set_width(options.features.unwrap_or(last));
             }
         }
-        if let Some(row) = rows.push(target, None)? {
-            pairs.iter().for_each(|&(index, value)| row[index] = value);
-        }
+        rows.push_entries(target, None, &pairs)?;
     }
 
-    let first = usize::from(zero_line.is_none());
+    let first = first_of_training.unwrap_or(usize::from(zero_line.is_none()));
     let found = largest.map(|(index, line)| (index + 1 - first, line));
     if let Some((width, line)) = found {
         check_width(width, line, options, origin)?;
     }
-    match options.features.or(found.map(|(width, _)| width)) {
-        Some(features) => rows.narrow(first..first + features),
-        None if rows.targets.is_empty() => {}
-        None => return Err(origin.fault("the rows have labels but no features")),
+    let features = options.features.or(found.map(|(width, _)| width)).unwrap_or(0);
+    if features == 0 && !rows.targets.is_empty() && rows.training.is_none() {
+        return Err(origin.fault("the rows have labels but no features"));
     }
-    if let Some(line) = zero_line {
+    rows.end_entries(first, features);
+    rows.schema = Schema::libsvm(features, first);
+    if let Some(line) = zero_line.filter(|_| first_of_training.is_none()) {
         rows.notes.push(format!("line {line} has an index 0, so the file is read as zero-based"));
-        rows.names = Some((0..rows.width()).map(|index| format!("x{index}")).collect());
+        rows.names = Names::FromZero;
     }
     Ok(())
 }
@@ -108,6 +109,13 @@ enum Parsed {
     Row(f64),
 }
 
+/// How many digits a word starts with, and their value, or `usize::MAX` if that is too large.
+fn leading_number(word: &str) -> (usize, usize) {
+    word.bytes().take_while(u8::is_ascii_digit).fold((0, 0), |(digits, value): (usize, usize), digit| {
+        (digits + 1, value.saturating_mul(10).saturating_add(usize::from(digit - b'0')))
+    })
+}
+
 /// Leaves the line's pairs in `pairs`, by ascending index.
 fn parse(line: &Line, pairs: &mut Vec<(usize, f64)>, origin: &Origin) -> Result<Parsed> {
     let fault = |message: String| origin.fault_at(line.number, message);
@@ -128,15 +136,17 @@ fn parse(line: &Line, pairs: &mut Vec<(usize, f64)>, origin: &Origin) -> Result<
 
     pairs.clear();
     for word in words {
-        let digits = word.bytes().take_while(u8::is_ascii_digit).count();
-        let (index, rest) = word.split_at(digits);
+        let (digits, index) = leading_number(word);
+        let (written, rest) = word.split_at(digits);
         let Some(text) = rest.strip_prefix(':').filter(|_| digits > 0) else {
             if word.starts_with("qid:") {
                 continue;
             }
             return Err(fault(format!("{} is not of the form index:value", quote(word))));
         };
-        let index = index.parse().map_err(|_| too_wide(index, line.number, origin))?;
+        if index == usize::MAX {
+            return Err(too_wide(written, line.number, origin));
+        }
         let Some(value) = number::plain(text).or_else(|| number::plain(&text.replace('−', "-"))) else {
             return Ok(Parsed::Incomplete(format!(
                 "the value {} at index {index} is not a finite number",

@@ -1,11 +1,19 @@
 //! Data files: the choice of a reader.
 
+mod array;
 mod columns;
 mod libsvm;
+mod matching;
 mod npy;
+mod npz;
 mod options;
 mod rows;
+mod schema;
+mod scipy;
+mod store;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
@@ -13,6 +21,7 @@ use self::options::OWNERS;
 pub use self::options::{DataReader, Format};
 pub use self::rows::Survey;
 use self::rows::{Keep, Rows};
+pub use self::schema::Schema;
 use super::source::{self, Content, Origin};
 use super::text::count;
 use crate::limits::MAX_FEATURES;
@@ -26,6 +35,8 @@ pub struct DataFile {
     pub dataset: Dataset,
     /// Each row's cell in the [owner column](DataReader::owner_column), if one was named.
     pub owners: Option<Vec<String>>,
+    /// What a [test file](DataReader::read_test) has to match.
+    pub schema: Schema,
     /// What the reader decided or left out, one line each, for the user to see.
     pub notes: Vec<String>,
 }
@@ -33,9 +44,30 @@ pub struct DataFile {
 impl DataReader {
     /// Reads the file at `path`, or standard input for `-`.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<DataFile> {
-        let (Survey { targets, labels, owners, features, notes }, kept) =
-            self.scan(path.as_ref(), Keep::All)?;
-        Ok(DataFile { dataset: kept.dataset(features, targets, labels)?, owners, notes })
+        self.read_all(path.as_ref(), None)
+    }
+
+    /// Reads held-out rows for [`Problem::test_data`](crate::Problem::test_data), with the features of the
+    /// `training` data in their order.
+    ///
+    /// Tables are matched by their columns' names, or else by position, and need not have the owner column. A
+    /// LIBSVM or .npz file may have fewer features or more, which are dropped with a note. All rows are read,
+    /// and options that do not apply to the file's format are passed over.
+    ///
+    /// ```no_run
+    /// use druid_solver::{Problem, io::DataReader};
+    ///
+    /// let reader = DataReader::new().target("price");
+    /// let training = reader.read("train.csv")?;
+    /// let test = reader.read_test("test.csv", &training.schema)?;
+    /// let problem = Problem::new(training.dataset).test_data(test.dataset);
+    /// # Ok::<(), druid_solver::Error>(())
+    /// ```
+    pub fn read_test(&self, path: impl AsRef<Path>, training: &Schema) -> Result<DataFile> {
+        let reader = Self { rows: None, features: None, owner_column: None, ..self.clone() };
+        let file = reader.read_all(path.as_ref(), Some(training))?;
+        let notes = file.notes.iter().map(|note| format!("the test file: {note}")).collect();
+        Ok(DataFile { schema: training.clone(), notes, ..file })
     }
 
     /// Checks the whole file in one pass without keeping its features, so that processes can share
@@ -46,7 +78,7 @@ impl DataReader {
                 "a pipe cannot be read by several processes; save the data to a file",
             ));
         }
-        Ok(self.scan(path.as_ref(), Keep::Only(&[]))?.0)
+        Ok(self.scan(path.as_ref(), Keep::Only(&[]), None)?.0)
     }
 
     /// Reads these rows of a surveyed file, counted from 0 and ascending. The width, the names and
@@ -56,7 +88,7 @@ impl DataReader {
         if !rows.is_sorted_by(|a, b| a < b) || rows.last().is_some_and(|&last| last as usize >= total) {
             return Err(Error::invalid(format!("the rows to read must be ascending and below {total}")));
         }
-        let (again, kept) = self.scan(path.as_ref(), Keep::Only(rows))?;
+        let (again, kept) = self.scan(path.as_ref(), Keep::Only(rows), None)?;
         if (again.features, &again.targets, &again.labels)
             != (survey.features, &survey.targets, &survey.labels)
         {
@@ -66,7 +98,13 @@ impl DataReader {
         kept.dataset(again.features, targets, again.labels)
     }
 
-    fn scan(&self, path: &Path, keep: Keep) -> Result<(Survey, rows::Kept)> {
+    fn read_all(&self, path: &Path, training: Option<&Schema>) -> Result<DataFile> {
+        let (Survey { targets, labels, owners, features, schema, notes }, kept) =
+            self.scan(path, Keep::All, training)?;
+        Ok(DataFile { dataset: kept.dataset(features, targets, labels)?, owners, schema, notes })
+    }
+
+    fn scan(&self, path: &Path, keep: Keep, training: Option<&Schema>) -> Result<(Survey, rows::Kept)> {
         if self.rows == Some(0) || self.features == Some(0) {
             return Err(Error::invalid("--rows and --features must be at least 1"));
         }
@@ -76,26 +114,35 @@ impl DataReader {
             )));
         }
         let (origin, content) = source::open(path, self.bytes_read.clone())?;
-        let mut rows = Rows::new(self, &origin, keep);
+        let mut rows = Rows::new(self, &origin, keep, training);
+        // The options are meant for the training data, whose format a test file need not have.
+        let accept = |what: &str, known: &[&str]| match training {
+            Some(_) => Ok(()),
+            None => self.refuse_options(&origin, what, known),
+        };
         match content {
             Content::Npy(bytes) => {
-                self.refuse_options(&origin, "a NumPy array", &["--target", "--ignore", OWNERS])?;
+                accept("a NumPy array", &["--target", "--ignore", OWNERS])?;
                 npy::read(bytes, self, &mut rows)?;
+            }
+            Content::SparseMatrix(files) => {
+                accept("a sparse matrix", &["--target", "--ignore", OWNERS])?;
+                npz::read(&files, self, &mut rows)?;
             }
             Content::Workbook(book) => {
                 let known =
                     ["--target", "--ignore", OWNERS, "--header", "--skip-lines", "--decimal", "--sheet"];
-                self.refuse_options(&origin, "a workbook", &known)?;
+                accept("a workbook", &known)?;
                 table::read_workbook(&book, self, &mut rows)?;
             }
             Content::Text(mut lines) => {
                 lines.skip(self.skip_lines.unwrap_or(0))?;
                 let sparse = self.delimiter.is_none() && libsvm::recognize(lines.head()?);
                 if self.format.map_or(sparse, |format| format == Format::Libsvm) {
-                    self.refuse_options(&origin, "a LIBSVM file", &["--skip-lines", "--format"])?;
+                    accept("a LIBSVM file", &["--skip-lines", "--format"])?;
                     libsvm::read(&mut lines, self, &mut rows)?;
                 } else {
-                    if self.sheet.is_some() {
+                    if self.sheet.is_some() && training.is_none() {
                         return Err(origin.fault("--sheet does not apply to a text file"));
                     }
                     table::read_text(&mut lines, self, &mut rows)?;

@@ -18,7 +18,7 @@ named_enum! {
     }
 }
 
-/// Reads LIBSVM files, delimited tables, .xlsx workbooks and .npy arrays, compressed or not.
+/// Reads LIBSVM files, delimited tables, .xlsx workbooks, .npy arrays and SciPy's sparse .npz, compressed or not.
 ///
 /// A column is given by its name, in any case, or by its number counted from 1.
 #[derive(Clone, Debug, Default)]

@@ -1,15 +1,15 @@
 //! Collects the rows that a reader yields, within the limits and the memory.
 
-use std::ops::Range;
-
 use super::DataReader;
+use super::schema::{Roles, Schema};
+use super::store::Store;
 use crate::io::source::Origin;
 use crate::io::text::count;
 use crate::limits::{MAX_ROWS, require_memory};
 use crate::{Dataset, Result};
 
 /// The size at which memory is first looked at. By then the file's pace is known.
-const FIRST_CHECK: usize = 16 << 20;
+const FIRST_CHECK: f64 = (16 << 20) as f64;
 /// A short string with its heap block.
 const OWNER_BYTES: usize = 56;
 
@@ -21,19 +21,33 @@ pub(super) enum Keep<'a> {
     Only(&'a [u32]),
 }
 
+/// What the features are called.
+pub(super) enum Names {
+    /// `x1`, `x2` and so on.
+    FromOne,
+    /// `x0`, `x1` and so on.
+    FromZero,
+    Given(Vec<String>),
+}
+
 pub(super) struct Rows<'a> {
     pub origin: &'a Origin,
+    /// What the file has to match, if it is a test file.
+    pub training: Option<&'a Schema>,
+    pub schema: Schema,
     pub notes: Vec<String>,
-    pub names: Option<Vec<String>>,
+    pub names: Names,
     pub labels: Option<Vec<String>>,
     pub targets: Vec<f64>,
     owners: Option<Vec<String>>,
     options: &'a DataReader,
     keep: Keep<'a>,
-    values: Vec<f64>,
+    store: Store,
     width: usize,
     stored: usize,
-    next_check: usize,
+    /// Those of all rows of a sparse file so far, stored or not.
+    entries: Option<usize>,
+    next_check: f64,
     dropped: usize,
     first_dropped: Option<String>,
 }
@@ -50,43 +64,54 @@ pub struct Survey {
     pub owners: Option<Vec<String>>,
     /// The number of features.
     pub features: usize,
+    /// What a [test file](DataReader::read_test) has to match.
+    pub schema: Schema,
     /// What the reader decided or left out, one line each, for the user to see.
     pub notes: Vec<String>,
 }
 
 /// The stored part of a file.
 pub(super) struct Kept {
-    values: Vec<f64>,
-    names: Option<Vec<String>>,
+    store: Store,
+    names: Names,
 }
 
 impl Kept {
     pub fn dataset(self, features: usize, targets: Vec<f64>, labels: Option<Vec<String>>) -> Result<Dataset> {
-        let mut dataset = Dataset::new(features, self.values, targets)?;
+        let mut dataset = self.store.into_dataset(features, targets)?;
         if let Some(labels) = labels {
             dataset = dataset.with_labels(labels);
         }
         match self.names {
-            Some(names) => dataset.with_names(names),
-            None => Ok(dataset),
+            Names::FromOne => Ok(dataset),
+            Names::FromZero => dataset.with_names((0..features).map(|index| format!("x{index}")).collect()),
+            Names::Given(names) => dataset.with_names(names),
         }
     }
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(options: &'a DataReader, origin: &'a Origin, keep: Keep<'a>) -> Self {
+    pub fn new(
+        options: &'a DataReader,
+        origin: &'a Origin,
+        keep: Keep<'a>,
+        training: Option<&'a Schema>,
+    ) -> Self {
         Self {
             origin,
+            training,
+            schema: Schema::unnamed(Roles::default()),
             notes: Vec::new(),
-            names: None,
+            names: Names::FromOne,
             labels: None,
             targets: Vec::new(),
             owners: options.owner_column.as_ref().map(|_| Vec::new()),
             options,
             keep,
-            values: Vec::new(),
+            store: Store::default(),
             width: 0,
             stored: 0,
+            entries: None,
             next_check: FIRST_CHECK,
             dropped: 0,
             first_dropped: None,
@@ -97,33 +122,54 @@ impl<'a> Rows<'a> {
         self.options.rows.is_none_or(|rows| self.targets.len() < rows)
     }
 
-    pub fn width(&self) -> usize {
-        self.width
+    /// The number of features. Dense rows need it before the first, and sparse ones for the estimate of memory.
+    pub fn set_width(&mut self, width: usize) {
+        self.width = width;
     }
 
-    /// Adds zero columns on the right.
-    pub fn widen(&mut self, width: usize) -> Result<()> {
-        let old = std::mem::replace(&mut self.width, width);
-        self.watch_memory()?;
-        self.values.resize(self.stored * width, 0.0);
-        for row in (0..self.stored).rev() {
-            self.values.copy_within(row * old..(row + 1) * old, row * width);
-            self.values[row * width + old..(row + 1) * width].fill(0.0);
+    /// Adds a row of a dense file, whose `features` are looked at only if it is one to keep.
+    pub fn push(
+        &mut self,
+        target: f64,
+        owner: Option<String>,
+        features: impl Iterator<Item = f64>,
+    ) -> Result<()> {
+        if self.admit(target, owner)? {
+            self.store.push(features);
         }
         Ok(())
     }
 
-    /// Keeps these columns only.
-    pub fn narrow(&mut self, columns: Range<usize>) {
-        let old = std::mem::replace(&mut self.width, columns.len());
-        for row in 0..self.stored {
-            self.values.copy_within(row * old + columns.start..row * old + columns.end, row * self.width);
+    /// Adds a row of a sparse file, with its columns in ascending order.
+    pub fn push_entries(
+        &mut self,
+        target: f64,
+        owner: Option<String>,
+        entries: &[(usize, f64)],
+    ) -> Result<()> {
+        if self.admit(target, owner)? {
+            self.store.push_entries(entries);
         }
-        self.values.truncate(self.stored * self.width);
+        *self.entries.get_or_insert(0) += entries.len();
+        Ok(())
     }
 
-    /// Adds a row. If it is one to keep, returns its features, all zero, to be filled in.
-    pub fn push(&mut self, target: f64, owner: Option<String>) -> Result<Option<&mut [f64]>> {
+    /// Ends a sparse file that has so many `features` from the column `first` on. A test file takes the width of the
+    /// training data.
+    pub fn end_entries(&mut self, first: usize, features: usize) {
+        self.width = self.training.map_or(features, |training| training.roles.features());
+        if features > self.width {
+            self.notes.push(format!(
+                "it has {features} features and the data has {}; the others have no coefficient and count as zero",
+                self.width
+            ));
+        }
+        self.store.renumber(first, (features > self.width).then_some(self.width));
+    }
+
+    /// Counts a row, and says whether its features are to be stored.
+    #[inline]
+    fn admit(&mut self, target: f64, owner: Option<String>) -> Result<bool> {
         let row = self.targets.len();
         if row == MAX_ROWS {
             return Err(self
@@ -135,13 +181,12 @@ impl<'a> Rows<'a> {
         if let Some(owners) = &mut self.owners {
             owners.extend(owner);
         }
-        if matches!(self.keep, Keep::Only(rows) if rows.get(self.stored) != Some(&(row as u32))) {
-            return Ok(None);
-        }
-        let start = self.values.len();
-        self.stored += 1;
-        self.values.resize(start + self.width, 0.0);
-        Ok(Some(&mut self.values[start..]))
+        let is_kept = match self.keep {
+            Keep::All => true,
+            Keep::Only(rows) => rows.get(self.stored) == Some(&(row as u32)),
+        };
+        self.stored += usize::from(is_kept);
+        Ok(is_kept)
     }
 
     /// Drops a row that lacks a value, or refuses it.
@@ -166,33 +211,36 @@ impl<'a> Rows<'a> {
             Keep::All => total,
             Keep::Only(rows) => rows.len() as f64,
         };
-        let held = self.bytes(self.targets.len() as f64, 0.0) + 8.0 * self.values.len() as f64;
+        let entries = self.entries.map(|so_far| stored * so_far as f64 / self.targets.len() as f64);
+        let needed = total * self.bytes_of_a_target() + Store::bytes_for(stored, self.width, entries);
         let what = format!("{}, with about {total:.0} rows of {} features,", self.origin.name(), self.width);
-        require_memory(self.bytes(total, stored) - held, &what, |share| {
-            format!("--rows {:.0} would fit", share * total)
-        })
+        require_memory(needed - self.bytes(), &what, |share| format!("--rows {:.0} would fit", share * total))
     }
 
-    fn bytes(&self, rows: f64, stored: f64) -> f64 {
-        let owner = if self.owners.is_some() { OWNER_BYTES } else { 0 };
-        rows * (8 + owner) as f64 + stored * 8.0 * self.width as f64
+    /// With its owner.
+    fn bytes_of_a_target(&self) -> f64 {
+        (8 + if self.owners.is_some() { OWNER_BYTES } else { 0 }) as f64
+    }
+
+    /// The bytes that are in use.
+    fn bytes(&self) -> f64 {
+        self.targets.len() as f64 * self.bytes_of_a_target() + self.store.bytes()
     }
 
     /// Each time the rows have grown by half, checks that the rest of the file will fit.
     #[inline]
     fn watch_memory(&mut self) -> Result<()> {
-        let rows = self.targets.len();
-        let size = self.bytes(rows as f64, self.stored as f64) as usize;
+        let size = self.bytes();
         if size < self.next_check {
             return Ok(());
         }
-        self.next_check = size + size / 2;
-        self.require_room(self.origin.extrapolate(rows))
+        self.next_check = 1.5 * size;
+        self.require_room(self.origin.extrapolate(self.targets.len()))
     }
 
     pub fn finish(mut self) -> Result<(Survey, Kept)> {
         let rows = self.targets.len();
-        match self.first_dropped {
+        match &self.first_dropped {
             Some(first) if rows == 0 => {
                 return Err(self.origin.fault(format!("every row is incomplete ({first})")));
             }
@@ -206,8 +254,8 @@ impl<'a> Rows<'a> {
             self.notes
                 .push(format!("--rows asks for {wanted}, but the file has only {}", count(rows, "row")));
         }
-        self.values.shrink_to_fit();
-        let Self { targets, labels, owners, width: features, notes, values, names, .. } = self;
-        Ok((Survey { targets, labels, owners, features, notes }, Kept { values, names }))
+        self.require_room(rows as f64)?;
+        let Self { targets, labels, owners, width: features, schema, notes, store, names, .. } = self;
+        Ok((Survey { targets, labels, owners, features, schema, notes }, Kept { store, names }))
     }
 }

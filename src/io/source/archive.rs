@@ -1,4 +1,4 @@
-//! Zip archives: a workbook, or one packed file.
+//! Zip archives: a workbook, a sparse matrix, or one packed file.
 
 use std::io::{self, Cursor, Read, Write};
 
@@ -16,6 +16,8 @@ const MAX_SIZE: u64 = 4 << 30;
 pub(super) enum Archive {
     /// The archive itself, with its sizes verified.
     Workbook(Vec<u8>),
+    /// The arrays that SciPy saves, unpacked, each with its file name.
+    SparseMatrix(Vec<(String, Vec<u8>)>),
     /// Its only file, unpacked.
     File(Vec<u8>),
 }
@@ -51,9 +53,16 @@ pub(super) fn open(bytes: Bytes, origin: &Origin) -> Result<Archive> {
     } else if has("workbook.bin") || has("content.xml") {
         Err(origin.fault("this is an .ods or .xlsb workbook; save it as .xlsx or CSV"))
     } else if let [index] = indices[..] {
-        let mut file = Vec::new();
-        extract(&mut zip, index, &mut file, origin)?;
-        Ok(Archive::File(file))
+        unpacked(&mut zip, index, origin).map(Archive::File)
+    } else if names.iter().any(|name| name == "format.npy") {
+        let file = |(name, index)| Ok((name, unpacked(&mut zip, index, origin)?));
+        names.into_iter().zip(indices).map(file).collect::<Result<_>>().map(Archive::SparseMatrix)
+    } else if !names.is_empty() && names.iter().all(|name| name.ends_with(".npy")) {
+        Err(origin.fault(format!(
+            "this .npz holds several arrays ({}) and no sparse matrix; save one matrix with the target as a \
+             column, by numpy.save or scipy.sparse.save_npz",
+            list(&names)
+        )))
     } else {
         Err(origin.fault(format!("this is an archive of several files; unpack one of {}", list(&names))))
     }
@@ -62,10 +71,16 @@ pub(super) fn open(bytes: Bytes, origin: &Origin) -> Result<Archive> {
 fn check_size(size: u64, origin: &Origin) -> Result<()> {
     if size > MAX_SIZE {
         let (size, limit) = (format_bytes(size as f64), format_bytes(MAX_SIZE as f64));
-        let message = format!("the archive or workbook holds {size}; the limit is {limit}, so use plain CSV");
+        let message =
+            format!("the archive or workbook holds {size}; the limit is {limit}, so use plain CSV or LIBSVM");
         return Err(origin.too_large(None, message));
     }
-    require_memory(size as f64, &origin.name(), |_| "plain CSV needs less".into())
+    require_memory(size as f64, &origin.name(), |_| "plain CSV or LIBSVM needs less".into())
+}
+
+fn unpacked(zip: &mut Zip, index: usize, origin: &Origin) -> Result<Vec<u8>> {
+    let mut file = Vec::new();
+    extract(zip, index, &mut file, origin).map(|()| file)
 }
 
 fn extract(zip: &mut Zip, index: usize, to: &mut dyn Write, origin: &Origin) -> Result<()> {

@@ -24,6 +24,8 @@ pub(super) enum Content {
     Text(Lines),
     Workbook(Vec<u8>),
     Npy(Bytes),
+    /// The arrays of an .npz, each with its file name.
+    SparseMatrix(Vec<(String, Vec<u8>)>),
 }
 
 /// Whether the file can be read twice, which a pipe cannot.
@@ -54,6 +56,7 @@ pub(super) fn open(path: &Path, shown: Option<Arc<AtomicU64>>) -> Result<(Origin
         } else if start.starts_with(b"PK\x03\x04") {
             match archive::open(bytes, &origin)? {
                 archive::Archive::Workbook(book) => return Ok((origin, Content::Workbook(book))),
+                archive::Archive::SparseMatrix(files) => return Ok((origin, Content::SparseMatrix(files))),
                 archive::Archive::File(file) => {
                     (origin.size, origin.consumed) = (Some(file.len() as u64), Rc::default());
                     bytes = Box::new(Counted(Box::new(Cursor::new(file)), origin.consumed.clone(), None));

@@ -34,7 +34,17 @@ fn an_index_zero_anywhere_makes_the_file_zero_based() {
     let data = read("0 1:2\n1 0:1 1:5").unwrap();
     assert_eq!(rows(&data.dataset), [[0.0, 2.0, 0.0], [1.0, 5.0, 1.0]]);
     assert_noted(&data.notes, "zero-based");
+    assert_eq!(data.dataset.names(), ["x0", "x1"]);
     assert!(read("1 1:1 2:1").unwrap().notes.is_empty());
+}
+
+#[test]
+fn a_written_zero_keeps_its_sign_and_widens_the_file() {
+    for (last, features) in [("3:0", 3), ("900:0", 900)] {
+        let data = read(format!("1 1:-0 2:5 {last}")).unwrap().dataset;
+        assert_eq!((data.features(), data.non_zeros()), (features, 1));
+        assert_eq!([data.row(0)[0], data.row(0)[2]].map(f64::to_bits), [-0.0, 0.0].map(f64::to_bits));
+    }
 }
 
 #[test]

@@ -16,10 +16,19 @@ fn widths() {
     assert_too_large(read(format!("1 {}:1", "9".repeat(30))), "the limit is 4000000");
     assert_too_large(read("1 0:1 4000000:1"), "4000001 features");
     assert_eq!(read("1 4000000:1").unwrap().dataset.features(), 4_000_000);
-    assert_too_large(read("7,".repeat(65_538)), "65537 features");
-    assert_too_large(read("7,".repeat(1_000_000)), "more cells than the limit");
+    assert_too_large(
+        read("7,".repeat(65_538)),
+        "65537 features; the limit is 65536; save wider data as LIBSVM",
+    );
+    assert_too_large(
+        read("7,".repeat(1_000_000)),
+        "more cells than the limit of 131072; save wider data as LIBSVM",
+    );
     assert_too_large(read_with(DataReader::new().features(usize::MAX), "1 1:1"), "limit");
-    assert_too_large(read(npy("'<f8'", false, "(1, 1000000000000)", &[])), "limit");
+    assert_too_large(
+        read(npy("'<f8'", false, "(1, 131073)", &[])),
+        "the limit is 131072; save wider data as LIBSVM",
+    );
 }
 
 #[test]
@@ -31,8 +40,25 @@ fn stated_sizes() {
 }
 
 #[test]
-fn a_sparse_file_too_large_when_dense_is_refused_from_its_start() {
-    assert_too_large(read("1 65000:1\n".repeat(2_000_000)), "would fit");
+fn a_sparse_file_costs_only_its_entries() {
+    // Dense, these rows would take 1.6 TB.
+    let (reader, path) = (DataReader::new(), file("1 7:2 2000000:3\n".repeat(100_000)));
+    let data = reader.read(&path).unwrap().dataset;
+    assert_eq!((data.rows(), data.features(), data.non_zeros()), (100_000, 2_000_000, 200_000));
+    let every_other: Vec<u32> = (0..100_000).step_by(2).collect();
+    let part = reader.read_where(&path, &reader.survey(&path).unwrap(), &every_other).unwrap();
+    assert_eq!((part.rows(), part.features(), part.non_zeros()), (50_000, 2_000_000, 100_000));
+    assert_eq!(entries(&part)[49_999], [(6, 2.0), (1_999_999, 3.0)]);
+}
+
+/// Only the start of the file is written. The rest is a hole, which takes no room on these systems.
+#[test]
+#[cfg(unix)]
+fn a_sparse_file_with_too_many_entries_is_refused_from_its_start() {
+    let row: String = (1..=100).map(|index| format!(" {index}0:1")).collect();
+    let path = file(format!("1{row}\n").repeat(30_000));
+    path.as_file().set_len(4 << 40).unwrap();
+    assert_too_large(DataReader::new().read(&path), "would fit");
 }
 
 #[test]

@@ -5,9 +5,11 @@ mod containers;
 mod graphs;
 mod libsvm;
 mod limits;
+mod npz;
 mod properties;
 mod public;
 mod tables;
+mod test_files;
 
 use std::fmt::Debug;
 use std::io::Write;
@@ -37,6 +39,10 @@ fn read_graph(content: impl AsRef<[u8]>) -> Result<GraphFile> {
 /// Each row's features and then its target.
 fn rows(dataset: &Dataset) -> Vec<Vec<f64>> {
     (0..dataset.rows()).map(|row| [dataset.row(row), &dataset.targets()[row..=row]].concat()).collect()
+}
+
+fn entries(dataset: &Dataset) -> Vec<Vec<(usize, f64)>> {
+    (0..dataset.rows()).map(|row| dataset.entries(row).collect()).collect()
 }
 
 /// Such as `a-b b-c`.

@@ -83,6 +83,51 @@ proptest! {
     }
 
     #[test]
+    fn a_scipy_matrix_reads_back_the_same(
+        (height, width) in (1..6usize, 2..60usize),
+        drawn in vec((any::<Index>(), any::<Index>(), -9..9i32), 0..30),
+        format in select(&["csr", "csc", "coo"][..]),
+        target: Index,
+    ) {
+        let cells: Vec<_> = drawn.iter().map(|(row, column, value)| (row.index(height), column.index(width), f64::from(*value))).collect();
+        let mut matrix = vec![vec![0.0; width]; height];
+        cells.iter().for_each(|&(row, column, value)| matrix[row][column] += value);
+        let target = target.index(width);
+        matrix.iter_mut().for_each(|row| row[target..].rotate_left(1));
+        let archive = containers::zip(&npz::arrays(format, (height, width), &cells));
+        let reader = DataReader::new().target((target + 1).to_string());
+        prop_assert_eq!(rows(&read_with(reader, archive).unwrap().dataset), matrix);
+    }
+
+    #[test]
+    fn a_changed_scipy_matrix_gives_a_result_or_one_safe_line(
+        format in select(&["csr", "csc", "coo"][..]),
+        changes in vec((any::<Index>(), 0..32usize, select(&[0, 1, 2, 3, 7, 0x7f, 0xff][..])), 1..4),
+    ) {
+        let mut arrays = npz::arrays(format, (2, 3), &[(0, 0, 1.0), (1, 2, 2.0), (1, 1, 3.0)]);
+        for (array, from_end, byte) in changes {
+            let array = array.index(arrays.len());
+            *arrays[array].1.iter_mut().nth_back(from_end).unwrap() = byte;
+        }
+        if let Err(error) = read(containers::zip(&arrays)) {
+            let message = error.to_string();
+            prop_assert_eq!(terminal_safe(&message), message.as_str());
+        }
+    }
+
+    #[test]
+    fn any_test_file_has_the_features_of_the_data_or_is_refused(
+        training in select(&["a,b,y\n1,2,3", "1,2,3", ",a,a,y\n0,1,2,3", "1 2:1", "1 0:1 1:1"][..]),
+        content in soup(),
+    ) {
+        let (reader, schema) = (DataReader::new(), read(training).unwrap().schema);
+        match reader.read_test(file(content), &schema) {
+            Ok(test) => prop_assert_eq!(test.dataset.features(), 2),
+            Err(error) => prop_assert!(!error.to_string().contains(char::is_control)),
+        }
+    }
+
+    #[test]
     fn a_graph_reads_back_the_same(
         parents in vec(any::<Index>(), 1..12),
         step in select(&[1, 7, 1_000_000_007][..]),

@@ -157,9 +157,6 @@ impl Body {
                 origin.fault_at(line, format!("the target, {}, {cause}", columns.describe(columns.target)))
             })?,
         };
-        if let Some(features) = rows.push(target, owner)? {
-            features.copy_from_slice(&self.values[..features.len()]);
-        }
-        Ok(())
+        rows.push(target, owner, self.values[..columns.features.len()].iter().copied())
     }
 }

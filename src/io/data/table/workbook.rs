@@ -23,7 +23,7 @@ pub(in crate::io::data) fn read_workbook(book: &[u8], options: &DataReader, rows
     let candidates: Vec<usize> = match &options.sheet {
         Some(wanted) => {
             vec![
-                pick(&names, wanted, "sheet", &mut rows.notes)
+                pick(names.len(), &names, wanted, "sheet", &mut rows.notes)
                     .map_err(|cause| origin.fault(format!("--sheet: {cause}")))?,
             ]
         }
