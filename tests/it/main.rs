@@ -9,6 +9,7 @@ mod command_line;
 mod common;
 mod defaults;
 mod directed;
+mod held_out;
 mod inexact;
 mod input;
 mod local_penalty;

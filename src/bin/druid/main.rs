@@ -2,6 +2,7 @@
 
 mod bench;
 mod check;
+mod coefficients;
 mod compare;
 mod console;
 mod devices;

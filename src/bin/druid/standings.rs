@@ -4,6 +4,7 @@ use druid_solver::Result;
 use druid_solver::study::compare::{Milestone, Standing};
 use indicatif::ProgressBar;
 
+use crate::console::number;
 use crate::parameters;
 use crate::progress::Watcher;
 
@@ -71,7 +72,22 @@ pub fn table(standings: &[Standing]) -> String {
         let parameters = standing.parameters.first().map(options).unwrap_or_default() + first;
         endings.push([standing.method.clone(), standing.rounds.to_string(), error, parameters]);
     }
-    aligned(&efforts, 1..8) + "\n" + &aligned(&endings, 1..3)
+    aligned(&efforts, 1..8) + "\n" + &aligned(&endings, 1..3) + &test_scores(standings).unwrap_or_default()
+}
+
+/// How each method's last point does on the test data, if there is any.
+fn test_scores(standings: &[Standing]) -> Option<String> {
+    let measure = if standings.first()?.test?.accuracy.is_some() { "test accuracy" } else { "test rmse" };
+    let mut rows = vec![["method", "test loss", measure].map(String::from)];
+    for standing in standings {
+        let score = standing.test?;
+        rows.push([
+            standing.method.clone(),
+            number(score.loss, 6),
+            number(score.accuracy.or(score.rmse)?, 6),
+        ]);
+    }
+    Some("\n".to_owned() + &aligned(&rows, 1..3))
 }
 
 fn effort(standing: &Standing, milestone: &Milestone) -> [String; 9] {

@@ -1,15 +1,13 @@
 //! A finished run as text for people and as JSON for scripts.
 
 use druid_solver::io::text::{count, terminal_safe};
-use druid_solver::{Anchor, Backend, Criterion, Penalty, Solution};
+use druid_solver::{Anchor, Backend, Criterion, Penalty, Solution, TestScore};
 use serde_json::{Value, json};
 
+use crate::console::number;
 use crate::job::{Job, JobArgs};
 use crate::options::ScheduleArgs;
-use crate::parameters;
-
-/// The most coefficients that the text lists.
-const LISTED: usize = 40;
+use crate::{coefficients, parameters};
 
 pub struct Summary<'a> {
     pub job_args: &'a JobArgs,
@@ -34,6 +32,7 @@ impl Summary<'_> {
             "x": solution.x,
             "intercept": solution.intercept,
             "objective": solution.objective,
+            "test": solution.test,
             "names": data.names(),
             "loss": solution.loss.to_string(),
             "positive_class": solution.positive_class,
@@ -64,9 +63,9 @@ impl Summary<'_> {
         let (solution, graph, seconds) = (self.solution, &self.job.graph, self.solution.seconds);
         let (sent, wide) = (solution.communication, solution.communication.network_wide);
         let positive = solution.positive_class.as_ref().map(|class| format!(" (positive class {class})"));
+        let result = [("status", self.status()), ("objective", number(solution.objective, 12))];
+        let test = solution.test.map(|score| ("test", test_score(&score)));
         let lines = [
-            ("status", self.status()),
-            ("objective", number(solution.objective, 12)),
             (
                 "problem",
                 format!(
@@ -113,11 +112,13 @@ impl Summary<'_> {
             ),
         ];
         let notes = self.notes().map(|note| ("note", note.clone()));
-        let facts = lines
+        let facts = result
             .into_iter()
+            .chain(test)
+            .chain(lines)
             .chain(notes)
             .map(|(name, text)| format!("{name:<12}{}\n", terminal_safe(&text)));
-        facts.collect::<String>() + "\n" + &self.coefficients()
+        facts.collect::<String>() + "\n" + &coefficients::list(self.job.problem.data(), solution)
     }
 
     fn status(&self) -> String {
@@ -199,34 +200,10 @@ impl Summary<'_> {
         }
         text
     }
-
-    /// All of them, or for a wide model the first that are not zero.
-    fn coefficients(&self) -> String {
-        let (names, x) = (self.job.problem.data().names(), &self.solution.x);
-        let shown = names.iter().zip(x).filter(|(_, value)| x.len() <= LISTED || **value != 0.0).take(LISTED);
-        let mut rows: Vec<(String, f64)> =
-            shown.map(|(name, value)| (terminal_safe(name).to_string(), *value)).collect();
-        let hidden = x.len() - rows.len();
-        rows.extend(self.solution.intercept.map(|value| ("intercept".to_owned(), value)));
-        let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).clamp(10, 40);
-        let line = |(name, value): &(String, f64)| {
-            format!("{name:<width$} {}{}\n", if *value < 0.0 { "" } else { " " }, number(*value, 7))
-        };
-        let mut text: String = rows.iter().map(line).collect();
-        if hidden > 0 {
-            let zeros = x.iter().filter(|&&value| value == 0.0).count();
-            text += &format!("and {hidden} more, {zeros} of them zero; --json has them all\n");
-        }
-        text
-    }
 }
 
-/// At most this many significant digits, with an exponent only for the very large and small.
-fn number(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e12).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
+fn test_score(score: &TestScore) -> String {
+    let measures = [("accuracy", score.accuracy), ("rmse", score.rmse), ("mean loss", Some(score.loss))];
+    let known = measures.iter().filter_map(|&(name, value)| Some(format!("{name} {}", number(value?, 6))));
+    format!("{} on {}", known.collect::<Vec<_>>().join(", "), count(score.rows, "row"))
 }

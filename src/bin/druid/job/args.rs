@@ -9,8 +9,11 @@ use crate::input::TableArgs;
 
 #[derive(clap::Args, Clone)]
 pub struct JobArgs {
-    /// LIBSVM, a table, .xlsx or .npy, packed or not; - is standard input [default: synthetic data]
+    /// LIBSVM, a table, .xlsx, .npy or sparse .npz, packed or not; - is standard input [default: synthetic data]
     pub(super) data: Option<PathBuf>,
+    /// Held-out rows to score the result on, read like the data
+    #[arg(long, value_name = "FILE", help_heading = "Problem")]
+    pub(super) test: Option<PathBuf>,
     /// Seeded data with R rows an agent and D features [default: 50x10]
     #[arg(long, value_name = "RxD", conflicts_with = "data", help_heading = "Problem")]
     pub(super) synthetic: Option<Synthetic>,

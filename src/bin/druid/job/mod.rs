@@ -8,7 +8,7 @@ use std::path::Path;
 
 use druid_solver::io::GraphReader;
 use druid_solver::{
-    Cluster, Error, Graph, JobSize, Loss, Partition, Problem, Result, Settings, Share, Topology,
+    Cluster, Dataset, Error, Graph, JobSize, Loss, Partition, Problem, Result, Settings, Share, Topology,
 };
 
 pub use self::args::JobArgs;
@@ -35,7 +35,7 @@ pub struct Job {
 impl JobArgs {
     /// The files that the job reads.
     pub fn inputs(&self) -> Vec<&Path> {
-        self.data.as_deref().into_iter().chain(self.graph_file()).collect()
+        self.data.as_deref().into_iter().chain(self.test.as_deref()).chain(self.graph_file()).collect()
     }
 
     fn graph_file(&self) -> Option<&Path> {
@@ -50,8 +50,10 @@ impl JobArgs {
         if self.directed && self.graph.is_none() {
             return Err(Error::Invalid("--directed needs --graph ring, exponential or a file".into()));
         }
+        self.check_test_file(cluster)?;
         let from_file = self.read_graph(cluster, stages, &mut notes)?;
         let mut source = Source::open(self, cluster, stages, &mut notes)?;
+        let test = self.read_test(&source, stages, &mut notes)?;
 
         let (partition, names) = match (&self.partition, source.take_owners()) {
             (Dealing::Rule(rule), _) => (rule.clone(), None),
@@ -100,7 +102,38 @@ impl JobArgs {
         if let Some(loss) = &self.loss {
             problem = problem.loss(loss.clone());
         }
+        if let Some(test) = test {
+            problem = problem.test_data(test);
+        }
         Ok(Job { problem, graph, partition, share, rows, names, notes })
+    }
+
+    /// Refuses `--test` where it cannot work, before anything is read.
+    fn check_test_file(&self, cluster: &Cluster) -> Result<()> {
+        let Some(path) = self.test.as_deref() else { return Ok(()) };
+        let is_pipe = is_stdin(path) || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir());
+        let cause = if self.data.is_none() {
+            "--test needs a data file to fit the model on"
+        } else if is_pipe && cluster.ranks() > 1 {
+            "every rank reads the test file, so it cannot be a pipe"
+        } else if is_stdin(path) && self.inputs().into_iter().filter(|input| is_stdin(input)).count() > 1 {
+            "only one input can come from standard input; give --test a file"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(cause.into()))
+    }
+
+    fn read_test(
+        &self,
+        source: &Source,
+        stages: &Stages,
+        notes: &mut Vec<String>,
+    ) -> Result<Option<Dataset>> {
+        let Some((path, training)) = self.test.as_deref().zip(source.schema()) else { return Ok(None) };
+        let file = self.table.reader().bytes_read(stages.begin_reading(path)).read_test(path, training)?;
+        notes.extend(file.notes);
+        Ok(Some(file.dataset))
     }
 
     fn read_graph(

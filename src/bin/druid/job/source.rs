@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use druid_solver::io::{DataFile, DataReader, Survey};
+use druid_solver::io::{DataFile, DataReader, Schema, Survey};
 use druid_solver::{Cluster, Dataset, Error, Graph, Partition, Result, Share, Synthetic};
 
 use super::args::{Dealing, JobArgs, is_stdin};
@@ -63,6 +63,15 @@ impl<'a> Source<'a> {
             Self::Synthetic(_) | Self::Drawn(_) => None,
             Self::File(file) => file.owners.take(),
             Self::Surveyed(surveyed, _) => surveyed.1.owners.take(),
+        }
+    }
+
+    /// What a test file has to match.
+    pub fn schema(&self) -> Option<&Schema> {
+        match self {
+            Self::Synthetic(_) | Self::Drawn(_) => None,
+            Self::File(file) => Some(&file.schema),
+            Self::Surveyed(surveyed, _) => Some(&surveyed.1.schema),
         }
     }
 
