@@ -34,6 +34,37 @@ pub(super) fn plain(text: &str) -> Option<f64> {
     fast_float2::parse(text).ok().filter(|value: &f64| value.is_finite())
 }
 
+/// The [`plain`] number that `text` starts with, and its length.
+#[inline]
+pub(super) fn leading(text: &[u8]) -> Option<(f64, usize)> {
+    short_decimal(text)
+        .or_else(|| fast_float2::parse_partial(text).ok().filter(|(value, _): &(f64, _)| value.is_finite()))
+}
+
+/// The common case of [`leading`]: up to 15 digits and no exponent. Those digits and their power of ten are both exact
+/// in f64, so the quotient is rounded correctly.
+#[inline]
+fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
+    const POWERS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let mut integer = 0i64;
+    let mut end_of_digits = |mut at: usize| {
+        while let Some(digit @ b'0'..=b'9') = text.get(at) {
+            integer = integer.wrapping_mul(10).wrapping_add(i64::from(digit - b'0'));
+            at += 1;
+        }
+        at
+    };
+    let sign = usize::from(text.first() == Some(&b'-'));
+    let point = end_of_digits(sign);
+    let end = if text.get(point) == Some(&b'.') { end_of_digits(point + 1) } else { point };
+    let decimals = end.saturating_sub(point + 1);
+    if !(1..POWERS.len()).contains(&(point - sign + decimals)) || matches!(text.get(end), Some(b'e' | b'E')) {
+        return None;
+    }
+    Some((integer as f64 / POWERS[decimals] * [1.0, -1.0][sign], end))
+}
+
 /// A finite number with this mark, perhaps with a typographic minus or with its thousands set apart.
 #[inline]
 pub(super) fn parse(text: &str, mark: Decimal) -> Option<f64> {

@@ -69,7 +69,9 @@ impl Scalar {
             return Ok(Self { kind: plain.type_char(), size: plain.size_field() as usize, big_endian });
         }
         let name = quote(dtype.descr().trim_matches('\''));
-        Err(origin.fault(format!("the array's type {name} is no real number; save it with astype(float)")))
+        Err(origin.fault(format!(
+            "the array's type {name} is no real number of up to 64 bits; save it with astype(float)"
+        )))
     }
 
     pub fn value(self, bytes: &[u8]) -> f64 {

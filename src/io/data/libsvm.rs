@@ -15,7 +15,7 @@ pub(super) fn recognize(head: &[Line]) -> bool {
     let is_pair = |word: &&str| word.matches(':').count() == 1 && !word.contains([',', ';', '|', '"']);
     let (mut sparse, mut other) = (0, 0);
     for line in head {
-        let mut words = words(&line.text).take(100);
+        let mut words = without_comment(&line.text).split_ascii_whitespace().take(100);
         let Some(label) = words.next() else { continue };
         let rest: Vec<&str> = words.collect();
         let is_label = label.split(',').all(|part| number::plain(part).is_some())
@@ -30,9 +30,15 @@ pub(super) fn recognize(head: &[Line]) -> bool {
     sparse > 0 && sparse >= other
 }
 
-fn words(line: &str) -> std::str::SplitAsciiWhitespace<'_> {
+fn without_comment(line: &str) -> &str {
     let line = if line.starts_with("```") { "" } else { line };
-    line[..memchr::memchr(b'#', line.as_bytes()).unwrap_or(line.len())].split_ascii_whitespace()
+    &line[..memchr::memchr(b'#', line.as_bytes()).unwrap_or(line.len())]
+}
+
+/// The first word, which is empty if there is none, and the text after it.
+fn split_word(text: &str) -> (&str, &str) {
+    let text = text.trim_ascii_start();
+    text.split_at(text.bytes().position(|byte| byte.is_ascii_whitespace()).unwrap_or(text.len()))
 }
 
 pub(super) fn read(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> Result<()> {
@@ -64,7 +70,7 @@ pub(super) fn read(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> 
                 rows.set_width(options.features.unwrap_or(last));
             }
         }
-        rows.push_entries(target, None, &pairs)?;
+        rows.push_entries(target, None, &mut pairs)?;
     }
 
     let first = first_of_training.unwrap_or(usize::from(zero_line.is_none()));
@@ -109,18 +115,39 @@ enum Parsed {
     Row(f64),
 }
 
-/// How many digits a word starts with, and their value, or `usize::MAX` if that is too large.
-fn leading_number(word: &str) -> (usize, usize) {
-    word.bytes().take_while(u8::is_ascii_digit).fold((0, 0), |(digits, value): (usize, usize), digit| {
-        (digits + 1, value.saturating_mul(10).saturating_add(usize::from(digit - b'0')))
-    })
+/// Takes pairs from the start of `text` for as long as they are written as programs write them, and returns the
+/// bytes that they cover. Parsing a number finds the end of its word too, so each byte is scanned only once.
+fn plain_pairs(text: &[u8], pairs: &mut Vec<(usize, f64)>) -> usize {
+    /// So many digits fit 32 bits.
+    const MAX_DIGITS: usize = 9;
+    let mut rest = text;
+    loop {
+        let word = rest.trim_ascii_start();
+        let (mut digits, mut index) = (0, 0);
+        while digits < MAX_DIGITS
+            && let Some(digit @ b'0'..=b'9') = word.get(digits)
+        {
+            (digits, index) = (digits + 1, 10 * index + usize::from(digit - b'0'));
+        }
+        if let (1.., [b':', number @ ..]) = (digits, &word[digits..])
+            && let Some((value, length)) = number::leading(number)
+            && number.get(length).is_none_or(u8::is_ascii_whitespace)
+        {
+            pairs.push((index, value));
+            rest = &number[length..];
+        } else {
+            return text.len() - rest.len();
+        }
+    }
 }
 
 /// Leaves the line's pairs in `pairs`, by ascending index.
 fn parse(line: &Line, pairs: &mut Vec<(usize, f64)>, origin: &Origin) -> Result<Parsed> {
     let fault = |message: String| origin.fault_at(line.number, message);
-    let mut words = words(&line.text);
-    let Some(label) = words.next() else { return Ok(Parsed::Comment) };
+    let (label, mut unread) = split_word(without_comment(&line.text));
+    if label.is_empty() {
+        return Ok(Parsed::Comment);
+    }
     if label.contains(',') {
         return Err(fault(format!(
             "the row has several labels, {}; multi-label data cannot be fitted",
@@ -135,18 +162,22 @@ fn parse(line: &Line, pairs: &mut Vec<(usize, f64)>, origin: &Origin) -> Result<
     };
 
     pairs.clear();
-    for word in words {
-        let (digits, index) = leading_number(word);
-        let (written, rest) = word.split_at(digits);
+    loop {
+        unread = &unread[plain_pairs(unread.as_bytes(), pairs)..];
+        let word;
+        (word, unread) = split_word(unread);
+        if word.is_empty() {
+            break;
+        }
+        let digits = word.bytes().take_while(u8::is_ascii_digit).count();
+        let (index, rest) = word.split_at(digits);
         let Some(text) = rest.strip_prefix(':').filter(|_| digits > 0) else {
             if word.starts_with("qid:") {
                 continue;
             }
             return Err(fault(format!("{} is not of the form index:value", quote(word))));
         };
-        if index == usize::MAX {
-            return Err(too_wide(written, line.number, origin));
-        }
+        let index = index.parse().map_err(|_| too_wide(index, line.number, origin))?;
         let Some(value) = number::plain(text).or_else(|| number::plain(&text.replace('−', "-"))) else {
             return Ok(Parsed::Incomplete(format!(
                 "the value {} at index {index} is not a finite number",

@@ -44,7 +44,7 @@ pub(super) fn read(files: &Files, options: &DataReader, rows: &mut Rows) -> Resu
         let cell = |column| cells.binary_search_by_key(&column, |cell| cell.0).map_or(0.0, |at| cells[at].1);
         let (target, owner) = (cell(roles.target), roles.owner.map(|column| cell(column).to_string()));
         cells.retain_mut(|(column, _)| roles.feature_of(*column).map(|feature| *column = feature).is_some());
-        rows.push_entries(target, owner, &cells)?;
+        rows.push_entries(target, owner, &mut cells)?;
     }
     rows.end_entries(0, features);
     rows.schema = Schema::unnamed(roles);

@@ -6,6 +6,7 @@ use super::store::Store;
 use crate::io::source::Origin;
 use crate::io::text::count;
 use crate::limits::{MAX_ROWS, require_memory};
+use crate::problem::is_left_out;
 use crate::{Dataset, Result};
 
 /// The size at which memory is first looked at. By then the file's pace is known.
@@ -140,13 +141,14 @@ impl<'a> Rows<'a> {
         Ok(())
     }
 
-    /// Adds a row of a sparse file, with its columns in ascending order.
+    /// Adds a row of a sparse file, with its columns in ascending order. Zeros are taken out of `entries`.
     pub fn push_entries(
         &mut self,
         target: f64,
         owner: Option<String>,
-        entries: &[(usize, f64)],
+        entries: &mut Vec<(usize, f64)>,
     ) -> Result<()> {
+        entries.retain(|&(_, value)| !is_left_out(value));
         if self.admit(target, owner)? {
             self.store.push_entries(entries);
         }

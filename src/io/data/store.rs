@@ -1,6 +1,6 @@
 //! The features of the rows that are kept, in the form that their file has.
 
-use crate::problem::{Csr, is_left_out, is_sparse};
+use crate::problem::{Csr, is_sparse};
 use crate::{Dataset, Result};
 
 /// A column index and a value.
@@ -20,9 +20,8 @@ impl Store {
     }
 
     pub fn push_entries(&mut self, entries: &[(usize, f64)]) {
-        for &(column, value) in entries.iter().filter(|&&(_, value)| !is_left_out(value)) {
-            self.sparse.push(column, value);
-        }
+        self.sparse.columns.extend(entries.iter().map(|&(column, _)| column as u32));
+        self.sparse.values.extend(entries.iter().map(|&(_, value)| value));
         self.sparse.end_row();
     }
 

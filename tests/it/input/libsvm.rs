@@ -7,6 +7,7 @@ fn spellings_of_one_row() {
     let cases = [
         "1 1:3 2:1",
         "1 2:1 1:3",
+        "1 0000000001:3 qid:7 2:1",
         "1 1:3 2:1 # note",
         "1 1:3 2:1#note: 3:4",
         "1 qid:72048431380967004 1:3 2:1",
@@ -62,6 +63,8 @@ fn faults_are_refused_with_their_line() {
         ("1 1:1 1:2", ":1: index 1 is given twice"),
         ("1 1:1\r\n\r\n1 2:1 1:1 2:0", ":3: index 2 is given twice"),
         ("1 1:nan", ":1: the value \"nan\" at index 1"),
+        ("1 1:1 2:3x 3:1", "the value \"3x\" at index 2"),
+        ("1 1:1e", "the value \"1e\""),
         ("1 1:1e999", "not a finite number"),
         ("1 1:1\n1 1:", ":2: the value \"\""),
         ("inf 1:1", "the label \"inf\""),

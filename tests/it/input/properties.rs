@@ -83,6 +83,15 @@ proptest! {
     }
 
     #[test]
+    fn a_sparse_value_has_the_bits_of_its_decimal(sign in select(&["", "-", "+"][..]), number: u64, digits in 1..=20usize, point: Index) {
+        let mut text = format!("{number:020}").split_off(20 - digits);
+        text.insert(point.index(digits + 1), '.');
+        let text = format!("{sign}{text}");
+        let value = read(format!("1 1:{text}")).unwrap().dataset.row(0)[0];
+        prop_assert_eq!(value.to_bits(), text.parse::<f64>().unwrap().to_bits());
+    }
+
+    #[test]
     fn a_scipy_matrix_reads_back_the_same(
         (height, width) in (1..6usize, 2..60usize),
         drawn in vec((any::<Index>(), any::<Index>(), -9..9i32), 0..30),
