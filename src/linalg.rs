@@ -13,6 +13,8 @@ use nalgebra::{DMatrix, DVector};
 const SHIFT_GROWTH: f64 = 10.0;
 /// The number of shifts to try before giving up.
 const SHIFT_ATTEMPTS: i32 = 6;
+/// Up to this many columns, a QR factorization gains nothing from working in blocks.
+const UNBLOCKED_QR: usize = 128;
 /// Enough for the spectral norm to a few percent.
 const POWER_ITERATIONS: usize = 30;
 /// Power iteration starts from entries in (0, 1) less this: of both signs, and with a mean that is not zero.
@@ -70,6 +72,17 @@ pub(crate) fn shifted_cholesky(matrix: DMatrix<f64>, least_shift: f64) -> Option
     (0..SHIFT_ATTEMPTS)
         .map(|attempt| least_shift * SHIFT_GROWTH.powi(attempt))
         .find_map(|shift| Some((cholesky(&matrix + DMatrix::from_diagonal_element(d, d, shift))?, shift)))
+}
+
+/// The thin QR factors of a matrix with no more columns than rows.
+pub(crate) fn thin_qr(matrix: DMatrix<f64>) -> (DMatrix<f64>, DMatrix<f64>) {
+    let (rows, columns) = matrix.shape();
+    if columns <= UNBLOCKED_QR {
+        return matrix.qr().unpack();
+    }
+    let factors = MatRef::from_column_major_slice(matrix.as_slice(), rows, columns).qr();
+    let (q, r) = (factors.compute_thin_Q(), factors.thin_R());
+    (DMatrix::from_fn(rows, columns, |i, j| q[(i, j)]), DMatrix::from_fn(columns, columns, |i, j| r[(i, j)]))
 }
 
 /// The inverse of an upper triangular matrix. A zero on the diagonal gives entries that are not finite.

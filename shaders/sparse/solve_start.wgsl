@@ -4,8 +4,12 @@
 #include "common/krylov.wgsl"
 #include "common/schedule.wgsl"
 
-// f32 has too few digits for SOLVE_TOLERANCE.
-const TOLERANCE = max(SOLVE_TOLERANCE, 8.0 * EPSILON);
+#if F64
+const TOLERANCE = SOLVE_TOLERANCE;
+#else
+// f32 has too few digits for more.
+const TOLERANCE = 8.0 * EPSILON;
+#endif
 
 @compute @workgroup_size(TEAM)
 fn main(place: Place) {
@@ -21,7 +25,7 @@ fn main(place: Place) {
     }
     let square = workgroup_total(part);
     // A right side that has overflowed stays in the slot, and so shows as divergence.
-    let is_in_range = square < 1.0 / TINY;
+    let is_in_range = square * TINY < 1.0;
     for (var j = lane; j < select(0u, coordinates(), is_in_range); j += TEAM) {
         residuals[agent * D + j] = work[right + j];
         search[agent * D + j] = work[right + j];
@@ -29,7 +33,7 @@ fn main(place: Place) {
     }
     if lane == 0u && agent < task.count {
         let begins = is_in_range && square > TINY;
-        let goal = max(TOLERANCE * TOLERANCE * square, TINY);
+        let goal = max(square * TOLERANCE * TOLERANCE, TINY);
         progress[agent] = Progress(square, goal, select(real(0), real(MOST_SOLVE_STEPS), begins));
         if begins {
             atomicAdd(&status.unfinished_solves, 1u);

@@ -3,17 +3,9 @@
 use std::sync::OnceLock;
 
 use super::csr::{Csr, is_left_out};
+use super::density::{is_sparse, is_wide};
 use crate::limits::{MAX_FEATURES, MAX_ROWS};
 use crate::{Error, Result};
-
-/// Data is sparse if it has more than this many features, and at most this share of its entries is not zero.
-const NARROW: usize = 32;
-const SPARSE_DENSITY: f64 = 0.1;
-
-/// Whether data with so many rows, features and entries other than zero is better kept sparse.
-pub(crate) fn is_sparse(rows: f64, features: usize, non_zeros: f64) -> bool {
-    features > NARROW && non_zeros <= SPARSE_DENSITY * rows * features as f64
-}
 
 /// A table of finite numbers, in the units of its source. If few of them differ from zero it keeps only those,
 /// however it was made.
@@ -27,6 +19,7 @@ pub struct Dataset {
     targets: Vec<f64>,
     /// Those that the source gave, or else numbered ones once they have been asked for.
     names: OnceLock<Vec<String>>,
+    first_number: usize,
     labels: Option<Vec<String>>,
     /// The sparse rows that [`row`](Self::row) has been asked for.
     filled_rows: OnceLock<Vec<OnceLock<Vec<f64>>>>,
@@ -88,7 +81,7 @@ impl Dataset {
 
     fn of_parts(features: usize, values: Values, targets: Vec<f64>) -> Self {
         let (non_zeros, (names, filled_rows)) = (values.stored().len(), Default::default());
-        Self { features, values, non_zeros, targets, names, labels: None, filled_rows }
+        Self { features, values, non_zeros, targets, names, first_number: 1, labels: None, filled_rows }
     }
 
     /// Refuses numbers that are not finite, and chooses the storage.
@@ -152,6 +145,12 @@ impl Dataset {
         Ok(self)
     }
 
+    /// Names the features `x0`, `x1` and so on.
+    #[cfg(feature = "files")]
+    pub(crate) fn numbered_from_zero(self) -> Self {
+        Self { first_number: 0, ..self }
+    }
+
     /// Marks the targets as indices into these text labels, which are in ascending order.
     #[cfg(feature = "files")]
     pub(crate) fn with_labels(mut self, labels: Vec<String>) -> Self {
@@ -172,6 +171,12 @@ impl Dataset {
     /// The number of entries that are not zero.
     pub fn non_zeros(&self) -> usize {
         self.non_zeros
+    }
+
+    /// Whether it has so many features that a run avoids d × d matrices unless told otherwise: over 1,000 if at most
+    /// a tenth of the entries differ from zero, and else over 4,096.
+    pub fn is_wide(&self) -> bool {
+        is_wide(self.rows() as f64, self.features, self.non_zeros as f64)
     }
 
     /// The features of one row. A sparse data set fills the row in and keeps it so, which
@@ -225,12 +230,16 @@ impl Dataset {
 
     /// The features' names.
     pub fn names(&self) -> &[String] {
-        self.names.get_or_init(|| (0..self.features).map(numbered_name).collect())
+        self.names.get_or_init(|| (0..self.features).map(|feature| self.numbered_name(feature)).collect())
     }
 
     /// One of [`names`](Self::names), without making them all.
     pub(crate) fn name(&self, feature: usize) -> String {
-        self.names.get().map_or_else(|| numbered_name(feature), |names| names[feature].clone())
+        self.names.get().map_or_else(|| self.numbered_name(feature), |names| names[feature].clone())
+    }
+
+    fn numbered_name(&self, feature: usize) -> String {
+        format!("x{}", self.first_number + feature)
     }
 
     /// If the source had text labels: the labels in ascending order, which the targets index.
@@ -260,10 +269,6 @@ impl PartialEq for Dataset {
             && (0..self.rows()).all(|row| self.entries(row).eq(other.entries(row)))
             && (0..self.features).all(|feature| self.name(feature) == other.name(feature))
     }
-}
-
-fn numbered_name(feature: usize) -> String {
-    format!("x{}", feature + 1)
 }
 
 fn check_size(rows: usize, features: usize) -> Result<()> {

@@ -5,6 +5,8 @@ mod coordinates;
 mod csr;
 mod dataset;
 mod definition;
+mod density;
+mod held_out;
 mod local_bound;
 mod loss;
 mod parse;
@@ -23,9 +25,13 @@ pub(crate) use coordinates::{
     BalancedPoint, FilePoint, PosedPoint, Scalings, WorkingCoordinates, WorkingPoint,
 };
 pub(crate) use csr::Csr;
+#[cfg(feature = "files")]
+pub(crate) use csr::is_left_out;
 pub use dataset::Dataset;
-pub(crate) use dataset::{Values, is_sparse};
+pub(crate) use dataset::Values;
 pub use definition::Problem;
+pub(crate) use density::{is_sparse, is_wide};
+pub use held_out::TestScore;
 pub(crate) use local_bound::{
     BOUND_SQUARINGS, batch_bound, bounds_by_products, least_local_bound, local_bound,
 };

@@ -4,9 +4,10 @@ use super::advice::suggest_local_penalty;
 use super::audit::Audit;
 use super::run::{Ending, Run, Verdict};
 use super::sample::Sample;
-use super::settings::{Backend, Precision};
+use super::settings::{Backend, Precision, Storage};
 use super::solution::{Agents, Criterion, Seconds, Solution};
 use crate::float::Float;
+use crate::method::Penalty;
 use crate::problem::{Loss, class_name};
 
 /// Rounding error above this share of the tolerance is the likely cause of a stall.
@@ -25,8 +26,10 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
         costs.stopping.add(audit.cost);
     }
     let mut x: Vec<f64> = objective.to_file(ending.sample.point()).iter().map(|x| x + 0.0).collect();
+    let test = objective.problem.test_score(&objective.loss, objective.positive, &x);
     let intercept = objective.problem.intercept.then(|| x.pop()).flatten();
     let rough_hessians = run.job().round.allows_rough_hessians()
+        && !run.job().is_sparse
         && run.engine.kind == Backend::Cpu
         && run.engine.float == Float::F64;
     Solution {
@@ -36,6 +39,7 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
         intercept,
         objective: (ending.audit.as_ref())
             .map_or_else(|| objective.value(ending.sample.point()), |(audit, _)| audit.value),
+        test,
         estimate: ending.audit.as_ref().filter(|(audit, _)| audit.trusted).map(|(_, estimate)| *estimate),
         criterion: ending
             .audit
@@ -49,6 +53,7 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
         backend: run.engine.kind,
         adapter: run.engine.device.as_ref().map(|device| device.adapter().clone()),
         precision: run.engine.precision(),
+        storage: if run.job().is_sparse { Storage::Sparse } else { Storage::Dense },
         hessian_precision: rough_hessians.then_some(Precision::F32),
         precision_changed_at: run.state.promoted_at,
         communication: run.communication(costs),
@@ -70,6 +75,11 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
     let mut notes: Vec<String> = Vec::new();
     match audit.filter(|audit| audit.trusted).map(|audit| audit.criterion) {
         Some(Criterion::AbsoluteDistance) => notes.push("the optimum is zero, so the distance is absolute".into()),
+        Some(Criterion::ObjectiveGap) if context.representation.is_matrix_free => notes.push(
+            "without a ridge term of some size, Hessian-vector products cannot bound the distance, so the tolerance \
+             applies to the objective gap"
+                .into(),
+        ),
         Some(Criterion::ObjectiveGap) => notes.push(
             "the optimum is not unique (the columns are dependent), so the tolerance applies to the objective gap".into(),
         ),
@@ -87,6 +97,13 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
         notes.push(format!(
             "the prox stopped at its pivot limit {inexact} times, so those steps were not exact; the stopping \
              test does not rest on them"
+        ));
+    }
+    let unsolved = context.cluster().sum(run.inexact_solves as f64);
+    if unsolved > 0.0 {
+        notes.push(format!(
+            "conjugate gradients ran out of steps in {unsolved} of the agents' solves, so those were not exact; the \
+             stopping test does not rest on them"
         ));
     }
     let rounding = audit.map_or(0.0, |audit| audit.rounding);
@@ -122,7 +139,13 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
         }
         Verdict::OutOfRounds if settings.rounds.is_none() => {
             let has_default = !context.properties().is_adaptive && !context.graph.is_directed();
-            let faster = if has_default { ", or use the default variant" } else { "" };
+            let faster = match context.properties().penalty {
+                _ if has_default => ", or use the default variant",
+                Penalty::Diagonal => {
+                    "; a larger ridge term, or --penalty curvature if it fits, takes fewer rounds"
+                }
+                _ => "",
+            };
             Some(format!("the tolerance was not reached; raise --max-rounds or --tol{faster}"))
         }
         _ => None,

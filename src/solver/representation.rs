@@ -6,11 +6,8 @@ use super::settings::{Settings, Storage};
 use crate::backend::gpu::Layout;
 use crate::limits::MODERATE_DIM;
 use crate::method::{Penalty, Workload};
-use crate::problem::is_sparse;
+use crate::problem::{is_sparse, is_wide};
 
-/// Dense data outweighs a d × d matrix for longer, and its columns tend to be more correlated. So it counts as wide
-/// only past this many coefficients.
-const LARGEST_DENSE_DIM: usize = 4096;
 /// With up to this many rows, an agent's rows take no more room with their zeros than its state does.
 const FEW_ROWS: f64 = 8.0;
 /// A sparse agent applies a whitening to its vectors, and factors a matrix of order d. With at most a row for every
@@ -41,9 +38,8 @@ impl Extent {
         is_sparse(self.rows, self.features, self.non_zeros)
     }
 
-    /// Whether d × d matrices would cost far more than the rows.
     pub fn is_wide(self) -> bool {
-        self.dim > if self.is_sparse() { MODERATE_DIM } else { LARGEST_DENSE_DIM }
+        is_wide(self.rows, self.features, self.non_zeros)
     }
 }
 

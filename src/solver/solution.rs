@@ -2,13 +2,13 @@
 
 use serde::Serialize;
 
-use super::settings::{Backend, Precision};
+use super::settings::{Backend, Precision, Storage};
 use crate::Error;
 use crate::backend::gpu::Adapter;
 use crate::cluster::Cluster;
 use crate::method::{Method, Parameters};
 use crate::network::Communication;
-use crate::problem::Loss;
+use crate::problem::{Loss, TestScore};
 
 named_enum! {
     /// How a run ended.
@@ -44,7 +44,7 @@ named_enum! {
         /// The same without the division, because x* is zero.
         AbsoluteDistance = "absolute-distance",
         /// The relative objective gap, with the relative error of the fit and the agents'
-        /// disagreement, because x* is not unique.
+        /// disagreement, because x* is not unique, or a run without d × d matrices cannot tell.
         ObjectiveGap = "objective-gap",
     }
 }
@@ -77,6 +77,8 @@ pub struct Solution {
     pub intercept: Option<f64>,
     /// The objective at `x`.
     pub objective: f64,
+    /// How well `x` and the intercept predict the [test data](crate::Problem::test_data), if there is any.
+    pub test: Option<TestScore>,
     /// The stopping test's estimate of the error, where it could make a sound one.
     pub estimate: Option<f64>,
     /// What `estimate` measures.
@@ -95,6 +97,8 @@ pub struct Solution {
     pub adapter: Option<Adapter>,
     /// The precision of the last rounds; never `Auto`.
     pub precision: Precision,
+    /// How the backend held the rows; never `Auto`.
+    pub storage: Storage,
     /// The precision in which Newton's Hessians were summed, if that was allowed to be lower. It does not
     /// change the point that the run converges to.
     pub hessian_precision: Option<Precision>,

@@ -83,7 +83,8 @@ impl Check {
     /// Runs the jobs, one for each item taken.
     pub fn run(&self) -> impl Iterator<Item = Comparison> {
         let mut trials = cases::variants();
-        trials.extend(cases::local_penalty().into_iter().chain(cases::programs()));
+        trials
+            .extend(cases::local_penalty().into_iter().chain(cases::programs()).chain(cases::sparse_rows()));
         if self.full {
             trials.extend(cases::sizes().into_iter().chain(cases::extremes()));
         }
@@ -149,6 +150,11 @@ mod tests {
     #[test]
     fn the_local_penalty_matches_the_reference() {
         all_pass(cases::local_penalty());
+    }
+
+    #[test]
+    fn sparse_rows_match_the_reference() {
+        all_pass(cases::sparse_rows());
     }
 
     #[test]

@@ -66,6 +66,29 @@ fn ranks_agree_with_one_process_on_every_method_and_variant() {
 }
 
 #[test]
+fn ranks_agree_with_one_process_on_sparse_rows() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("data.svm");
+    let on_gpu = with_gpu_f64().then_some((1500, "--backend gpu --precision f64 --rounds 8"));
+    for (features, options) in [
+        (1500, "--intercept"),
+        (1500, "--standardize --intercept --method lbfgs --active 0.7 --rounds 30"),
+        (1500, "--method esom:1 --rounds 10"),
+        (120, "--intercept --rounds 30"),
+    ]
+    .into_iter()
+    .chain(on_gpu)
+    {
+        crate::sparse::write_text_like(&path, 400, features);
+        assert_same_as_one_process(&[3], || {
+            let mut command = druid(&format!("solve --agents 7 --reg ridge:2 {options}"));
+            command.arg(&path);
+            command
+        });
+    }
+}
+
+#[test]
 fn ranks_agree_with_one_process_on_baselines_and_their_traces() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("trace.csv");

@@ -54,6 +54,27 @@ impl Model {
         self.rows[0].len() - usize::from(self.intercept)
     }
 
+    /// At a point within any bounds.
+    pub fn objective(&self, x: &[f64]) -> f64 {
+        let loss = |(row, &target): (&Vec<f64>, &f64)| {
+            let (z, residual) = (dot(row, x), (dot(row, x) - target).abs());
+            match self.loss {
+                Loss::Logistic => z.exp().ln_1p() - target * z,
+                Loss::Poisson => z.exp() - target * z,
+                Loss::Huber(delta) if residual > delta => delta * (residual - 0.5 * delta),
+                _ => 0.5 * residual * residual,
+            }
+        };
+        let (l1, ridge) = match self.regularizer {
+            Regularizer::L1(l1) => (l1, 0.0),
+            Regularizer::Ridge(ridge) => (0.0, ridge),
+            Regularizer::ElasticNet(l1, ridge) => (l1, ridge),
+            _ => (0.0, 0.0),
+        };
+        let regularizer: f64 = x[..self.features()].iter().map(|x| l1 * x.abs() + ridge * x * x).sum();
+        self.rows.iter().zip(&self.targets).map(loss).sum::<f64>() + regularizer
+    }
+
     pub fn problem(&self) -> Problem {
         let values = self.rows.iter().flat_map(|row| &row[..self.features()]).copied().collect();
         let data = Dataset::new(self.features(), values, self.targets.clone()).unwrap();

@@ -36,15 +36,21 @@ fn random_model(rng: &mut ChaCha8Rng) -> Model {
 /// Set `DRUID_TEST_SEEDS` for a longer search.
 #[test]
 fn no_run_claims_more_accuracy_than_it_has() {
-    check_claims(false);
+    check_claims(None);
 }
 
 #[test]
 fn no_run_claims_more_accuracy_than_it_has_under_the_local_penalty() {
-    check_claims(true);
+    check_claims(Some(Penalty::Local));
 }
 
-fn check_claims(is_local: bool) {
+/// Its stopping test has only Hessian-vector products.
+#[test]
+fn no_run_claims_more_accuracy_than_it_has_under_the_diagonal_penalty() {
+    check_claims(Some(Penalty::Diagonal));
+}
+
+fn check_claims(penalty: Option<Penalty>) {
     let seeds = std::env::var("DRUID_TEST_SEEDS").map_or(300, |seeds| seeds.parse().unwrap());
     let (mut claims, mut largest_share, mut unfinished) = (0, 0.0f64, Vec::new());
     for seed in 0..seeds {
@@ -57,7 +63,7 @@ fn check_claims(is_local: bool) {
                 .unwrap();
         let graph = topology.generate(pick(rng, &[6, 11, 24, 40]), seed).unwrap();
         let (tolerance, paper) =
-            (pick(rng, &[1e-2, 1e-4, 1e-6, 1e-6, 1e-8]), rng.random_bool(0.2) && !is_local);
+            (pick(rng, &[1e-2, 1e-4, 1e-6, 1e-6, 1e-8]), rng.random_bool(0.2) && penalty.is_none());
         let precision = pick(rng, &[Precision::F64, Precision::F64, Precision::F64, Precision::F32]);
         let settings = Settings::default()
             .method(pick(
@@ -73,11 +79,19 @@ fn check_claims(is_local: bool) {
             .max_rounds(if paper { 3000 } else { 30_000 })
             .threads(1)
             .seed(seed);
-        let settings =
-            if is_local { settings.method(Method::Newton).penalty(Penalty::Local) } else { settings };
+        let settings = match penalty {
+            Some(Penalty::Local) => settings.method(Method::Newton).penalty(Penalty::Local),
+            // It pays for correlated columns with rounds, so not all of its runs are meant to finish.
+            Some(other) => settings
+                .penalty(other)
+                .max_rounds(5000)
+                .storage(pick(rng, &[Storage::Dense, Storage::Sparse])),
+            None => settings,
+        };
         let solution = solve(&model.problem(), &graph, &settings).unwrap();
         if solution.status != Status::Converged {
-            if !paper && precision == Precision::F64 {
+            let was_cut_short = penalty == Some(Penalty::Diagonal) && solution.status == Status::MaxRounds;
+            if !paper && !was_cut_short && precision == Precision::F64 {
                 unfinished.push(format!(
                     "seed {seed}: {} {} on {topology}: {} {:?}",
                     model.loss,
@@ -93,6 +107,9 @@ fn check_claims(is_local: bool) {
         let error = if optimum.iter().all(|&x| x == 0.0) {
             assert_eq!(solution.criterion, Criterion::AbsoluteDistance, "seed {seed}");
             (all.concat().iter().map(|x| x * x).sum::<f64>() / all.len() as f64).sqrt()
+        } else if penalty == Some(Penalty::Diagonal) && solution.criterion == Criterion::ObjectiveGap {
+            let (found, least) = (model.objective(&reported(&solution)), model.objective(&optimum));
+            ((found - least) / found.abs()).max(distance(&all, &reported(&solution)))
         } else {
             assert_eq!(solution.criterion, Criterion::Distance, "seed {seed}");
             distance(&std::mem::take(&mut all), &optimum).max(distance(&[reported(&solution)], &optimum))

@@ -70,15 +70,22 @@ pub struct Args {
 
 impl Args {
     /// The methods that run unless some are named.
-    fn usual(&self, job: &Job) -> Vec<Contender> {
-        use Method::{Bfgs, Choco, Esom, Lead, Newton, Nids, P2d2, PgExtra, PushPull};
+    fn usual(&self, job: &Job, notes: &mut Vec<String>) -> Vec<Contender> {
+        use Method::{Bfgs, Choco, Esom, Lbfgs, Lead, Newton, Nids, P2d2, PgExtra, PushPull};
         if job.graph.is_directed() {
             return vec![Contender::new(PushPull)];
         }
-        let mut usual =
-            vec![Contender::new(Newton), Contender::new(Bfgs), Contender::new(Newton).paper(true)];
+        let is_wide = job.problem.data().is_wide();
+        if is_wide {
+            notes.push("left out: bfgs and local:newton, whose agents would each keep d × d matrices".into());
+        }
+        let mut usual = vec![
+            Contender::new(Newton),
+            Contender::new(if is_wide { Lbfgs } else { Bfgs }),
+            Contender::new(Newton).paper(true),
+        ];
         usual.extend([PgExtra, P2d2, Nids, Esom(1)].map(Contender::new));
-        usual.extend((!self.paper).then(|| Contender::new(Newton).local(true)));
+        usual.extend((!self.paper && !is_wide).then(|| Contender::new(Newton).local(true)));
         usual.extend(self.inexact.compress.iter().flat_map(|_| [Choco, Lead].map(Contender::new)));
         usual
     }
@@ -86,7 +93,7 @@ impl Args {
     /// The methods that were named, which must all be able to run, or the usual ones that can.
     fn contenders(&self, settings: &Settings, job: &Job, notes: &mut Vec<String>) -> Result<Vec<Contender>> {
         let mut contenders = Vec::new();
-        for contender in if self.methods.is_empty() { self.usual(job) } else { self.methods.clone() } {
+        for contender in if self.methods.is_empty() { self.usual(job, notes) } else { self.methods.clone() } {
             let contender =
                 if self.paper && contender.is_default_variant() { contender.paper(true) } else { contender };
             let contender = contender.tuned(if self.tune { self.trials } else { 0 });

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use druid_solver::{
     Anchor, Backend, Cluster, Compression, DualUpdate, Error, Graph, Layout, Method, Penalty, Precision,
-    Result, Settings,
+    Result, Settings, Storage,
 };
 
 #[derive(clap::Args, Clone)]
@@ -15,8 +15,8 @@ pub struct MethodArgs {
     /// Run exactly the published method: --penalty scalar --anchor 0
     #[arg(long)]
     paper: bool,
-    /// The norm of the penalty terms; local needs only neighbours, and is for newton [default: curvature; scalar if a μ or ε is given]
-    #[arg(long, value_name = "scalar|curvature|local")]
+    /// The norm of the penalty terms; local needs only neighbours, and is for newton [default: curvature; diagonal for wide data; scalar if a μ or ε is given]
+    #[arg(long, value_name = "scalar|curvature|diagonal|local")]
     penalty: Option<Penalty>,
     /// Who holds the regularizer, counting from 0 [default: all; 0 if a μ or ε is given]
     #[arg(long, value_name = "N|all")]
@@ -141,6 +141,9 @@ pub struct BackendArgs {
     /// auto is f64 on cpu; on gpu, f32 for as long as that makes progress
     #[arg(long, value_name = "auto|f32|f64", default_value_t)]
     precision: Precision,
+    /// Whether the backend keeps the rows' zeros; it changes the time and the memory, not the answer
+    #[arg(long, value_name = "auto|dense|sparse", default_value_t)]
+    storage: Storage,
     /// How the GPU's kernels spread an agent over threads
     #[arg(long, default_value_t)]
     layout: Layout,
@@ -151,7 +154,11 @@ pub struct BackendArgs {
 
 impl BackendArgs {
     pub fn apply(&self, settings: Settings) -> Settings {
-        let settings = settings.backend(self.backend).precision(self.precision).layout(self.layout);
+        let settings = settings
+            .backend(self.backend)
+            .precision(self.precision)
+            .storage(self.storage)
+            .layout(self.layout);
         given(given(settings, self.adapter.clone(), Settings::adapter), self.threads, Settings::threads)
     }
 

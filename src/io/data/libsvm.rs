@@ -1,7 +1,8 @@
 //! The LIBSVM and SVMlight format: `label index:value …`.
 
 use super::DataReader;
-use super::rows::Rows;
+use super::rows::{Names, Rows};
+use super::schema::Schema;
 use crate::Result;
 use crate::io::number::{self, Decimal};
 use crate::io::source::{Line, Lines, Origin};
@@ -14,7 +15,7 @@ pub(super) fn recognize(head: &[Line]) -> bool {
     let is_pair = |word: &&str| word.matches(':').count() == 1 && !word.contains([',', ';', '|', '"']);
     let (mut sparse, mut other) = (0, 0);
     for line in head {
-        let mut words = words(&line.text).take(100);
+        let mut words = without_comment(&line.text).split_ascii_whitespace().take(100);
         let Some(label) = words.next() else { continue };
         let rest: Vec<&str> = words.collect();
         let is_label = label.split(',').all(|part| number::plain(part).is_some())
@@ -29,9 +30,15 @@ pub(super) fn recognize(head: &[Line]) -> bool {
     sparse > 0 && sparse >= other
 }
 
-fn words(line: &str) -> std::str::SplitAsciiWhitespace<'_> {
+fn without_comment(line: &str) -> &str {
     let line = if line.starts_with("```") { "" } else { line };
-    line[..memchr::memchr(b'#', line.as_bytes()).unwrap_or(line.len())].split_ascii_whitespace()
+    &line[..memchr::memchr(b'#', line.as_bytes()).unwrap_or(line.len())]
+}
+
+/// The first word, which is empty if there is none, and the text after it.
+fn split_word(text: &str) -> (&str, &str) {
+    let text = text.trim_ascii_start();
+    text.split_at(text.bytes().position(|byte| byte.is_ascii_whitespace()).unwrap_or(text.len()))
 }
 
 pub(super) fn read(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> Result<()> {
@@ -39,7 +46,7 @@ pub(super) fn read(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> 
     let (mut line, mut pairs) = (Line::default(), Vec::new());
     // An index is its column until the end, when it is known whether column 0 is in use.
     let (mut zero_line, mut largest) = (None, None::<(usize, u64)>);
-    rows.widen(options.features.map_or(0, |features| features + 1))?;
+    let first_of_training = rows.training.and_then(|training| training.first_index);
     while rows.wants_more() && lines.next(&mut line)? {
         let target = match parse(&line, &mut pairs, origin)? {
             Parsed::Comment => continue,
@@ -51,35 +58,35 @@ pub(super) fn read(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> 
         };
         if let (Some(&(first, _)), Some(&(last, _))) = (pairs.first(), pairs.last()) {
             if first == 0 {
+                if first_of_training == Some(1) {
+                    let message = "this row has an index 0, but the data's indices count from 1";
+                    return Err(origin.fault_at(line.number, message));
+                }
                 zero_line.get_or_insert(line.number);
             }
             if largest.is_none_or(|(index, _)| last > index) {
                 largest = Some((last, line.number));
                 check_width(last, line.number, options, origin)?;
-            }
-            if last >= rows.width() {
-                // Some slack keeps the moving of rows linear when the indices creep up.
-                rows.widen((last + 1).max(rows.width() + rows.width() / 8))?;
+                rows.set_width(options.features.unwrap_or(last));
             }
         }
-        if let Some(row) = rows.push(target, None)? {
-            pairs.iter().for_each(|&(index, value)| row[index] = value);
-        }
+        rows.push_entries(target, None, &mut pairs)?;
     }
 
-    let first = usize::from(zero_line.is_none());
+    let first = first_of_training.unwrap_or(usize::from(zero_line.is_none()));
     let found = largest.map(|(index, line)| (index + 1 - first, line));
     if let Some((width, line)) = found {
         check_width(width, line, options, origin)?;
     }
-    match options.features.or(found.map(|(width, _)| width)) {
-        Some(features) => rows.narrow(first..first + features),
-        None if rows.targets.is_empty() => {}
-        None => return Err(origin.fault("the rows have labels but no features")),
+    let features = options.features.or(found.map(|(width, _)| width)).unwrap_or(0);
+    if features == 0 && !rows.targets.is_empty() && rows.training.is_none() {
+        return Err(origin.fault("the rows have labels but no features"));
     }
-    if let Some(line) = zero_line {
+    rows.end_entries(first, features);
+    rows.schema = Schema::libsvm(features, first);
+    if let Some(line) = zero_line.filter(|_| first_of_training.is_none()) {
         rows.notes.push(format!("line {line} has an index 0, so the file is read as zero-based"));
-        rows.names = Some((0..rows.width()).map(|index| format!("x{index}")).collect());
+        rows.names = Names::FromZero;
     }
     Ok(())
 }
@@ -108,11 +115,39 @@ enum Parsed {
     Row(f64),
 }
 
+/// Takes pairs from the start of `text` for as long as they are written as programs write them, and returns the
+/// bytes that they cover. Parsing a number finds the end of its word too, so each byte is scanned only once.
+fn plain_pairs(text: &[u8], pairs: &mut Vec<(usize, f64)>) -> usize {
+    /// So many digits fit 32 bits.
+    const MAX_DIGITS: usize = 9;
+    let mut rest = text;
+    loop {
+        let word = rest.trim_ascii_start();
+        let (mut digits, mut index) = (0, 0);
+        while digits < MAX_DIGITS
+            && let Some(digit @ b'0'..=b'9') = word.get(digits)
+        {
+            (digits, index) = (digits + 1, 10 * index + usize::from(digit - b'0'));
+        }
+        if let (1.., [b':', number @ ..]) = (digits, &word[digits..])
+            && let Some((value, length)) = number::leading(number)
+            && number.get(length).is_none_or(u8::is_ascii_whitespace)
+        {
+            pairs.push((index, value));
+            rest = &number[length..];
+        } else {
+            return text.len() - rest.len();
+        }
+    }
+}
+
 /// Leaves the line's pairs in `pairs`, by ascending index.
 fn parse(line: &Line, pairs: &mut Vec<(usize, f64)>, origin: &Origin) -> Result<Parsed> {
     let fault = |message: String| origin.fault_at(line.number, message);
-    let mut words = words(&line.text);
-    let Some(label) = words.next() else { return Ok(Parsed::Comment) };
+    let (label, mut unread) = split_word(without_comment(&line.text));
+    if label.is_empty() {
+        return Ok(Parsed::Comment);
+    }
     if label.contains(',') {
         return Err(fault(format!(
             "the row has several labels, {}; multi-label data cannot be fitted",
@@ -127,7 +162,13 @@ fn parse(line: &Line, pairs: &mut Vec<(usize, f64)>, origin: &Origin) -> Result<
     };
 
     pairs.clear();
-    for word in words {
+    loop {
+        unread = &unread[plain_pairs(unread.as_bytes(), pairs)..];
+        let word;
+        (word, unread) = split_word(unread);
+        if word.is_empty() {
+            break;
+        }
         let digits = word.bytes().take_while(u8::is_ascii_digit).count();
         let (index, rest) = word.split_at(digits);
         let Some(text) = rest.strip_prefix(':').filter(|_| digits > 0) else {

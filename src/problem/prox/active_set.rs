@@ -4,6 +4,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::stairs::{Stairs, segment_at, stairs};
+use crate::linalg::thin_qr;
 use crate::problem::Term;
 
 /// Coordinate sweeps before the active-set steps. They only save steps: far cheaper than a
@@ -70,7 +71,7 @@ impl LeastSquares {
         if free.is_empty() {
             return (free, DMatrix::zeros(self.matrix.nrows(), 0), DMatrix::zeros(0, 0));
         }
-        let (q, upper) = self.matrix.select_columns(&free).qr().unpack();
+        let (q, upper) = thin_qr(self.matrix.select_columns(&free));
         (free, q, upper)
     }
 

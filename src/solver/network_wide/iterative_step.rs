@@ -89,17 +89,13 @@ fn solve(
     noise: &dyn Fn(&Model<'_>) -> DVector<f64>,
     is_accurate: &dyn Fn(&Model<'_>) -> bool,
 ) -> bool {
-    /// The steps between two looks at the residual, each of which costs about as much as one.
-    const LOOK_EVERY: usize = 4;
     let most_sums = hessian.sums_taken() + MOST_SUMS;
     let is_done = |model: &Model<'_>, slack: f64| {
         let square = model.squared_residual(0..model.point.len());
         square <= slack * slack * squared_floor(model, &noise(model)) || is_accurate(model)
     };
-    let mut looks = (0..LOOK_EVERY).cycle();
     while hessian.sums_taken() < most_sums {
-        let has_finished =
-            model.minimise(&mut |model| looks.next() == Some(0) && is_done(model, 1.0), most_sums);
+        let has_finished = model.minimise(&mut |model| is_done(model, 1.0), most_sums);
         model.recompute_slope();
         if is_done(model, ONLY_ROUNDING) {
             return true;

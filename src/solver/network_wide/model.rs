@@ -35,6 +35,14 @@ struct Face {
     pinned: Vec<usize>,
 }
 
+/// How the search of one face ends.
+#[derive(PartialEq)]
+enum Outcome {
+    Finished,
+    NeedsAnotherFace,
+    NoWayDown,
+}
+
 /// Whether a search is over.
 pub(super) type Finished<'f> = dyn FnMut(&Model<'_>) -> bool + 'f;
 
@@ -83,13 +91,11 @@ impl<'a> Model<'a> {
     /// Goes on until it is `finished`, and says whether it was. It is not if the model has no minimum, or if the
     /// Hessian has taken `most_sums`.
     pub fn minimise(&mut self, finished: &mut Finished<'_>, most_sums: usize) -> bool {
-        while !finished(self) {
-            if self.hessian.sums_taken() >= most_sums || !self.search_face(&self.face(), finished, most_sums)
-            {
-                return false;
-            }
+        let mut outcome = Outcome::NeedsAnotherFace;
+        while outcome == Outcome::NeedsAnotherFace && self.hessian.sums_taken() < most_sums {
+            outcome = self.search_face(&self.face(), finished, most_sums);
         }
-        true
+        outcome == Outcome::Finished
     }
 
     fn face(&self) -> Face {
@@ -111,23 +117,23 @@ impl<'a> Model<'a> {
         Face { members, intervals, kink_slopes, pinned }
     }
 
-    /// Conjugate gradients, for as long as the face serves. Returns false if there is no way down.
-    fn search_face(&mut self, face: &Face, finished: &mut Finished<'_>, most_sums: usize) -> bool {
+    /// Conjugate gradients, for as long as the face serves.
+    fn search_face(&mut self, face: &Face, finished: &mut Finished<'_>, most_sums: usize) -> Outcome {
         let (mut search, mut previous) = (DVector::zeros(self.point.len()), f64::INFINITY);
         loop {
+            if finished(self) {
+                return Outcome::Finished;
+            }
             let on_face =
                 || face.members.iter().zip(&face.kink_slopes).map(|(&j, kink)| (j, self.slope[j] + kink));
             let square: f64 = on_face().map(|(j, slope)| slope * slope * self.preconditioner[j]).sum();
             let is_first = previous.is_infinite();
-            if !is_first
-                && (self.squared_residual(face.pinned.iter().copied()) > square
-                    || self.hessian.sums_taken() >= most_sums
-                    || finished(self))
-            {
-                return true;
+            let is_outweighed = !is_first && self.squared_residual(face.pinned.iter().copied()) > square;
+            if is_outweighed || self.hessian.sums_taken() >= most_sums {
+                return Outcome::NeedsAnotherFace;
             }
             if !square.is_normal() {
-                return !is_first;
+                return if is_first { Outcome::NoWayDown } else { Outcome::NeedsAnotherFace };
             }
             on_face().for_each(|(j, slope)| {
                 search[j] = square / previous * search[j] - slope * self.preconditioner[j]
@@ -143,14 +149,14 @@ impl<'a> Model<'a> {
                 continue;
             }
             if !room.is_finite() {
-                return false;
+                return Outcome::NoWayDown;
             }
             let fall_to_boundary = room * (square - 0.5 * room * curvature);
             if !self.try_projections(face, &search, [room, length], fall_to_boundary) {
                 self.point = self.projected(face, &search, room);
                 self.slope.axpy(room, &image, 1.0);
             }
-            return true;
+            return Outcome::NeedsAnotherFace;
         }
     }
 

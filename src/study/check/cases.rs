@@ -244,6 +244,24 @@ pub(super) fn programs() -> Vec<Trial> {
     trials
 }
 
+/// Every kernel for sparse rows, most of them with vectors that are too long for the others.
+pub(super) fn sparse_rows() -> Vec<Trial> {
+    use Method::{Bfgs, Esom, Gradient, Lbfgs, Lead, Newton};
+    const WIDE: usize = 1100;
+    let new = |name: &str, method, dim| Trial::new(&format!("sparse, {name}"), method, dim);
+    let trials = [
+        new("wide", Newton, WIDE).separable(Regularizer::L1(0.3)).relaxed(),
+        new("wide, unreliable", Lbfgs, WIDE).unreliable(0.7, 0.2),
+        new("whitened", Newton, 101).coupled(Regularizer::L1(0.3)).revised(),
+        new("narrow", Bfgs, 13),
+        new("hub", Gradient, 300).hub(200),
+        new("sharded", Newton, 40).unreliable(0.7, 0.2).sharded(2 * SMALL_BINDING),
+        new("sharded", Esom(1), 40).separable(Regularizer::Ridge(0.3)).sharded(2 * SMALL_BINDING),
+        new("wide", Lead, WIDE).compressed(Compression::Rand(300)).separable(Regularizer::None).batch(4),
+    ];
+    trials.map(|trial| Trial { case: trial.case.sparse(), ..trial }).into()
+}
+
 /// Every method at the sizes around which the kernels change.
 pub(super) fn sizes() -> Vec<Trial> {
     use Method::{Bfgs, Gradient, Newton};

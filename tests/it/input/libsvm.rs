@@ -7,6 +7,7 @@ fn spellings_of_one_row() {
     let cases = [
         "1 1:3 2:1",
         "1 2:1 1:3",
+        "1 0000000001:3 qid:7 2:1",
         "1 1:3 2:1 # note",
         "1 1:3 2:1#note: 3:4",
         "1 qid:72048431380967004 1:3 2:1",
@@ -34,7 +35,17 @@ fn an_index_zero_anywhere_makes_the_file_zero_based() {
     let data = read("0 1:2\n1 0:1 1:5").unwrap();
     assert_eq!(rows(&data.dataset), [[0.0, 2.0, 0.0], [1.0, 5.0, 1.0]]);
     assert_noted(&data.notes, "zero-based");
+    assert_eq!(data.dataset.names(), ["x0", "x1"]);
     assert!(read("1 1:1 2:1").unwrap().notes.is_empty());
+}
+
+#[test]
+fn a_written_zero_keeps_its_sign_and_widens_the_file() {
+    for (last, features) in [("3:0", 3), ("900:0", 900)] {
+        let data = read(format!("1 1:-0 2:5 {last}")).unwrap().dataset;
+        assert_eq!((data.features(), data.non_zeros()), (features, 1));
+        assert_eq!([data.row(0)[0], data.row(0)[2]].map(f64::to_bits), [-0.0, 0.0].map(f64::to_bits));
+    }
 }
 
 #[test]
@@ -52,6 +63,8 @@ fn faults_are_refused_with_their_line() {
         ("1 1:1 1:2", ":1: index 1 is given twice"),
         ("1 1:1\r\n\r\n1 2:1 1:1 2:0", ":3: index 2 is given twice"),
         ("1 1:nan", ":1: the value \"nan\" at index 1"),
+        ("1 1:1 2:3x 3:1", "the value \"3x\" at index 2"),
+        ("1 1:1e", "the value \"1e\""),
         ("1 1:1e999", "not a finite number"),
         ("1 1:1\n1 1:", ":2: the value \"\""),
         ("inf 1:1", "the label \"inf\""),

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use druid_solver::io::{DataFile, DataReader, Survey};
+use druid_solver::io::{DataFile, DataReader, Schema, Survey};
 use druid_solver::{Cluster, Dataset, Error, Graph, Partition, Result, Share, Synthetic};
 
 use super::args::{Dealing, JobArgs, is_stdin};
@@ -66,6 +66,15 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// What a test file has to match.
+    pub fn schema(&self) -> Option<&Schema> {
+        match self {
+            Self::Synthetic(_) | Self::Drawn(_) => None,
+            Self::File(file) => Some(&file.schema),
+            Self::Surveyed(surveyed, _) => Some(&surveyed.1.schema),
+        }
+    }
+
     pub fn features(&self) -> usize {
         match self {
             Self::Synthetic(synthetic) => synthetic.features(),
@@ -82,6 +91,12 @@ impl<'a> Source<'a> {
             Self::Drawn(_) | Self::File(_) => 0.0,
             Self::Surveyed(surveyed, _) => surveyed.1.targets.len() as f64,
         }
+    }
+
+    /// The entries of those rows that are not zero, at most.
+    pub fn non_zeros_to_load(&self, agents: usize) -> f64 {
+        let counted = if let Self::Surveyed(surveyed, _) = self { surveyed.1.non_zeros } else { None };
+        counted.map_or(self.rows_to_load(agents) * self.features() as f64, |count| count as f64)
     }
 
     /// Draws synthetic data, unless which rows to draw depends on the graph.
