@@ -8,6 +8,8 @@ pub(crate) type Product<'a> = dyn FnMut(&[f64], &mut [f64]) + 'a;
 /// An agent's conjugate gradients end at this relative residual, or else after this many steps.
 pub(crate) const SOLVE_TOLERANCE: f64 = 1e-12;
 pub(crate) const MOST_SOLVE_STEPS: usize = 1000;
+/// A Newton step may end at a residual that is negligible beside the iterate instead, but at no more than this.
+pub(crate) const LOOSEST_TOLERANCE: f64 = 1e-3;
 /// Lanczos has exhausted its space once a new vector is this short beside the matrix.
 const EXHAUSTED: f64 = 1e-10;
 
@@ -29,7 +31,10 @@ pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
 
 /// Replaces `right` by the solution. Returns false if it has stopped short of [`SOLVE_TOLERANCE`]; the result then
 /// still lowers the quadratic, so a Newton step with it has the same fixed point.
-pub(crate) fn conjugate_gradients(product: &mut Product<'_>, right: &mut [f64]) -> bool {
+///
+/// The residual is relative to `right`, or to `scale` if that is larger. For a step from x that is c‖x‖, where c bounds
+/// the matrix from below: the step's error is then the same share of x. Late steps are short, so this saves much.
+pub(crate) fn conjugate_gradients(product: &mut Product<'_>, right: &mut [f64], scale: f64) -> bool {
     let (mut residual, mut search, mut image) = (right.to_vec(), right.to_vec(), vec![0.0; right.len()]);
     let mut square = dot(&residual, &residual);
     if !square.is_finite() {
@@ -37,7 +42,9 @@ pub(crate) fn conjugate_gradients(product: &mut Product<'_>, right: &mut [f64]) 
         right.fill(f64::NAN);
         return true;
     }
-    let goal = (SOLVE_TOLERANCE * SOLVE_TOLERANCE * square).max(f64::MIN_POSITIVE);
+    let length = square.sqrt();
+    let goal =
+        (SOLVE_TOLERANCE * length.max(scale)).min(LOOSEST_TOLERANCE * length).powi(2).max(f64::MIN_POSITIVE);
     right.fill(0.0);
     for _ in 0..MOST_SOLVE_STEPS {
         if square <= goal || square.is_nan() {
@@ -103,11 +110,11 @@ mod tests {
     #[test]
     fn conjugate_gradients_solve_or_say_that_they_fell_short() {
         let mut right = vec![1.0; 50];
-        assert!(conjugate_gradients(&mut diagonal((1..=50).map(f64::from).collect()), &mut right));
+        assert!(conjugate_gradients(&mut diagonal((1..=50).map(f64::from).collect()), &mut right, 0.0));
         assert!(right.iter().zip(1..).all(|(x, entry)| (x * f64::from(entry) - 1.0).abs() < 1e-11));
 
         let spread = (0..5000).map(|j| 10f64.powf(f64::from(j) / 500.0)).collect();
-        assert!(!conjugate_gradients(&mut diagonal(spread), &mut vec![1.0; 5000]));
+        assert!(!conjugate_gradients(&mut diagonal(spread), &mut vec![1.0; 5000], 0.0));
     }
 
     #[test]

@@ -4,11 +4,15 @@
 #include "common/krylov.wgsl"
 #include "common/schedule.wgsl"
 
+#if !PROGRAM
+#include "common/iterate.wgsl"
+#endif
+
+// Relative to the right side, and to c‖x‖. f32 has too few digits for more.
 #if F64
-const TOLERANCE = SOLVE_TOLERANCE;
+const TOLERANCES = vec2(SOLVE_TOLERANCE, SOLVE_TOLERANCE);
 #else
-// f32 has too few digits for more.
-const TOLERANCE = 8.0 * EPSILON;
+const TOLERANCES = vec2(8.0 * EPSILON, EPSILON);
 #endif
 
 @compute @workgroup_size(TEAM)
@@ -19,11 +23,16 @@ fn main(place: Place) {
         live = false;
     }
     let right = agent * SLOT + DIRECTION;
-    var part: real;
+    var part: vec4<real>;
     for (var j = lane; j < coordinates(); j += TEAM) {
-        part += work[right + j] * work[right + j];
+        part.x += work[right + j] * work[right + j];
+#if !PROGRAM
+        let scaled = work[agent * SLOT + SOLVE_SHIFT] * iterates[message_start() + j];
+        part.y += scaled * scaled;
+#endif
     }
-    let square = workgroup_total(part);
+    let squares = workgroup_sum(part).xy;
+    let square = squares.x;
     // A right side that has overflowed stays in the slot, and so shows as divergence.
     let is_in_range = square * TINY < 1.0;
     for (var j = lane; j < select(0u, coordinates(), is_in_range); j += TEAM) {
@@ -33,7 +42,8 @@ fn main(place: Place) {
     }
     if lane == 0u && agent < task.count {
         let begins = is_in_range && square > TINY;
-        let goal = max(square * TOLERANCE * TOLERANCE, TINY);
+        let goals = squares * TOLERANCES * TOLERANCES;
+        let goal = max(min(max(goals.x, goals.y), square * LOOSEST_TOLERANCE * LOOSEST_TOLERANCE), TINY);
         progress[agent] = Progress(square, goal, select(real(0), real(MOST_SOLVE_STEPS), begins));
         if begins {
             atomicAdd(&status.unfinished_solves, 1u);

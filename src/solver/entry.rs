@@ -14,10 +14,13 @@ use super::solution::Solution;
 use super::{choice, memory};
 use crate::cluster::{Cluster, Reduction, Share};
 use crate::method::{Algorithm, Penalty, Properties};
-use crate::{Error, Graph, OutputFile, Problem, Result};
+use crate::{Error, Graph, OutputFile, Problem, Regularizer, Result};
 
 /// As much as a main thread has.
 const STACK_BYTES: usize = 8 << 20;
+
+const NEEDS_A_REGULARIZER: &str = "there are more features than rows and no regularizer, so the rows can be fitted in \
+                                   many ways and the run may be slow; consider --reg ridge:1";
 
 /// Solves `problem` on the agents of `graph`. A run that falls short is no error: see
 /// [`Solution::status`].
@@ -163,6 +166,12 @@ impl<'a> Solver<'a> {
 
         let mut notes = context.properties().warnings.clone();
         notes.extend(chosen.as_ref().map(|(_, note)| note.clone()));
+        if representation.is_matrix_free
+            && extent.features as f64 > extent.rows
+            && matches!(problem.regularizer, Regularizer::None)
+        {
+            notes.push(NEEDS_A_REGULARIZER.into());
+        }
         let saves = self.checkpoint.is_some() || resumes;
         let mut engine = choice::named(&context, &mut notes)?;
         memory::check(&context, &engine, saves)?;

@@ -8,7 +8,7 @@ use super::preprocess::{Definitions, set_apart};
 use super::teams::{BATCH, POOL, THREADS, Teams, tableau_fits_on_board};
 use super::uniforms::{EVERY_AGENT, LOOP_CUT_SHORT, Map, TEAM_SCATTERED};
 use crate::float::Float;
-use crate::krylov::{MOST_SOLVE_STEPS, SOLVE_TOLERANCE};
+use crate::krylov::{LOOSEST_TOLERANCE, MOST_SOLVE_STEPS, SOLVE_TOLERANCE};
 use crate::method::Workload;
 use crate::method::druid::{LBFGS_PAIRS, SECANT_NOISE, Update};
 use crate::method::local::constants::{BY_NAME, STEP_FRACTIONS};
@@ -158,7 +158,9 @@ impl Kernel {
             ("PROBE_CHAINS", PROBE_CHAINS),
             ("PROBE_TURNS", PROBE_TURNS),
         ];
-        let reals = [BY_NAME, &[("SOLVE_TOLERANCE", SOLVE_TOLERANCE)]].concat();
+        let reals =
+            [BY_NAME, &[("SOLVE_TOLERANCE", SOLVE_TOLERANCE), ("LOOSEST_TOLERANCE", LOOSEST_TOLERANCE)]]
+                .concat();
         let mut source = Definitions { flags, constants, reals }.expand(self.name());
         if dialect.coherent_by_default {
             source = source.replace("@coherent\n", "");

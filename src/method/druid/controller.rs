@@ -80,8 +80,10 @@ impl<'a> DruidController<'a> {
         notes: &mut Vec<String>,
     ) -> Result<Adjustment> {
         let ReportedPoint { point, mean_input, .. } = &check.reported;
-        let objective =
-            sums.objective(point, penalty::row_weights(self.setup.loss, self.parameters.damping))?;
+        let objective = sums.objective(
+            point,
+            penalty::row_weights(self.variant.penalty, self.setup.loss, self.parameters.damping),
+        )?;
         if self.refresh.shows_overshoot(objective) && self.damp(check.round, notes) {
             return Ok(Adjustment::Restart);
         }

@@ -21,6 +21,8 @@ const FLOOR_IN_F64: f64 = 1e-12;
 /// Once agents have overshot, a logistic row counts with at least this curvature for each unit of damping,
 /// up to the most that it can have.
 const CURVATURE_PER_DAMPING: f64 = 1.0 / 128.0;
+/// Wide data is nearly separable, so its rows end with far less curvature, and a floor like that would dwarf it.
+const CURVATURE_PER_DAMPING_IF_DIAGONAL: f64 = 1.0 / 8192.0;
 const LOGISTIC_CURVATURE: f64 = 0.25;
 
 /// The factor R of the penalty's matrix P = RᵀR, in balanced coordinates.
@@ -56,7 +58,7 @@ impl PenaltyFactor {
             return Ok(Some(Self::Scalar));
         }
         let (weights, least_diagonal) =
-            (row_weights(setup.loss, damping), least_diagonal(setup, point, sums)?);
+            (row_weights(penalty, setup.loss, damping), least_diagonal(setup, point, sums)?);
         if penalty == Penalty::Diagonal {
             let least = least_diagonal / setup.graph.agents() as f64;
             let diagonal = sums.mean_hessian_diagonal(point, weights);
@@ -144,10 +146,12 @@ impl PenaltyFactor {
     }
 }
 
-pub(super) fn row_weights(loss: &Loss, damping: f64) -> RowWeights {
+pub(super) fn row_weights(penalty: Penalty, loss: &Loss, damping: f64) -> RowWeights {
+    let per_damping =
+        if penalty == Penalty::Diagonal { CURVATURE_PER_DAMPING_IF_DIAGONAL } else { CURVATURE_PER_DAMPING };
     match loss {
         Loss::Logistic if damping > 0.0 => {
-            RowWeights::AtLeast((damping * CURVATURE_PER_DAMPING).min(LOGISTIC_CURVATURE))
+            RowWeights::AtLeast((damping * per_damping).min(LOGISTIC_CURVATURE))
         }
         _ => RowWeights::Cautious,
     }

@@ -56,7 +56,7 @@ impl Run<'_> {
         let (context, monitor) = (self.context, &self.state.monitor);
         // A run of a fixed length audits only to learn when to leave f32.
         let may_leave_f32 = self.engine.can_promote(context)
-            && self.can_afford_audits()
+            && (self.can_afford_audits() || context.representation.is_matrix_free)
             && monitor.least_estimate.value > context.settings.tolerance
             && !context.properties().settling.as_ref().is_some_and(|settling| settling.is_certain);
         (context.settings.rounds.is_none() || may_leave_f32)

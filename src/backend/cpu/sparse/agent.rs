@@ -146,10 +146,10 @@ impl Agent {
         lower_cholesky(matrix)
     }
 
-    /// Solves in place. Returns false if conjugate gradients have stopped short.
-    pub fn solve(&self, shared: &Shared, right: &mut [f64]) -> bool {
+    /// Solves in place. `scale` and the result are those of [`conjugate_gradients`].
+    pub fn solve(&self, shared: &Shared, right: &mut [f64], scale: f64) -> bool {
         if let Coordinates::Within(subspace) = &self.coordinates {
-            return self.solve_within(shared, subspace, right);
+            return self.solve_within(shared, subspace, right, scale);
         }
         if let Some((factor, Whitening { forward, .. })) = self.factor.as_ref().zip(shared.whitening.as_ref())
         {
@@ -164,10 +164,10 @@ impl Agent {
             self.sum_rows(shared, 0..self.rows.len(), image, |row, margin| self.curvatures[row] * margin);
             add_scaled(image, self.shift, v);
         };
-        conjugate_gradients(product, right)
+        conjugate_gradients(product, right, scale)
     }
 
-    fn solve_within(&self, shared: &Shared, subspace: &Subspace, right: &mut [f64]) -> bool {
+    fn solve_within(&self, shared: &Shared, subspace: &Subspace, right: &mut [f64], scale: f64) -> bool {
         let (shifts, outside) = self.shifts(shared, subspace);
         let mut within = subspace.restrict(right, &shared.offsets);
         let last = within.last().map_or(0.0, |last| last / outside);
@@ -180,7 +180,7 @@ impl Agent {
                 solve_with_lower(factor, &mut within);
                 true
             }
-            None => conjugate_gradients(product, &mut within),
+            None => conjugate_gradients(product, &mut within, scale),
         };
         let reciprocal = outside.recip();
         right.iter_mut().for_each(|entry| *entry *= reciprocal);

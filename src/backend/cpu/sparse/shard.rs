@@ -7,6 +7,7 @@ use super::agent::{Agent, Shared};
 use crate::backend::Job;
 use crate::backend::cpu::dense::{read_lane, write_lane};
 use crate::backend::cpu::simd::Vector;
+use crate::krylov::dot;
 use crate::method::Round;
 use crate::network::schedule::AgentDraws;
 use crate::problem::Rows;
@@ -66,7 +67,7 @@ impl SparseObjectives {
 
     pub fn solve<V: Vector>(&mut self, agent: usize, right: &mut [V], spare: &mut [f64]) {
         read_lane(right, 0, spare);
-        self.inexact_solves += u64::from(!self.agents[agent].solve(&self.shared, spare));
+        self.inexact_solves += u64::from(!self.agents[agent].solve(&self.shared, spare, 0.0));
         write_lane(right, 0, spare);
     }
 
@@ -80,9 +81,10 @@ impl SparseObjectives {
     ) {
         let (own, shared) = (&mut self.agents[agent], &self.shared);
         read_lane(x, 0, spare);
+        let scale = shift.lane(0) * dot(spare, spare).sqrt();
         own.gradient(shared, spare, Some(shift.lane(0)));
         spare.iter_mut().zip(&*pull).for_each(|(h, pull)| *h += pull.lane(0));
-        self.inexact_solves += u64::from(!own.solve(shared, spare));
+        self.inexact_solves += u64::from(!own.solve(shared, spare, scale));
         own.drop_changing_factor(shared);
         for ((new, x), step) in pull.iter_mut().zip(x).zip(&*spare) {
             new.set_lane(0, x.lane(0) - step);

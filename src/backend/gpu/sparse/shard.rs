@@ -125,7 +125,7 @@ impl SparseShard {
         Ok(dispatches)
     }
 
-    /// Solves for the right side and the shift in each slot. `buffers` has any `tags`.
+    /// Solves for the right side and the shift in each slot. For DRUID, `buffers` has the `iterates` and the `tags`.
     pub fn solve(&self, binder: &mut Binder, buffers: Buffers<'_>) -> Result<Dispatch> {
         let (d, is_mapped, mut step) = (binder.config.dim, !self.into_rows.is_identity(), Vec::new());
         let [search, sums] = [&self.search, &self.sums].map(|buffer| Vectors { buffer, start: 0, stride: d });
