@@ -1,7 +1,8 @@
 //! The choices that a job's size settles: the layout, and the records that an agent has.
 
 use super::Layout;
-use crate::backend::{Job, Shape};
+use super::limits::{BINDING, require_whole_vectors};
+use crate::backend::Job;
 use crate::float::Float;
 use crate::linalg::triangle;
 use crate::method::druid::{DruidRound, Update};
@@ -11,12 +12,6 @@ use crate::method::{Round, Workload};
 use crate::network::Compression;
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
-
-/// The most bytes in one binding, by wgpu's default limits.
-pub(crate) const BINDING: usize = 128 << 20;
-
-/// The most coefficients of a kernel that holds whole vectors. Two vectors of f64 then fill a workgroup's 16 KiB.
-pub(super) const MAX_DIM: usize = 1000;
 
 /// The agents whose records the thread layout interleaves: a warp's worth.
 pub(super) const WARP: usize = 32;
@@ -331,26 +326,4 @@ pub(super) fn keeps_gram(workload: Workload, dim: usize, rows_an_agent: f64) -> 
 
 fn misfit(layout: Layout, limit: &str, found: usize) -> Error {
     Error::invalid(format!("the {layout} layout takes up to {limit}, but this job has {found}; use auto"))
-}
-
-/// Refuses a job that the kernels cannot run, whatever the memory.
-pub(crate) fn supports(shape: &Shape) -> Result<()> {
-    let remedy = match shape.sparse {
-        _ if shape.workload.is_local() => "",
-        Some(sparse) if sparse.is_whitened => "--penalty diagonal, or ",
-        _ if shape.workload == Workload::Druid(Update::Bfgs) => "--method lbfgs, or ",
-        Some(_) => return Ok(()),
-        None => "--storage sparse without the curvature penalty, or ",
-    };
-    require_whole_vectors(shape.dim, remedy)
-}
-
-fn require_whole_vectors(dim: usize, remedy: &str) -> Result<()> {
-    if dim > MAX_DIM {
-        return Err(Error::TooLarge(format!(
-            "the gpu backend takes up to {MAX_DIM} coefficients with dense rows or d × d matrices, but this job \
-             has {dim}; use {remedy}the cpu backend"
-        )));
-    }
-    Ok(())
 }

@@ -1,9 +1,10 @@
 //! The backend on one device, in one precision.
 
-use super::config::{BINDING, KernelConfig};
+use super::config::KernelConfig;
 use super::device::Device;
 use super::druid::DruidRunner;
 use super::layout::Layout;
+use super::limits::BINDING;
 use super::local::LocalRunner;
 use super::program::ProgramRunner;
 use crate::backend::{Backend, Job, Loader, Runner};

@@ -4,9 +4,10 @@ use wgpu::Buffer;
 
 use super::binder::{Binder, Dispatch};
 use super::buffers::{STORAGE, in_two_parts};
-use super::config::{BINDING, KernelConfig, MAX_DIM, RecordLayout};
+use super::config::{KernelConfig, RecordLayout};
 use super::device::Device;
 use super::kernels::{FAN, Kernel, SparseKernel};
+use super::limits::{BINDING, MAX_DIM};
 use super::submitter::{Submitter, in_round};
 use super::uniforms::Task;
 use crate::Result;

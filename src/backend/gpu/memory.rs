@@ -1,6 +1,7 @@
 //! The memory that a job takes on the device.
 
-use super::config::{BINDING, TERMS, WORKING_BYTES, keeps_gram};
+use super::config::{TERMS, WORKING_BYTES, keeps_gram};
+use super::limits::BINDING;
 use crate::backend::{Shape, SparseShape};
 use crate::float::Float;
 use crate::linalg::triangle;

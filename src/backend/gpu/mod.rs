@@ -15,6 +15,7 @@ mod device;
 mod druid;
 mod kernels;
 mod layout;
+mod limits;
 mod loaded;
 mod loader;
 mod local;
@@ -44,9 +45,9 @@ mod wgsl;
 pub use adapter::{Adapter, adapters};
 #[cfg(test)]
 pub(crate) use capacity::PRETENDED_FREE;
-pub(crate) use config::{BINDING, supports};
 pub(crate) use device::Device;
 pub use layout::Layout;
+pub(crate) use limits::{BINDING, supports};
 pub(crate) use loader::Gpu;
 pub(crate) use memory::memory;
 pub(crate) use profile::Profile;

@@ -13,7 +13,7 @@ use crate::float::Float;
 use crate::method::{
     Adjustment, Check, Controller, NetworkSums, Parameters, Penalty, ReportedPoint, Round, Setup, State,
 };
-use crate::problem::prox::{CoupledProx, Prox};
+use crate::problem::prox::Prox;
 use crate::problem::{BalancedPoint, Basis, WorkingCoordinates, WorkingPoint};
 use crate::sections::Sections;
 
@@ -165,7 +165,7 @@ impl Controller for DruidController<'_> {
                 prox.prox(&mut theta.as_mut_slice()[..*penalised], *step)
             }
             Prox::Coupled(old) => {
-                let new = CoupledProx::new(old.root.clone(), old.terms.clone(), theta);
+                let new = old.moved_to(theta);
                 let point = BalancedPoint(new.xi.clone());
                 return ReportedPoint { point, mean_input, retabulated: Some(Prox::Coupled(Arc::new(new))) };
             }

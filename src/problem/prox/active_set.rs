@@ -1,6 +1,8 @@
 //! Minimises ½‖Rξ − v‖² + Σⱼ termⱼ(ξⱼ) to rounding error: the plain way to take a prox in the norm
 //! of P = RᵀR. Faces are solved by QR, so the error grows with R's condition number and not P's.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::stairs::{Stairs, segment_at, stairs};
@@ -22,21 +24,20 @@ pub(super) struct LeastSquares {
     pub matrix: DMatrix<f64>,
     pub target: DVector<f64>,
     pub stairs: Vec<Stairs>,
+    /// The last that was factored. Keeping it saves time and changes no bit.
+    face: Option<Arc<Face>>,
+}
+
+/// The coordinates that are free on a face, and the thin QR factors of their columns.
+pub(super) struct Face {
+    pub free: Vec<usize>,
+    pub q: DMatrix<f64>,
+    pub upper: DMatrix<f64>,
 }
 
 /// The minimiser for an invertible `r`.
 pub(crate) fn minimise(r: &DMatrix<f64>, terms: &[Term], v: &DVector<f64>) -> Minimiser {
-    let problem = LeastSquares::new(r, terms, v);
-    let mut xi = coordinate_descent(r, terms, v);
-    let mut segments: Vec<usize> = xi.iter().zip(&problem.stairs).map(|(&t, s)| segment_at(s, t)).collect();
-    // Every step lowers the objective, so no face comes twice; the cap only guards against rounding.
-    for _ in 0..10 * terms.len() + 20 {
-        let goal = problem.minimise_on_face(&segments);
-        if problem.walk_towards(&goal, &mut xi, &mut segments) && !problem.release_one(&xi, &mut segments) {
-            break;
-        }
-    }
-    Minimiser { xi, segments }
+    LeastSquares::new(r, terms, v, None).minimise(r, terms, v)
 }
 
 fn coordinate_descent(r: &DMatrix<f64>, terms: &[Term], v: &DVector<f64>) -> DVector<f64> {
@@ -54,7 +55,8 @@ fn coordinate_descent(r: &DMatrix<f64>, terms: &[Term], v: &DVector<f64>) -> DVe
 }
 
 impl LeastSquares {
-    pub fn new(r: &DMatrix<f64>, terms: &[Term], v: &DVector<f64>) -> Self {
+    /// Any `face` must be one of the same `r` and `terms`.
+    pub fn new(r: &DMatrix<f64>, terms: &[Term], v: &DVector<f64>, face: Option<Arc<Face>>) -> Self {
         let d = terms.len();
         let ridged: Vec<usize> = (0..d).filter(|&j| terms[j].ridge > 0.0).collect();
         let mut matrix = r.clone().resize_vertically(d + ridged.len(), 0.0);
@@ -62,17 +64,34 @@ impl LeastSquares {
             matrix[(d + row, j)] = (2.0 * terms[j].ridge).sqrt();
         }
         let target = v.clone().resize_vertically(matrix.nrows(), 0.0);
-        Self { matrix, target, stairs: terms.iter().map(|&term| stairs(term)).collect() }
+        Self { matrix, target, stairs: terms.iter().map(|&term| stairs(term)).collect(), face }
     }
 
-    /// The coordinates that are free on this face, and the thin QR factors of their columns.
-    pub fn factor_face(&self, segments: &[usize]) -> (Vec<usize>, DMatrix<f64>, DMatrix<f64>) {
-        let free: Vec<usize> = (0..segments.len()).filter(|&j| !self.stairs[j][segments[j]].pinned).collect();
-        if free.is_empty() {
-            return (free, DMatrix::zeros(self.matrix.nrows(), 0), DMatrix::zeros(0, 0));
+    /// It takes what the problem was made from.
+    pub fn minimise(&mut self, r: &DMatrix<f64>, terms: &[Term], v: &DVector<f64>) -> Minimiser {
+        let mut xi = coordinate_descent(r, terms, v);
+        let mut segments: Vec<usize> = xi.iter().zip(&self.stairs).map(|(&t, s)| segment_at(s, t)).collect();
+        // Every step lowers the objective, so no face comes twice; the cap only guards against rounding.
+        for _ in 0..10 * terms.len() + 20 {
+            let goal = self.minimise_on_face(&segments);
+            if self.walk_towards(&goal, &mut xi, &mut segments) && !self.release_one(&xi, &mut segments) {
+                break;
+            }
         }
-        let (q, upper) = thin_qr(self.matrix.select_columns(&free));
-        (free, q, upper)
+        Minimiser { xi, segments }
+    }
+
+    pub fn factor_face(&mut self, segments: &[usize]) -> Arc<Face> {
+        let free: Vec<usize> = (0..segments.len()).filter(|&j| !self.stairs[j][segments[j]].pinned).collect();
+        self.face.take_if(|face| face.free != free);
+        let factor = || {
+            let (q, upper) = match free.is_empty() {
+                true => (DMatrix::zeros(self.matrix.nrows(), 0), DMatrix::zeros(0, 0)),
+                false => thin_qr(self.matrix.select_columns(&free)),
+            };
+            Arc::new(Face { free, q, upper })
+        };
+        self.face.get_or_insert_with(factor).clone()
     }
 
     /// The multipliers u = Rᵀ(v − Rξ).
@@ -81,10 +100,10 @@ impl LeastSquares {
     }
 
     /// The minimiser with the pinned coordinates held and the others' slopes fixed.
-    fn minimise_on_face(&self, segments: &[usize]) -> DVector<f64> {
-        let (free, q, upper) = self.factor_face(segments);
+    fn minimise_on_face(&mut self, segments: &[usize]) -> DVector<f64> {
+        let Face { free, q, upper } = &*self.factor_face(segments);
         let mut xi = DVector::from_fn(segments.len(), |j, _| self.stairs[j][segments[j]].fixed);
-        let slopes = xi.select_rows(&free);
+        let slopes = xi.select_rows(free);
         free.iter().for_each(|&j| xi[j] = 0.0);
         let projected = q.tr_mul(&(&self.target - &self.matrix * &xi));
         let values = upper.solve_upper_triangular_unchecked(

@@ -166,8 +166,8 @@ mod tests {
             let terms: Vec<Term> = (0..d).map(|j| if j == 3 { Term::FREE } else { term }).collect();
             let mut point = || DVector::from_fn(d, |_, _| rng.random_range(-2.0..2.0));
             let prox = CoupledProx::new(r.clone(), terms.clone(), point());
-            let limited =
-                CoupledProx { most_pivots: 1, ..CoupledProx::new(r.clone(), terms.clone(), point()) };
+            let mut limited = CoupledProx::new(r.clone(), terms.clone(), point());
+            limited.most_pivots = 1;
             let mut scratch = PathScratch::new(&prox);
             for _ in 0..20 {
                 let v = point();
