@@ -281,7 +281,7 @@ mod tests {
         assert_eq!("4x8".parse::<Synthetic>().unwrap().to_string(), "4x8");
         assert!(["4", "4x", "-4x8", "4x8x2"].iter().all(|text| refusal(text, 1).contains("RxD")));
         assert!(refusal("0x8", 1).contains("at least one row"));
-        assert!(refusal("4x100000", 1).contains("the limit is"));
+        assert!(refusal("4x5000000", 1).contains("the limit is"));
         assert!(refusal("4x8", usize::MAX).contains("the limit of"));
         assert!(refusal("4000x60000", 1_000_000).contains("would fit"));
     }

@@ -182,7 +182,7 @@ fn require(
             Workload::Local { .. } => ", or try --method lbfgs without --penalty local",
             _ => ", or try --method lbfgs",
         };
-        if fitting >= 1.0 {
+        if fitting >= 2.0 {
             format!("about {fitting} agents of this size would fit{lighter}")
         } else {
             let is_linear = representation.is_matrix_free && !has_matrices;

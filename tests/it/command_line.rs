@@ -81,7 +81,7 @@ fn bad_options_get_one_line() {
         ("--frobnicate", "--frobnicate"),
         ("--agents 900000000 --synthetic 4x900", "would fit"),
         ("--agents 99999999999", "limit"),
-        ("--synthetic 1x60000", "would fit"),
+        ("--synthetic 1x60000 --penalty curvature", "would fit"),
     ] {
         assert_refused(&mut druid(&format!("solve {options}")), cause);
     }
