@@ -72,6 +72,14 @@ fn the_baselines_version_2_checkpoints_resume() {
     }
 }
 
+#[test]
+fn the_diagonal_penaltys_version_2_checkpoint_resumes() {
+    let job = format!("{JOB} --reg l1:0.5 --rounds 24 --resume version-2/diagonal.checkpoint");
+    let (json, resumed) = solved_agents(&mut among_fixtures(&job));
+    assert_eq!(json["parameters"]["penalty"], "diagonal");
+    assert!(difference(&resumed, &read_agents(&fixture("version-2/diagonal.csv"))) < 1e-9);
+}
+
 /// They were written like those too. A baseline's name fixes what its state vectors are.
 #[test]
 fn the_later_baselines_version_2_checkpoints_resume() {
