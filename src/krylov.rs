@@ -51,9 +51,9 @@ pub(crate) fn conjugate_gradients(product: &mut Product<'_>, right: &mut [f64], 
             return true;
         }
         product(&search, &mut image);
-        let length = square / dot(&search, &image);
-        add_scaled(right, length, &search);
-        add_scaled(&mut residual, -length, &image);
+        let step_length = square / dot(&search, &image);
+        add_scaled(right, step_length, &search);
+        add_scaled(&mut residual, -step_length, &image);
         let previous = std::mem::replace(&mut square, dot(&residual, &residual));
         let kept = square / previous;
         search.iter_mut().zip(&residual).for_each(|(search, residual)| *search = residual + kept * *search);

@@ -62,22 +62,8 @@ fn local_gradient(x: Vector) -> Vector {
 #endif
 
 #if SPLIT
+#include "common/slots.wgsl"
 #if NEWTON
 #include "common/newton_split.wgsl"
 #endif
-
-// A slot for each agent: its gradient and, for Newton, its Hessian by columns. A team's threads read
-// each other's entries of the factor.
-#if NEWTON
-@coherent
-#endif
-@group(0) @binding(9) var<storage, read_write> work: array<real>;
-
-fn local_gradient(x: Vector) -> Vector {
-    var gradient: Vector;
-    if live {
-        @unroll for k in 0..OWN { gradient[k] = work[agent * SLOT + coordinate(k)]; }
-    }
-    return gradient;
-}
 #endif

@@ -1,12 +1,14 @@
-// What the kernels in `sparse/` and the rest of a round hand each other: a slot of SLOT numbers for each agent.
+// What the kernels that go over split or sparse rows and the rest of a round hand each other: a slot of SLOT numbers
+// for each agent.
 
 #include "common/team.wgsl"
 
-// A slot starts with the gradient. If there is more: a vector that a kernel in `sparse/` replaces by its solution or
-// its compression, and the shift of the solve.
+// A slot starts with the gradient. With split rows, Newton's Hessian follows by columns. With sparse rows, there may
+// follow a vector that a kernel in `sparse/` replaces by its solution or its compression, and the shift of the solve.
 const DIRECTION = D;
 const SOLVE_SHIFT = 2u * D;
 
+// A team's threads read each other's entries of Newton's factor, or of L-BFGS's direction.
 #if SHARED_WORK
 @coherent
 #endif

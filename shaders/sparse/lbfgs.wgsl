@@ -2,10 +2,10 @@
 // `secant_direction` for vectors of any length.
 
 #include "common/prelude.wgsl"
+#include "common/enlist.wgsl"
 #include "common/iterate.wgsl"
 #include "common/lbfgs.wgsl"
 #include "common/objective.wgsl"
-#include "common/schedule.wgsl"
 #include "common/whole_vector.wgsl"
 
 // One entry of the last pair.
@@ -37,11 +37,7 @@ fn learn(ceiling: real) -> u32 {
 
 @compute @workgroup_size(TEAM)
 fn main(place: Place) {
-    agent = join(place);
-    live = agent < task.count;
-    if live && !is_awake(agent) {
-        live = false;
-    }
+    enlist(place);
     let ceiling = constant(CEILING);
     let newest = learn(ceiling);
 
@@ -68,9 +64,10 @@ fn main(place: Place) {
         }
         let factor = select(weights[age] - ratios.y, -weights[age], is_first_loop);
         let added = select(s, q, is_first_loop);
-        let then = select(real(1), 1.0 / ceiling, turn == PAIRS - 1u);
+        // The initial inverse Hessian comes between the two loops.
+        let initial_scale = select(real(1), 1.0 / ceiling, turn == PAIRS - 1u);
         for (var j = lane; j < coordinates(); j += TEAM) {
-            work[r + j] = (work[r + j] + factor * state[added + j]) * then;
+            work[r + j] = (work[r + j] + factor * state[added + j]) * initial_scale;
         }
     }
 

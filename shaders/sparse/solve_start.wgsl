@@ -1,8 +1,8 @@
 // Starts conjugate gradients from zero, for the right side that lies in each agent's slot.
 
 #include "common/prelude.wgsl"
+#include "common/enlist.wgsl"
 #include "common/krylov.wgsl"
-#include "common/schedule.wgsl"
 
 #if !PROGRAM
 #include "common/iterate.wgsl"
@@ -17,11 +17,7 @@ const TOLERANCES = vec2(8.0 * EPSILON, EPSILON);
 
 @compute @workgroup_size(TEAM)
 fn main(place: Place) {
-    agent = join(place);
-    live = agent < task.count;
-    if live && !is_awake(agent) {
-        live = false;
-    }
+    enlist(place);
     let right = agent * SLOT + DIRECTION;
     var part: vec4<real>;
     for (var j = lane; j < coordinates(); j += TEAM) {

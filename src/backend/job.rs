@@ -31,6 +31,11 @@ impl Job<'_> {
     pub fn dim(&self) -> usize {
         self.rows.dim()
     }
+
+    /// Whether the cpu backend may sum Newton's Hessians in f32. Those of sparse rows are always in f64.
+    pub fn allows_rough_hessians(&self) -> bool {
+        self.round.allows_rough_hessians() && !self.is_sparse
+    }
 }
 
 /// The size of a job: enough to estimate its memory before anything is allocated. Counts are floats

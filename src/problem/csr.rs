@@ -25,6 +25,9 @@ pub(crate) fn is_left_out(value: f64) -> bool {
 }
 
 impl Csr {
+    /// A column index and a value.
+    pub const ENTRY_BYTES: f64 = 12.0;
+
     /// Checks a user's arrays. As in SciPy, a row's entries may come in any order, and those of one column add up.
     pub fn from_arrays(
         width: usize,

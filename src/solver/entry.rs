@@ -6,7 +6,7 @@ use super::checkpoint::{Checkpoint, Saver};
 use super::context::Context;
 use super::drive::drive;
 use super::observer::Observer;
-use super::representation::{Extent, Representation};
+use super::representation::{Extent, Representation, may_turn_diagonal};
 use super::run::{Run, Snapshot};
 use super::run_state::RunState;
 use super::settings::{Backend, Settings};
@@ -119,8 +119,7 @@ impl<'a> Solver<'a> {
         extent: Extent,
         algorithm: &dyn Algorithm,
     ) -> Option<(Settings, String)> {
-        let is_default =
-            self.settings.options.penalty.is_none() && algorithm.properties().penalty == Penalty::Curvature;
+        let is_default = may_turn_diagonal(algorithm.properties().penalty, self.settings);
         let note = match &self.resume {
             None if is_default && extent.is_wide() => format!(
                 "with {} features the run takes --penalty diagonal, since the curvature penalty would factor d × d \

@@ -2,22 +2,21 @@
 
 use super::context::Context;
 use super::engine::Engine;
-use super::representation::{Extent, Representation};
+use super::representation::{Extent, Representation, may_turn_diagonal};
 use super::settings::{Backend, Precision, Settings};
 use crate::backend::{Shape, SparseShape, cpu, gpu, reference};
 use crate::cluster::Cluster;
 use crate::float::Float;
 use crate::limits::{MAX_AGENTS, MAX_FEATURES, MAX_ROWS, MODERATE_DIM, require_memory};
 use crate::method::{Penalty, Workload};
-use crate::problem::{Loss, Regularizer};
+use crate::problem::{Csr, Loss, Regularizer};
 use crate::{Error, Result};
 
 /// The d × d matrices that the host holds at once for the penalty, the prox and the stopping test.
 const HOST_MATRICES: f64 = 16.0;
 /// The vectors of length d that it holds at once for the bases, the regularizer, the checks and the stopping test.
 const HOST_VECTORS: f64 = 80.0;
-/// The bytes of a sparse entry, and those of a row in the host's sums over sparse rows.
-const ENTRY_BYTES: f64 = 12.0;
+/// The bytes of a row in the host's sums over sparse rows.
 const SUMMED_ROW_BYTES: f64 = 96.0;
 /// Past this many coefficients, L-BFGS takes much less memory than a matrix at each agent.
 const LBFGS_IS_LIGHTER: usize = 32;
@@ -86,7 +85,7 @@ impl JobSize {
             sparse: representation.has_sparse_kernels.then_some(sparse),
         };
         let values =
-            (8.0 * shape.rows * features as f64).min(ENTRY_BYTES * sparse.entries + 8.0 * shape.rows);
+            (8.0 * shape.rows * features as f64).min(Csr::ENTRY_BYTES * sparse.entries + 8.0 * shape.rows);
         let sums = if representation.has_sparse_sums { sparse_sums(sparse.entries, shape.rows) } else { 0.0 };
         let inputs = 8.0 * (self.edges + agents + shape.edges + 1.5 * shape.rows) + values + sums;
         // Whether a GPU will hold the state is known only later, and is checked then.
@@ -109,14 +108,14 @@ impl JobSize {
 /// The penalty that a new run would take. Settings that are not valid are refused later.
 fn likely_penalty(settings: &Settings, extent: Extent) -> Penalty {
     match settings.options.resolve(&Regularizer::None).map_or(Penalty::Scalar, |it| it.properties().penalty) {
-        Penalty::Curvature if settings.options.penalty.is_none() && extent.is_wide() => Penalty::Diagonal,
+        penalty if may_turn_diagonal(penalty, settings) && extent.is_wide() => Penalty::Diagonal,
         penalty => penalty,
     }
 }
 
 /// The host keeps sparse rows by row and by column.
 fn sparse_sums(entries: f64, rows: f64) -> f64 {
-    2.0 * ENTRY_BYTES * entries + SUMMED_ROW_BYTES * rows
+    2.0 * Csr::ENTRY_BYTES * entries + SUMMED_ROW_BYTES * rows
 }
 
 pub(super) fn check_sparse_sums(context: &Context<'_>) -> Result<()> {

@@ -28,8 +28,7 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
     let mut x: Vec<f64> = objective.to_file(ending.sample.point()).iter().map(|x| x + 0.0).collect();
     let test = objective.problem.test_score(&objective.loss, objective.positive, &x);
     let intercept = objective.problem.intercept.then(|| x.pop()).flatten();
-    let rough_hessians = run.job().round.allows_rough_hessians()
-        && !run.job().is_sparse
+    let rough_hessians = run.job().allows_rough_hessians()
         && run.engine.kind == Backend::Cpu
         && run.engine.float == Float::F64;
     Solution {

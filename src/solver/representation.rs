@@ -43,6 +43,11 @@ impl Extent {
     }
 }
 
+/// Whether a method's `penalty` is the curvature penalty only by default, and so may give way to the diagonal one.
+pub(super) fn may_turn_diagonal(penalty: Penalty, settings: &Settings) -> bool {
+    penalty == Penalty::Curvature && settings.options.penalty.is_none()
+}
+
 impl Representation {
     pub(super) fn choose(
         extent: Extent,

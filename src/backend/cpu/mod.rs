@@ -98,6 +98,7 @@ impl<V: Vector> Loader for Cpu<V> {
     }
 }
 
+// These two are not generic, so each sparse runner is compiled once and not for each instruction set.
 fn sparse_druid(float: Float, job: &Job<'_>, druid: &DruidRound) -> Box<dyn Runner> {
     match float {
         Float::F32 => Box::new(druid::DruidRunner::new(Single(0f32), job, druid)),

@@ -68,7 +68,7 @@ impl Kernel {
             ("SUBGROUPS", self.uses_subgroups(config, dialect)),
             ("SLICED", sliced),
             ("DRAWS", config.draws),
-            ("POOLS", config.draws && !sliced),
+            ("POOLS", config.draws && !sliced && !matches!(self, Self::Sparse(_))),
             ("PROGRAM", matches!(config.workload, Workload::Program(_))),
             (
                 "WRITES_ITERATES",
@@ -93,7 +93,7 @@ impl Kernel {
             ("SPARSE", config.source == Source::Sparse),
             ("DIRECTION_APART", config.has_direction_apart()),
             ("SOLVE_STEP", self == Self::Sparse(SparseKernel::SolveStep)),
-            ("SHARED_WORK", whole_lbfgs),
+            ("SHARED_WORK", whole_lbfgs || config.factors()),
             ("GRADIENT", config.runs(Update::Gradient)),
             ("NEWTON", config.factors()),
             ("INVERTED", config.inverts()),

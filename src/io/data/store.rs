@@ -3,9 +3,6 @@
 use crate::problem::{Csr, is_sparse};
 use crate::{Dataset, Result};
 
-/// A column index and a value.
-const ENTRY_BYTES: f64 = 12.0;
-
 /// A file fills one of the two forms.
 #[derive(Default)]
 pub(super) struct Store {
@@ -44,14 +41,15 @@ impl Store {
 
     /// The bytes that are in use.
     pub fn bytes(&self) -> f64 {
-        8.0 * (self.dense.len() + self.sparse.rows()) as f64 + ENTRY_BYTES * self.sparse.values.len() as f64
+        8.0 * (self.dense.len() + self.sparse.rows()) as f64
+            + Csr::ENTRY_BYTES * self.sparse.values.len() as f64
     }
 
     /// The bytes that it takes to make a data set of this size. A dense file has no `entries`.
     pub fn bytes_for(rows: f64, features: usize, entries: Option<f64>) -> f64 {
         let dense = 8.0 * rows * features as f64;
         let Some(entries) = entries else { return dense };
-        let sparse = 8.0 * rows + ENTRY_BYTES * entries;
+        let sparse = 8.0 * rows + Csr::ENTRY_BYTES * entries;
         // A data set that fills its rows in lets the entries go only afterwards.
         if is_sparse(rows, features, entries) { sparse } else { sparse + dense }
     }

@@ -24,7 +24,7 @@ pub(super) struct LeastSquares {
     pub matrix: DMatrix<f64>,
     pub target: DVector<f64>,
     pub stairs: Vec<Stairs>,
-    /// The last that was factored. Keeping it saves time and changes no bit.
+    /// The last face that was factored. Keeping it saves time and changes no bit.
     face: Option<Arc<Face>>,
 }
 
@@ -67,7 +67,7 @@ impl LeastSquares {
         Self { matrix, target, stairs: terms.iter().map(|&term| stairs(term)).collect(), face }
     }
 
-    /// It takes what the problem was made from.
+    /// `r`, `terms` and `v` must be those given to [`new`](Self::new).
     pub fn minimise(&mut self, r: &DMatrix<f64>, terms: &[Term], v: &DVector<f64>) -> Minimiser {
         let mut xi = coordinate_descent(r, terms, v);
         let mut segments: Vec<usize> = xi.iter().zip(&self.stairs).map(|(&t, s)| segment_at(s, t)).collect();

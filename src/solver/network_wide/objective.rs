@@ -70,7 +70,7 @@ impl<'a> Objective<'a> {
         Ok(Self { problem, share, loss, positive, scalings: Scalings { posed, balanced }, sparse_sums: None })
     }
 
-    /// Has all later sums go over the rows' non-zeros alone.
+    /// Copies the rows' non-zeros, over which alone all later sums go.
     pub fn keep_sparse_rows(&mut self) {
         self.sparse_sums = Some(SparseSums::new(self.rows(&self.scalings.balanced)));
     }

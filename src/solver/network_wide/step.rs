@@ -27,7 +27,8 @@ pub(crate) struct Step {
     pub goal: BalancedPoint,
     /// How far rounding may have put it from the true one, in the file's units.
     pub noise: f64,
-    /// A bound on how much further an iterative solver has left it, or `None` if that has run out of steps.
+    /// A bound on the further error that an iterative solver has left, in the file's units. It is `None` if the solver
+    /// ran out of steps.
     pub unsolved: Option<f64>,
     /// By how much the model falls on the way to it.
     pub decrease: f64,

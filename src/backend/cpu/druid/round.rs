@@ -58,7 +58,7 @@ impl<T: Real> Rules<T> {
             mu_theta: druid.mu_theta,
             relaxation: druid.relaxation,
             is_cached: stays_in_cache::<T>(job),
-            rough_hessians: druid.rough_hessians && !job.is_sparse && size_of::<T>() == size_of::<f64>(),
+            rough_hessians: job.allows_rough_hessians() && size_of::<T>() == size_of::<f64>(),
         }
     }
 }

@@ -24,7 +24,7 @@ pub(super) enum ShardRows<V: Vector> {
     Whole(Objectives<V>),
     /// With the rows in a minibatch.
     Sampled(SampledRows<V::Real>, u32),
-    /// With those, if gradients come from minibatches.
+    /// With the rows in a minibatch, if gradients come from minibatches.
     Sparse(SparseObjectives, Option<u32>),
 }
 

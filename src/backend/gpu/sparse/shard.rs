@@ -28,7 +28,7 @@ pub(in crate::backend::gpu) struct SparseShard {
     by_columns: DeviceMatrix,
     into_rows: DeviceMap,
     out_of_rows: DeviceMap,
-    /// What the kernels call these buffers, for those that need no more explanation than the shaders give.
+    /// The buffers that only kernels touch, each with its name in the shaders.
     named: Vec<(&'static str, Buffer)>,
     /// The agents' slots.
     pub work: Buffer,
