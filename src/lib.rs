@@ -26,6 +26,9 @@
 #[macro_use]
 mod named;
 
+// Public for the binary. Only rustdoc sees `deprecated`, which makes cargo-semver-checks guard a hidden item.
+#[cfg_attr(doc, doc(hidden), deprecated)]
+pub mod allocation;
 mod backend;
 mod cluster;
 mod distinct;

@@ -3,10 +3,14 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use tempfile::NamedTempFile;
 
 use crate::{Error, Result};
+
+/// The temporary files that are being written.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// A path that has been found writable. A failed or interrupted write leaves what was there.
 #[derive(Clone, Debug)]
@@ -91,12 +95,25 @@ fn replace(target: &Path, content: impl FnOnce(&File) -> io::Result<()>) -> io::
     if let Ok(previous) = fs::metadata(target) {
         temporary.as_file().set_permissions(previous.permissions())?;
     }
-    content(temporary.as_file())?;
+    let unfinished = || UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
+    let path = temporary.path().to_owned();
+    unfinished().push(path);
+    let written = content(temporary.as_file());
+    unfinished().retain(|path| path != temporary.path());
+    written?;
     temporary.as_file().sync_all()?;
     temporary.persist(target)?;
     // Syncing the folder makes the rename durable. Not every system can, and the file is whole either way.
     let _ = target.parent().map(|folder| File::open(folder)?.sync_all());
     Ok(())
+}
+
+/// Removes the temporary files of the writes that are under way. It waits for no lock, since its caller may hold it.
+pub(crate) fn discard_unfinished() {
+    for path in UNFINISHED.try_lock().iter().flat_map(|paths| paths.iter()) {
+        // The process is about to end with another error.
+        let _ = fs::remove_file(path);
+    }
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use super::settings::{Backend, Precision, Settings};
 use crate::backend::{Shape, SparseShape, cpu, gpu, reference};
 use crate::cluster::Cluster;
 use crate::float::Float;
-use crate::limits::{MAX_AGENTS, MAX_FEATURES, MAX_ROWS, MODERATE_DIM, require_memory};
+use crate::limits::{MAX_AGENTS, MAX_FEATURES, MAX_ROWS, MODERATE_DIM, require_memory_in_each};
 use crate::method::{Penalty, Workload};
 use crate::problem::{Csr, Loss, Regularizer};
 use crate::{Error, Result};
@@ -120,8 +120,8 @@ fn sparse_sums(entries: f64, rows: f64) -> f64 {
 
 pub(super) fn check_sparse_sums(context: &Context<'_>) -> Result<()> {
     let rows = context.objective.problem.data.rows() as f64;
-    let bytes = sparse_sums(context.entries(), rows) * context.cluster().ranks_on_host() as f64;
-    require_memory(bytes, "the job", |fraction| {
+    let bytes = sparse_sums(context.entries(), rows);
+    require_memory_in_each(context.cluster().ranks_on_host(), bytes, "the job", |fraction| {
         format!("at most about {:.0} rows would fit", fraction * context.objective.share.all_rows as f64)
     })
 }
@@ -167,7 +167,7 @@ fn require(
     let fixed =
         8.0 * d * (HOST_VECTORS + if representation.is_matrix_free { 0.0 } else { HOST_MATRICES * d });
     let total = growing + fixed;
-    require_memory(total * cluster.ranks_on_host() as f64, "the job", |fraction| {
+    require_memory_in_each(cluster.ranks_on_host(), total, "the job", |fraction| {
         let fitting = (agents as f64 * (fraction * total - fixed) / growing).floor();
         let has_matrices =
             shape.workload.has_matrices() && (shape.sparse.is_none() || !shape.workload.uses_hessians());

@@ -1,7 +1,6 @@
 //! Memory on huge pages. A round sweeps all of a job's memory and reads neighbours at random, so on
 //! small pages it would wait for addresses nearly as long as for data.
 
-use std::alloc::{Layout, handle_alloc_error};
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
@@ -9,17 +8,19 @@ use std::sync::Arc;
 use memmap2::{MmapMut, MmapRaw};
 
 use super::tasks::PerThread;
+use crate::allocation;
 
 /// Too small for a huge page, which a small job would only have to clear.
 const FIRST_MAP: usize = 1 << 20;
 const LATER_MAPS: usize = 64 << 20;
+/// A cap on the address space also counts the part of each thread's last map that is never touched.
+const LATER_MAPS_UNDER_A_CAP: usize = 4 << 20;
 /// Buffers start at multiples of this, which suits any vector and keeps them off each other's cache lines.
 const ALIGNMENT: usize = 128;
 
-/// Zeroed memory. Like `Vec`, it aborts if there is none; the solver checks beforehand that a job fits.
+/// Zeroed memory. Like `Vec`, it ends the process if there is none; the solver checks beforehand that a job fits.
 pub(super) fn map(bytes: usize) -> MmapMut {
-    let map = MmapMut::map_anon(bytes)
-        .unwrap_or_else(|_| handle_alloc_error(Layout::array::<u8>(bytes).unwrap_or(Layout::new::<u8>())));
+    let map = MmapMut::map_anon(bytes).unwrap_or_else(|_| allocation::fail(bytes));
     // It is only advice: a kernel without huge pages refuses it, and the results are the same.
     #[cfg(target_os = "linux")]
     let _ = map.advise(memmap2::Advice::HugePage);
@@ -33,13 +34,15 @@ pub(super) fn map(bytes: usize) -> MmapMut {
 pub(super) struct Arena {
     /// The newest map, and how many of its bytes are given out.
     newest: PerThread<Option<(Arc<MmapRaw>, usize)>>,
+    later_maps: usize,
 }
 
 impl Default for Arena {
     fn default() -> Self {
         let mut newest = PerThread::new();
         newest.provide(|| None);
-        Self { newest }
+        let later_maps = if allocation::is_capped() { LATER_MAPS_UNDER_A_CAP } else { LATER_MAPS };
+        Self { newest, later_maps }
     }
 }
 
@@ -56,7 +59,7 @@ impl Arena {
         const { assert!(align_of::<T>() <= ALIGNMENT) };
         let bytes = len.strict_mul(size_of::<T>()).next_multiple_of(ALIGNMENT);
         let mut newest = self.newest.get();
-        let size = bytes.max(if newest.is_none() { FIRST_MAP } else { LATER_MAPS });
+        let size = bytes.max(if newest.is_none() { FIRST_MAP } else { self.later_maps });
         newest.take_if(|(map, used)| map.len() - *used < bytes);
         let (map, used) = newest.get_or_insert_with(|| (Arc::new(map(size).into()), 0));
         let buffer = Buffer::<T> { map: map.clone(), offset: *used, len, item: PhantomData };

@@ -3,6 +3,7 @@
 use serde::Serialize;
 use wgpu::Backends;
 
+use crate::limits::{format_bytes, room_under_cap};
 use crate::{Error, Result};
 
 /// A GPU, or a driver that imitates one on the processor, as seen through one graphics API.
@@ -45,7 +46,17 @@ pub fn adapters() -> Vec<Adapter> {
     enumerate().into_iter().map(|(adapter, _)| adapter).collect()
 }
 
+/// What is left of a cap on the process's memory, if it is too little to load the drivers.
+fn room_too_small() -> Option<f64> {
+    /// Drivers crash when they cannot allocate. Mesa's take 350 MiB of address space to load and to compile a kernel.
+    const DRIVER_BYTES: f64 = (512 << 20) as f64;
+    room_under_cap().filter(|&room| room < DRIVER_BYTES)
+}
+
 pub(super) fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
+    if room_too_small().is_some() {
+        return Vec::new();
+    }
     // On Vulkan, wgpu's own check of the budget refuses staging buffers that fit; `capacity.rs` asks instead.
     let apis = [(Backends::VULKAN | Backends::METAL, None), (Backends::DX12, Some(USABLE_PERCENT))];
     let handles = apis.into_iter().flat_map(|(apis, budget_percent)| {
@@ -82,6 +93,12 @@ fn describe(handle: &wgpu::Adapter) -> Adapter {
 
 /// The index of the adapter that a rank takes from a list that is sorted best first.
 pub(super) fn choose(all: &[Adapter], name: Option<&str>, software_ok: bool, rank: usize) -> Result<usize> {
+    if let Some(room) = room_too_small().filter(|_| all.is_empty()) {
+        return Err(Error::Device(format!(
+            "the process's limit (ulimit) leaves {}, too little to load a GPU driver; raise it or use the cpu backend",
+            format_bytes(room)
+        )));
+    }
     if all.is_empty() {
         return Err(Error::Device(
             "no GPU adapter was found; install a Vulkan driver (mesa-vulkan-drivers has a software one) \

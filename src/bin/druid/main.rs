@@ -1,5 +1,6 @@
 //! The `druid` command line.
 
+mod allocator;
 mod bench;
 mod check;
 mod coefficients;
@@ -59,6 +60,7 @@ enum Command {
 
 fn main() -> ExitCode {
     devices::quieten_drivers();
+    allocator::prepare();
     let cluster = match launcher::join() {
         Ok(cluster) => cluster,
         Err(status) => return status,
