@@ -5,12 +5,16 @@ use crate::{Error, Result};
 
 /// The most distinct values that an error message lists.
 const LISTED: usize = 5;
+/// Whole numbers look like classes if there are at most this many, with at least so many rows each on average.
+const MOST_CLASSES: usize = 30;
+const ROWS_PER_CLASS: usize = 5;
 
 /// A summary of all rows' targets.
 #[derive(Clone, Debug)]
 pub(crate) struct Targets {
-    /// In ascending order; cut off after `LISTED + 1` have been seen.
+    /// In ascending order; cut off after `MOST_CLASSES + 1` have been seen.
     distinct: Vec<f64>,
+    rows: usize,
     least: f64,
     /// The largest absolute value.
     pub size: f64,
@@ -23,14 +27,15 @@ impl Targets {
             // Counting takes no branch on which class a row is in.
             if distinct.iter().filter(|&known| known == target).count() == 0 {
                 distinct.push(*target);
-                if distinct.len() > LISTED {
+                if distinct.len() > MOST_CLASSES {
                     break;
                 }
             }
         }
         distinct.sort_by(f64::total_cmp);
         let size = targets.iter().fold(0.0, |size: f64, target| size.max(target.abs()));
-        Self { distinct, size, least: targets.iter().copied().fold(f64::INFINITY, f64::min) }
+        let least = targets.iter().copied().fold(f64::INFINITY, f64::min);
+        Self { distinct, rows: targets.len(), least, size }
     }
 
     /// The loss to use and, if it is logistic, the target of the positive class.
@@ -62,6 +67,19 @@ impl Targets {
             ))),
             _ => Ok((loss, None)),
         }
+    }
+
+    /// A note for a run that took squared loss by default, if the targets may well be labels.
+    pub fn doubt_about_squares(&self) -> Option<String> {
+        let classes = self.distinct.len();
+        let are_few = (3..=MOST_CLASSES).contains(&classes) && self.rows >= ROWS_PER_CLASS * classes;
+        (are_few && self.distinct.iter().all(|target| target.fract() == 0.0)).then(|| {
+            format!(
+                "the target's {classes} whole numbers ({}) look like classes, but least squares fits them as amounts; \
+                 --loss squares says that this is meant",
+                self.list(None)
+            )
+        })
     }
 
     /// Whether one of a few classes is this one.

@@ -171,6 +171,9 @@ impl<'a> Solver<'a> {
         {
             notes.push(NEEDS_A_REGULARIZER.into());
         }
+        if problem.loss.is_none() {
+            notes.extend(context.objective.share.targets.doubt_about_squares());
+        }
         let saves = self.checkpoint.is_some() || resumes;
         let mut engine = choice::named(&context, &mut notes)?;
         memory::check(&context, &engine, saves)?;

@@ -2,13 +2,14 @@
 
 use super::advice::suggest_local_penalty;
 use super::audit::Audit;
+use super::context::Context;
 use super::run::{Ending, Run, Verdict};
 use super::sample::Sample;
 use super::settings::{Backend, Precision, Storage};
 use super::solution::{Agents, Criterion, Seconds, Solution};
 use crate::float::Float;
 use crate::method::Penalty;
-use crate::problem::{Loss, class_name};
+use crate::problem::{Loss, Regularizer, class_name};
 
 /// Rounding error above this share of the tolerance is the likely cause of a stall.
 const NOTABLE_ROUNDING: f64 = 0.1;
@@ -68,6 +69,24 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
     }
 }
 
+/// The cause and the remedy.
+fn why_unbounded(context: &Context<'_>) -> String {
+    let (objective, problem) = (&context.objective, context.objective.problem);
+    let cause = match objective.loss {
+        Loss::Logistic => "the classes are separable, wholly or in part",
+        _ if objective.share.targets.size == 0.0 => "every count is zero",
+        _ => "some counts of zero can be fitted ever more closely",
+    };
+    let remedy = match &problem.regularizer {
+        _ if objective.share.targets.size == 0.0 && problem.intercept => {
+            "the intercept is never penalised and falls without end, so check the target".into()
+        }
+        Regularizer::None => "add a regularizer such as --reg ridge:1".into(),
+        given => format!("{given} does not bound the coefficients, as a ridge or l1 term above zero would"),
+    };
+    format!("{cause}; {remedy}")
+}
+
 fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
     let (context, settings) = (run.context, run.context.settings);
     let audit = ending.audit.as_ref().map(|(audit, _)| audit);
@@ -85,11 +104,7 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
         _ => {}
     }
     if audit.is_some_and(|audit| audit.unbounded) {
-        let cause = match context.objective.loss {
-            Loss::Logistic => "the classes are separable, wholly or in part",
-            _ => "some counts of zero can be fitted ever more closely",
-        };
-        notes.push(format!("there is no finite optimum: {cause}; add a regularizer such as --reg ridge:1"));
+        notes.push(format!("there is no finite optimum: {}", why_unbounded(context)));
     }
     let inexact = context.cluster().sum(run.inexact_proxes as f64);
     if inexact > 0.0 {

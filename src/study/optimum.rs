@@ -35,9 +35,12 @@ impl Optimum {
         let missing = |caveat| Self { caveat: Some(caveat), ..Self::default() };
         let criterion = match Audit::at(context, &xi) {
             Some(audit) if audit.unbounded => {
-                return missing(
-                    "the problem has no finite optimum to measure errors from; add a regularizer",
-                );
+                return missing(match objective.problem.regularizer {
+                    Regularizer::None => {
+                        "the problem has no finite optimum to measure errors from; add a regularizer"
+                    }
+                    _ => "the problem has no finite optimum to measure errors from",
+                });
             }
             Some(audit) if audit.trusted && audit.estimate(0.0) <= 1e-9 + 100.0 * audit.rounding => {
                 audit.criterion
