@@ -13,6 +13,8 @@
 //! # Ok::<(), druid_solver::Error>(())
 //! ```
 
+mod array;
+mod choice;
 mod data;
 mod graph;
 mod number;
@@ -24,7 +26,7 @@ mod source;
 pub mod text;
 
 pub use data::{DataFile, DataReader, Format, Schema, Survey};
-pub use graph::{GraphFile, GraphReader};
+pub use graph::{GraphFile, GraphFormat, GraphReader};
 pub use number::Decimal;
 pub use rates::read_rates;
 pub use record::Delimiter;

@@ -113,7 +113,28 @@ fn parse_written(text: &str, mark: Decimal) -> Option<f64> {
 
 /// Whether the text is a number with either mark.
 pub(super) fn is_number(text: &str) -> bool {
-    parse(text, Decimal::Point).or_else(|| parse(text, Decimal::Comma)).is_some()
+    either_mark(text).is_some()
+}
+
+/// The number with a decimal point if it can be read so, and else with a decimal comma.
+pub(super) fn either_mark(text: &str) -> Option<f64> {
+    parse(text, Decimal::Point).or_else(|| parse(text, Decimal::Comma))
+}
+
+/// Whether the text is a number that is not whole.
+pub(super) fn is_fraction(text: &str) -> bool {
+    either_mark(text).is_some_and(|value| value.fract() != 0.0)
+}
+
+/// Whether the cells are `1`, `2`, `3` or `V1`, `V2`, `V3`, from any start and with any stem.
+pub(super) fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let split = |cell: &str| {
+        let name = node_name(cell);
+        let stem = name.trim_end_matches(|letter: char| letter.is_ascii_digit());
+        Some((stem.to_owned(), u128::from(name[stem.len()..].parse::<u64>().ok()?)))
+    };
+    let parts: Option<Vec<(String, u128)>> = cells.map(split).collect();
+    parts.is_some_and(|parts| parts.windows(2).all(|two| two[0].0 == two[1].0 && two[0].1 + 1 == two[1].1))
 }
 
 /// `True` and `False`, as pandas, R and spreadsheets write indicator columns.

@@ -7,7 +7,7 @@ use super::graph::{find_delimiter, is_comment};
 use super::number::{self, Decimal};
 use super::record::{Cells, Delimiter, Splitter};
 use super::source::{self, Line};
-use super::text::{count, quote};
+use super::text::{composed, count, quote};
 use crate::{Graph, Result};
 
 /// Reads the probability, above 0 and at most 1, with which each agent of `graph` wakes in a round.
@@ -63,10 +63,11 @@ pub fn read_rates(path: impl AsRef<Path>, graph: &Graph) -> Result<Vec<f64>> {
             continue;
         }
         if agents.is_empty() {
-            agents.extend((0..graph.agents()).map(|agent| (graph.name(agent), agent)));
+            agents
+                .extend((0..graph.agents()).map(|agent| (composed(&graph.name(agent)).into_owned(), agent)));
             rates.resize(graph.agents(), f64::NAN);
         }
-        if let Some(&agent) = agents.get(number::node_name(name).as_ref())
+        if let Some(&agent) = agents.get(composed(&number::node_name(name)).as_ref())
             && !std::mem::replace(&mut rates[agent], rate).is_nan()
         {
             return Err(fault(format!("a second rate for {}", quote(name))));

@@ -148,10 +148,6 @@ impl Splitter {
         Self { delimiter, quoted, unquoted: Vec::new(), pointed: Vec::new() }
     }
 
-    pub fn delimiter(&self) -> Delimiter {
-        self.delimiter
-    }
-
     /// Each line on its own, to see how well the delimiter fits.
     pub fn trial(delimiter: Delimiter, lines: &[&Line]) -> Vec<Cells> {
         // The last lines are the furthest from any title.

@@ -1,6 +1,8 @@
-//! Keeps a name from a file plain text wherever it is written.
+//! Names from a file: how they are compared, and how they stay plain text wherever they are written.
 
 use std::borrow::Cow;
+
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// The name with control codes and invisible direction marks spelled out, as in `\u{1b}`.
 pub fn terminal_safe(name: &str) -> Cow<'_, str> {
@@ -35,6 +37,21 @@ pub fn csv_safe(name: &str) -> Cow<'_, str> {
     safe
 }
 
+/// The name with each accent joined to its letter, as it is compared. Some systems save the two apart.
+pub fn composed(name: &str) -> Cow<'_, str> {
+    if name.is_ascii() || is_nfc(name) { name.into() } else { name.nfc().collect::<String>().into() }
+}
+
+/// Which of two spellings of one name to keep, whatever their order. The shorter has its accents composed.
+pub fn usual_spelling<'a>(a: &'a str, b: &'a str) -> &'a str {
+    std::cmp::min_by_key(a, b, |name| (name.len(), *name))
+}
+
+/// A name in lower case and without punctuation.
+pub(super) fn bare(name: &str) -> String {
+    composed(name).chars().filter(|letter| letter.is_alphanumeric()).collect::<String>().to_lowercase()
+}
+
 fn is_control(letter: char) -> bool {
     letter.is_control()
         || matches!(letter, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}')
@@ -48,6 +65,12 @@ pub(super) fn quote(text: &str) -> String {
         Some((end, _)) => format!("\"{}…\"", terminal_safe(&text[..end])),
         None => format!("\"{}\"", terminal_safe(text)),
     }
+}
+
+/// A decoder's reason for a message. It may repeat any amount of the file.
+pub(super) fn cause(error: &dyn std::fmt::Display) -> String {
+    const SHOWN: usize = 160;
+    terminal_safe(&error.to_string().chars().take(SHOWN).collect::<String>()).into_owned()
 }
 
 /// The first few names for a message.

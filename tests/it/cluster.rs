@@ -66,6 +66,21 @@ fn ranks_agree_with_one_process_on_every_method_and_variant() {
 }
 
 #[test]
+fn ranks_agree_with_one_process_on_indicator_columns() {
+    // Each rank's rows hold only some of the sites, and the last row is a total.
+    let rows: Vec<(usize, usize)> = (0..90).map(|row| (row * 7 % 11, row % 13 + row / 10)).collect();
+    let lines = rows.iter().enumerate().map(|(row, (x, y))| format!("site{},{x},{y}\n", 9 - row / 10));
+    let (x, y) = rows.iter().fold((0, 0), |sums, row| (sums.0 + row.0, sums.1 + row.1));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, format!("site,x,y\n{}All,{x},{y}", lines.collect::<String>())).unwrap();
+    assert_same_as_one_process(&[3], || {
+        let mut command = druid("solve --intercept --reg ridge:1 --agents 9 --graph ring --rounds 40");
+        command.arg(file.path());
+        command
+    });
+}
+
+#[test]
 fn ranks_agree_with_one_process_on_sparse_rows() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("data.svm");

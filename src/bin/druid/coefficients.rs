@@ -1,19 +1,26 @@
 //! The coefficients as the summary lists them.
 
+use druid_solver::Solution;
 use druid_solver::io::text::terminal_safe;
-use druid_solver::{Dataset, Solution};
 
 use crate::console::number;
+use crate::job::Job;
 
 /// A model with more coefficients than this is wide, and only so many of its largest are listed.
 const WIDE: usize = 50;
 const LARGEST: usize = 20;
 
 /// All of them in their order, or those of a wide model that are largest in size. Then the intercept.
-pub fn list(data: &Dataset, solution: &Solution) -> String {
+pub fn list(job: &Job, solution: &Solution) -> String {
     let x = &solution.x;
     let (heading, listed) = if x.len() > WIDE { largest(x) } else { (String::new(), (0..x.len()).collect()) };
-    let named = |feature: usize| (terminal_safe(&data.names()[feature]).into_owned(), x[feature]);
+    let named = |feature: usize| {
+        let by_column = job.schema.as_ref().and_then(|schema| schema.name_by_column(feature));
+        (
+            terminal_safe(by_column.as_ref().unwrap_or(&job.problem.data().names()[feature])).into_owned(),
+            x[feature],
+        )
+    };
     let mut rows: Vec<(String, f64)> = listed.into_iter().map(named).collect();
     rows.extend(solution.intercept.map(|value| ("intercept".to_owned(), value)));
     let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).clamp(10, 40);

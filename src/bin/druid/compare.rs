@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use druid_solver::io::text::terminal_safe;
 use druid_solver::study::compare::{Against, Comparison, Contender, Measure};
 use druid_solver::study::plot::Figure;
 use druid_solver::{Cluster, Control, Error, Method, Result, Settings};
@@ -130,8 +131,9 @@ impl Args {
             false => "automatic parameters".into(),
         };
         let seeds = if seeds > 1 { format!("; medians of {seeds} seeds") } else { String::new() };
+        let target = job.target().map_or(String::new(), |name| format!(", target {}", terminal_safe(&name)));
         format!(
-            "{} rows, {} features, regularizer {}; {} agents; {parameters}{seeds}",
+            "{} rows, {} features{target}, regularizer {}; {} agents; {parameters}{seeds}",
             job.rows,
             data.features(),
             self.job.reg,
@@ -171,7 +173,7 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
     let picture = Picture::claim(&mut outputs, "--plot", args.plot.as_deref())?;
 
     let (mut heading, mut notes, mut interrupted) = (String::new(), Vec::new(), false);
-    let mut begun = Vec::new();
+    let (mut begun, mut target) = (Vec::new(), None);
     'seeds: for seed in seeds(args.job.seed, args.seeds) {
         begun.push(seed);
         let mut job_args = args.job.clone();
@@ -180,6 +182,7 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
         let settings = args.schedule.with_rates(shared.clone(), &job.graph)?;
         let settings = settings.partition(job.partition.clone()).seed(seed);
         (heading, notes) = (args.heading(&job, begun.len()), job.notes.clone());
+        target = job.target();
         for contender in args.contenders(&settings, &job, &mut notes)? {
             let watcher = referee.announce(format!("seed {seed}, {contender}"));
             if comparison.run(contender, &job.problem, &job.graph, &settings, watcher)? == Control::Stop {
@@ -200,6 +203,7 @@ pub fn run(args: &Args, cluster: &Cluster) -> Outcome {
         picture.filter(|_| !standings.is_empty()).map(|file| file.write(&args.figure(&comparison))),
         Some(match args.json {
             true => console::json(&json!({
+                "target": target,
                 "seeds": begun,
                 "trials": args.tune.then_some(args.trials),
                 "interrupted": interrupted,

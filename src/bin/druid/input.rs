@@ -23,6 +23,14 @@ pub struct TableArgs {
     #[arg(long, value_name = "COLUMNS")]
     ignore: Vec<String>,
 
+    /// Encode these columns as indicators, as is done anyway for text with few values
+    #[arg(long, value_name = "COLUMNS")]
+    categorical: Vec<String>,
+
+    /// Fit rows that are the sum of other rows, instead of leaving them out
+    #[arg(long)]
+    keep_totals: bool,
+
     /// The sheet of a workbook [default: the first with numbers]
     #[arg(long, value_name = "NAME|N")]
     sheet: Option<String>,
@@ -55,6 +63,7 @@ pub struct TableArgs {
 impl TableArgs {
     pub fn reader(&self) -> DataReader {
         let mut reader = DataReader::new().ignore(&self.ignore).drop_incomplete(self.drop_incomplete);
+        reader = reader.categorical(&self.categorical).keep_totals(self.keep_totals);
         reader = with(reader, self.target.as_ref(), DataReader::target);
         reader = with(reader, self.rows, DataReader::rows);
         reader = with(reader, self.features, DataReader::features);
@@ -73,6 +82,8 @@ impl TableArgs {
             ("--rows", self.rows.is_some()),
             ("--features", self.features.is_some()),
             ("--ignore", !self.ignore.is_empty()),
+            ("--categorical", !self.categorical.is_empty()),
+            ("--keep-totals", self.keep_totals),
             ("--sheet", self.sheet.is_some()),
             ("--drop-incomplete", self.drop_incomplete),
             ("--header", self.header.is_some()),

@@ -33,6 +33,7 @@ impl Summary<'_> {
             "intercept": solution.intercept,
             "objective": solution.objective,
             "test": solution.test,
+            "target": self.job.target(),
             "names": data.names(),
             "loss": solution.loss.to_string(),
             "positive_class": solution.positive_class,
@@ -116,10 +117,11 @@ impl Summary<'_> {
         let facts = result
             .into_iter()
             .chain(test)
+            .chain(self.job.target().map(|name| ("target", name)))
             .chain(lines)
             .chain(notes)
             .map(|(name, text)| format!("{name:<12}{}\n", terminal_safe(&text)));
-        facts.collect::<String>() + "\n" + &coefficients::list(self.job.problem.data(), solution)
+        facts.collect::<String>() + "\n" + &coefficients::list(self.job, solution)
     }
 
     fn status(&self) -> String {

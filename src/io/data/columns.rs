@@ -1,17 +1,15 @@
 //! Which column is the target, which the owner, and which are features.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
+use super::counters::Counters;
 use super::matching::{self, Matched};
 use super::options::{DataReader, OWNERS};
 use super::rows::{Names, Rows};
 use super::schema::{Roles, Schema};
 use crate::Result;
-use crate::io::record::BEYOND_MAX_COLUMNS;
-use crate::io::text::{count, list, quote};
-
-/// The most features of a table or a dense array.
-const MAX_TABLE_FEATURES: usize = 65_536;
+use crate::io::choice::pick;
+use crate::io::text::{count, quote};
 
 /// The columns that are read from a table or a dense array. They count from 0 here, and from 1 for the user.
 pub(super) struct Columns {
@@ -20,6 +18,10 @@ pub(super) struct Columns {
     pub target: usize,
     pub owner: Option<usize>,
     pub features: Vec<usize>,
+    /// Those that the user has left out.
+    pub ignored: Vec<usize>,
+    /// The features that are categorical whatever they hold: by the user's word, or as in the training data.
+    categorical: BTreeSet<usize>,
 }
 
 impl Columns {
@@ -42,24 +44,66 @@ impl Columns {
                 let roles = choose_roles(names.len(), &names, &unused, options, rows)?;
                 let chosen =
                     (Matched { target: roles.target, features: roles.feature_columns() }, roles.owner);
-                rows.schema = Schema { roles, names: names.clone(), first_index: None };
+                rows.schema = Schema { names: names.clone(), ..Schema::unnamed(roles) };
                 chosen
             }
         };
-        if features.len() > MAX_TABLE_FEATURES {
-            let message = format!(
-                "the table has {} features; the limit is {MAX_TABLE_FEATURES}; {BEYOND_MAX_COLUMNS}",
-                features.len()
-            );
-            return Err(rows.origin.too_large(None, message));
+        rows.check_table_width(features.len())?;
+        let categorical: BTreeSet<usize> = match rows.training {
+            Some(training) => training.categories.iter().map(|category| features[category.feature]).collect(),
+            None => pick_all("--categorical", &options.categorical, names.len(), &names, rows)?,
+        };
+        let read: BTreeSet<usize> = features.iter().copied().collect();
+        if let Some(column) = categorical.difference(&read).next() {
+            return Err(rows.origin.fault(format!("--categorical: column {} is not a feature", column + 1)));
         }
+        let is_ignored = |column: &usize| {
+            !read.contains(column)
+                && ![Some(target), owner].contains(&Some(*column))
+                && unused.binary_search(column).is_err()
+        };
+        let ignored = (0..names.len()).filter(is_ignored).collect();
         let name = |(feature, &column): (usize, &usize)| match names[column].as_str() {
             "" => format!("x{}", feature + 1),
             name => name.to_owned(),
         };
         rows.names = Names::Given(features.iter().enumerate().map(name).collect());
         rows.set_width(features.len());
-        Ok(Self { names, target, owner, features })
+        Ok(Self { names, target, owner, features, ignored, categorical })
+    }
+
+    pub fn name(&self, column: usize) -> &str {
+        &self.names[column]
+    }
+
+    pub fn is_categorical(&self, column: usize) -> bool {
+        self.categorical.contains(&column)
+    }
+
+    /// The option, ready to paste, that leaves out these columns and those that are left out already.
+    pub fn ignore_option(&self, columns: &[usize]) -> String {
+        let names: HashSet<&str> = self.names.iter().map(String::as_str).collect();
+        let spell = |column: usize| {
+            // A name wins over a number, but zeros in front change only the name.
+            let mut number = (column + 1).to_string();
+            while names.contains(number.as_str()) && self.names[column] != number {
+                number.insert(0, '0');
+            }
+            number
+        };
+        let all: BTreeSet<usize> = columns.iter().chain(&self.ignored).copied().collect();
+        format!("--ignore {}", all.into_iter().map(spell).collect::<Vec<_>>().join(","))
+    }
+
+    /// For a column that only counts the rows. `counters` have seen each row's features and then its target.
+    pub fn counter_note(&self, counters: &Counters) -> Option<String> {
+        let column = (counters.found().map(|place| self.features.get(place).copied().unwrap_or(self.target)))
+            .find(|&column| !self.is_categorical(column))?;
+        let advice = match column == self.target {
+            true => "if it is not the target, give --target".to_owned(),
+            false => format!("if it is no feature, {} leaves it out", self.ignore_option(&[column])),
+        };
+        Some(format!("{} only counts the rows; {advice}", self.describe(column)))
     }
 
     /// Such as `column 2 ("price")`.
@@ -79,25 +123,10 @@ pub(super) fn choose_roles(
     options: &DataReader,
     rows: &mut Rows,
 ) -> Result<Roles> {
-    let mut find = |option: &str, wanted: &str| {
-        pick(width, names, wanted, "column", &mut rows.notes)
-            .map_err(|cause| rows.origin.fault(format!("{option}: {cause}")))
-    };
+    let mut find = |option: &str, wanted: &str| pick_column(option, wanted, width, names, rows);
     let target = options.target.as_ref().map(|wanted| find("--target", wanted)).transpose()?;
     let owner = options.owner_column.as_ref().map(|wanted| find(OWNERS, wanted)).transpose()?;
-    let mut ignored = BTreeSet::new();
-    for wanted in &options.ignore {
-        // A name may hold commas itself.
-        match find("--ignore", wanted) {
-            Ok(column) => ignored.extend([column]),
-            Err(_) if wanted.contains(',') => {
-                for part in wanted.split(',') {
-                    ignored.insert(find("--ignore", part)?);
-                }
-            }
-            Err(error) => return Err(error),
-        }
-    }
+    let mut ignored = pick_all("--ignore", &options.ignore, width, names, rows)?;
     if target.is_some_and(|target| ignored.contains(&target) || Some(target) == owner) {
         return Err(rows.origin.fault("the target column cannot also be ignored or name the owners"));
     }
@@ -116,42 +145,31 @@ pub(super) fn choose_roles(
     })
 }
 
-/// Finds one of `total` columns or sheets by its exact name, its name in any case, or its number from 1.
-pub(super) fn pick(
-    total: usize,
+fn pick_column(option: &str, wanted: &str, width: usize, names: &[String], rows: &mut Rows) -> Result<usize> {
+    pick(width, names, wanted, "column", &mut rows.notes)
+        .map_err(|cause| rows.origin.fault(format!("{option}: {cause}")))
+}
+
+/// The columns of an option whose values are lists with commas.
+fn pick_all(
+    option: &str,
+    lists: &[String],
+    width: usize,
     names: &[String],
-    wanted: &str,
-    noun: &str,
-    notes: &mut Vec<String>,
-) -> std::result::Result<usize, String> {
-    let wanted = wanted.trim();
-    let matching = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
-        (0..names.len()).filter(|&at| !names[at].is_empty() && same(names[at].trim())).collect()
-    };
-    let mut found = matching(&|name| name == wanted);
-    if found.is_empty() {
-        let lower = wanted.to_lowercase();
-        found = matching(&|name| name.to_lowercase() == lower);
-    }
-    let numbered = wanted.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&at| at < total);
-    match (&found[..], numbered) {
-        (&[named], _) => {
-            if numbered.is_some_and(|numbered| numbered != named) {
-                notes.push(format!("{} is taken as the name of {noun} {}", quote(wanted), named + 1));
+    rows: &mut Rows,
+) -> Result<BTreeSet<usize>> {
+    let mut columns = BTreeSet::new();
+    for wanted in lists {
+        // A name may hold commas itself.
+        match pick_column(option, wanted, width, names, rows) {
+            Ok(column) => columns.extend([column]),
+            Err(_) if wanted.contains(',') => {
+                for part in wanted.split(',') {
+                    columns.insert(pick_column(option, part, width, names, rows)?);
+                }
             }
-            Ok(named)
-        }
-        (_, Some(numbered)) => Ok(numbered),
-        ([a, b, ..], None) => {
-            Err(format!("{noun}s {} and {} are both named {}; give the number", a + 1, b + 1, quote(wanted)))
-        }
-        ([], None) => {
-            let known = if names.iter().all(String::is_empty) {
-                "have no names".into()
-            } else {
-                format!("are {}", list(names))
-            };
-            Err(format!("there is no {noun} {}; {noun}s 1 to {total} {known}", quote(wanted)))
+            Err(error) => return Err(error),
         }
     }
+    Ok(columns)
 }

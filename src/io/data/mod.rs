@@ -1,7 +1,8 @@
 //! Data files: the choice of a reader.
 
-mod array;
 mod columns;
+mod counters;
+mod indicators;
 mod libsvm;
 mod matching;
 mod npy;
@@ -10,6 +11,7 @@ mod options;
 mod rows;
 mod schema;
 mod scipy;
+mod spellings;
 mod store;
 mod table;
 #[cfg(test)]
@@ -22,10 +24,15 @@ pub use self::options::{DataReader, Format};
 pub use self::rows::Survey;
 use self::rows::{Keep, Rows};
 pub use self::schema::Schema;
-use super::source::{self, Content, Origin};
+use self::table::{Outcome, Revision};
+use super::source::{self, Content, Origin, WEB_PAGE_OR_XML};
 use super::text::count;
 use crate::limits::MAX_FEATURES;
 use crate::{Dataset, Error, Result};
+
+/// A table is read again if its first rows misled: once for the kinds of its columns, once more if counting every cell
+/// changes those, and once for a total at the top.
+const MOST_READINGS: usize = 4;
 
 /// What a data file held.
 #[derive(Clone, Debug)]
@@ -50,7 +57,8 @@ impl DataReader {
     /// Reads held-out rows for [`Problem::test_data`](crate::Problem::test_data), with the features of the
     /// `training` data in their order.
     ///
-    /// Tables are matched by their columns' names, or else by position, and need not have the owner column. A
+    /// Tables are matched by their columns' names, or else by position, and need not have the owner column. Their
+    /// categorical columns get the indicators of the training data. A
     /// LIBSVM or .npz file may have fewer features or more, which are dropped with a note. All rows are read,
     /// and options that do not apply to the file's format are passed over.
     ///
@@ -113,43 +121,81 @@ impl DataReader {
                 "--features {features} is past the limit of {MAX_FEATURES}"
             )));
         }
-        let (origin, content) = source::open(path, self.bytes_read.clone())?;
-        let mut rows = Rows::new(self, &origin, keep, training);
+        let (mut revision, mut readings) = (None, 0);
+        loop {
+            let (origin, content) = source::open(path, self.bytes_read.clone())?;
+            let mut rows = Rows::new(self, &origin, keep, training);
+            readings += 1;
+            match self.read_content(content, revision.as_ref(), &mut rows)? {
+                Outcome::Read => return self.finish(rows),
+                Outcome::Misjudged(better, _) if readings < MOST_READINGS && source::is_repeatable(path) => {
+                    revision = Some(better);
+                }
+                Outcome::Misjudged(_, refusal) => return Err(refusal),
+            }
+        }
+    }
+
+    fn read_content(
+        &self,
+        content: Content,
+        revision: Option<&Revision>,
+        rows: &mut Rows,
+    ) -> Result<Outcome> {
+        let (origin, training) = (rows.origin, rows.training);
         // The options are meant for the training data, whose format a test file need not have.
         let accept = |what: &str, known: &[&str]| match training {
+            Some(training) if !training.categories.is_empty() && !known.contains(&"--categorical") => {
+                Err(origin
+                    .fault(format!("the data has categorical columns, so its test file cannot be {what}")))
+            }
             Some(_) => Ok(()),
-            None => self.refuse_options(&origin, what, known),
+            None => self.refuse_options(origin, what, known),
         };
         match content {
             Content::Npy(bytes) => {
-                accept("a NumPy array", &["--target", "--ignore", OWNERS])?;
-                npy::read(bytes, self, &mut rows)?;
+                accept("a NumPy array", &["--target", "--ignore", "--categorical", OWNERS])?;
+                npy::read(bytes, self, rows).map(|()| Outcome::Read)
             }
             Content::SparseMatrix(files) => {
                 accept("a sparse matrix", &["--target", "--ignore", OWNERS])?;
-                npz::read(&files, self, &mut rows)?;
+                npz::read(&files, self, rows).map(|()| Outcome::Read)
             }
             Content::Workbook(book) => {
-                let known =
-                    ["--target", "--ignore", OWNERS, "--header", "--skip-lines", "--decimal", "--sheet"];
+                let known = [
+                    "--target",
+                    "--ignore",
+                    "--categorical",
+                    OWNERS,
+                    "--keep-totals",
+                    "--header",
+                    "--skip-lines",
+                    "--decimal",
+                    "--sheet",
+                ];
                 accept("a workbook", &known)?;
-                table::read_workbook(&book, self, &mut rows)?;
+                table::read_workbook(&book, self, revision, rows)
             }
+            Content::Xml(_) => Err(origin.fault(format!("this is {WEB_PAGE_OR_XML}"))),
             Content::Text(mut lines) => {
                 lines.skip(self.skip_lines.unwrap_or(0))?;
                 let sparse = self.delimiter.is_none() && libsvm::recognize(lines.head()?);
                 if self.format.map_or(sparse, |format| format == Format::Libsvm) {
                     accept("a LIBSVM file", &["--skip-lines", "--format"])?;
-                    libsvm::read(&mut lines, self, &mut rows)?;
-                } else {
-                    if self.sheet.is_some() && training.is_none() {
-                        return Err(origin.fault("--sheet does not apply to a text file"));
-                    }
-                    table::read_text(&mut lines, self, &mut rows)?;
-                    rows.notes.extend(lines.note());
+                    return libsvm::read(&mut lines, self, rows).map(|()| Outcome::Read);
                 }
+                if self.sheet.is_some() && training.is_none() {
+                    return Err(origin.fault("--sheet does not apply to a text file"));
+                }
+                let outcome = table::read_text(&mut lines, self, revision, rows)?;
+                rows.notes.extend(lines.note());
+                Ok(outcome)
             }
         }
+    }
+
+    fn finish(&self, rows: Rows) -> Result<(Survey, rows::Kept)> {
+        let origin = rows.origin;
         let (survey, kept) = rows.finish()?;
         match self.features {
             Some(stated) if stated != survey.features => Err(origin.fault(format!(
@@ -165,6 +211,8 @@ impl DataReader {
         let given = [
             ("--target", self.target.is_some()),
             ("--ignore", !self.ignore.is_empty()),
+            ("--categorical", !self.categorical.is_empty()),
+            ("--keep-totals", self.keep_totals),
             (OWNERS, self.owner_column.is_some()),
             ("--sheet", self.sheet.is_some()),
             ("--header", self.header.is_some()),

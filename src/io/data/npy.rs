@@ -5,10 +5,11 @@ use std::io::{BufReader, Read};
 use npyz::{DType, Order};
 
 use super::DataReader;
-use super::array::{Scalar, read_header};
 use super::columns::Columns;
+use super::counters::Counters;
 use super::rows::Rows;
 use crate::Result;
+use crate::io::array::{Scalar, read_header};
 use crate::io::record::{BEYOND_MAX_COLUMNS, MAX_COLUMNS};
 use crate::io::source::Bytes;
 use crate::limits::require_memory;
@@ -40,6 +41,9 @@ pub(super) fn read(bytes: Bytes, options: &DataReader, rows: &mut Rows) -> Resul
     };
     let columns = Columns::choose(names, &[], options, rows)?;
     rows.require_room(height as f64)?;
+    let is_categorical = |&feature: &usize| columns.is_categorical(columns.features[feature]);
+    let categorical: Vec<usize> = (0..columns.features.len()).filter(is_categorical).collect();
+    rows.encode(&categorical);
 
     let row_size: usize = types.iter().map(|scalar| scalar.size).sum();
     let by_column = header.order() == Order::Fortran && header.shape().len() == 2;
@@ -55,11 +59,9 @@ pub(super) fn read(bytes: Bytes, options: &DataReader, rows: &mut Rows) -> Resul
         }
     }
 
-    let mut cells = vec![0.0; types.len()];
-    for row in 0..height {
-        if !rows.wants_more() {
-            return Ok(());
-        }
+    let (mut cells, mut values, mut counters) = (vec![0.0; types.len()], Vec::new(), Counters::default());
+    let mut row = 0;
+    while row < height && rows.wants_more() {
         let (mut at, step) = if by_column {
             (row as usize * types[0].size, height as usize)
         } else {
@@ -70,18 +72,27 @@ pub(super) fn read(bytes: Bytes, options: &DataReader, rows: &mut Rows) -> Resul
             *cell = scalar.value(&buffer[at..]);
             at += step * scalar.size;
         }
+        values.clear();
+        values.extend(columns.features.iter().chain([&columns.target]).map(|&column| cells[column]));
+        counters.add(&values);
+        row += 1;
         let mut used = columns.features.iter().chain([&columns.target]).chain(&columns.owner);
         if let Some(&bad) = used.find(|&&column| !cells[column].is_finite()) {
-            rows.incomplete(None, || {
-                format!("row {}, {} is {}", row + 1, columns.describe(bad), cells[bad])
-            })?;
+            rows.incomplete(None, || format!("row {row}, {} is {}", columns.describe(bad), cells[bad]))?;
         } else {
-            let (owner, features) = (columns.owner.map(|at| cells[at].to_string()), columns.features.iter());
-            rows.push(cells[columns.target], owner, features.map(|&column| cells[column]))?;
+            for (nth, &feature) in categorical.iter().enumerate() {
+                values[feature] = rows.code(nth, &values[feature].to_string())?;
+            }
+            let (owner, features) =
+                (columns.owner.map(|at| cells[at].to_string()), &values[..columns.features.len()]);
+            rows.push(cells[columns.target], owner, features.iter().copied())?;
         }
     }
+    if rows.training.is_none() {
+        rows.notes.extend(columns.counter_note(&counters));
+    }
     // Reading to the end also makes a decompressor verify its checksum.
-    if bytes.read(&mut [0]).map_err(|error| origin.failed(error))? > 0 {
+    if row == height && bytes.read(&mut [0]).map_err(|error| origin.failed(error))? > 0 {
         rows.notes.push("more follows the first array in the file, and is not read".into());
     }
     Ok(())

@@ -28,6 +28,9 @@ pub struct DataReader {
     pub(super) rows: Option<usize>,
     pub(super) features: Option<usize>,
     pub(super) ignore: Vec<String>,
+    pub(super) categorical: Vec<String>,
+    pub(super) intercept: bool,
+    pub(super) keep_totals: bool,
     pub(super) sheet: Option<String>,
     pub(super) drop_incomplete: bool,
     pub(super) owner_column: Option<String>,
@@ -64,6 +67,24 @@ impl DataReader {
     pub fn ignore(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.ignore.extend(columns.into_iter().map(Into::into));
         self
+    }
+
+    /// Encodes these columns of a table or an .npy array as indicators, whatever they hold. A column of text with few
+    /// values is encoded without this.
+    pub fn categorical(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.categorical.extend(columns.into_iter().map(Into::into));
+        self
+    }
+
+    /// Whether the model will have an [intercept](crate::Problem::intercept). It then stands for the first value of
+    /// each categorical column, which gets no indicator.
+    pub fn intercept(self, intercept: bool) -> Self {
+        Self { intercept, ..self }
+    }
+
+    /// Whether a table's row that is the sum of other rows is data, or is left out with a note.
+    pub fn keep_totals(self, keep_totals: bool) -> Self {
+        Self { keep_totals, ..self }
     }
 
     /// A workbook's sheet, by name or number. The default is the first visible one with numbers.

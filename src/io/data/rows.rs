@@ -1,14 +1,18 @@
 //! Collects the rows that a reader yields, within the limits and the memory.
 
 use super::DataReader;
+use super::indicators::Encoder;
 use super::schema::{Roles, Schema};
 use super::store::Store;
+use crate::io::record::BEYOND_MAX_COLUMNS;
 use crate::io::source::Origin;
 use crate::io::text::count;
 use crate::limits::{MAX_ROWS, require_memory};
 use crate::problem::is_left_out;
 use crate::{Dataset, Result};
 
+/// The most features of a table or a dense array, with its indicator columns.
+const MAX_TABLE_FEATURES: usize = 65_536;
 /// The size at which memory is first looked at. By then the file's pace is known.
 const FIRST_CHECK: f64 = (16 << 20) as f64;
 /// A short string with its heap block.
@@ -44,6 +48,7 @@ pub(super) struct Rows<'a> {
     options: &'a DataReader,
     keep: Keep<'a>,
     store: Store,
+    encoder: Encoder,
     width: usize,
     stored: usize,
     /// Those of all rows of a sparse file so far, stored or not.
@@ -65,7 +70,7 @@ pub struct Survey {
     pub owners: Option<Vec<String>>,
     /// The number of features.
     pub features: usize,
-    /// The entries that are not zero, if the file's format is sparse.
+    /// The entries that are not zero, if the file's format is sparse. With indicator columns it is a bound on them.
     pub non_zeros: Option<usize>,
     /// What a [test file](DataReader::read_test) has to match.
     pub schema: Schema,
@@ -112,6 +117,7 @@ impl<'a> Rows<'a> {
             options,
             keep,
             store: Store::default(),
+            encoder: Encoder::default(),
             width: 0,
             stored: 0,
             entries: None,
@@ -128,6 +134,58 @@ impl<'a> Rows<'a> {
     /// The number of features. Dense rows need it before the first, and sparse ones for the estimate of memory.
     pub fn set_width(&mut self, width: usize) {
         self.width = width;
+    }
+
+    pub fn check_table_width(&self, features: usize) -> Result<()> {
+        if features <= MAX_TABLE_FEATURES {
+            return Ok(());
+        }
+        let message = format!(
+            "the table has {features} features; the limit is {MAX_TABLE_FEATURES}; {BEYOND_MAX_COLUMNS}"
+        );
+        Err(self.origin.too_large(None, message))
+    }
+
+    /// Makes these ascending features categorical. A row must hold a [`code`](Self::code) for each.
+    pub fn encode(&mut self, features: &[usize]) {
+        self.encoder = Encoder::new(features);
+    }
+
+    /// What stands for a cell of the `nth` categorical feature in the row that is pushed next.
+    pub fn code(&mut self, nth: usize, cell: &str) -> Result<f64> {
+        match self.encoder.code(nth, cell) {
+            code @ ..MAX_TABLE_FEATURES => Ok(code as f64),
+            _ => Err(self.origin.too_large(
+                None,
+                format!("a categorical column has more values than the limit of {MAX_TABLE_FEATURES}"),
+            )),
+        }
+    }
+
+    /// Replaces the codes by indicator columns.
+    fn expand_categories(&mut self) -> Result<()> {
+        let encoder = std::mem::take(&mut self.encoder);
+        let (Names::Given(names), false) = (&mut self.names, encoder.is_empty()) else { return Ok(()) };
+        let expansion = match self.training {
+            Some(training) => encoder.match_levels(&training.categories, names, &mut self.notes),
+            None => encoder.find_levels(self.options.intercept, names, &mut self.notes),
+        };
+        *names = expansion.names(names);
+        let width = names.len();
+        if width == 0 {
+            return Err(self
+                .origin
+                .fault("every feature has one value only, which the intercept stands for"));
+        }
+        self.check_table_width(width)?;
+        let (rows, entries) = (self.stored as f64, (self.stored * self.width) as f64);
+        let what = format!("{}, with {width} features once it is encoded,", self.origin.name());
+        let advice = |share: f64| format!("--rows {:.0} would fit", share * self.targets.len() as f64);
+        require_memory(Store::bytes_to_expand(rows, width, entries), &what, advice)?;
+        self.store = self.store.expanded(&expansion, self.width, width);
+        self.entries = Some(self.targets.len() * self.width.min(width));
+        (self.width, self.schema.categories) = (width, expansion.categories);
+        Ok(())
     }
 
     /// Adds a row of a dense file, whose `features` are looked at only if it is one to keep.
@@ -197,10 +255,7 @@ impl<'a> Rows<'a> {
     pub fn incomplete(&mut self, line: Option<u64>, cause: impl FnOnce() -> String) -> Result<()> {
         if !self.options.drop_incomplete {
             let message = format!("{}; --drop-incomplete leaves such rows out", cause());
-            return Err(match line {
-                Some(line) => self.origin.fault_at(line, message),
-                None => self.origin.fault(message),
-            });
+            return Err(self.origin.fault_at_some(line, message));
         }
         self.dropped += 1;
         let place = || line.map_or(String::new(), |line| format!("line {line}: "));
@@ -259,6 +314,7 @@ impl<'a> Rows<'a> {
                 .push(format!("--rows asks for {wanted}, but the file has only {}", count(rows, "row")));
         }
         self.require_room(rows as f64)?;
+        self.expand_categories()?;
         let Self {
             targets,
             labels,

@@ -9,12 +9,65 @@ pub struct Schema {
     pub(super) names: Vec<String>,
     /// The index of the first feature, if it is a LIBSVM file.
     pub(super) first_index: Option<usize>,
+    /// Ascending by feature.
+    pub(super) categories: Vec<Category>,
+}
+
+/// A feature of the file that has become indicator columns.
+#[derive(Clone, Debug)]
+pub(super) struct Category {
+    pub feature: usize,
+    /// In sorted order.
+    pub levels: Vec<String>,
+    /// How many of the first have no indicator.
+    pub left_out: usize,
+}
+
+impl Category {
+    /// The levels that have an indicator.
+    pub fn indicators(&self) -> &[String] {
+        &self.levels[self.left_out..]
+    }
 }
 
 impl Schema {
+    /// The target's name: that in the header, or else such as `column 4`. It is `label` in a LIBSVM file.
+    pub fn target(&self) -> String {
+        match self.name(self.roles.target) {
+            _ if self.first_index.is_some() => "label".into(),
+            Some(name) => name.into(),
+            None => format!("column {}", self.roles.target + 1),
+        }
+    }
+
+    /// Such as `column 3`, for a feature of the data set whose own name (`x2`) would suggest another column.
+    #[cfg_attr(doc, doc(hidden), deprecated)]
+    pub fn name_by_column(&self, feature: usize) -> Option<String> {
+        let last_column = (0..self.roles.width).rfind(|&column| self.roles.feature_of(column).is_some())?;
+        if last_column + 1 == self.roles.features() {
+            return None;
+        }
+        let (mut before, mut categories) = (0, self.categories.iter().peekable());
+        for (column, of_file) in (0..self.roles.width).filter_map(|at| Some((at, self.roles.feature_of(at)?)))
+        {
+            let levels = categories.next_if(|category| category.feature == of_file).map(Category::indicators);
+            let width = levels.map_or(1, <[String]>::len);
+            if feature < before + width {
+                let level = levels.map_or(String::new(), |levels| format!("={}", levels[feature - before]));
+                return self.name(column).is_none().then(|| format!("column {}{level}", column + 1));
+            }
+            before += width;
+        }
+        None
+    }
+
+    fn name(&self, column: usize) -> Option<&str> {
+        self.names.get(column).map(String::as_str).filter(|name| !name.is_empty())
+    }
+
     /// Of a file whose columns have no names.
     pub(super) fn unnamed(roles: Roles) -> Self {
-        Self { roles, names: Vec::new(), first_index: None }
+        Self { roles, names: Vec::new(), first_index: None, categories: Vec::new() }
     }
 
     /// A LIBSVM file counts as a table with its target last.

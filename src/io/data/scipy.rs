@@ -2,8 +2,8 @@
 
 use npyz::{Order, TypeChar};
 
-use super::array::{Scalar, read_header};
 use crate::Result;
+use crate::io::array::{Scalar, read_header};
 use crate::io::source::Origin;
 use crate::io::text::quote;
 use crate::limits::{MAX_FEATURES, MAX_ROWS, require_memory};

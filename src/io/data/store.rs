@@ -1,6 +1,7 @@
 //! The features of the rows that are kept, in the form that their file has.
 
-use crate::problem::{Csr, is_sparse};
+use super::indicators::Expansion;
+use crate::problem::{Csr, is_left_out, is_sparse};
 use crate::{Dataset, Result};
 
 /// A file fills one of the two forms.
@@ -37,6 +38,31 @@ impl Store {
         }
         columns.truncate(written);
         values.truncate(written);
+    }
+
+    /// Dense rows of `before` numbers and codes, as rows of `after` columns. They are sparse if that is much smaller.
+    pub fn expanded(&self, expansion: &Expansion, before: usize, after: usize) -> Self {
+        let rows = self.dense.len() / before;
+        let (mut expanded, mut entries) = (Self::default(), Vec::new());
+        let is_sparse = is_sparse(rows as f64, after, self.dense.len() as f64);
+        if !is_sparse {
+            expanded.dense = vec![0.0; rows * after];
+        }
+        for (at, row) in self.dense.chunks_exact(before).enumerate() {
+            expansion.expand(row, &mut entries);
+            if is_sparse {
+                entries.retain(|&(_, value)| !is_left_out(value));
+                expanded.push_entries(&entries);
+            } else {
+                entries.iter().for_each(|&(column, value)| expanded.dense[at * after + column] = value);
+            }
+        }
+        expanded
+    }
+
+    /// The bytes of such rows, with at most so many entries.
+    pub fn bytes_to_expand(rows: f64, features: usize, entries: f64) -> f64 {
+        Self::bytes_for(rows, features, is_sparse(rows, features, entries).then_some(entries))
     }
 
     /// The bytes that are in use.

@@ -4,9 +4,12 @@ use std::collections::HashMap;
 
 use rayon::slice::ParallelSliceMut;
 
+use super::declared::Declared;
+use super::numbered::Numbered;
 use crate::Result;
 use crate::io::number::node_name;
 use crate::io::source::Origin;
+use crate::io::text::quote;
 use crate::limits::{MAX_AGENTS, MAX_EDGES, require_memory};
 
 /// A node named by a plain integer below this is that integer, which spares nearly every large
@@ -16,23 +19,95 @@ const NAMED: u32 = 1 << 31;
 const EDGE_BYTES: f64 = 24.0;
 /// A short name in the hash table and in the graph.
 const NAME_BYTES: f64 = 160.0;
+/// The number of edges, or of nodes, at which memory is first looked at.
+const FIRST_CHECK: usize = 1 << 20;
+/// How deep the lists of a GML file, or the elements of an XML file, may nest.
+pub(super) const MAX_NESTING: usize = 64;
+
+/// What a file says of an edge.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Direction {
+    OneWay,
+    BothWays,
+}
 
 pub(super) struct Edges<'a> {
     origin: &'a Origin,
+    /// Whether the graph is read as directed.
+    is_directed: bool,
+    /// Whether the file has said of an edge that it is one-way.
+    has_arcs: bool,
     edges: Vec<(u32, u32)>,
+    /// Nodes that the file names on their own, and that may have no edge.
+    listed: Vec<u32>,
+    declared: Declared,
     named: HashMap<String, u32>,
     next_check: usize,
 }
 
-/// Edges between the nodes 0, 1, … in the file's order, with loops and repeats.
-pub(super) struct Numbered {
-    pub edges: Vec<(u32, u32)>,
-    pub names: Vec<String>,
-}
-
 impl<'a> Edges<'a> {
-    pub fn new(origin: &'a Origin) -> Self {
-        Self { origin, edges: Vec::new(), named: HashMap::new(), next_check: 1 << 20 }
+    pub fn new(origin: &'a Origin, is_directed: bool) -> Self {
+        Self {
+            origin,
+            is_directed,
+            has_arcs: false,
+            edges: Vec::new(),
+            listed: Vec::new(),
+            declared: Declared::default(),
+            named: HashMap::new(),
+            next_check: FIRST_CHECK,
+        }
+    }
+
+    pub fn is_directed(&self) -> bool {
+        self.is_directed
+    }
+
+    pub fn add_node(&mut self, name: &str) -> Result<()> {
+        let nodes = self.listed.len();
+        if nodes >= FIRST_CHECK && nodes.is_power_of_two() {
+            require_memory(2.0 * nodes as f64 * NAME_BYTES, &self.origin.name(), |_| {
+                format!("{nodes} nodes would fit")
+            })?;
+        }
+        if nodes == MAX_AGENTS {
+            return Err(self
+                .origin
+                .too_large(None, format!("the graph is past the limit of {MAX_AGENTS} nodes")));
+        }
+        let node = self.node(name);
+        self.listed.push(node);
+        Ok(())
+    }
+
+    /// Adds a node of a file that lists each once. Labels name the agents if every node has one of its own.
+    pub fn declare(&mut self, id: &str, label: Option<&str>, line: Option<u64>) -> Result<()> {
+        if !self.declared.insert(id, label) {
+            let message = format!("a second node has the id {}", quote(id));
+            return Err(self.origin.fault_at_some(line, message));
+        }
+        self.add_node(id)
+    }
+
+    /// Adds an edge whose direction the file states.
+    pub fn link(&mut self, (a, b): (u32, u32), direction: Direction) -> Result<()> {
+        self.has_arcs |= direction == Direction::OneWay;
+        self.push((a, b))?;
+        if self.is_directed && direction == Direction::BothWays && a != b {
+            self.push((b, a))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn link_named(&mut self, a: &str, b: &str, direction: Direction) -> Result<()> {
+        let edge = (self.node(a), self.node(b));
+        self.link(edge, direction)
+    }
+
+    /// For a file that may state the direction after its edges.
+    pub fn declare_direction_of_all(&mut self, direction: Direction) -> Result<()> {
+        std::mem::take(&mut self.edges).into_iter().try_for_each(|edge| self.link(edge, direction))
     }
 
     pub fn push_named(&mut self, a: &str, b: &str) -> Result<()> {
@@ -73,9 +148,13 @@ impl<'a> Edges<'a> {
         })
     }
 
-    pub fn number(self) -> Result<Numbered> {
-        let Self { mut edges, named, origin, .. } = self;
+    pub fn number(self, notes: &mut Vec<String>) -> Result<Numbered> {
+        if self.has_arcs && !self.is_directed {
+            notes.push("the file's edges have a direction, which is dropped; --directed keeps it".into());
+        }
+        let Self { mut edges, listed, declared, named, origin, .. } = self;
         let mut nodes: Vec<u32> = edges.iter().flat_map(|&(a, b)| [a, b]).collect();
+        nodes.extend(listed);
         nodes.par_sort_unstable();
         nodes.dedup();
         nodes.shrink_to_fit();
@@ -98,7 +177,11 @@ impl<'a> Edges<'a> {
         names.resize(nodes.len(), String::new());
         named.into_iter().for_each(|(name, node)| names[integers + (node - NAMED) as usize] = name);
         let graph = Numbered { edges, names };
-        Ok(if integers == nodes.len() { graph } else { graph.sorted() })
+        let graph = if integers == nodes.len() { graph } else { graph.sorted() };
+        Ok(match declared.labels(&graph.names, origin, notes)? {
+            Some(names) => Numbered { names, ..graph }.sorted(),
+            None => graph,
+        })
     }
 }
 
@@ -106,46 +189,4 @@ impl<'a> Edges<'a> {
 fn small_integer(name: &str) -> Option<u32> {
     let shortest = name == "0" || name.starts_with(|first| matches!(first, '1'..='9'));
     name.parse().ok().filter(|&number| shortest && number < NAMED)
-}
-
-impl Numbered {
-    /// Where all names are integers, `07` and `7` are one node.
-    fn sorted(mut self) -> Self {
-        let values: Option<Vec<i128>> = self.names.iter().map(|name| name.parse().ok()).collect();
-        let compare = |a: usize, b: usize| match &values {
-            Some(values) => values[a].cmp(&values[b]),
-            None => self.names[a].cmp(&self.names[b]),
-        };
-        let mut order: Vec<usize> = (0..self.names.len()).collect();
-        order.sort_by(|&a, &b| compare(a, b));
-        let (mut place, mut firsts) = (vec![0; order.len()], Vec::new());
-        for same in order.chunk_by(|&a, &b| compare(a, b).is_eq()) {
-            same.iter().for_each(|&node| place[node] = firsts.len() as u32);
-            firsts.push(same[0]);
-        }
-        self.edges.iter_mut().for_each(|(a, b)| (*a, *b) = (place[*a as usize], place[*b as usize]));
-        self.names = firsts.into_iter().map(|node| std::mem::take(&mut self.names[node])).collect();
-        self
-    }
-
-    /// Keeps these nodes, and the edges among them.
-    pub fn retain(&mut self, keep: impl Fn(usize) -> bool) {
-        let (mut place, mut kept) = (Vec::with_capacity(self.names.len()), 0);
-        self.names.retain(|_| {
-            let keep = keep(place.len());
-            place.push(kept);
-            kept += u32::from(keep);
-            keep
-        });
-        self.edges.retain(|&(a, b)| keep(a as usize) && keep(b as usize));
-        self.edges.iter_mut().for_each(|(a, b)| (*a, *b) = (place[*a as usize], place[*b as usize]));
-    }
-
-    /// Whether the first edge could as well be a line that counts the nodes and the edges.
-    pub fn starts_with_its_size(&self) -> bool {
-        let value = |node: u32| self.names[node as usize].parse::<usize>().ok();
-        let (nodes, edges) = (value(self.edges[0].0), value(self.edges[0].1));
-        let others = self.names.len().saturating_sub(2).max(2)..=self.names.len();
-        edges == Some(self.edges.len() - 1) && nodes.is_some_and(|nodes| others.contains(&nodes))
-    }
 }

@@ -22,14 +22,9 @@ fn banner(text: &str) -> Option<String> {
     (rest.is_empty() || rest.starts_with("matrix")).then(|| rest.to_owned())
 }
 
-/// Returns the stated number of nodes, some of which may have no edge. For a `directed` graph, it adds the half
+/// Returns the stated number of nodes, some of which may have no edge. For a directed graph, it adds the half
 /// that the file of a symmetric matrix leaves out.
-pub(super) fn read(
-    lines: &mut Lines,
-    edges: &mut Edges,
-    notes: &mut Vec<String>,
-    directed: bool,
-) -> Result<usize> {
+pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>) -> Result<usize> {
     let origin = lines.origin().clone();
     let (mut line, mut size) = (Line::default(), None);
     let (mut entries, mut zeros, mut weighted) = (0, 0, false);
@@ -42,7 +37,7 @@ pub(super) fn read(
                 return Err(fault("this is a dense array; save the matrix in coordinate form".into()));
             }
             let is_half = |banner: String| banner.contains("symmetric") || banner.contains("hermitian");
-            mirrors |= directed && banner(text).is_some_and(is_half);
+            mirrors |= edges.is_directed() && banner(text).is_some_and(is_half);
             continue;
         }
         let mut words = text.split_ascii_whitespace().take_while(|word| !is_comment(word));

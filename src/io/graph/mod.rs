@@ -1,31 +1,30 @@
 //! Graph files.
 
-mod edge_list;
+mod declared;
 mod edges;
-mod form;
+mod fields;
+mod gml;
+mod list;
+mod matrix;
 mod matrix_market;
+mod names;
+mod numbered;
+mod options;
+mod pajek;
+mod xml;
 
 use std::path::Path;
 
-pub(super) use edge_list::{find_delimiter, is_comment};
-
-use self::edges::{Edges, Numbered};
-use super::number::is_missing;
-use super::source::{self, Origin};
-use super::text::{count, quote};
+use self::edges::Edges;
+use self::fields::Sample;
+pub(super) use self::fields::{find_delimiter, is_comment};
+use self::numbered::Numbered;
+pub use self::options::{GraphFormat, GraphReader};
+use super::record::Delimiter;
+use super::source::{self, Content, Lines, Origin};
+use super::text::count;
 use crate::network::{components, strong_components};
-use crate::{Graph, Result};
-
-/// Reads edge lists (SNAP, KONECT, CSV) and Matrix Market files, compressed or not.
-///
-/// Edges lose their weight, and their direction unless the reader is [directed](Self::directed). Nodes become agents in
-/// the order of their names, which is numeric if all are integers.
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct GraphReader {
-    largest_component: bool,
-    directed: bool,
-}
+use crate::{Error, Graph, Result};
 
 /// What a graph file held.
 #[derive(Clone, Debug)]
@@ -37,54 +36,148 @@ pub struct GraphFile {
     pub notes: Vec<String>,
 }
 
+/// What is left to check once a file has been read.
+enum Found {
+    /// Its names may show that it was misread.
+    EdgeList,
+    /// It states this number of nodes, and does not name those without an edge.
+    Counted(usize),
+    /// It names all its nodes.
+    Complete,
+}
+
 impl GraphReader {
-    /// A reader that refuses a graph that is not connected.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Whether to keep only the largest component; of equals, the one with the first node.
-    pub fn largest_component(mut self, largest_component: bool) -> Self {
-        self.largest_component = largest_component;
-        self
-    }
-
-    /// Whether a line `a b` means that a sends to b. The graph, or the component that is kept, must then be strongly
-    /// connected. A matrix's entry (a, b) means the same, and both arcs if the file says that it is symmetric.
-    pub fn directed(mut self, directed: bool) -> Self {
-        self.directed = directed;
-        self
-    }
-
     /// Reads the file at `path`, or standard input for `-`.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<GraphFile> {
-        let (origin, mut lines) = source::open_text(path.as_ref(), "a graph")?;
-        let (mut edges, mut notes) = (Edges::new(&origin), Vec::new());
-        let stated = if matrix_market::recognize(lines.head()?) {
-            matrix_market::read(&mut lines, &mut edges, &mut notes, self.directed)?
-        } else {
-            edge_list::read(&mut lines, &mut edges, &mut notes, self.directed)?;
-            0
-        };
-        notes.extend(lines.note());
-        let mut graph = edges.number()?;
-        if graph.names.is_empty() {
+        if let Some(format) =
+            self.format.filter(|&it| it != GraphFormat::Edges && self.edge_columns.is_some())
+        {
+            return Err(Error::invalid(format!("--edge-columns does not apply to --graph-format {format}")));
+        }
+        let (origin, content) = source::open(path.as_ref(), None)?;
+        let (mut edges, mut notes) = (Edges::new(&origin, self.directed), Vec::new());
+        let found = self.read_content(content, &origin, &mut edges, &mut notes)?;
+        let mut graph = edges.number(&mut notes)?;
+        if graph.edges.is_empty() {
             return Err(origin.fault("the file has no edges"));
         }
-        notes.extend(strays(&graph.names, &origin)?);
-        if stated == 0 && graph.starts_with_its_size() {
-            notes.push(
-                "the first line is read as an edge; if it counts the nodes and edges, put # before it".into(),
-            );
+        if matches!(found, Found::EdgeList) {
+            if self.format.is_none() && self.edge_columns.is_none() {
+                names::refuse_misread(&graph.names, &origin)?;
+            }
+            notes.extend(names::strays(&graph.names, &origin)?);
+            if graph.starts_with_its_size() {
+                notes.push(
+                    "the first line is read as an edge; if it counts the nodes and edges, put # before it"
+                        .into(),
+                );
+            }
         }
         let loops = graph.edges.iter().filter(|(a, b)| a == b).count();
         if loops > 0 {
             notes.push(format!("dropped {}", count(loops, "self-loop")));
         }
-        let unlisted = stated.saturating_sub(graph.names.len());
+        let unlisted =
+            if let Found::Counted(nodes) = found { nodes.saturating_sub(graph.names.len()) } else { 0 };
         notes.extend(self.connect(&mut graph, unlisted, &origin)?);
         let build = if self.directed { Graph::from_arcs } else { Graph::from_edges };
         Ok(GraphFile { graph: build(graph.names.len(), &graph.edges)?.with_names(graph.names), notes })
+    }
+
+    fn read_content(
+        &self,
+        content: Content,
+        origin: &Origin,
+        edges: &mut Edges,
+        notes: &mut Vec<String>,
+    ) -> Result<Found> {
+        match content {
+            Content::Text(mut lines) => {
+                let found = self.read_text(&mut lines, origin, edges, notes)?;
+                notes.extend(lines.note());
+                return Ok(found);
+            }
+            Content::Xml(bytes) => {
+                self.require_format("XML", &[GraphFormat::Graphml, GraphFormat::Gexf], origin)?;
+                xml::read(bytes, self.format, origin, edges)?;
+            }
+            Content::Npy(bytes) => {
+                self.require_format("a NumPy array", &[GraphFormat::Matrix], origin)?;
+                matrix::read_npy(bytes, origin, edges, notes)?;
+            }
+            Content::Workbook(_) => return Err(origin.fault("a graph cannot be a workbook; save it as CSV")),
+            Content::SparseMatrix(_) => {
+                return Err(origin.fault("a graph cannot be a sparse .npz; save it with scipy.io.mmwrite"));
+            }
+        }
+        Ok(Found::Complete)
+    }
+
+    fn read_text(
+        &self,
+        lines: &mut Lines,
+        origin: &Origin,
+        edges: &mut Edges,
+        notes: &mut Vec<String>,
+    ) -> Result<Found> {
+        let head = lines.head()?;
+        let recognized = [
+            (GraphFormat::MatrixMarket, matrix_market::recognize(head)),
+            (GraphFormat::Pajek, pajek::recognize(head)),
+            (GraphFormat::Gml, gml::recognize(head)),
+        ];
+        let recognized = recognized.into_iter().find_map(|(format, is_it)| is_it.then_some(format));
+        if let Some(format) = recognized {
+            self.require_format(&format.to_string(), &[format], origin)?;
+        }
+        match self.format.or(recognized) {
+            Some(GraphFormat::MatrixMarket) => matrix_market::read(lines, edges, notes).map(Found::Counted),
+            Some(GraphFormat::Pajek) => pajek::read(lines, edges, notes).map(Found::Counted),
+            Some(GraphFormat::Gml) => gml::read(lines, edges).map(|()| Found::Complete),
+            Some(format @ (GraphFormat::Graphml | GraphFormat::Gexf)) => {
+                Err(origin.fault(format!("this is not XML, but --graph-format says {format}")))
+            }
+            Some(GraphFormat::Edges | GraphFormat::Sif | GraphFormat::Matrix) | None => {
+                self.read_fields(lines, origin, edges, notes)
+            }
+        }
+    }
+
+    /// Reads a text of delimited fields as a matrix if it is one, and else as a list.
+    fn read_fields(
+        &self,
+        lines: &mut Lines,
+        origin: &Origin,
+        edges: &mut Edges,
+        notes: &mut Vec<String>,
+    ) -> Result<Found> {
+        let sample = Sample::take(lines, None)?;
+        let is_stated = self.format == Some(GraphFormat::Matrix);
+        if is_stated || (self.format.is_none() && self.edge_columns.is_none()) {
+            // The commas of `0,5 0,5` are decimal marks.
+            let spaced = Sample::take(lines, Some(Delimiter::Space))?;
+            let has_decimal_commas =
+                sample.delimiter == Delimiter::Comma && spaced.rows.iter().all(|row| row.is_numbers());
+            let sample = if has_decimal_commas { &spaced } else { &sample };
+            if let Some(layout) = matrix::find_layout(sample, is_stated, origin)? {
+                return matrix::read_text(lines, sample, &layout, edges, notes).map(|()| Found::Complete);
+            }
+        }
+        if is_stated {
+            return Err(origin.fault("the file has no rows of a matrix"));
+        }
+        list::read(lines, &sample, self, edges, notes).map(|()| Found::EdgeList)
+    }
+
+    /// An option that does not fit means that the file is not what the user thinks it is.
+    fn require_format(&self, what: &str, fitting: &[GraphFormat], origin: &Origin) -> Result<()> {
+        match self.format.filter(|stated| !fitting.contains(stated)) {
+            Some(stated) => Err(origin.fault(format!("this is {what}, but --graph-format says {stated}"))),
+            None if self.edge_columns.is_some() => {
+                Err(origin.fault(format!("--edge-columns does not apply to {what}")))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Cuts the graph down to its largest component, or refuses it. `unlisted` more nodes have no edge.
@@ -124,16 +217,4 @@ impl GraphReader {
         let kind = if self.directed { "strongly connected " } else { "" };
         Ok(Some(format!("kept the largest {kind}component; the graph has {parts}")))
     }
-}
-
-/// A name among mostly numbered nodes is more likely a bad cell than a node.
-fn strays(names: &[String], origin: &Origin) -> Result<Option<String>> {
-    let words = || names.iter().filter(|name| name.parse::<i128>().is_err());
-    let Some(word) = words().next().filter(|_| 2 * words().count() < names.len()) else { return Ok(None) };
-    if let Some(missing) = words().find(|name| is_missing(name)) {
-        return Err(
-            origin.fault(format!("the nodes are numbered, but an edge has {} for one", quote(missing)))
-        );
-    }
-    Ok(Some(format!("the node {} is no integer, unlike most, so the nodes are sorted as text", quote(word))))
 }

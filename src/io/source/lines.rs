@@ -32,6 +32,7 @@ pub(in crate::io) struct Lines {
     raw: Vec<u8>,
     number: u64,
     after_return: bool,
+    has_ended: bool,
     first_legacy: Option<u64>,
 }
 
@@ -45,6 +46,7 @@ impl Lines {
             raw: Vec::new(),
             number: 0,
             after_return: false,
+            has_ended: false,
             first_legacy: None,
         }
     }
@@ -61,12 +63,18 @@ impl Lines {
         while self.ahead.len() < HEAD_LEAST_LINES || (self.ahead.len() < HEAD_LINES && size < HEAD_BYTES) {
             let mut line = Line::default();
             if !self.decode(&mut line)? {
+                self.has_ended = true;
                 break;
             }
             size += line.text.len();
             self.ahead.push_back(line);
         }
         Ok(self.ahead.make_contiguous())
+    }
+
+    /// Whether the [`head`](Self::head) has reached the end of the file.
+    pub fn is_all_in_head(&self) -> bool {
+        self.has_ended
     }
 
     /// Overwrites `line` with the next one, or returns false at the end.

@@ -1,10 +1,10 @@
 //! Opens a file, unpacks it and tells what it holds. All input passes through here.
 
 mod archive;
+mod encoding;
 mod lines;
 mod origin;
 mod unpack;
-mod utf16;
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -19,9 +19,15 @@ pub(super) use origin::{Bytes, Origin};
 
 use crate::{Error, Result};
 
+/// XML that is no graph.
+pub(super) const WEB_PAGE_OR_XML: &str =
+    "a web page or XML, which cannot be read here; a failed download often leaves one";
+
 /// What a file holds, once unpacked.
 pub(super) enum Content {
     Text(Lines),
+    /// In UTF-8.
+    Xml(Bytes),
     Workbook(Vec<u8>),
     Npy(Bytes),
     /// The arrays of an .npz, each with its file name.
@@ -66,8 +72,10 @@ pub(super) fn open(path: &Path, shown: Option<Arc<AtomicU64>>) -> Result<(Origin
             return Ok((origin, Content::Npy(bytes)));
         } else if let Some(what) = foreign(&start) {
             return Err(origin.fault(format!("this is {what}")));
+        } else if is_xml(&start) {
+            return Ok((origin, Content::Xml(encoding::xml_to_utf8(&start, bytes))));
         } else {
-            let lines = Lines::new(utf16::to_utf8(&start, bytes), origin.clone());
+            let lines = Lines::new(encoding::to_utf8(&start, bytes), origin.clone());
             return Ok((origin, Content::Text(lines)));
         }
     }
@@ -82,6 +90,12 @@ pub(super) fn open_text(path: &Path, what: &str) -> Result<(Origin, Lines)> {
     }
 }
 
+/// Node names may start with `<` too, as URIs do, so only these beginnings count.
+fn is_xml(start: &[u8]) -> bool {
+    let text = encoding::preview(start).trim_start().to_ascii_lowercase();
+    ["<?xml", "<!--", "<!doctype", "<graphml", "<gexf"].iter().any(|mark| text.starts_with(mark))
+}
+
 /// Names the files that people bring by mistake.
 fn foreign(start: &[u8]) -> Option<&'static str> {
     let text = start.trim_ascii_start().to_ascii_lowercase();
@@ -94,8 +108,8 @@ fn foreign(start: &[u8]) -> Option<&'static str> {
         "a tar, 7z or RAR archive; unpack it first"
     } else if starts(&[b"version https://git-lfs"]) {
         "a Git LFS pointer and not the data; fetch that with git lfs pull"
-    } else if [&b"<!doctype"[..], b"<html", b"<?xml"].iter().any(|mark| text.starts_with(mark)) {
-        "a web page or XML, which cannot be read; a failed download often leaves one"
+    } else if [&b"<!doctype html"[..], b"<html"].iter().any(|mark| text.starts_with(mark)) {
+        WEB_PAGE_OR_XML
     } else if [&b"{\""[..], b"{\n", b"{\r", b"[{", b"[[", b"[\n"].iter().any(|mark| text.starts_with(mark)) {
         "JSON, which cannot be read; save it as CSV"
     } else {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::Error;
-use crate::io::text::terminal_safe;
+use crate::io::text::cause;
 
 /// A stream of a file's bytes.
 pub(in crate::io) type Bytes = Box<dyn Read>;
@@ -46,6 +46,11 @@ impl Origin {
         Error::content(&self.path, Some(line), message)
     }
 
+    /// A fault of one line, if the format has lines.
+    pub fn fault_at_some(&self, line: Option<u64>, message: impl Into<String>) -> Error {
+        Error::content(&self.path, line, message)
+    }
+
     pub fn too_large(&self, line: Option<u64>, message: impl Into<String>) -> Error {
         Error::TooLarge(Error::content(&self.path, line, message).to_string())
     }
@@ -61,9 +66,8 @@ impl Origin {
         }
     }
 
-    pub fn damaged(&self, cause: &dyn std::fmt::Display) -> Error {
-        let cause: String = cause.to_string().chars().take(160).collect();
-        self.fault(format!("the file is damaged or cut short ({})", terminal_safe(&cause)))
+    pub fn damaged(&self, error: &dyn std::fmt::Display) -> Error {
+        self.fault(format!("the file is damaged or cut short ({})", cause(error)))
     }
 
     /// How many items the file will give in all, if it goes on as it did for the first `so_far`.

@@ -54,3 +54,128 @@ fn the_workbook_and_its_csv_give_one_fit() {
     let fit = |name| point(&solved(&mut solve(&shared("data/tables").join(name), "--intercept")));
     assert_eq!(fit("Folds5x2_pp.xlsx"), fit("Folds5x2_pp.csv"));
 }
+
+fn summary(content: &str, options: &str) -> String {
+    text(&solve(&file(content), options).output().unwrap().stdout)
+}
+
+#[test]
+fn the_summary_and_the_json_name_the_target() {
+    for (content, options, name) in [
+        ("price,area,garage\n100,50,0\n125,60,1\n139,70,0", "", "garage"),
+        ("price,area,garage\n100,50,0\n125,60,1\n139,70,0", "--target 1", "price"),
+        ("1,4\n2,5\n4,7", "", "column 2"),
+        ("1 1:4\n2 1:5\n4 1:7", "", "label"),
+    ] {
+        let options = format!("--reg ridge:1 {options}");
+        assert_eq!(solved(&mut solve(&file(content), &options))["target"], name);
+        assert!(summary(content, &options).contains(&format!("\ntarget      {name}\n")));
+    }
+    assert!(solved(&mut druid("solve --backend cpu"))["target"].is_null());
+}
+
+#[test]
+fn coefficients_without_names_keep_their_columns_numbers_in_the_summary() {
+    let content = "901,1,4,6\n902,2,1,5\n903,3,5,11\n904,4,2,10";
+    let listed = summary(content, "--ignore 1 --tol 1e-10");
+    assert!(listed.ends_with("\ncolumn 2    2\ncolumn 3    1\n"), "{listed}");
+    assert_eq!(solved(&mut solve(&file(content), "--ignore 1"))["names"], serde_json::json!(["x1", "x2"]));
+    let encoded = summary("7,a,1,2\n9,b,2,5\n8,a,4,8\n3,b,3,7", "--ignore 1 --intercept");
+    assert!(encoded.contains("\ncolumn 2=b ") && encoded.contains("\ncolumn 3 "), "{encoded}");
+}
+
+#[test]
+fn indicators_are_fitted_and_scored_against_the_first_value() {
+    let cost = |age: u32, region: usize| 10 + 2 * age + [0, 30, 50][region];
+    let row =
+        |age: u32| format!("{age},{},{}\n", ["e", "n", "s"][age as usize % 3], cost(age, age as usize % 3));
+    let data = file(format!("age,region,cost\n{}", [20, 31, 45, 52, 38, 27].map(row).concat()));
+    let test = file(format!("region,age,cost\ns,60,{}", cost(60, 2)));
+    let fit = solved(solve(&data, "--intercept --tol 1e-9").arg("--test").arg(test.path()));
+    assert_eq!(fit["names"], serde_json::json!(["age", "region=n", "region=s"]));
+    assert!(
+        point(&fit).iter().zip([2.0, 30.0, 50.0, 10.0]).all(|(found, right)| (found - right).abs() < 1e-6),
+        "{fit}"
+    );
+    assert!(fit["test"]["rmse"].as_f64().unwrap() < 1e-5);
+}
+
+#[test]
+fn whole_numbers_that_look_like_classes_are_noted_unless_the_loss_is_given() {
+    let table =
+        |classes: u32| (0..200).map(|row| format!("{},{}\n", row % 7, row % classes)).collect::<String>();
+    assert!(summary(&table(10), "").contains("look like classes"));
+    for (classes, options) in [(10, "--loss squares"), (50, ""), (2, "")] {
+        let text = summary(&table(classes), options);
+        assert!(text.contains("converged") && !text.contains("look like classes"), "{text}");
+    }
+}
+
+#[test]
+fn a_regularizer_is_advised_only_where_one_would_help() {
+    let zeros = "x,y\n1,0\n2,0\n3,0\n5,0";
+    for options in ["--reg ridge:1", ""] {
+        let text = summary(zeros, &format!("--loss poisson --intercept {options}"));
+        assert!(text.contains("every count is zero") && !text.contains("--reg"), "{text}");
+    }
+    let separable = summary("x,y\n-1,0\n-2,0\n3,1\n5,1", "--reg nonneg");
+    assert!(
+        separable.contains("nonneg does not bound") && !separable.contains("add a regularizer"),
+        "{separable}"
+    );
+}
+
+#[test]
+fn the_graph_options_reach_the_reader() {
+    let agents = |content: &str, options: &str| {
+        solved(
+            druid(&format!("solve --synthetic 5x2 --backend cpu {options} --graph"))
+                .arg(file(content).path()),
+        )["agents"]
+            .clone()
+    };
+    assert_eq!(agents("9 1 2\n9 2 3", "--edge-columns 2,3"), 3);
+    assert_eq!(agents("1 2\n2 3", "--graph-format matrix"), 2);
+    assert_refused(&mut druid("solve --graph ring --graph-format gml"), "needs a graph file");
+    assert_refused(&mut druid("solve --edge-columns 1"), "give two columns");
+}
+
+#[test]
+fn owners_match_nodes_however_an_accent_is_encoded() {
+    let data = file("site,x,y\ncaf\u{e9},1,2\ncafe\u{301},2,4\nbar,4,9");
+    assert_eq!(solved(&mut solve(&data, "--partition column:site"))["agents"], 2);
+    let graph = file("bar cafe\u{301}");
+    assert_eq!(
+        solved(
+            druid("solve --backend cpu --partition column:site --graph").arg(graph.path()).arg(data.path())
+        )["agents"],
+        2
+    );
+}
+
+/// `druid` under `ulimit`, whose sizes are in KiB.
+#[cfg(target_os = "linux")]
+fn capped(limit: &str, arguments: &str) -> Command {
+    let mut command = Command::new("sh");
+    command
+        .arg("-c")
+        .arg(format!("ulimit {limit} && exec \"$0\" {arguments}"))
+        .arg(env!("CARGO_BIN_EXE_druid"));
+    command
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_job_past_the_cap_on_memory_is_refused_and_one_within_it_runs() {
+    for limit in ["-v 3000000", "-d 3000000"] {
+        assert_refused(&mut capped(limit, "solve --agents 3000000 --synthetic 20x10"), "would fit");
+    }
+    assert_refused(
+        &mut capped("-v 400000", "solve --threads 2 --backend gpu"),
+        "too little to load a GPU driver",
+    );
+    let output = capped("-v 400000", "solve --threads 2 --agents 50000 --synthetic 20x10 --rounds 2")
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", text(&output.stderr));
+}

@@ -1,4 +1,4 @@
-use druid_solver::io::read_rates;
+use druid_solver::io::{GraphFormat, read_rates};
 
 use super::*;
 
@@ -98,8 +98,6 @@ fn other_forms_do_not_pass_for_an_edge_list() {
         ("source,target", "no edges"),
         ("0 1\n2\n1 2", ":2: an edge needs two nodes"),
         ("a,b\nb,\nb,c", ":2: an edge needs two nodes"),
-        ("0 1 1\n1 0 0\n1 0 0", "adjacency matrix"),
-        (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0", "adjacency matrix"),
         ("0 1 2 3\n1 2\n2 3", "adjacency list"),
         ("New York Boston\nBoston Paris", "quote names"),
         ("0 1\n1 NaN\n1 2", "\"NaN\" for one"),
@@ -108,6 +106,124 @@ fn other_forms_do_not_pass_for_an_edge_list() {
     ] {
         assert_refused(read_graph(text), cause);
     }
+}
+
+#[test]
+fn tuples_are_one_name() {
+    let cases = [
+        "(0, 0) (0, 1) {}\n(0, 1) (1, 1) {'weight': (1, 2)}",
+        "(0, 0),(0, 1)\n(0, 1),(1, 1)",
+        "(0, 0)\t(0, 1)\t0.5\n(0, 1)\t(1, 1)\t2",
+        "source,target\n\"(0, 0)\",\"(0, 1)\"\n\"(0, 1)\",\"(1, 1)\"",
+    ];
+    assert_each(&cases, "(0, 0)-(0, 1) (0, 1)-(1, 1)".to_owned(), |case| Ok(edges(&read_graph(case)?.graph)));
+    assert_eq!(edges(&read_graph("(('a', 1), 2) 7\n7 [3, 4]").unwrap().graph), "(('a', 1), 2)-7 7-[3, 4]");
+    assert_eq!(edges(&read_graph("Paris (TX),Lyon\nLyon,Nice").unwrap().graph), "Lyon-Nice Lyon-Paris (TX)");
+}
+
+#[test]
+fn a_column_of_line_numbers_is_no_node() {
+    let rows = |prefix: &str, gap: &str| -> String {
+        let edges = (1..).zip(["2 3", "3 4", "4 1", "1 2", "1 3"]);
+        edges
+            .map(|(line, edge)| {
+                format!("{} {edge}\n", prefix.replace('#', &line.to_string())).replace(' ', gap)
+            })
+            .collect()
+    };
+    let cases = [
+        format!("\"from\" \"to\"\n{}", rows("\"#\"", " ")),
+        format!("\"V1\" \"V2\"\n{}", rows("\"#0\"", " ")),
+        format!("from to\n{}", rows("#", " ")),
+        format!("edge_id,start_node,end_node\n{}", rows("#", ",")),
+        format!("Link;A;B\n{}", rows("#00", ";")),
+        format!("id,u,v\n{}", rows("#", ",")),
+        format!("id,u,v\n{}", rows("e#", ",")),
+    ];
+    let expected = "1-2 1-3 1-4 2-3 3-4".to_owned();
+    assert_each(&cases.each_ref().map(String::as_str), expected.clone(), |case| {
+        Ok(edges(&read_graph(case)?.graph))
+    });
+    assert_each(&["1 a b\n2 b c\n3 c a", "no,x,y\n1,a,b\n2,b,c\n3,c,a"], "a-b a-c b-c".to_owned(), |case| {
+        Ok(edges(&read_graph(case)?.graph))
+    });
+    assert_eq!(
+        read_directed("\"to\" \"from\"\n\"1\" 1 2\n\"2\" 2 3\n\"3\" 3 1").unwrap(),
+        of_arcs("1>3 2>1 3>2")
+    );
+
+    assert_refused(read_graph(rows("#", " ")), "--edge-columns 2,3");
+    assert_eq!(
+        edges(&GraphReader::new().edge_columns("2", "3").read(file(rows("#", " "))).unwrap().graph),
+        expected
+    );
+}
+
+#[test]
+fn weighted_edges_in_order_keep_their_first_column() {
+    let cases = [
+        "1 2 1\n2 3 1\n3 4 1\n4 1 1",
+        "1 2 3\n2 3 1\n3 4 2\n4 1 4",
+        "1 2 0.5\n2 3 2\n3 4 1\n4 1 3",
+        "from to\n1 2 0.5\n2 3 2\n3 4 1\n4 1 3",
+        "id,next,weight\n1,2,3\n2,3,4\n3,4,1\n4,1,2",
+        "1 2 1 1700\n2 3 1 1800\n3 4 1 1900\n4 1 1 2000",
+    ];
+    assert_each(&cases, "1-2 1-4 2-3 3-4".to_owned(), |case| Ok(edges(&read_graph(case)?.graph)));
+    assert_eq!(edges(&read_graph("1 0 250\n2 0 731\n3 1 96\n4 1 18").unwrap().graph), "0-1 0-2 1-3 1-4");
+}
+
+#[test]
+fn a_relation_is_no_node() {
+    let cases = [
+        "a\tpp\tb\nb\tpp\tc\nc\tpp\td\nd\tpp\ta",
+        "a pp b d\nc pd b d\na",
+        "a,binds to,b\nb,blocks,c\nc,binds to,d\nd,blocks,a",
+        "head,relation,tail\na,r,b\nb,r,c\nc,r,d\nd,r,a",
+    ];
+    assert_each(&cases, "a-b a-d b-c c-d".to_owned(), |case| Ok(edges(&read_graph(case)?.graph)));
+    assert_refused(read_graph("a pp b\nc"), "not connected");
+    assert_refused(read_graph("0 binds 1\n0 binds 2 3"), "--graph-format sif");
+    let stated = GraphReader::new().format(GraphFormat::Sif).read(file("0 binds 1\n0 binds 2 3")).unwrap();
+    assert_eq!(edges(&stated.graph), "0-1 0-2 0-3");
+    assert_eq!(edges(&read_graph("a hub 1\nb hub 2").unwrap().graph), "a-hub b-hub");
+}
+
+#[test]
+fn odd_names_are_refused_unless_the_format_is_stated() {
+    for (text, cause, expected) in [
+        ("0.5 1\n1 2", "\"0.5\" is a fraction", "0.5-1 1-2"),
+        ("(a b\nb c", "\"(a\" has an unbalanced bracket", "(a-b b-c"),
+    ] {
+        assert_refused(read_graph(text), cause);
+        assert_eq!(
+            edges(&GraphReader::new().format(GraphFormat::Edges).read(file(text)).unwrap().graph),
+            expected
+        );
+    }
+}
+
+#[test]
+fn the_user_can_name_the_columns() {
+    let text = "Roads\nkm,There,Here\n1.5,b,a\n2.5,c,b\n0.5,a,c";
+    let read =
+        |source, target| GraphReader::new().directed(true).edge_columns(source, target).read(file(text));
+    assert_eq!(read("here", "There").unwrap().graph, of_arcs("a>b b>c c>a"));
+    assert_refused(read("Here", "Where"), "no column");
+    assert_refused(read("2", "2"), "two different columns");
+    assert_refused(read("1", "4"), "no column \"4\"");
+    let numbered =
+        GraphReader::new().edge_columns("2", "3").read(file("kind,a,b\nroad,1,2\nrail,2,3")).unwrap();
+    assert_eq!(edges(&numbered.graph), "1-2 2-3");
+}
+
+#[test]
+fn an_accent_is_one_letter_however_it_is_encoded() {
+    let graph = read_graph("caf\u{e9} a\ncafe\u{301} b").unwrap().graph;
+    assert_eq!(edges(&graph), "a-caf\u{e9} b-caf\u{e9}");
+    assert_eq!(read_rates(file("a 1\nb 1\ncafe\u{301} 0.5"), &graph).unwrap(), [1.0, 1.0, 0.5]);
+    // One spelling alone stays as it is, and so does its place in the order.
+    assert_eq!(edges(&read_graph("e\u{301} f").unwrap().graph), "e\u{301}-f");
 }
 
 #[test]

@@ -1,15 +1,19 @@
 //! Files as people have them: each is read as a clean one would be, or refused with its cause.
 
+mod categories;
 mod command;
 mod containers;
+mod graph_formats;
 mod graphs;
 mod libsvm;
 mod limits;
+mod matrices;
 mod npz;
 mod properties;
 mod public;
 mod tables;
 mod test_files;
+mod totals;
 
 use std::fmt::Debug;
 use std::io::Write;
@@ -50,6 +54,15 @@ fn edges(graph: &Graph) -> String {
     let later = |a: usize| graph.neighbours(a).iter().map(move |&b| (a, b as usize)).filter(|(a, b)| a < b);
     let pairs = (0..graph.agents()).flat_map(later);
     pairs.map(|(a, b)| format!("{}-{}", graph.name(a), graph.name(b))).collect::<Vec<_>>().join(" ")
+}
+
+fn read_directed(content: impl AsRef<[u8]>) -> Result<Graph> {
+    Ok(GraphReader::new().directed(true).read(file(content))?.graph)
+}
+
+/// The directed graph of a text such as `a>b b>a`.
+fn of_arcs(arcs: &str) -> Graph {
+    read_directed(arcs.replace(' ', "\n").replace('>', " ")).unwrap()
 }
 
 #[track_caller]

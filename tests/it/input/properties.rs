@@ -8,6 +8,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
+use super::graph_formats::{FORMS, write_graph};
 use super::*;
 
 fn matrices() -> impl Strategy<Value = Vec<Vec<f64>>> {
@@ -146,6 +147,71 @@ proptest! {
         let text: String = tree.iter().rev().map(|(a, b)| format!("{b}{delimiter}{a}\n")).collect();
         let sorted: Vec<_> = BTreeSet::from_iter(tree).iter().map(|(a, b)| format!("{a}-{b}")).collect();
         prop_assert_eq!(edges(&read_graph(text).unwrap().graph), sorted.join(" "));
+    }
+
+    #[test]
+    fn a_graph_reads_back_the_same_in_every_form(
+        parents in vec(any::<Index>(), 3..9),
+        further in vec((any::<Index>(), any::<Index>()), 0..6),
+        form in select(&FORMS[..]),
+    ) {
+        let nodes = parents.len() + 1;
+        let tree = (1..).zip(parents).map(|(node, up)| (up.index(node), node));
+        let further = further.iter().map(|(a, b)| (a.index(nodes), b.index(nodes))).filter(|(a, b)| a < b);
+        let links: Vec<_> = tree.chain(further).collect::<BTreeSet<_>>().into_iter().collect();
+        let expected: Vec<_> = links.iter().map(|(a, b)| format!("{a}-{b}")).collect();
+        prop_assert_eq!(edges(&read_graph(write_graph(form, nodes, &links)).unwrap().graph), expected.join(" "));
+    }
+
+    #[test]
+    fn a_changed_graph_file_gives_a_result_or_one_safe_line(
+        form in select(&FORMS[..]),
+        changes in vec((any::<Index>(), 0..6usize, select(&b"[]<>\"/&*#019 \n\x1b\xff"[..])), 1..4),
+        directed: bool,
+    ) {
+        let mut content = write_graph(form, 4, &[(0, 1), (1, 2), (2, 3)]);
+        for (place, removed, byte) in changes {
+            let start = place.index(content.len());
+            content.splice(start..content.len().min(start + removed), [byte]);
+        }
+        let notes = GraphReader::new().directed(directed).read(file(content)).map(|graph| graph.notes);
+        for message in notes.unwrap_or_else(|error| vec![error.to_string()]) {
+            prop_assert_eq!(terminal_safe(&message), message.as_str());
+        }
+    }
+
+    #[test]
+    fn indicators_do_not_depend_on_the_order_of_the_rows(
+        cells in vec(select(&["n", "s", "East", "west side", "é"][..]), 6..30),
+        turn: Index,
+        intercept: bool,
+    ) {
+        let mut lines: Vec<_> = cells.iter().enumerate().map(|(row, cell)| format!("{cell},0.5,{row}.25\n")).collect();
+        let turn = turn.index(lines.len());
+        lines.rotate_left(turn);
+        let data = read_with(DataReader::new().intercept(intercept), format!("g,x,y\n{}", lines.concat())).unwrap().dataset;
+        let levels: Vec<_> = BTreeSet::from_iter(&cells).into_iter().skip(usize::from(intercept)).collect();
+        let names: Vec<_> = levels.iter().map(|level| format!("g={level}")).chain(["x".into()]).collect();
+        prop_assert_eq!(data.names(), names);
+        for (row, target) in data.targets().iter().enumerate() {
+            let indicators: Vec<_> = levels.iter().map(|level| f64::from(**level == cells[*target as usize])).collect();
+            prop_assert_eq!(&data.row(row)[..levels.len()], indicators);
+        }
+    }
+
+    #[test]
+    fn a_total_is_left_out_and_nothing_else(
+        cents in vec([1..99_999u32, 1..99_999, 1..99_999], 3..40),
+        label in select(&["Total", "Yhteensä", "", "—"][..]),
+        at_the_top: bool,
+    ) {
+        let line = |name: &str, row: [u32; 3]| format!("{name},{}\n", row.map(|it| format!("{}.{:02}", it / 100, it % 100)).join(","));
+        let body: String = cents.iter().enumerate().map(|(at, row)| line(&format!("r{at}"), *row)).collect();
+        let total = line(label, [0, 1, 2].map(|column| cents.iter().map(|row| row[column]).sum()));
+        let plain = read(format!(",a,b,y\n{body}")).unwrap().dataset;
+        let text = if at_the_top { format!(",a,b,y\n{total}{body}") } else { format!(",a,b,y\n{body}{total}") };
+        prop_assert_eq!(plain.rows(), cents.len());
+        prop_assert_eq!(read(text).unwrap().dataset, plain);
     }
 
     #[test]

@@ -98,6 +98,9 @@ fn an_ambiguity_is_refused_with_the_option_that_settles_it() {
         ("2019,y\n1,2\n3,4", "--header", new().header(true), [1.0, 2.0]),
         ("x,7\n1,2\n3,4", "--header", new().header(false).drop_incomplete(true), [1.0, 2.0]),
         ("0,1,2\n3,4,5", "--header", new().header(false).ignore(["1"]), [1.0, 2.0]),
+        ("0,1,0\n1.5,2.5,14.0\n2.5,0.5,13.0", "--header", new().header(true).ignore(["1"]), [1.5, 14.0]),
+        ("0,1,0,1\n15,25,14,7\n25,5,13,9", "--header", new().header(true).ignore(["1,2"]), [14.0, 7.0]),
+        ("site,2019,2020\nn,1.5,2\nn,2.5,3", "--header", new().header(true).ignore(["1"]), [1.5, 2.0]),
         ("one,two,three\n1,2\n3,4", "--header no", new().header(false), [1.0, 2.0]),
     ] {
         assert_refused(read(text), option);
@@ -107,6 +110,29 @@ fn an_ambiguity_is_refused_with_the_option_that_settles_it() {
     assert_eq!(counted.dataset.targets(), [2.0, 4.0]);
     let spaced = read_with(new().delimiter(Delimiter::Space), "1 234\t5").unwrap();
     assert_eq!(rows(&spaced.dataset), [[1.0, 234.0, 5.0]]);
+}
+
+#[test]
+fn a_first_row_of_zeros_and_ones_can_be_data() {
+    for text in ["0,1,0\n1,1,0\n0,0,1\n1,0,1", "0,1,0\n0.1,0.995,0.1\n0.2,0.98,0.199\n0.3,0.955,0.296"] {
+        let data = read(text).unwrap();
+        assert_eq!((data.dataset.rows(), data.notes), (4, vec![]), "{text}");
+    }
+}
+
+#[test]
+fn a_column_that_counts_the_rows_is_noted() {
+    let table = |first: u32| {
+        (0..6).map(|row| format!("{},{},{}\n", row * row % 5, first + row, row % 2)).collect::<String>()
+    };
+    for first in [0, 1, 901] {
+        assert_noted(
+            &read(format!("a,n,y\n{}", table(first))).unwrap().notes,
+            "(\"n\") only counts the rows; if it is no feature, --ignore 2",
+        );
+    }
+    assert!(read(format!("a,year,y\n{}", table(1990))).unwrap().notes.is_empty());
+    assert!(read(format!("a,n,y\n{}0,9,1", table(1))).unwrap().notes.is_empty());
 }
 
 #[test]

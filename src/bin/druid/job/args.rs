@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use druid_solver::io::{GraphFormat, GraphReader};
 use druid_solver::{Error, Loss, Partition, Regularizer, Result, Synthetic};
 
 use crate::input::TableArgs;
@@ -41,7 +42,13 @@ pub struct JobArgs {
     pub(super) directed: bool,
     /// Keep only the largest connected part of a graph file; with --directed, the largest strongly connected one
     #[arg(long, help_heading = "Network")]
-    pub(super) largest_component: bool,
+    largest_component: bool,
+    /// edges, matrix, matrix-market, gml, graphml, gexf, pajek or sif [default: found from the content]
+    #[arg(long, value_name = "NAME", help_heading = "Network")]
+    graph_format: Option<GraphFormat>,
+    /// The columns of an edge list that hold the source and the target, by name or by number from 1
+    #[arg(long, value_name = "A,B", value_parser = two_columns, help_heading = "Network")]
+    edge_columns: Option<(String, String)>,
     /// How rows are dealt to agents: contiguous, shuffled, sorted, dirichlet:α or column:NAME
     #[arg(long, default_value = "contiguous", help_heading = "Network")]
     pub(super) partition: Dealing,
@@ -50,6 +57,40 @@ pub struct JobArgs {
     pub seed: u64,
     #[command(flatten)]
     pub(super) table: TableArgs,
+}
+
+impl JobArgs {
+    pub(super) fn graph_reader(&self) -> GraphReader {
+        let mut reader = GraphReader::new().largest_component(self.largest_component).directed(self.directed);
+        if let Some(format) = self.graph_format {
+            reader = reader.format(format);
+        }
+        if let Some((source, target)) = &self.edge_columns {
+            reader = reader.edge_columns(source, target);
+        }
+        reader
+    }
+
+    /// Refuses the options that only a graph file has a use for.
+    pub(super) fn refuse_graph_file_options(&self) -> Result<()> {
+        let cause = if self.largest_component {
+            "--largest-component needs a graph file; generated graphs are connected"
+        } else if self.graph_format.is_some() {
+            "--graph-format needs a graph file"
+        } else if self.edge_columns.is_some() {
+            "--edge-columns needs a graph file"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(cause.into()))
+    }
+}
+
+fn two_columns(text: &str) -> Result<(String, String)> {
+    match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
+        [source, target] if !source.is_empty() && !target.is_empty() => Ok((source.into(), target.into())),
+        _ => Err(Error::Invalid("give two columns, as in 2,3 or from,to".into())),
+    }
 }
 
 #[derive(Clone)]

@@ -6,7 +6,7 @@ mod source;
 
 use std::path::Path;
 
-use druid_solver::io::GraphReader;
+use druid_solver::io::Schema;
 use druid_solver::{
     Cluster, Dataset, Error, Graph, JobSize, Loss, Partition, Problem, Result, Settings, Share, Topology,
 };
@@ -29,7 +29,16 @@ pub struct Job {
     pub rows: usize,
     /// The agents' names, if an owner column gave them.
     pub names: Option<Vec<String>>,
+    /// Which columns of the data file were read, if there is one.
+    pub schema: Option<Schema>,
     pub notes: Vec<String>,
+}
+
+impl Job {
+    /// The name of what is predicted. Synthetic data has none.
+    pub fn target(&self) -> Option<String> {
+        self.schema.as_ref().map(Schema::target)
+    }
 }
 
 impl JobArgs {
@@ -97,6 +106,7 @@ impl JobArgs {
             rayon::join(|| from_file.map_or_else(generate, Ok), || source.draw(cluster, agents));
         let (graph, source) = (graph?, drawn?);
 
+        let schema = source.schema().cloned();
         let (data, rows, share) = source.load(cluster, &graph, (&partition, self.seed), stages)?;
         let mut problem = Problem::new(data).regularizer(self.reg.clone());
         problem = problem.intercept(self.intercept).standardize(self.standardize);
@@ -106,7 +116,7 @@ impl JobArgs {
         if let Some(test) = test {
             problem = problem.test_data(test);
         }
-        Ok(Job { problem, graph, partition, share, rows, names, notes })
+        Ok(Job { problem, graph, partition, share, rows, names, schema, notes })
     }
 
     /// Refuses `--test` where it cannot work, before anything is read.
@@ -144,12 +154,7 @@ impl JobArgs {
         notes: &mut Vec<String>,
     ) -> Result<Option<Graph>> {
         let Some(path) = self.graph_file() else {
-            return match self.largest_component {
-                true => Err(Error::Invalid(
-                    "--largest-component needs a graph file; generated graphs are connected".into(),
-                )),
-                false => Ok(None),
-            };
+            return self.refuse_graph_file_options().map(|()| None);
         };
         if is_stdin(path) && (cluster.ranks() > 1 || self.data.as_deref().is_some_and(is_stdin)) {
             return Err(Error::Invalid(
@@ -166,10 +171,7 @@ impl JobArgs {
             return Err(Error::Invalid(format!("there is no file {text:?}, and {error}")));
         }
         stages.begin("reading the graph");
-        let file = GraphReader::new()
-            .largest_component(self.largest_component)
-            .directed(self.directed)
-            .read(path)?;
+        let file = self.graph_reader().read(path)?;
         notes.extend(file.notes);
         Ok(Some(file.graph))
     }

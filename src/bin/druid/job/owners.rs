@@ -1,7 +1,9 @@
 //! `--partition column:NAME`: from the column's values to agents.
 
+use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
+use druid_solver::io::text::{composed, usual_spelling};
 use druid_solver::{Error, Graph, Partition, Result};
 
 /// The partition in which each row goes to its owner. With a graph file the owners are its nodes.
@@ -15,10 +17,10 @@ pub(super) fn resolve(
         Some(graph) => (0..graph.agents()).map(|agent| graph.name(agent).into_owned()).collect(),
         None => distinct(owners),
     };
-    let agents: HashMap<&str, u32> = names.iter().map(String::as_str).zip(0..).collect();
+    let agents: HashMap<Cow<str>, u32> = names.iter().map(|name| composed(name)).zip(0..).collect();
     let agent_of = |(row, owner): (usize, &String)| {
         let by_number = || agents.get(integer(owner)?.to_string().as_str());
-        agents.get(owner.as_str()).or_else(by_number).copied().ok_or_else(|| {
+        agents.get(&composed(owner)).or_else(by_number).copied().ok_or_else(|| {
             Error::Invalid(format!(
                 "data row {} has {owner:?} in the column {column:?}, which is no node of the graph",
                 row + 1
@@ -31,10 +33,15 @@ pub(super) fn resolve(
 
 /// In numeric order if all are integers.
 fn distinct(owners: &[String]) -> Vec<String> {
-    let names: BTreeSet<&String> = owners.iter().collect();
+    let mut spellings: HashMap<Cow<str>, &str> = HashMap::new();
+    for owner in owners {
+        let usual = spellings.entry(composed(owner)).or_insert(owner);
+        *usual = usual_spelling(usual, owner);
+    }
+    let names: BTreeSet<&str> = spellings.into_values().collect();
     match names.iter().map(|name| integer(name)).collect::<Option<BTreeSet<i128>>>() {
         Some(numbers) => numbers.iter().map(i128::to_string).collect(),
-        None => names.into_iter().cloned().collect(),
+        None => names.into_iter().map(String::from).collect(),
     }
 }
 

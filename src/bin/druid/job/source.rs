@@ -38,7 +38,7 @@ impl<'a> Source<'a> {
             }
             return Ok(Self::Synthetic(synthetic));
         };
-        let mut reader = args.table.reader().bytes_read(stages.begin_reading(path));
+        let mut reader = args.table.reader().intercept(args.intercept).bytes_read(stages.begin_reading(path));
         if let Dealing::Column(name) = &args.partition {
             reader = reader.owner_column(name);
         }

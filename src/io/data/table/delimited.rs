@@ -1,14 +1,19 @@
 //! Tables in text: their comments and their delimiter.
 
 use super::pattern::is_word;
-use super::{DataReader, Head, Rows};
+use super::{DataReader, Head, Outcome, Revision, Rows};
 use crate::Result;
 use crate::io::Delimiter;
 use crate::io::number::is_number;
 use crate::io::record::{Cells, Splitter};
 use crate::io::source::{Line, Lines};
 
-pub(in crate::io::data) fn read_text(lines: &mut Lines, options: &DataReader, rows: &mut Rows) -> Result<()> {
+pub(in crate::io::data) fn read_text(
+    lines: &mut Lines,
+    options: &DataReader,
+    revision: Option<&Revision>,
+    rows: &mut Rows,
+) -> Result<Outcome> {
     let head = lines.head()?;
     let delimiter = options.delimiter.unwrap_or_else(|| find_delimiter(head, &mut rows.notes));
     let mut splitter = Splitter::new(delimiter);
@@ -33,7 +38,7 @@ pub(in crate::io::data) fn read_text(lines: &mut Lines, options: &DataReader, ro
         Ok(false)
     };
     let head = Head { records: super::sample(&mut next)?, commented, delimiter: Some(delimiter) };
-    super::read(head, &mut next, options, rows)
+    super::read(head, &mut next, options, revision, rows)
 }
 
 /// The text of a comment or a code fence. A blank must follow `#` or `%`, or else `#N/A` and `#12`
@@ -63,16 +68,26 @@ fn find_delimiter(head: &[Line], notes: &mut Vec<String>) -> Delimiter {
     let Some((found, rows)) = trials.iter().find(|(_, rows)| 2 * rows.len() > most) else {
         let splits =
             |&delimiter: &Delimiter| Splitter::trial(delimiter, &head).iter().any(|row| row.len() > 1);
-        return Delimiter::BY_PRIORITY.into_iter().find(splits).unwrap_or(Delimiter::Comma);
+        let any = || Delimiter::BY_PRIORITY.into_iter().find(splits);
+        return of_text(&head).or_else(any).unwrap_or(Delimiter::Comma);
     };
+    // The only number in `red,Class 1` is a part of a name.
+    let has_one_number = |row: &Cells| row.cells().filter(|cell| is_number(cell)).count() == 1;
+    if *found == Delimiter::Space && rows.iter().all(has_one_number) {
+        return of_text(&head).unwrap_or(Delimiter::Space);
+    }
 
     let [.., (_, spaced)] = &trials;
     let numeric = |rows: &[Cells]| rows.iter().filter(|row| row.is_numbers()).count();
+    let words = |rows: &[Cells]| rows.iter().flat_map(Cells::cells).filter(|cell| is_word(cell)).count();
     let is_even = |rows: &[Cells]| rows.windows(2).all(|two| two[0].len() == two[1].len());
     let has_gaps = || rows.iter().any(|row| row.cells().any(str::is_empty));
     let spaces = match found {
         // Decimal commas, as in `1,5 2,5`.
-        Delimiter::Comma => numeric(spaced) > numeric(rows),
+        Delimiter::Comma => {
+            numeric(spaced) > numeric(rows)
+                || (spaced.len() == rows.len() && is_even(spaced) && words(spaced) < words(rows))
+        }
         // Columns lined up with runs of tabs, or with tabs and spaces.
         Delimiter::Tab if spaced.len() >= rows.len() && is_even(spaced) => {
             // More names than that mean that the gaps between tabs are empty cells.
@@ -90,4 +105,18 @@ fn find_delimiter(head: &[Line], notes: &mut Vec<String>) -> Delimiter {
         _ => false,
     };
     if spaces { Delimiter::Space } else { *found }
+}
+
+/// The first delimiter other than spaces that splits all lines but a title alike, and never inside a number.
+fn of_text(head: &[&Line]) -> Option<Delimiter> {
+    let spaced = Splitter::trial(Delimiter::Space, head);
+    let has_decimal_commas =
+        spaced.iter().flat_map(Cells::cells).any(|cell| cell.contains(',') && is_number(cell));
+    Delimiter::BY_PRIORITY.into_iter().filter(|&it| it != Delimiter::Space).find(|&delimiter| {
+        let widths: Vec<usize> =
+            Splitter::trial(delimiter, head).iter().map(Cells::len).skip_while(|&cells| cells == 1).collect();
+        2 * widths.len() > spaced.len()
+            && widths.iter().all(|&cells| cells == widths[0])
+            && !(delimiter == Delimiter::Comma && has_decimal_commas)
+    })
 }

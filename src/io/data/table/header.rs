@@ -6,12 +6,15 @@
 use std::collections::HashSet;
 
 use super::pattern::{Pattern, is_value, is_word};
-use crate::Result;
+use super::words_only::{self, FirstRow};
 use crate::io::Delimiter;
-use crate::io::number::is_number;
+use crate::io::data::rows::Rows;
+use crate::io::data::schema::Schema;
+use crate::io::number::{either_mark, is_number};
 use crate::io::record::Cells;
 use crate::io::source::Origin;
 use crate::io::text::{count, quote};
+use crate::{Error, Result};
 
 /// The start of a table, from which its shape is found.
 pub(super) struct Head {
@@ -25,6 +28,7 @@ pub(super) struct Head {
 
 pub(super) struct Shape {
     pub width: usize,
+    pub has_header: bool,
     /// One a column; empty where there is none.
     pub names: Vec<String>,
     /// Where the data starts among the head's records.
@@ -44,9 +48,13 @@ struct Top<'a> {
 }
 
 impl Shape {
-    pub fn find(head: &Head, header: Option<bool>, origin: &Origin, notes: &mut Vec<String>) -> Result<Self> {
-        let records = &head.records[..];
-        let Some(pattern) = Pattern::of(records) else {
+    pub fn find(head: &Head, header: Option<bool>, rows: &mut Rows) -> Result<Self> {
+        let (records, origin, notes) = (&head.records[..], rows.origin, &mut rows.notes);
+        let with_numbers = Pattern::of(records);
+        let expects_words = rows.training.is_some_and(|training| !training.categories.is_empty());
+        let without_numbers = words_only::pattern(records, with_numbers.as_ref(), expects_words);
+        let is_words_only = without_numbers.is_some();
+        let Some(pattern) = without_numbers.or(with_numbers) else {
             let last = &records[records.len() - 1];
             return Err(match records.len() {
                 1 => origin.fault(format!(
@@ -59,7 +67,11 @@ impl Shape {
                 ),
             });
         };
-        let named = if header == Some(false) { None } else { below_words(head, &pattern, origin)? };
+        let named = match header {
+            _ if is_words_only => Some(among_words(head, &pattern, header, rows.training, origin)?),
+            Some(false) => None,
+            _ => below_words(head, &pattern, origin)?,
+        };
         let top = match named {
             Some(top) => top,
             None => without_words(head, &pattern, header, origin, notes)?,
@@ -94,8 +106,36 @@ impl Shape {
             })
             .filter_map(|(_, column)| top.header.map(|_| column))
             .collect();
-        Ok(Self { width, names, first_row: top.first_row, blank, index })
+        Ok(Self { width, has_header: top.header.is_some(), names, first_row: top.first_row, blank, index })
     }
+}
+
+/// Decides on the first row, below any title, of a table without numbers.
+fn among_words<'a>(
+    head: &'a Head,
+    pattern: &Pattern,
+    header: Option<bool>,
+    training: Option<&Schema>,
+    origin: &Origin,
+) -> Result<Top<'a>> {
+    let at = head.records.iter().position(|record| !pattern.is_title(record)).unwrap_or(0);
+    let first = &head.records[at];
+    let is_header = match (header, words_only::judge(first, &head.records[at + 1..], training)) {
+        (Some(given), _) => given,
+        (None, FirstRow::Header) => true,
+        (None, FirstRow::Data) => false,
+        (None, FirstRow::Unclear) => {
+            return Err(unclear(first, "only some of its cells occur again", origin));
+        }
+    };
+    Ok(Top { header: is_header.then_some(first), shifted: false, first_row: at + usize::from(is_header) })
+}
+
+pub(super) fn unclear(first: &Cells, why: &str, origin: &Origin) -> Error {
+    origin.fault_at(
+        first.line,
+        format!("this row may be a header or data: {why}; give --header yes or --header no"),
+    )
 }
 
 /// Looks for a header among the rows of words that come last before the first complete row.
@@ -183,8 +223,23 @@ fn without_words<'a>(
             }
             None => "it counts the columns from 0".into(),
         };
-        let message = format!("this row may be a header or data: {why}; give --header yes or --header no");
-        return Err(origin.fault_at(first.line, message));
+        return Err(unclear(first, &why, origin));
+    }
+    if let Some(longest) = longest_count_from_zero(first).filter(|_| !rest.is_empty()) {
+        let is_apart = stands_apart(first, rest, longest);
+        if indexed || (is_apart && longest > 1) {
+            return Err(unclear(
+                first,
+                "it counts from 0 more than once, as frames that pandas has joined do",
+                origin,
+            ));
+        }
+        if is_apart {
+            notes.push(format!(
+                "line {} is read as data; if it names the columns, give --header yes",
+                first.line
+            ));
+        }
     }
     let integers: Vec<i32> = first.cells().filter_map(|cell| cell.parse().ok()).collect();
     let consecutive =
@@ -199,4 +254,35 @@ fn without_words<'a>(
             .push(format!("line {} is read as data; if it names the columns, give --header yes", first.line));
     }
     Ok(as_data)
+}
+
+/// If the row is several runs of 0, 1, 2 and so on, after any empty cell: the length of the longest.
+fn longest_count_from_zero(row: &Cells) -> Option<usize> {
+    let (mut runs, mut length, mut longest) = (0, 0, 0);
+    for cell in row.cells().take(row.filled()).skip(usize::from(row.cell(0).is_empty())) {
+        if cell == "0" {
+            (runs, length) = (runs + 1, 0);
+        } else if cell != length.to_string() {
+            return None;
+        }
+        length += 1;
+        longest = longest.max(length);
+    }
+    (runs > 1).then_some(longest)
+}
+
+/// Whether a first row of numbers below `bound` is unlike the rest in most columns, and is not where a series starts.
+fn stands_apart(first: &Cells, rest: &[Cells], bound: usize) -> bool {
+    const LOOKED_AT: usize = 20;
+    let rest = &rest[..rest.len().min(LOOKED_AT)];
+    let could_be_a_name = |cell: &str| cell.parse().is_ok_and(|number: usize| number < bound);
+    let is_unlike = |column: &usize| rest.iter().all(|row| !could_be_a_name(row.cell(*column)));
+    let is_a_series = |column: usize| {
+        let rows = std::iter::once(first).chain(rest).take(4);
+        let values: Vec<f64> = rows.filter_map(|row| either_mark(row.cell(column))).collect();
+        let steps: Vec<f64> = values.windows(2).map(|two| two[1] - two[0]).collect();
+        steps.len() > 2 && steps.iter().all(|step| (step - steps[0]).abs() < 0.01 * steps[0].abs())
+    };
+    2 * (0..first.filled()).filter(is_unlike).count() > first.filled()
+        && !(0..first.filled()).any(is_a_series)
 }

@@ -5,9 +5,9 @@ use std::io::Cursor;
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::pattern::is_value;
-use super::{DataReader, Head, Rows};
+use super::{DataReader, Head, Outcome, Revision, Rows};
 use crate::io::Decimal;
-use crate::io::data::columns::pick;
+use crate::io::choice::pick;
 use crate::io::record::Cells;
 use crate::io::text::{list, quote};
 use crate::{Error, Result};
@@ -15,7 +15,12 @@ use crate::{Error, Result};
 /// The format's own limit.
 const MAX_COLUMNS: u32 = 16_384;
 
-pub(in crate::io::data) fn read_workbook(book: &[u8], options: &DataReader, rows: &mut Rows) -> Result<()> {
+pub(in crate::io::data) fn read_workbook(
+    book: &[u8],
+    options: &DataReader,
+    revision: Option<&Revision>,
+    rows: &mut Rows,
+) -> Result<Outcome> {
     let origin = rows.origin;
     let mut book = Xlsx::new(Cursor::new(book)).map_err(|error| origin.damaged(&error))?;
     let names = book.sheet_names();
@@ -78,7 +83,7 @@ pub(in crate::io::data) fn read_workbook(book: &[u8], options: &DataReader, rows
         let choice = format!("read the sheet {}, one of {}; --sheet picks another", quote(name), names.len());
         rows.notes.extend(choosing.then(|| choice.clone()));
         let head = Head { records, commented: Vec::new(), delimiter: None };
-        return super::read(head, &mut next, options, rows).map_err(|mut error| {
+        return super::read(head, &mut next, options, revision, rows).map_err(|mut error| {
             if choosing && let Error::Content { message, .. } = &mut error {
                 *message += &format!(" ({choice})");
             }
