@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
-use super::number::{Decimal, is_number, plain};
+use super::number::{Decimal, is_number, leading, plain};
 use super::source::{Line, Lines};
 use crate::Result;
 
@@ -211,7 +211,7 @@ impl Splitter {
                 return true;
             }
             // Parsing a number finds the end of its cell too, so most cells are scanned only once.
-            if let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(&numbers[at..])
+            if let Some((value, length)) = leading(&numbers[at..])
                 && !rest[..length].ends_with(b",")
                 && rest.get(length).is_none_or(|&next| next == delimiter)
             {

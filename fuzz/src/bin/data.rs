@@ -51,6 +51,8 @@ libfuzzer_sys::fuzz_target!(|content: &[u8]| {
         3 => reader.target("1").ignore(["2"]),
         4 => reader.owner_column("1").decimal(Decimal::Comma),
         5 => reader.features(3).rows(2),
+        6 => reader.categorical(["1"]).intercept(true),
+        7 => reader.intercept(true).drop_incomplete(true),
         _ => reader,
     };
     let content = match content {

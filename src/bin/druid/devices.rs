@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use druid_solver::Adapter;
+use druid_solver::allocation;
 use druid_solver::io::text::terminal_safe;
 
 use crate::{Outcome, console};
@@ -19,9 +20,10 @@ pub fn run(args: Args) -> Outcome {
     if args.json {
         console::json(&serde_json::json!({ "adapters": adapters }))?;
     } else if adapters.is_empty() {
-        console::print(
-            "No GPU adapter was found. The cpu backend needs none; for the gpu backend, install a driver.\n",
-        )?;
+        let or_else = if allocation::is_capped() { ", or raise the limit on memory (ulimit)" } else { "" };
+        console::print(&format!(
+            "No GPU adapter was found. The cpu backend needs none; for the gpu backend, install a driver{or_else}.\n"
+        ))?;
     } else {
         console::print(&adapters.iter().map(describe).collect::<String>())?;
     }

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::counters::Counters;
 use super::matching::{self, Matched};
 use super::options::{DataReader, OWNERS};
 use super::rows::{Names, Rows};
@@ -95,10 +94,11 @@ impl Columns {
         format!("--ignore {}", all.into_iter().map(spell).collect::<Vec<_>>().join(","))
     }
 
-    /// For a column that only counts the rows. `counters` have seen each row's features and then its target.
-    pub fn counter_note(&self, counters: &Counters) -> Option<String> {
-        let column = (counters.found().map(|place| self.features.get(place).copied().unwrap_or(self.target)))
-            .find(|&column| !self.is_categorical(column))?;
+    /// For the first of these columns, which only count the rows, that is fitted as a number.
+    pub fn counter_note(&self, mut counters: impl Iterator<Item = usize>) -> Option<String> {
+        let is_fitted =
+            |column: &usize| *column == self.target || self.features.binary_search(column).is_ok();
+        let column = counters.find(|column| is_fitted(column) && !self.is_categorical(*column))?;
         let advice = match column == self.target {
             true => "if it is not the target, give --target".to_owned(),
             false => format!("if it is no feature, {} leaves it out", self.ignore_option(&[column])),

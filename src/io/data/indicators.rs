@@ -2,7 +2,9 @@
 //!
 //! While a file is read, such a feature holds a code for its cell. The levels are known only at the end.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
+
+use unicode_normalization::UnicodeNormalization;
 
 use super::schema::Category;
 use super::spellings::{Level, Spellings, key};
@@ -50,7 +52,7 @@ impl Encoder {
             }
             let levels: Vec<String> =
                 levels.iter().map(|level| node_name(&level.name).into_owned()).collect();
-            notes.extend(case_note(&names[feature], &levels));
+            notes.extend(twins_note(&names[feature], &levels));
             let baseline =
                 levels.first().filter(|_| has_intercept).map(|level| format!(", against {}", quote(level)));
             described.push(format!(
@@ -107,13 +109,19 @@ fn in_order(mut levels: Vec<Level>) -> Vec<Level> {
     levels
 }
 
-fn case_note(name: &str, levels: &[String]) -> Option<String> {
-    let mut seen = HashSet::new();
-    let twin = levels.iter().find(|level| !seen.insert(level.to_lowercase()))?;
+/// For two levels that may be one value typed in two ways. They can also be two, as the genotypes `Aa` and `aa` are.
+fn twins_note(name: &str, levels: &[String]) -> Option<String> {
+    let plain = |level: &str| {
+        let letters: String = level.nfkc().filter(|letter| !letter.is_whitespace()).collect();
+        letters.trim_end_matches('.').to_lowercase()
+    };
+    let mut seen = HashMap::new();
+    let (a, b) = levels.iter().find_map(|level| Some((seen.insert(plain(level), level)?, level)))?;
     Some(format!(
-        "{} has {} in more than one case, and each counts as a value of its own",
+        "{} has both {} and {}, and each counts as a value of its own",
         quote(name),
-        quote(twin)
+        quote(a),
+        quote(b)
     ))
 }
 

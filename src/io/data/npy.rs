@@ -41,9 +41,14 @@ pub(super) fn read(bytes: Bytes, options: &DataReader, rows: &mut Rows) -> Resul
     };
     let columns = Columns::choose(names, &[], options, rows)?;
     rows.require_room(height as f64)?;
-    let is_categorical = |&feature: &usize| columns.is_categorical(columns.features[feature]);
-    let categorical: Vec<usize> = (0..columns.features.len()).filter(is_categorical).collect();
-    rows.encode(&categorical);
+    let (features, categorical): (Vec<usize>, Vec<usize>) = columns
+        .features
+        .iter()
+        .copied()
+        .enumerate()
+        .filter(|&(_, column)| columns.is_categorical(column))
+        .unzip();
+    rows.encode(&features);
 
     let row_size: usize = types.iter().map(|scalar| scalar.size).sum();
     let by_column = header.order() == Order::Fortran && header.shape().len() == 2;
@@ -59,7 +64,7 @@ pub(super) fn read(bytes: Bytes, options: &DataReader, rows: &mut Rows) -> Resul
         }
     }
 
-    let (mut cells, mut values, mut counters) = (vec![0.0; types.len()], Vec::new(), Counters::default());
+    let (mut cells, mut counters) = (vec![0.0; types.len()], Counters::default());
     let mut row = 0;
     while row < height && rows.wants_more() {
         let (mut at, step) = if by_column {
@@ -72,24 +77,21 @@ pub(super) fn read(bytes: Bytes, options: &DataReader, rows: &mut Rows) -> Resul
             *cell = scalar.value(&buffer[at..]);
             at += step * scalar.size;
         }
-        values.clear();
-        values.extend(columns.features.iter().chain([&columns.target]).map(|&column| cells[column]));
-        counters.add(&values);
+        counters.add(&cells);
         row += 1;
         let mut used = columns.features.iter().chain([&columns.target]).chain(&columns.owner);
         if let Some(&bad) = used.find(|&&column| !cells[column].is_finite()) {
             rows.incomplete(None, || format!("row {row}, {} is {}", columns.describe(bad), cells[bad]))?;
         } else {
-            for (nth, &feature) in categorical.iter().enumerate() {
-                values[feature] = rows.code(nth, &values[feature].to_string())?;
+            for (nth, &column) in categorical.iter().enumerate() {
+                cells[column] = rows.code(nth, &cells[column].to_string())?;
             }
-            let (owner, features) =
-                (columns.owner.map(|at| cells[at].to_string()), &values[..columns.features.len()]);
-            rows.push(cells[columns.target], owner, features.iter().copied())?;
+            let (owner, features) = (columns.owner.map(|at| cells[at].to_string()), columns.features.iter());
+            rows.push(cells[columns.target], owner, features.map(|&column| cells[column]))?;
         }
     }
     if rows.training.is_none() {
-        rows.notes.extend(columns.counter_note(&counters));
+        rows.notes.extend(columns.counter_note(counters.found()));
     }
     // Reading to the end also makes a decompressor verify its checksum.
     if row == height && bytes.read(&mut [0]).map_err(|error| origin.failed(error))? > 0 {

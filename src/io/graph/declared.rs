@@ -12,10 +12,10 @@ use crate::io::text::{composed, quote};
 pub(super) struct Declared(HashMap<String, Option<String>>);
 
 impl Declared {
-    /// Returns false if the id is taken.
+    /// Returns false if the id is taken. One with accents may come twice, since they have two encodings.
     pub fn insert(&mut self, id: &str, label: Option<&str>) -> bool {
         let label = label.map(str::trim).filter(|label| !label.is_empty());
-        self.0.insert(key(id), label.map(|label| node_name(label).into_owned())).is_none()
+        self.0.insert(key(id), label.map(|label| node_name(label).into_owned())).is_none() || !id.is_ascii()
     }
 
     /// The labels of these ids, if they can serve as names. An id that was not declared is refused, unless none was.
@@ -39,7 +39,7 @@ impl Declared {
         }
         // `07` and `7` would become one node.
         let by_value =
-            |label: &String| label.parse::<i128>().map_or_else(|_| key(label), |it| it.to_string());
+            |label: &String| label.parse::<i128>().map_or_else(|_| label.clone(), |it| it.to_string());
         if labels.iter().map(by_value).collect::<HashSet<_>>().len() == ids.len() {
             return Ok(Some(labels));
         }

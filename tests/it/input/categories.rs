@@ -44,7 +44,7 @@ fn names_with_digits_are_categories() {
 #[test]
 fn spellings_of_one_value_share_an_indicator() {
     assert_eq!(names(&read(column(["e\u{301}", "\u{e9}", "a", "a"])).unwrap()), "c=a c=\u{e9}");
-    assert_noted(&read(column(["no", "No", "no"])).unwrap().notes, "more than one case");
+    assert_noted(&read(column(["no", "No", "no"])).unwrap().notes, "has both \"No\" and \"no\"");
     let codes =
         read_with(DataReader::new().categorical(["c"]), column(["10", "9.0", "09", "-1", "10"])).unwrap();
     assert_eq!(names(&codes), "c=-1 c=09 c=10");
@@ -205,6 +205,15 @@ fn one_message_names_every_column_at_fault_with_the_option_to_paste() {
     assert_eq!(names(&read_with(DataReader::new().ignore([pasted[0]]), &text).unwrap()), "3=a 3=b");
     let dropping = DataReader::new().ignore([pasted[1]]).drop_incomplete(true);
     assert_eq!(names(&read_with(dropping, &text).unwrap()), "weight 3=a 3=b");
+}
+
+#[test]
+fn a_target_of_too_many_labels_is_refused_and_never_cut_short() {
+    for first in ["yes", "True"] {
+        let rows =
+            (0..3000).map(|row| if row < 1000 { format!("0.5,{first}\n") } else { format!("0.5,{row}\n") });
+        assert!(read(rows.collect::<String>()).is_err());
+    }
 }
 
 #[test]

@@ -222,6 +222,10 @@ fn an_accent_is_one_letter_however_it_is_encoded() {
     let graph = read_graph("caf\u{e9} a\ncafe\u{301} b").unwrap().graph;
     assert_eq!(edges(&graph), "a-caf\u{e9} b-caf\u{e9}");
     assert_eq!(read_rates(file("a 1\nb 1\ncafe\u{301} 0.5"), &graph).unwrap(), [1.0, 1.0, 0.5]);
+    let gml = "graph [ node [ id 0 label \"\u{e9}\" ] node [ id 1 label \"a\" ] node [ id 2 label \"e\u{301}\" ] \
+               edge [ source 0 target 1 ] edge [ source 1 target 2 ] ]";
+    let xml = "<gexf><graph><node id='\u{e9}'/><node id='e\u{301}'/><node id='a'/><edge source='a' target='\u{e9}'/></graph></gexf>";
+    assert_each(&[gml, xml], "a-\u{e9}".to_owned(), |case| Ok(edges(&read_graph(case)?.graph)));
     // One spelling alone stays as it is, and so does its place in the order.
     assert_eq!(edges(&read_graph("e\u{301} f").unwrap().graph), "e\u{301}-f");
 }

@@ -81,6 +81,8 @@ fn a_square_of_weighted_edges_is_no_matrix() {
     let cases = ["0 1 1\n1 2 1\n2 0 1", "0 1 0.5\n1 2 0.25\n0 2 2", "u,v,w\n0,1,3\n1,2,4\n0,2,5"];
     assert_each(&cases, "0-1 0-2 1-2".to_owned(), |case| Ok(edges(&read_graph(case)?.graph)));
 
+    assert_eq!(read_graph("2 0 1 0 1\n3 0 0 0 1\n1 0 1 1 1\n4 1 0 1 0").unwrap().graph.edges(), 4);
+
     let unclear = "0 1 5\n2 0 3\n1 2 0";
     assert_refused(read_graph(unclear), "--graph-format matrix or --graph-format edges");
     let stated =
@@ -96,6 +98,11 @@ fn a_broken_matrix_is_refused() {
         (format!("{RING}\n0 1 1 0").into_bytes(), ":5: the matrix has more rows"),
         (RING.replacen("1 0 1 0", "1 0 x 0", 1).into_bytes(), ":2: \"x\" is not a finite number"),
         (MIXING.rsplit_once('\n').unwrap().0.into(), "is a fraction"),
+        (
+            labelled(",a,b,c,d", ["a,", "b,", "c,", "d,"]).replacen("0,1", "0,x", 1).into_bytes(),
+            "looks like a matrix",
+        ),
+        (b",a,b,c,sum\na,0,2,3,5\nb,2,0,4,6\nc,3,4,0,7".to_vec(), "looks like a matrix"),
         (npy("'<f8'", false, "(3, 2)", &[0; 48]), "3 by 2"),
         (npy("'<f8'", false, "(3,)", &[0; 24]), "1-dimensional"),
         (npy("'<f8'", false, "(900000, 900000)", &[]), "the limit is 131072"),

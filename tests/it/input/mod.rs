@@ -11,6 +11,7 @@ mod matrices;
 mod npz;
 mod properties;
 mod public;
+mod samples;
 mod tables;
 mod test_files;
 mod totals;

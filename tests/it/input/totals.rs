@@ -46,6 +46,7 @@ fn a_sum_by_chance_is_data() {
         "x,y\n1,0\n0,1\n0,0\n1,1",
         "x,y\n-1,-2\n0,1\n1,1\n0,0",
         ",x,y\na,1,1\nb,2,2\nc,4,4\nd,8,8\ne,16,16\nf,32,32\ng,64,64\nh,128,128\ni,256,256",
+        "eclipse,y\npartial,1\ntotal,1\npartial,2\ntotal,4\ntotal,0",
         ",x,y\nAgip,3,5\nTotal,2,9\nShell,7,1",
     ] {
         assert_eq!(targets(text).unwrap().len(), text.lines().count() - 1, "{text}");

@@ -29,6 +29,13 @@ pub(in crate::io::data) enum Outcome {
     Misjudged(Revision, Error),
 }
 
+/// The point from which no more rows are kept, since the table will be refused or read again.
+struct Stop {
+    line: u64,
+    /// How many rows are still to be looked at.
+    rows_left: usize,
+}
+
 pub(super) struct Body<'a> {
     options: &'a DataReader,
     shape: Shape,
@@ -54,8 +61,7 @@ pub(super) struct Body<'a> {
     total_at_the_top: Option<u64>,
     last_taken: u64,
     first_short_row: Option<(u64, String)>,
-    /// Once no more rows are kept, how many are still to be looked at.
-    rows_left: Option<usize>,
+    stop: Option<Stop>,
 }
 
 impl<'a> Body<'a> {
@@ -107,7 +113,7 @@ impl<'a> Body<'a> {
                 .map(|it| it.line),
             last_taken: 0,
             first_short_row: None,
-            rows_left: None,
+            stop: None,
             shape,
             columns,
             kinds,
@@ -115,11 +121,11 @@ impl<'a> Body<'a> {
     }
 
     pub fn wants_more(&self, rows: &Rows) -> bool {
-        self.rows_left.map_or_else(|| rows.wants_more(), |left| left > 0)
+        self.stop.as_ref().map_or_else(|| rows.wants_more(), |stop| stop.rows_left > 0)
     }
 
     pub fn add(&mut self, record: &Cells, rows: &mut Rows) -> Result<()> {
-        self.rows_left = self.rows_left.map(|left| left - 1);
+        self.stop.iter_mut().for_each(|stop| stop.rows_left -= 1);
         if self.held.is_some() && self.options.rows == Some(rows.targets.len() + 1) {
             // The held row is the last that is wanted, and this one is not checked.
             return self.release(rows);
@@ -136,10 +142,9 @@ impl<'a> Body<'a> {
             kind = self.judge(record);
         }
         match kind {
-            Kind::Data => return self.take(record, rows),
             Kind::Total => self.totals.leave_out(record.line),
             Kind::TotalIfLast if self.lacking.is_empty() => self.held = Some(record.clone()),
-            Kind::TotalIfLast => return self.take(record, rows),
+            Kind::Data | Kind::TotalIfLast => return self.take(record, rows),
         }
         Ok(())
     }
@@ -156,7 +161,7 @@ impl<'a> Body<'a> {
         if self.delimited && record.len() < width {
             if self.collects_faults() {
                 self.first_short_row.get_or_insert_with(|| (line, ragged(record.len())));
-                self.stop_keeping(rows);
+                self.stop_keeping(line, rows);
             } else {
                 rows.incomplete(Some(line), || ragged(record.len()))?;
             }
@@ -213,7 +218,7 @@ impl<'a> Body<'a> {
                 && self.census.occurrences(column, record.cell(column)) == Some(counted)
         };
         let mut read_as_text = self.kinds.text.iter().map(|&(_, column)| column);
-        let mut unread = self.columns.ignored.iter().chain(&self.shape.index);
+        let mut unread = self.columns.ignored.iter().chain(&self.shape.index).chain(&self.columns.owner);
         let is_labelled = read_as_text.any(is_new)
             || is_new(self.columns.target)
             || unread.any(|&column| !is_value(record.cell(column)));
@@ -234,7 +239,7 @@ impl<'a> Body<'a> {
         self.census.add(record, &self.lacking);
         if let Some(&column) = self.lacking.first() {
             if self.collects_faults() {
-                self.stop_keeping(rows);
+                self.stop_keeping(record.line, rows);
                 return Ok(());
             }
             let cause = || lack(&self.columns, column, record.cell(column), self.is_text(column));
@@ -250,9 +255,9 @@ impl<'a> Body<'a> {
             !self.columns.is_categorical(column) && self.census.has_overflowed(column)
         };
         if self.labels.len() > MAX_LABELS || self.kinds.text.iter().any(has_too_many) {
-            self.stop_keeping(rows);
+            self.stop_keeping(record.line, rows);
         }
-        if self.rows_left.is_some() {
+        if self.has_stopped_keeping() {
             return Ok(());
         }
         for (nth, &(place, column)) in self.kinds.text.iter().enumerate() {
@@ -272,10 +277,10 @@ impl<'a> Body<'a> {
         !self.options.drop_incomplete && !self.is_test
     }
 
-    fn stop_keeping(&mut self, rows: &Rows) {
+    fn stop_keeping(&mut self, line: u64, rows: &Rows) {
         let wanted =
             self.options.rows.map_or(usize::MAX, |wanted| wanted.saturating_sub(rows.targets.len() + 1));
-        self.rows_left.get_or_insert(wanted.min(ROWS_PAST_A_FAULT));
+        self.stop.get_or_insert(Stop { line, rows_left: wanted.min(ROWS_PAST_A_FAULT) });
     }
 
     /// The refusal for what has been seen so far, if that calls for one.
@@ -302,7 +307,7 @@ impl<'a> Body<'a> {
 
     /// Whether the rows are only being looked through.
     pub fn has_stopped_keeping(&self) -> bool {
-        self.rows_left.is_some()
+        self.stop.is_some()
     }
 
     /// `last` is the last row that was read.
@@ -313,6 +318,12 @@ impl<'a> Body<'a> {
         if let Some(misjudged) = self.second_thoughts(rows) {
             return Ok(misjudged);
         }
+        if let Some(stop) = &self.stop {
+            // No column takes the blame, as when a target of `True` and `False` goes on with numbers.
+            return Err(rows
+                .origin
+                .fault_at(stop.line, "this row does not fit the kinds of the table's columns"));
+        }
         if let Some(total) = self.held.take() {
             self.totals.leave_out(total.line);
         }
@@ -321,7 +332,9 @@ impl<'a> Body<'a> {
             rows.notes.extend(totals::doubt(last));
         }
         if !self.is_test {
-            rows.notes.extend(self.columns.counter_note(&self.counters));
+            let column =
+                |place: usize| self.columns.features.get(place).copied().unwrap_or(self.columns.target);
+            rows.notes.extend(self.columns.counter_note(self.counters.found().map(column)));
         }
         rows.notes.extend(self.marks.note());
         rows.labels = self.kinds.has_labels.then(|| labels::sort(self.labels, &mut rows.targets));

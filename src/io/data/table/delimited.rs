@@ -43,7 +43,11 @@ pub(in crate::io::data) fn read_text(
 
 /// The text of a comment or a code fence. A blank must follow `#` or `%`, or else `#N/A` and `#12`
 /// in the first column would silently take their rows with them.
+#[inline]
 fn comment(line: &str) -> Option<&str> {
+    if !matches!(line.as_bytes().first(), Some(b' ' | b'`' | b'#' | b'%')) {
+        return None;
+    }
     let line = line.trim_start_matches(' ');
     if line.starts_with("```") {
         return Some("");

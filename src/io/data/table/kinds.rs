@@ -2,6 +2,8 @@
 //!
 //! The first rows give a guess, so that a table is read in one pass. The [`Census`] of all rows has the last word.
 
+use std::collections::HashSet;
+
 use super::census::Census;
 use super::pattern::is_word;
 use crate::io::data::columns::Columns;
@@ -12,7 +14,7 @@ use crate::io::record::Cells;
 #[derive(Clone)]
 pub(in crate::io::data) struct Revision {
     /// The features' columns that hold text.
-    pub(super) text: Vec<usize>,
+    pub(super) text: HashSet<usize>,
     pub(super) starts_with_total: bool,
 }
 
@@ -21,6 +23,7 @@ pub(super) struct Kinds {
     pub numeric: Vec<(usize, usize)>,
     /// The categorical features.
     pub text: Vec<(usize, usize)>,
+    text_columns: HashSet<usize>,
     pub has_labels: bool,
 }
 
@@ -55,11 +58,12 @@ impl Kinds {
         let watched = if revision.is_some() { columns.features.clone() } else { wordy };
         let watched = watched.into_iter().chain(text.iter().map(|&(_, column)| column));
         let census = Census::watching(watched.chain(has_labels.then_some(columns.target)));
-        (Self { numeric, text, has_labels }, census)
+        let text_columns = text.iter().map(|&(_, column)| column).collect();
+        (Self { numeric, text, text_columns, has_labels }, census)
     }
 
     pub fn is_text_feature(&self, column: usize) -> bool {
-        self.text.iter().any(|&(_, text)| text == column)
+        self.text_columns.contains(&column)
     }
 
     /// Whether the first row may well be a header with numbers for names, such as `region,2019,2020`.

@@ -81,14 +81,23 @@ impl Parts {
             non_zeros: self.non_zeros + usize::from(value != 0.0),
         }
     }
+
+    fn joined(self, other: Self) -> Self {
+        Self {
+            sum: self.sum + other.sum,
+            largest: self.largest.max(other.largest),
+            non_zeros: self.non_zeros + other.non_zeros,
+        }
+    }
 }
 
 struct Summed {
     /// Its place among a row's values, and its column in the file.
     place: usize,
     column: usize,
+    /// Each row of data is in one of these three.
     first: f64,
-    after_first: Parts,
+    before_last_total: Parts,
     since_last_total: Parts,
 }
 
@@ -119,7 +128,7 @@ impl Totals {
             place,
             column,
             first: 0.0,
-            after_first: none,
+            before_last_total: none,
             since_last_total: none,
         });
         Self {
@@ -137,11 +146,10 @@ impl Totals {
     pub fn add(&mut self, record: &Cells, values: &[f64]) {
         for column in &mut self.summed {
             let value = if values[column.place].is_nan() { 0.0 } else { values[column.place] };
-            column.since_last_total = column.since_last_total.with(value);
             if self.rows == 0 {
                 column.first = value;
             } else {
-                column.after_first = column.after_first.with(value);
+                column.since_last_total = column.since_last_total.with(value);
             }
         }
         if self.rows == 0 {
@@ -157,7 +165,10 @@ impl Totals {
         }
         self.found += 1;
         self.rows_since_last_total = 0;
-        self.summed.iter_mut().for_each(|column| column.since_last_total = Parts::default());
+        for column in &mut self.summed {
+            column.before_last_total =
+                column.before_last_total.joined(std::mem::take(&mut column.since_last_total));
+        }
     }
 
     #[inline]
@@ -165,7 +176,9 @@ impl Totals {
         let is_near_a_sum = |column: &Summed| {
             let is_near =
                 |sum: f64| (values[column.place] - sum).abs() < MOST_ROUNDING * values[column.place].abs();
-            is_near(column.since_last_total.sum) || is_near(column.first + column.after_first.sum)
+            let recent = column.since_last_total.sum;
+            is_near(column.first + column.before_last_total.sum + recent)
+                || (self.has_groups() && is_near(recent))
         };
         let follows_a_total = self.rows_since_last_total == 0 && self.rows > 0;
         if !follows_a_total && !self.summed.iter().any(is_near_a_sum) {
@@ -206,13 +219,21 @@ impl Totals {
         }
     }
 
+    /// Whether a total has come between rows of data, or after them.
+    fn has_groups(&self) -> bool {
+        self.rows_since_last_total < self.rows
+    }
+
     fn weigh(&self, span: Span, record: &Cells, values: &[f64], mark: Mark) -> Evidence {
         let mut evidence = Evidence::default();
         for column in &self.summed {
+            let after_first = column.before_last_total.joined(column.since_last_total);
             let (parts, rows) = match span {
-                Span::All => (column.after_first.with(column.first), self.rows),
-                Span::AfterFirst => (column.after_first, self.rows - 1),
-                Span::SinceLastTotal => (column.since_last_total, self.rows_since_last_total),
+                Span::SinceLastTotal if self.has_groups() => {
+                    (column.since_last_total, self.rows_since_last_total)
+                }
+                Span::All | Span::SinceLastTotal => (after_first.with(column.first), self.rows),
+                Span::AfterFirst => (after_first, self.rows - 1),
             };
             evidence.add(values[column.place], last_digit(record.cell(column.column)), (parts, rows), mark);
         }
@@ -231,7 +252,7 @@ pub(super) fn doubt(last: &Cells) -> Option<String> {
     })
 }
 
-/// How many of a row's numbers are of each kind. Zeros and gaps say nothing.
+/// How many of a row's numbers are of each kind. Gaps, zeros and a repeated 1 say nothing.
 #[derive(Default)]
 struct Evidence {
     /// The sum of their column. Each of the next three counts some of those before it.
@@ -248,7 +269,8 @@ impl Evidence {
     /// `step` is the value of the cell's last digit.
     fn add(&mut self, value: f64, step: f64, (parts, rows): (Parts, usize), mark: Mark) {
         let (size, miss) = (value.abs(), (value - parts.sum).abs());
-        if value.is_nan() || (value == 0.0 && miss <= ROUNDING_IN_F64 * parts.largest) {
+        let is_a_flag = size == 1.0 && parts.non_zeros == 1 && miss == 0.0;
+        if value.is_nan() || is_a_flag || (value == 0.0 && miss <= ROUNDING_IN_F64 * parts.largest) {
             return;
         }
         // In 1, 2, 4, 8 each number is nearly the sum of those before, and in 1, 2, 3 the last is.
@@ -280,7 +302,7 @@ impl Evidence {
         let is_named =
             || record.cells().flat_map(|cell| cell.split(|it: char| !it.is_alphabetic())).any(is_total_word);
         let is_shown = match mark {
-            Mark::None => false,
+            Mark::None => return false,
             Mark::Label => self.telling >= 2 && self.others == 0,
             Mark::Gap => self.telling >= 1 && self.others == 0,
         };

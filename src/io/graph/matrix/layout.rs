@@ -10,6 +10,10 @@ use crate::io::record::Cells;
 use crate::io::source::Origin;
 
 const MAX_TITLE_ROWS: usize = 10;
+/// A damaged matrix with fewer rows or columns cannot be told from an edge list.
+const SMALLEST_DAMAGED: usize = 4;
+/// A column of a damaged matrix may have a name, a total and one cell that is wrong.
+const BAD_CELLS: usize = 3;
 /// The entries that are looked at to judge a matrix.
 const MAX_ENTRIES: usize = 1 << 20;
 
@@ -112,18 +116,57 @@ pub(in crate::io::graph) fn find_layout(
         ));
     }
     // Reading an oblong matrix, or one with a bad cell, fails with the place and the cause.
-    let plain =
-        || Layout { first_row: top, size: sample.rows[top].filled(), names: Vec::new(), has_labels: false };
-    Ok(oblong
-        .or_else(|| (top < sample.rows.len() && (is_stated || is_damaged(&sample.rows[top..]))).then(plain)))
+    let rows = &sample.rows[top..];
+    if oblong.is_some() || rows.is_empty() {
+        return Ok(oblong);
+    }
+    if is_stated
+        || (is_mostly_bits(rows)
+            && rows.iter().all(|row| row.len() == rows.len())
+            && is_number(rows[0].cell(0)))
+    {
+        return Ok(Some(Layout {
+            first_row: top,
+            size: rows[0].filled(),
+            names: Vec::new(),
+            has_labels: false,
+        }));
+    }
+    if is_mostly_bits(rows) || is_named_on_both_sides(rows) {
+        return Err(origin.fault(
+            "this looks like a matrix, but it is not square or has cells that are no numbers; if it lists edges, give \
+             --graph-format edges",
+        ));
+    }
+    Ok(None)
 }
 
-/// Whether the rows are a square of mostly 0 and 1 with other cells that are no numbers. As an edge list it would have
-/// two nodes.
-fn is_damaged(rows: &[Cells]) -> bool {
-    let is_bit = |cell: &str| matches!(either_mark(cell), Some(0.0 | 1.0));
-    rows.len() > 3
-        && rows.iter().all(|row| row.len() == rows.len())
-        && rows.iter().all(|row| 2 * row.cells().filter(|cell| is_bit(cell)).count() > row.len())
-        && rows.iter().any(|row| !row.is_numbers())
+/// Whether a wide table is mostly 0 and 1, and so is its second column, which would be an edge list's nodes.
+fn is_mostly_bits(rows: &[Cells]) -> bool {
+    let bits = |cells: &mut dyn Iterator<Item = &str>| {
+        cells.filter(|cell| matches!(either_mark(cell), Some(0.0 | 1.0))).count()
+    };
+    let cells: usize = rows.iter().map(Cells::filled).sum();
+    let in_second = bits(&mut rows.iter().map(|row| row.cell(1)));
+    rows.len() >= SMALLEST_DAMAGED
+        && rows.iter().all(|row| row.len() >= SMALLEST_DAMAGED)
+        && 2 * bits(&mut rows.iter().flat_map(|row| row.cells().skip(1))) > cells - rows.len()
+        && in_second + BAD_CELLS >= rows.len()
+        && 2 * in_second > rows.len()
+        && !is_edge_list_with_flags(rows)
+}
+
+/// Whether the first two columns are all numbers and not all 0 and 1, as in numbered edges with attributes of 0 and 1.
+fn is_edge_list_with_flags(rows: &[Cells]) -> bool {
+    let ends = || rows[1..].iter().flat_map(|row| [row.cell(0), row.cell(1)]).map(either_mark);
+    !rows[0].cell(0).is_empty() && ends().all(|end| end.is_some()) && ends().flatten().any(|end| end > 1.0)
+}
+
+/// Whether most words of the first row come again, each in a row of numbers.
+fn is_named_on_both_sides(rows: &[Cells]) -> bool {
+    let names: HashSet<&str> = rows[0].cells().filter(|cell| !cell.is_empty() && !is_number(cell)).collect();
+    let is_labelled = |row: &&Cells| row.cells().filter(|cell| names.contains(cell)).count() == 1;
+    names.len() + 1 >= SMALLEST_DAMAGED
+        && 2 * rows[1..].iter().filter(is_labelled).count() > names.len().max(rows.len())
+        && rows[1..].iter().all(|row| 2 * row.cells().filter(|cell| is_number(cell)).count() >= row.filled())
 }
