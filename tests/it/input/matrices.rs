@@ -102,7 +102,7 @@ fn a_broken_matrix_is_refused() {
             labelled(",a,b,c,d", ["a,", "b,", "c,", "d,"]).replacen("0,1", "0,x", 1).into_bytes(),
             "looks like a matrix",
         ),
-        (b",a,b,c,sum\na,0,2,3,5\nb,2,0,4,6\nc,3,4,0,7".to_vec(), "looks like a matrix"),
+        (b",a,b,c,sum\na,0,2,3,5\nb,2,0,4,6\nc,3,4,0,7".to_vec(), "3 by 4"),
         (npy("'<f8'", false, "(3, 2)", &[0; 48]), "3 by 2"),
         (npy("'<f8'", false, "(3,)", &[0; 24]), "1-dimensional"),
         (npy("'<f8'", false, "(900000, 900000)", &[]), "the limit is 131072"),
