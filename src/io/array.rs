@@ -51,6 +51,12 @@ pub(super) fn read_header(bytes: &mut dyn Read, origin: &Origin) -> Result<NpyHe
     NpyHeader::from_reader(&header[..]).map_err(|error| origin.damaged(&error))
 }
 
+/// A note if the file goes on after its array. Reading to the end also makes a decompressor verify its checksum.
+pub(super) fn read_end(bytes: &mut dyn Read, origin: &Origin) -> Result<Option<String>> {
+    let more = bytes.read(&mut [0]).map_err(|error| origin.failed(error))?;
+    Ok((more > 0).then(|| "more follows the first array in the file, and is not read".into()))
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Scalar {
     pub kind: TypeChar,

@@ -48,7 +48,7 @@ pub fn adapters() -> Vec<Adapter> {
 
 /// What is left of a cap on the process's memory, if it is too little to load the drivers.
 fn room_too_small() -> Option<f64> {
-    /// Drivers crash when they cannot allocate. Mesa's take 350 MiB of address space to load and to compile a kernel.
+    /// Drivers crash when they cannot allocate. Mesa's software one crashes under a cap of 300 MB and runs under 400.
     const DRIVER_BYTES: f64 = (512 << 20) as f64;
     room_under_cap().filter(|&room| room < DRIVER_BYTES)
 }

@@ -9,7 +9,7 @@ use super::columns::Columns;
 use super::counters::Counters;
 use super::rows::Rows;
 use crate::Result;
-use crate::io::array::{Scalar, read_header};
+use crate::io::array::{Scalar, read_end, read_header};
 use crate::io::record::{BEYOND_MAX_COLUMNS, MAX_COLUMNS};
 use crate::io::source::Bytes;
 use crate::limits::require_memory;
@@ -93,9 +93,8 @@ pub(super) fn read(bytes: Bytes, options: &DataReader, rows: &mut Rows) -> Resul
     if rows.training.is_none() {
         rows.notes.extend(columns.counter_note(counters.found()));
     }
-    // Reading to the end also makes a decompressor verify its checksum.
-    if row == height && bytes.read(&mut [0]).map_err(|error| origin.failed(error))? > 0 {
-        rows.notes.push("more follows the first array in the file, and is not read".into());
+    if row == height {
+        rows.notes.extend(read_end(&mut bytes, origin)?);
     }
     Ok(())
 }

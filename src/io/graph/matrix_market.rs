@@ -1,6 +1,6 @@
 //! Matrix Market coordinate files: each entry of a square matrix is an edge.
 
-use super::edges::Edges;
+use super::edges::{Direction, Edges};
 use crate::Result;
 use crate::io::source::{Line, Lines};
 use crate::io::text::{count, quote};
@@ -28,7 +28,7 @@ pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>
     let origin = lines.origin().clone();
     let (mut line, mut size) = (Line::default(), None);
     let (mut entries, mut zeros, mut weighted) = (0, 0, false);
-    let mut mirrors = false;
+    let mut is_symmetric = false;
     while lines.next(&mut line)? {
         let text = line.text.trim();
         let fault = |message: String| origin.fault_at(line.number, message);
@@ -37,7 +37,7 @@ pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>
                 return Err(fault("this is a dense array; save the matrix in coordinate form".into()));
             }
             let is_half = |banner: String| banner.contains("symmetric") || banner.contains("hermitian");
-            mirrors |= edges.is_directed() && banner(text).is_some_and(is_half);
+            is_symmetric |= banner(text).is_some_and(is_half);
             continue;
         }
         let mut words = text.split_ascii_whitespace().take_while(|word| !is_comment(word));
@@ -71,11 +71,10 @@ pub(super) fn read(lines: &mut Lines, edges: &mut Edges, notes: &mut Vec<String>
         weighted |= has_value;
         if has_value && values.all(|value| value.parse() == Ok(0.0)) {
             zeros += 1;
+        } else if is_symmetric {
+            edges.link((a as u32, b as u32), Direction::BothWays)?;
         } else {
             edges.push((a as u32, b as u32))?;
-            if mirrors && a != b {
-                edges.push((b as u32, a as u32))?;
-            }
         }
     }
     let (nodes, stated) = size.unwrap_or_default();

@@ -155,10 +155,10 @@ impl GraphReader {
         let is_stated = self.format == Some(GraphFormat::Matrix);
         if is_stated || (self.format.is_none() && self.edge_columns.is_none()) {
             // The commas of `0,5 0,5` are decimal marks.
-            let spaced = Sample::take(lines, Some(Delimiter::Space))?;
-            let has_decimal_commas =
-                sample.delimiter == Delimiter::Comma && spaced.rows.iter().all(|row| row.is_numbers());
-            let sample = if has_decimal_commas { &spaced } else { &sample };
+            let spaced =
+                (sample.delimiter == Delimiter::Comma).then(|| Sample::take(lines, Some(Delimiter::Space)));
+            let spaced = spaced.transpose()?.filter(|spaced| spaced.rows.iter().all(|row| row.is_numbers()));
+            let sample = spaced.as_ref().unwrap_or(&sample);
             if let Some(layout) = matrix::find_layout(sample, is_stated, origin)? {
                 return matrix::read_text(lines, sample, &layout, edges, notes).map(|()| Found::Complete);
             }

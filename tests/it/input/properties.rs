@@ -164,6 +164,18 @@ proptest! {
     }
 
     #[test]
+    fn relations_read_back_the_same(parents in vec(any::<Index>(), 1..9), gap in select(&[" ", "\t"][..])) {
+        let tree: BTreeSet<_> = (1..).zip(parents).map(|(node, up)| (up.index(node), node)).collect();
+        let line = |source: usize| {
+            let targets: String = tree.iter().filter(|edge| edge.0 == source).map(|edge| format!("{gap}n{}", edge.1)).collect();
+            format!("n{source}{gap}pp{targets}\n")
+        };
+        let text: String = BTreeSet::from_iter(tree.iter().map(|edge| edge.0)).into_iter().map(line).collect();
+        let expected: Vec<_> = tree.iter().map(|(a, b)| format!("n{a}-n{b}")).collect();
+        prop_assert_eq!(edges(&read_graph(text).unwrap().graph), expected.join(" "));
+    }
+
+    #[test]
     fn a_changed_graph_file_gives_a_result_or_one_safe_line(
         form in select(&FORMS[..]),
         changes in vec((any::<Index>(), 0..6usize, select(&b"[]<>\"/&*#019 \n\x1b\xff"[..])), 1..4),

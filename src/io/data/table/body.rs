@@ -329,7 +329,7 @@ impl<'a> Body<'a> {
         }
         rows.notes.extend(self.totals.note());
         if last.line == self.last_taken && !self.options.keep_totals && self.mark(last, 1) == Mark::Label {
-            rows.notes.extend(totals::doubt(last));
+            rows.notes.extend(totals::label_note(last));
         }
         if !self.is_test {
             let column =

@@ -73,12 +73,12 @@ fn find_delimiter(head: &[Line], notes: &mut Vec<String>) -> Delimiter {
         let splits =
             |&delimiter: &Delimiter| Splitter::trial(delimiter, &head).iter().any(|row| row.len() > 1);
         let any = || Delimiter::BY_PRIORITY.into_iter().find(splits);
-        return of_text(&head).or_else(any).unwrap_or(Delimiter::Comma);
+        return delimiter_between_words(&head).or_else(any).unwrap_or(Delimiter::Comma);
     };
     // The only number in `red,Class 1` is a part of a name.
     let has_one_number = |row: &Cells| row.cells().filter(|cell| is_number(cell)).count() == 1;
     if *found == Delimiter::Space && rows.iter().all(has_one_number) {
-        return of_text(&head).unwrap_or(Delimiter::Space);
+        return delimiter_between_words(&head).unwrap_or(Delimiter::Space);
     }
 
     let [.., (_, spaced)] = &trials;
@@ -112,7 +112,7 @@ fn find_delimiter(head: &[Line], notes: &mut Vec<String>) -> Delimiter {
 }
 
 /// The first delimiter other than spaces that splits all lines but a title alike, and never inside a number.
-fn of_text(head: &[&Line]) -> Option<Delimiter> {
+fn delimiter_between_words(head: &[&Line]) -> Option<Delimiter> {
     let spaced = Splitter::trial(Delimiter::Space, head);
     let has_decimal_commas =
         spaced.iter().flat_map(Cells::cells).any(|cell| cell.contains(',') && is_number(cell));

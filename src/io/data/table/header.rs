@@ -131,6 +131,11 @@ fn among_words<'a>(
     Ok(Top { header: is_header.then_some(first), shifted: false, first_row: at + usize::from(is_header) })
 }
 
+fn read_as_data_note(first: &Cells) -> String {
+    format!("line {} is read as data; if it names the columns, give --header yes", first.line)
+}
+
+/// The refusal of a first row that may be a header or data.
 pub(super) fn unclear(first: &Cells, why: &str, origin: &Origin) -> Error {
     origin.fault_at(
         first.line,
@@ -235,10 +240,7 @@ fn without_words<'a>(
             ));
         }
         if is_apart {
-            notes.push(format!(
-                "line {} is read as data; if it names the columns, give --header yes",
-                first.line
-            ));
+            notes.push(read_as_data_note(first));
         }
     }
     let integers: Vec<i32> = first.cells().filter_map(|cell| cell.parse().ok()).collect();
@@ -250,8 +252,7 @@ fn without_words<'a>(
         && integers.len() == pattern.numeric.len()
         && fractions(pattern.filled)
     {
-        notes
-            .push(format!("line {} is read as data; if it names the columns, give --header yes", first.line));
+        notes.push(read_as_data_note(first));
     }
     Ok(as_data)
 }

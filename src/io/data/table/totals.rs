@@ -241,8 +241,8 @@ impl Totals {
     }
 }
 
-/// For a last row that was read as data.
-pub(super) fn doubt(last: &Cells) -> Option<String> {
+/// A note for a last row that was read as data, if it is labelled like a total or a mean.
+pub(super) fn label_note(last: &Cells) -> Option<String> {
     let is_such = |cell: &str| {
         let name = bare(cell);
         TOTAL_WORDS.iter().chain(&MEAN_WORDS).any(|word| name.trim_start_matches("grand") == *word)
@@ -255,12 +255,15 @@ pub(super) fn doubt(last: &Cells) -> Option<String> {
 /// How many of a row's numbers are of each kind. Gaps, zeros and a repeated 1 say nothing.
 #[derive(Default)]
 struct Evidence {
-    /// The sum of their column. Each of the next three counts some of those before it.
+    /// Those that are the sum of their column.
     sums: usize,
+    /// Sums of at least [`SEVERAL_PARTS`] numbers other than zero.
     sums_of_several: usize,
-    /// Unlikely to be met by chance.
+    /// Sums that are unlikely to be met by chance.
     telling: usize,
+    /// Sums of so many parts and digits that one alone shows a total.
     certain: usize,
+    /// Those that are the mean of their column.
     means: usize,
     others: usize,
 }
@@ -269,20 +272,22 @@ impl Evidence {
     /// `step` is the value of the cell's last digit.
     fn add(&mut self, value: f64, step: f64, (parts, rows): (Parts, usize), mark: Mark) {
         let (size, miss) = (value.abs(), (value - parts.sum).abs());
+        // A column of 0 and 1 equals its sum at its second 1.
         let is_a_flag = size == 1.0 && parts.non_zeros == 1 && miss == 0.0;
         if value.is_nan() || is_a_flag || (value == 0.0 && miss <= ROUNDING_IN_F64 * parts.largest) {
             return;
         }
         // In 1, 2, 4, 8 each number is nearly the sum of those before, and in 1, 2, 3 the last is.
-        let goes_on = size == 2.0 * parts.largest || (parts.non_zeros == 2 && size == 1.5 * parts.largest);
+        let continues_a_series =
+            size == 2.0 * parts.largest || (parts.non_zeros == 2 && size == 1.5 * parts.largest);
         let exceeds_its_parts = size > parts.largest;
-        let may_be_rounded = (mark != Mark::None || step < 1.0) && exceeds_its_parts && !goes_on;
+        let may_be_rounded = (mark != Mark::None || step < 1.0) && exceeds_its_parts && !continues_a_series;
         let rounding = (step * (0.5 + (rows as f64).sqrt())).min(MOST_ROUNDING * size);
         if miss <= ROUNDING_IN_F64 * (size + parts.largest) || (may_be_rounded && miss <= rounding) {
             let (is_precise, has_several) = (size >= THREE_DIGITS * step, parts.non_zeros >= SEVERAL_PARTS);
             let is_telling = match has_several {
                 true => is_precise || (exceeds_its_parts && size >= TWO_DIGITS * step),
-                false => is_precise && parts.non_zeros == 2 && !goes_on && mark != Mark::None,
+                false => is_precise && parts.non_zeros == 2 && !continues_a_series && mark != Mark::None,
             };
             self.sums += 1;
             self.sums_of_several += usize::from(has_several);

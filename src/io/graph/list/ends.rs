@@ -78,7 +78,7 @@ fn from_content(
         Middle::Nodes => {}
     }
     // A header above nodes that are words may not have been recognised.
-    let skipped = header.rows.max(usize::from(line_numbers::start_below_a_name(&sample.rows)));
+    let skipped = header.rows.max(usize::from(line_numbers::counts_up_below_a_header(&sample.rows)));
     let names = sample.rows[..skipped].last();
     match line_numbers::judge(names, &sample.rows[skipped..], sample.is_whole) {
         FirstColumn::Nodes => Ok(as_they_stand),

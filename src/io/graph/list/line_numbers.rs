@@ -44,7 +44,7 @@ pub(super) enum FirstColumn {
 }
 
 /// Whether the first column counts up below a first row of words.
-pub(super) fn start_below_a_name(sample: &[Cells]) -> bool {
+pub(super) fn counts_up_below_a_header(sample: &[Cells]) -> bool {
     sample.split_first().is_some_and(|(first, rows)| {
         let name = bare(first.cell(0));
         let is_id = EDGE_IDS.contains(&name.as_str()) || IDS.contains(&name.as_str());

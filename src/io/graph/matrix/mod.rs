@@ -4,6 +4,7 @@
 mod layout;
 mod signs;
 
+use std::collections::BTreeSet;
 use std::io::{BufReader, Read};
 
 use npyz::Order;
@@ -13,7 +14,7 @@ use self::signs::entry;
 use super::edges::Edges;
 use super::fields::Sample;
 use crate::Result;
-use crate::io::array::{Scalar, read_header};
+use crate::io::array::{Scalar, read_end, read_header};
 use crate::io::number::{counts_up, is_number, node_name};
 use crate::io::record::MAX_COLUMNS;
 use crate::io::source::{Bytes, Lines, Origin};
@@ -102,10 +103,7 @@ pub(super) fn read_npy(
         }
         matrix.add(&values, edges)?;
     }
-    // Reading to the end also makes a decompressor verify its checksum.
-    if bytes.read(&mut [0]).map_err(|error| origin.failed(error))? > 0 {
-        notes.push("more follows the first array in the file, and is not read".into());
-    }
+    notes.extend(read_end(&mut bytes, origin)?);
     matrix.finish(&[], edges, notes)
 }
 
@@ -123,10 +121,10 @@ fn node_names(rows: Vec<String>, columns: Vec<String>, origin: &Origin) -> Resul
     let Some((at, (row, column))) = pairs.find(|(_, (row, column))| key(row) != key(column)) else {
         return Ok(if rows.is_empty() { columns } else { rows });
     };
-    let sorted =
-        |names: &[String]| names.iter().map(|name| key(name)).collect::<std::collections::BTreeSet<_>>();
+    let as_set = |names: &[String]| names.iter().map(|name| key(name)).collect::<BTreeSet<_>>();
     match (are_numbered(&rows), are_numbered(&columns)) {
-        _ if sorted(&rows) == sorted(&columns) => {}
+        // The same names in another order.
+        _ if as_set(&rows) == as_set(&columns) => {}
         (_, true) => return Ok(rows),
         (true, _) => return Ok(columns),
         _ => {}
