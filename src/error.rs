@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// A failure, displayed as one line that names its cause.
+///
+/// Errors and notes mention an option in backticks, as `` `max_rounds` `` or `` `reg=ridge:1` ``. These are the command
+/// line's options with underscores, which it and the Python package each spell in their own way.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -26,14 +26,20 @@
 #[macro_use]
 mod named;
 
-// Public for the binary. Only rustdoc sees `deprecated`, which makes cargo-semver-checks guard a hidden item.
+// Hidden, yet released. Only rustdoc sees `deprecated`, which makes cargo-semver-checks guard a hidden item.
 #[cfg_attr(doc, doc(hidden), deprecated)]
 pub mod allocation;
 mod backend;
+// Public for the binary, and no part of the interface.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod cluster;
 mod distinct;
 mod error;
 mod float;
+#[cfg(feature = "cli")]
+mod frontend;
 #[cfg(feature = "files")]
 pub mod io;
 mod krylov;
@@ -44,6 +50,8 @@ mod network;
 mod output;
 mod prefetch;
 mod problem;
+#[cfg(feature = "python")]
+mod python;
 mod random;
 mod sections;
 mod solver;

@@ -2,7 +2,7 @@
 //!
 //! Format, compression and encoding are found from the content, and the path `-` is standard
 //! input. What a reader had to decide is reported in notes; what it cannot decide is refused, with
-//! the option that settles it. Messages name options as the command line spells them.
+//! the option that settles it.
 //!
 //! ```no_run
 //! use druid_solver::io::{DataReader, GraphReader};
@@ -21,11 +21,13 @@ mod number;
 mod rates;
 mod record;
 mod source;
-// Public for the binary. Only rustdoc sees `deprecated`, which makes cargo-semver-checks guard a hidden item.
+// Hidden, yet released. Only rustdoc sees `deprecated`, which makes cargo-semver-checks guard a hidden item.
 #[cfg_attr(doc, doc(hidden), deprecated)]
 pub mod text;
 
 pub use data::{DataFile, DataReader, Format, Schema, Survey};
+#[cfg(feature = "cli")]
+pub(crate) use graph::EdgeList;
 pub use graph::{GraphFile, GraphFormat, GraphReader};
 pub use number::Decimal;
 pub use rates::read_rates;

@@ -57,5 +57,5 @@ pub(crate) trait NetworkSums {
 }
 
 pub(crate) fn overflow() -> Error {
-    Error::invalid("the data's squares are beyond the range of f64; rescale the columns or use --standardize")
+    Error::invalid("the data's squares are beyond the range of f64; rescale the columns or use `standardize`")
 }

@@ -58,6 +58,11 @@ impl Parameter {
         }
     }
 
+    /// Its option, as a message mentions it.
+    pub fn option(self) -> String {
+        format!("`{}`", self.name().replace('-', "_"))
+    }
+
     /// Refuses a value that is out of range.
     pub fn check(self, value: f64) -> Result<()> {
         let (is_in_range, range) = match self {
@@ -69,7 +74,7 @@ impl Parameter {
             _ => (value > 0.0, String::from("a positive number")),
         };
         require(value.is_finite() && is_in_range, || {
-            format!("--{} must be {range}, not {value}", self.name())
+            format!("{} must be {range}, not {value}", self.option())
         })
     }
 

@@ -22,7 +22,7 @@ impl Options {
         };
         refuse_program_options(&format!("DRUID's {}", self.method), None, self)?;
         require(self.relaxation.is_none_or(|alpha| alpha == 1.0) || self.is_synchronous(), || {
-            "--relaxation needs a synchronous run: no --active and no --link-failure".into()
+            "`relaxation` needs a synchronous run: no `active` and no `link_failure`".into()
         })?;
         Ok(match self.penalty {
             Some(Penalty::Local) => Box::new(LocalAlgorithm::new(self, regularizer)?),
@@ -90,7 +90,7 @@ impl Options {
     pub fn check_agents(&self, agents: usize) -> Result<()> {
         if let Some(Anchor::Agent(agent)) = self.anchor {
             require(agent < agents, || {
-                format!("--anchor {agent} is no agent: they count from 0 to {}", agents - 1)
+                format!("`anchor={agent}` is no agent: they count from 0 to {}", agents - 1)
             })?;
         }
         if let Activation::PerAgent(rates) = &self.activation {
@@ -102,7 +102,7 @@ impl Options {
     }
 
     fn check_ranges(&self) -> Result<()> {
-        for (name, value) in [("--mu-z", self.mu_z), ("--mu-theta", self.mu_theta)] {
+        for (name, value) in [("`mu_z`", self.mu_z), ("`mu_theta`", self.mu_theta)] {
             if let Some(value) = value {
                 require(value.is_finite() && value > 0.0, || {
                     format!("{name} must be a positive number, not {value}")
@@ -111,25 +111,25 @@ impl Options {
         }
         self.given().iter().try_for_each(|(parameter, value)| parameter.check(value))?;
         self.compression.iter().try_for_each(|compression| compression.validate())?;
-        require(self.batch != Some(0), || "--batch must be at least 1".into())?;
+        require(self.batch != Some(0), || "`batch` must be at least 1".into())?;
         let decay = self.step_decay;
         require((0.0..=1.0).contains(&decay), || {
             format!(
-                "--step-decay must be from 0 to 1, not {decay}; steps that fall faster cannot reach the optimum"
+                "`step_decay` must be from 0 to 1, not {decay}; steps that fall faster cannot reach the optimum"
             )
         })?;
         for rate in self.rates() {
             require(*rate > 0.0 && *rate <= 1.0, || {
-                format!("--active must be above 0 and at most 1, not {rate}")
+                format!("`active` must be above 0 and at most 1, not {rate}")
             })?;
         }
         let failure = self.link_failure;
         require((0.0..1.0).contains(&failure), || {
-            format!("--link-failure must be from 0 to below 1, not {failure}")
+            format!("`link_failure` must be from 0 to below 1, not {failure}")
         })?;
         if let Some(alpha) = self.relaxation {
             require(alpha > 0.0 && alpha < 2.0, || {
-                format!("--relaxation must be between 0 and 2, not {alpha}")
+                format!("`relaxation` must be between 0 and 2, not {alpha}")
             })?;
         }
         Ok(())

@@ -37,10 +37,10 @@ impl Compression {
     pub(crate) fn validate(self) -> Result<()> {
         match self {
             Self::Top(kept) | Self::Rand(kept) => {
-                require(kept > 0, || format!("in --compress {self}, K must be at least 1"))
+                require(kept > 0, || format!("in `compress={self}`, K must be at least 1"))
             }
             Self::Bits(bits) => require((1..=MOST_BITS).contains(&bits), || {
-                format!("in --compress {self}, B must be from 1 to {MOST_BITS}")
+                format!("in `compress={self}`, B must be from 1 to {MOST_BITS}")
             }),
         }
     }
@@ -49,7 +49,7 @@ impl Compression {
     pub(crate) fn check_dim(self, d: usize) -> Result<()> {
         let (Self::Top(kept) | Self::Rand(kept)) = self else { return Ok(()) };
         require(kept as usize <= d, || {
-            format!("--compress {self} keeps more than the {d} entries of a vector")
+            format!("`compress={self}` keeps more than the {d} entries of a vector")
         })
     }
 

@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use super::csr::{Csr, is_left_out};
+use super::dense_values::DenseValues;
 use super::density::{is_sparse, is_wide};
 use crate::limits::{MAX_FEATURES, MAX_ROWS};
 use crate::{Error, Result};
@@ -27,16 +28,18 @@ pub struct Dataset {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Values {
-    /// One row after another.
-    Dense(Vec<f64>),
+    Dense(DenseValues),
     Sparse(Csr),
 }
 
 impl Dataset {
     /// A data set from `values`, which holds one row of `features` numbers after another.
     pub fn new(features: usize, values: Vec<f64>, targets: Vec<f64>) -> Result<Self> {
-        let data = Self::of_finite(features, values, targets)?;
-        data.checked()
+        Self::of_dense(features, DenseValues::Owned(values), targets)
+    }
+
+    pub(crate) fn of_dense(features: usize, values: DenseValues, targets: Vec<f64>) -> Result<Self> {
+        Self::unchecked(features, values, targets)?.checked()
     }
 
     /// A data set from the three arrays of the compressed sparse row form, which SciPy calls `indptr`, `indices`
@@ -67,6 +70,11 @@ impl Dataset {
 
     /// [`new`](Self::new) for numbers that are known to be finite and seldom zero, which saves a pass over them.
     pub(super) fn of_finite(features: usize, values: Vec<f64>, targets: Vec<f64>) -> Result<Self> {
+        Self::unchecked(features, DenseValues::Owned(values), targets)
+    }
+
+    /// Looks at the sizes, and not at the numbers.
+    fn unchecked(features: usize, values: DenseValues, targets: Vec<f64>) -> Result<Self> {
         check_size(targets.len(), features)?;
         if values.len() != features * targets.len() {
             return Err(Error::invalid(format!(
@@ -110,7 +118,7 @@ impl Dataset {
         self.non_zeros = stored.len() - zeros;
         match (&self.values, is_sparse(self.rows() as f64, self.features, self.non_zeros as f64)) {
             (Values::Dense(_), true) => self.values = Values::Sparse(self.compressed()),
-            (Values::Sparse(_), false) => self.values = Values::Dense(self.expanded()),
+            (Values::Sparse(_), false) => self.values = Values::Dense(DenseValues::Owned(self.expanded())),
             _ => {}
         }
         Ok(self)

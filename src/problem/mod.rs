@@ -5,6 +5,7 @@ mod coordinates;
 mod csr;
 mod dataset;
 mod definition;
+mod dense_values;
 mod density;
 mod held_out;
 mod local_bound;
@@ -30,6 +31,8 @@ pub(crate) use csr::is_left_out;
 pub use dataset::Dataset;
 pub(crate) use dataset::Values;
 pub use definition::Problem;
+#[cfg(feature = "python")]
+pub(crate) use dense_values::DenseValues;
 pub(crate) use density::{is_sparse, is_wide};
 pub use held_out::TestScore;
 pub(crate) use local_bound::{

@@ -51,7 +51,7 @@ impl Targets {
                     count if count > LISTED => format!("more than {LISTED}"),
                     count => count.to_string(),
                 };
-                let hint = if chosen.is_none() { "; if that is the wrong column, give --target" } else { "" };
+                let hint = if chosen.is_none() { "; if that is the wrong column, give `target`" } else { "" };
                 Err(Error::invalid(format!(
                     "logistic loss needs exactly two classes, but the target has {count}: {}{hint}",
                     self.list(labels)
@@ -76,7 +76,7 @@ impl Targets {
         (are_few && self.distinct.iter().all(|target| target.fract() == 0.0)).then(|| {
             format!(
                 "the target's {classes} whole numbers ({}) look like classes, but least squares fits them as amounts; \
-                 --loss squares says that this is meant",
+                 `loss=squares` says that this is meant",
                 self.list(None)
             )
         })

@@ -32,7 +32,7 @@ pub(super) fn suggest_local_penalty(run: &Run<'_>, point: &BalancedPoint) -> Opt
     (largest >= UNLIKE_THE_MEAN && largest.is_finite()).then(|| {
         format!(
             "the agents differ: one has about {largest:.0} times the mean curvature in some direction, so \
-             --penalty local may need far fewer rounds"
+             `penalty=local` may need far fewer rounds"
         )
     })
 }

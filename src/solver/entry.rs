@@ -20,12 +20,18 @@ use crate::{Error, Graph, OutputFile, Problem, Regularizer, Result};
 const STACK_BYTES: usize = 8 << 20;
 
 const NEEDS_A_REGULARIZER: &str = "there are more features than rows and no regularizer, so the rows can be fitted in \
-                                   many ways and the run may be slow; consider --reg ridge:1";
+                                   many ways and the run may be slow; consider `reg=ridge:1`";
 
 /// Solves `problem` on the agents of `graph`. A run that falls short is no error: see
 /// [`Solution::status`].
 pub fn solve(problem: &Problem, graph: &Graph, settings: &Settings) -> Result<Solution> {
     Solver::new(problem, graph, settings).solve()
+}
+
+/// A pool whose threads can hold a run.
+pub(crate) fn thread_pool(threads: usize) -> Result<rayon::ThreadPool> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+    pool.map_err(|error| Error::invalid(format!("{threads} threads could not be started: {error}")))
 }
 
 /// [`solve`] with observers, checkpoints or a cluster.
@@ -90,7 +96,7 @@ impl<'a> Solver<'a> {
         let algorithm = self.settings.resolve(&self.problem.regularizer, self.graph.agents())?;
         self.settings.options.check_job(self.problem.dim(), self.graph)?;
         if self.checkpoint_every.is_some_and(|rounds| rounds == 0 || self.checkpoint.is_none()) {
-            return Err(Error::invalid("--checkpoint-every needs at least 1 round, and a --checkpoint file"));
+            return Err(Error::invalid("`checkpoint_every` needs at least 1 round, and a `checkpoint` file"));
         }
         // A caller that is in a pool of its own keeps it, unless the settings say otherwise.
         if self.settings.threads.is_none() && rayon::current_thread_index().is_some() {
@@ -99,10 +105,7 @@ impl<'a> Solver<'a> {
         let by_cluster = self.share.as_ref().map(|share| share.cluster.threads());
         let threads = self.settings.threads.or(by_cluster).unwrap_or_else(rayon::current_num_threads);
         // The loop itself runs on a thread of the pool, so that a small parallel step needs no hand-over.
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-        let pool =
-            pool.map_err(|error| Error::invalid(format!("{threads} threads could not be started: {error}")))?;
-        pool.install(|| self.solve_in_pool(algorithm))
+        thread_pool(threads)?.install(|| self.solve_in_pool(algorithm))
     }
 
     fn extent(&self) -> Extent {
@@ -122,12 +125,12 @@ impl<'a> Solver<'a> {
         let is_default = may_turn_diagonal(algorithm.properties().penalty, self.settings);
         let note = match &self.resume {
             None if is_default && extent.is_wide() => format!(
-                "with {} features the run takes --penalty diagonal, since the curvature penalty would factor d × d \
+                "with {} features the run takes `penalty=diagonal`, since the curvature penalty would factor d × d \
                  matrices",
                 extent.features
             ),
             Some(checkpoint) if is_default && checkpoint.has_diagonal_penalty() => {
-                "the run keeps --penalty diagonal, which its checkpoint has".into()
+                "the run keeps `penalty=diagonal`, which its checkpoint has".into()
             }
             _ => return None,
         };

@@ -175,11 +175,11 @@ fn require(
             Workload::Druid(_) | Workload::Local { .. }
                 if !representation.is_matrix_free && shape.dim > MODERATE_DIM =>
             {
-                ", or try --penalty diagonal"
+                ", or try `penalty=diagonal`"
             }
             _ if !has_matrices || shape.dim <= LBFGS_IS_LIGHTER => "",
-            Workload::Local { .. } => ", or try --method lbfgs without --penalty local",
-            _ => ", or try --method lbfgs",
+            Workload::Local { .. } => ", or try `method=lbfgs` without `penalty=local`",
+            _ => ", or try `method=lbfgs`",
         };
         if fitting >= 2.0 {
             format!("about {fitting} agents of this size would fit{lighter}")

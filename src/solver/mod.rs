@@ -29,6 +29,8 @@ mod summation;
 pub(crate) use audit::Audit;
 pub use checkpoint::Checkpoint;
 pub(crate) use context::Context;
+#[cfg(feature = "python")]
+pub(crate) use entry::thread_pool;
 pub use entry::{Solver, solve};
 pub use memory::JobSize;
 pub use observer::{Control, Observer, Progress};

@@ -81,7 +81,7 @@ fn why_unbounded(context: &Context<'_>) -> String {
         _ if objective.share.targets.size == 0.0 && problem.intercept => {
             "the intercept is never penalised and falls without end, so check the target".into()
         }
-        Regularizer::None => "add a regularizer such as --reg ridge:1".into(),
+        Regularizer::None => "add a regularizer such as `reg=ridge:1`".into(),
         given => format!("{given} does not bound the coefficients, as a ridge or l1 term above zero would"),
     };
     format!("{cause}; {remedy}")
@@ -124,8 +124,8 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
     notes.extend(match ending.verdict {
         Verdict::BlownUp => {
             let otherwise = match run.engine.float {
-                Float::F32 => "try --precision f64",
-                Float::F64 => "try --standardize, or a large --epsilon",
+                Float::F32 => "try `precision=f64`",
+                Float::F64 => "try `standardize`, or a large `epsilon`",
             };
             Some(format!(
                 "the iterates blew up; {}",
@@ -143,10 +143,10 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
             format!("the agents have settled {place} the optimum: {}", settling.reason)
         }),
         Verdict::Stalled if run.engine.float == Float::F32 => {
-            Some("f32 makes no more progress; use --precision auto or f64, or a larger --tol".into())
+            Some("f32 makes no more progress; use `precision=auto` or f64, or a larger `tol`".into())
         }
         Verdict::Stalled if rounding > NOTABLE_ROUNDING * settings.tolerance => Some(format!(
-            "on this data, rounding in f64 hides distances below about {rounding:.0e}; use a larger --tol"
+            "on this data, rounding in f64 hides distances below about {rounding:.0e}; use a larger `tol`"
         )),
         Verdict::Stalled => {
             Some("the agents agree and no longer move, but not within the tolerance of the optimum".into())
@@ -156,11 +156,11 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
             let faster = match context.properties().penalty {
                 _ if has_default => ", or use the default variant",
                 Penalty::Diagonal => {
-                    "; a larger ridge term, or --penalty curvature if it fits, takes fewer rounds"
+                    "; a larger ridge term, or `penalty=curvature` if it fits, takes fewer rounds"
                 }
                 _ => "",
             };
-            Some(format!("the tolerance was not reached; raise --max-rounds or --tol{faster}"))
+            Some(format!("the tolerance was not reached; raise `max_rounds` or `tol`{faster}"))
         }
         _ => None,
     });

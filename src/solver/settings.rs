@@ -282,28 +282,28 @@ impl Settings {
     fn algorithm(&self, regularizer: &Regularizer) -> Result<Box<dyn Algorithm>> {
         let (tolerance, backend) = (self.tolerance, self.backend);
         require(tolerance.is_finite() && tolerance > 0.0, || {
-            format!("--tol must be a positive number, not {tolerance}")
+            format!("`tol` must be a positive number, not {tolerance}")
         })?;
         if let Some(threads) = self.threads {
             require((1..=MAX_THREADS).contains(&threads), || {
-                format!("--threads must be from 1 to {MAX_THREADS}, not {threads}")
+                format!("`threads` must be from 1 to {MAX_THREADS}, not {threads}")
             })?;
         }
         require(!(backend == Backend::Reference && self.precision == Precision::F32), || {
             "the reference backend runs in f64 only".into()
         })?;
         require(self.adapter.is_none() || matches!(backend, Backend::Auto | Backend::Gpu), || {
-            format!("--adapter chooses a GPU, but the backend is {backend}")
+            format!("`adapter` chooses a GPU, but the backend is {backend}")
         })?;
         require(!(backend == Backend::Gpu && matches!(regularizer, Regularizer::Custom(_))), || {
             "a custom prox cannot run on the gpu backend".into()
         })?;
         let is_local = self.options.penalty == Some(Penalty::Local);
         require(!is_local || matches!(self.layout, Layout::Auto | Layout::Split), || {
-            format!("--penalty local has no kernels in the {} layout; use auto", self.layout)
+            format!("`penalty=local` has no kernels in the {} layout; use auto", self.layout)
         })?;
         require(!is_local || self.storage != Storage::Sparse, || {
-            "--penalty local has no kernels for --storage sparse; use auto".into()
+            "`penalty=local` has no kernels for `storage=sparse`; use auto".into()
         })?;
         self.options.resolve(regularizer)
     }

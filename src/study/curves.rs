@@ -5,6 +5,8 @@ use super::plot::{Axis, Panel, Series};
 
 /// Errors are drawn no lower than rounding, and a run that diverges leaves the picture at the top.
 const SHOWN: (f64, f64) = (1e-16, 1e2);
+/// If one curve is more than this many times as long as another, the x axis is logarithmic.
+const WIDEST_LINEAR_RATIO: f64 = 30.0;
 
 named_enum! {
     /// What a curve shows.
@@ -58,6 +60,51 @@ impl Against {
             Self::Gradients => record.gradient_evaluations as f64,
         }
     }
+}
+
+/// A contender in a chart.
+pub(crate) struct Curve {
+    pub label: String,
+    /// The numbers of its colour and its dash pattern.
+    pub style: (usize, usize),
+    pub runs: Vec<CurveRun>,
+}
+
+pub(crate) struct CurveRun {
+    pub records: Vec<Record>,
+    pub diverged: bool,
+}
+
+/// The cost error and the distance, in a row of panels for each of the `axes`.
+#[cfg(feature = "cli")]
+pub(crate) fn comparison_figure(curves: &[Curve], axes: &[Against]) -> super::plot::Figure {
+    let row = |&against: &Against| {
+        [Measure::CostError, Measure::Distance].map(|measure| comparison_panel("", curves, measure, against))
+    };
+    let panels: Vec<_> = axes.iter().flat_map(row).flatten().collect();
+    let columns = (panels.len() / axes.len()).max(1);
+    super::plot::Figure::new(panels).columns(columns)
+}
+
+/// Nothing, if no curve has this measure.
+pub(super) fn comparison_panel(
+    title: &str,
+    curves: &[Curve],
+    measure: Measure,
+    against: Against,
+) -> Option<Panel> {
+    let runs = || curves.iter().flat_map(|curve| &curve.runs);
+    runs().find_map(|run| measure.of(run.records.last()?))?;
+    let ends = || {
+        runs().filter(|run| !run.diverged).filter_map(|run| run.records.last()).map(|last| against.of(last))
+    };
+    let longest = ends().fold(0.0, f64::max);
+    let log_x = ends().any(|end| WIDEST_LINEAR_RATIO * end < longest);
+    let drawn = |Curve { label, style: (colour, dash), runs }: &Curve| {
+        let runs: Vec<&[Record]> = runs.iter().map(|run| run.records.as_slice()).collect();
+        series(label, &runs, measure, against).style(*colour, *dash)
+    };
+    Some(curves.iter().map(drawn).fold(panel(title, measure, against, log_x), Panel::series))
 }
 
 pub(super) fn panel(title: &str, measure: Measure, against: Against, log_x: bool) -> Panel {

@@ -4,7 +4,7 @@ pub mod bench;
 pub mod check;
 pub mod compare;
 #[cfg(feature = "plot")]
-mod curves;
+pub(crate) mod curves;
 mod optimum;
 #[cfg(feature = "plot")]
 pub mod plot;

@@ -47,6 +47,12 @@ impl Trace {
         Self { optimum: None, records: Vec::new(), dense: 1024 }
     }
 
+    /// A finished trace, to write or draw.
+    #[cfg(feature = "python")]
+    pub(crate) fn of_records(records: Vec<Record>) -> Self {
+        Self { records, ..Self::new() }
+    }
+
     /// Records the last round, which an observer cannot tell from any other. In a cluster run all
     /// ranks must call it, and only rank 0 gets that record's distance.
     pub fn finish(&mut self, solution: &Solution) {

@@ -15,10 +15,10 @@ pub(super) const MAX_DIM: usize = 1000;
 pub(crate) fn supports(shape: &Shape) -> Result<()> {
     let remedy = match shape.sparse {
         _ if shape.workload.is_local() => "",
-        Some(sparse) if sparse.is_whitened => "--penalty diagonal, or ",
-        _ if shape.workload == Workload::Druid(Update::Bfgs) => "--method lbfgs, or ",
+        Some(sparse) if sparse.is_whitened => "`penalty=diagonal`, or ",
+        _ if shape.workload == Workload::Druid(Update::Bfgs) => "`method=lbfgs`, or ",
         Some(_) => return Ok(()),
-        None => "--storage sparse without the curvature penalty, or ",
+        None => "`storage=sparse` without the curvature penalty, or ",
     };
     require_whole_vectors(shape.dim, remedy)
 }

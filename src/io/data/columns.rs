@@ -50,11 +50,11 @@ impl Columns {
         rows.check_table_width(features.len())?;
         let categorical: BTreeSet<usize> = match rows.training {
             Some(training) => training.categories.iter().map(|category| features[category.feature]).collect(),
-            None => pick_all("--categorical", &options.categorical, names.len(), &names, rows)?,
+            None => pick_all("`categorical`", &options.categorical, names.len(), &names, rows)?,
         };
         let read: BTreeSet<usize> = features.iter().copied().collect();
         if let Some(column) = categorical.difference(&read).next() {
-            return Err(rows.origin.fault(format!("--categorical: column {} is not a feature", column + 1)));
+            return Err(rows.origin.fault(format!("`categorical`: column {} is not a feature", column + 1)));
         }
         let is_ignored = |column: &usize| {
             !read.contains(column)
@@ -91,7 +91,7 @@ impl Columns {
             number
         };
         let all: BTreeSet<usize> = columns.iter().chain(&self.ignored).copied().collect();
-        format!("--ignore {}", all.into_iter().map(spell).collect::<Vec<_>>().join(","))
+        format!("`ignore={}`", all.into_iter().map(spell).collect::<Vec<_>>().join(","))
     }
 
     /// For the first of these columns, which only count the rows, that is fitted as a number.
@@ -100,7 +100,7 @@ impl Columns {
             |column: &usize| *column == self.target || self.features.binary_search(column).is_ok();
         let column = counters.find(|column| is_fitted(column) && !self.is_categorical(*column))?;
         let advice = match column == self.target {
-            true => "if it is not the target, give --target".to_owned(),
+            true => "if it is not the target, give `target`".to_owned(),
             false => format!("if it is no feature, {} leaves it out", self.ignore_option(&[column])),
         };
         Some(format!("{} only counts the rows; {advice}", self.describe(column)))
@@ -124,9 +124,9 @@ pub(super) fn choose_roles(
     rows: &mut Rows,
 ) -> Result<Roles> {
     let mut find = |option: &str, wanted: &str| pick_column(option, wanted, width, names, rows);
-    let target = options.target.as_ref().map(|wanted| find("--target", wanted)).transpose()?;
+    let target = options.target.as_ref().map(|wanted| find("`target`", wanted)).transpose()?;
     let owner = options.owner_column.as_ref().map(|wanted| find(OWNERS, wanted)).transpose()?;
-    let mut ignored = pick_all("--ignore", &options.ignore, width, names, rows)?;
+    let mut ignored = pick_all("`ignore`", &options.ignore, width, names, rows)?;
     if target.is_some_and(|target| ignored.contains(&target) || Some(target) == owner) {
         return Err(rows.origin.fault("the target column cannot also be ignored or name the owners"));
     }

@@ -98,7 +98,7 @@ fn check_width(width: usize, line: u64, options: &DataReader, origin: &Origin) -
     match options.features {
         Some(stated) if width > stated => {
             Err(origin
-                .fault_at(line, format!("this row needs {width} features, but --features says {stated}")))
+                .fault_at(line, format!("this row needs {width} features, but `features` says {stated}")))
         }
         _ => Ok(()),
     }

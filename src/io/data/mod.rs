@@ -114,11 +114,11 @@ impl DataReader {
 
     fn scan(&self, path: &Path, keep: Keep, training: Option<&Schema>) -> Result<(Survey, rows::Kept)> {
         if self.rows == Some(0) || self.features == Some(0) {
-            return Err(Error::invalid("--rows and --features must be at least 1"));
+            return Err(Error::invalid("`rows` and `features` must be at least 1"));
         }
         if let Some(features) = self.features.filter(|&features| features > MAX_FEATURES) {
             return Err(Error::TooLarge(format!(
-                "--features {features} is past the limit of {MAX_FEATURES}"
+                "`features={features}` is past the limit of {MAX_FEATURES}"
             )));
         }
         let (mut revision, mut readings) = (None, 0);
@@ -145,7 +145,7 @@ impl DataReader {
         let (origin, training) = (rows.origin, rows.training);
         // The options are meant for the training data, whose format a test file need not have.
         let accept = |what: &str, known: &[&str]| match training {
-            Some(training) if !training.categories.is_empty() && !known.contains(&"--categorical") => {
+            Some(training) if !training.categories.is_empty() && !known.contains(&"`categorical`") => {
                 Err(origin
                     .fault(format!("the data has categorical columns, so its test file cannot be {what}")))
             }
@@ -154,24 +154,24 @@ impl DataReader {
         };
         match content {
             Content::Npy(bytes) => {
-                accept("a NumPy array", &["--target", "--ignore", "--categorical", OWNERS])?;
+                accept("a NumPy array", &["`target`", "`ignore`", "`categorical`", OWNERS])?;
                 npy::read(bytes, self, rows).map(|()| Outcome::Read)
             }
             Content::SparseMatrix(files) => {
-                accept("a sparse matrix", &["--target", "--ignore", OWNERS])?;
+                accept("a sparse matrix", &["`target`", "`ignore`", OWNERS])?;
                 npz::read(&files, self, rows).map(|()| Outcome::Read)
             }
             Content::Workbook(book) => {
                 let known = [
-                    "--target",
-                    "--ignore",
-                    "--categorical",
+                    "`target`",
+                    "`ignore`",
+                    "`categorical`",
                     OWNERS,
-                    "--keep-totals",
-                    "--header",
-                    "--skip-lines",
-                    "--decimal",
-                    "--sheet",
+                    "`keep_totals`",
+                    "`header`",
+                    "`skip_lines`",
+                    "`decimal`",
+                    "`sheet`",
                 ];
                 accept("a workbook", &known)?;
                 table::read_workbook(&book, self, revision, rows)
@@ -181,11 +181,11 @@ impl DataReader {
                 lines.skip(self.skip_lines.unwrap_or(0))?;
                 let sparse = self.delimiter.is_none() && libsvm::recognize(lines.head()?);
                 if self.format.map_or(sparse, |format| format == Format::Libsvm) {
-                    accept("a LIBSVM file", &["--skip-lines", "--format"])?;
+                    accept("a LIBSVM file", &["`skip_lines`", "`format`"])?;
                     return libsvm::read(&mut lines, self, rows).map(|()| Outcome::Read);
                 }
                 if self.sheet.is_some() && training.is_none() {
-                    return Err(origin.fault("--sheet does not apply to a text file"));
+                    return Err(origin.fault("`sheet` does not apply to a text file"));
                 }
                 let outcome = table::read_text(&mut lines, self, revision, rows)?;
                 rows.notes.extend(lines.note());
@@ -199,7 +199,7 @@ impl DataReader {
         let (survey, kept) = rows.finish()?;
         match self.features {
             Some(stated) if stated != survey.features => Err(origin.fault(format!(
-                "the table has {}, but --features says {stated}",
+                "the table has {}, but `features` says {stated}",
                 count(survey.features, "feature")
             ))),
             _ => Ok((survey, kept)),
@@ -209,17 +209,17 @@ impl DataReader {
     /// An option without effect means that the file is not what the user thinks it is.
     fn refuse_options(&self, origin: &Origin, what: &str, known: &[&str]) -> Result<()> {
         let given = [
-            ("--target", self.target.is_some()),
-            ("--ignore", !self.ignore.is_empty()),
-            ("--categorical", !self.categorical.is_empty()),
-            ("--keep-totals", self.keep_totals),
+            ("`target`", self.target.is_some()),
+            ("`ignore`", !self.ignore.is_empty()),
+            ("`categorical`", !self.categorical.is_empty()),
+            ("`keep_totals`", self.keep_totals),
             (OWNERS, self.owner_column.is_some()),
-            ("--sheet", self.sheet.is_some()),
-            ("--header", self.header.is_some()),
-            ("--skip-lines", self.skip_lines.is_some()),
-            ("--delimiter", self.delimiter.is_some()),
-            ("--decimal", self.decimal.is_some()),
-            ("--format", self.format.is_some()),
+            ("`sheet`", self.sheet.is_some()),
+            ("`header`", self.header.is_some()),
+            ("`skip_lines`", self.skip_lines.is_some()),
+            ("`delimiter`", self.delimiter.is_some()),
+            ("`decimal`", self.decimal.is_some()),
+            ("`format`", self.format.is_some()),
         ];
         match given.iter().find(|(option, given)| *given && !known.contains(option)) {
             Some((option, _)) => Err(origin.fault(format!("{option} does not apply to {what}"))),

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use crate::io::{Decimal, Delimiter};
 
 /// The option that names the owner column.
-pub(super) const OWNERS: &str = "--partition column";
+pub(super) const OWNERS: &str = "`partition=column`";
 
 named_enum! {
     /// The form of a text file of data.

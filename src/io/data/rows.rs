@@ -180,7 +180,7 @@ impl<'a> Rows<'a> {
         self.check_table_width(width)?;
         let (rows, entries) = (self.stored as f64, (self.stored * self.width) as f64);
         let what = format!("{}, with {width} features once it is encoded,", self.origin.name());
-        let advice = |share: f64| format!("--rows {:.0} would fit", share * self.targets.len() as f64);
+        let advice = |share: f64| format!("`rows={:.0}` would fit", share * self.targets.len() as f64);
         require_memory(Store::bytes_to_expand(rows, width, entries), &what, advice)?;
         self.store = self.store.expanded(&expansion, self.width, width);
         self.entries = Some(self.targets.len() * self.width.min(width));
@@ -236,7 +236,7 @@ impl<'a> Rows<'a> {
         if row == MAX_ROWS {
             return Err(self
                 .origin
-                .too_large(None, format!("more rows than the limit of {MAX_ROWS}; use --rows")));
+                .too_large(None, format!("more rows than the limit of {MAX_ROWS}; use `rows`")));
         }
         self.watch_memory()?;
         self.targets.push(target);
@@ -254,7 +254,7 @@ impl<'a> Rows<'a> {
     /// Drops a row that lacks a value, or refuses it.
     pub fn incomplete(&mut self, line: Option<u64>, cause: impl FnOnce() -> String) -> Result<()> {
         if !self.options.drop_incomplete {
-            let message = format!("{}; --drop-incomplete leaves such rows out", cause());
+            let message = format!("{}; `drop_incomplete` leaves such rows out", cause());
             return Err(self.origin.fault_at_some(line, message));
         }
         self.dropped += 1;
@@ -273,7 +273,7 @@ impl<'a> Rows<'a> {
         let entries = self.entries.map(|so_far| stored * so_far as f64 / self.targets.len() as f64);
         let needed = total * self.bytes_of_a_target() + Store::bytes_for(stored, self.width, entries);
         let what = format!("{}, with about {total:.0} rows of {} features,", self.origin.name(), self.width);
-        require_memory(needed - self.bytes(), &what, |share| format!("--rows {:.0} would fit", share * total))
+        require_memory(needed - self.bytes(), &what, |share| format!("`rows={:.0}` would fit", share * total))
     }
 
     /// With its owner.
@@ -311,7 +311,7 @@ impl<'a> Rows<'a> {
         }
         if let Some(wanted) = self.options.rows.filter(|&wanted| wanted > rows) {
             self.notes
-                .push(format!("--rows asks for {wanted}, but the file has only {}", count(rows, "row")));
+                .push(format!("`rows` asks for {wanted}, but the file has only {}", count(rows, "row")));
         }
         self.require_room(rows as f64)?;
         self.expand_categories()?;

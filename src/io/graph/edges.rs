@@ -150,7 +150,7 @@ impl<'a> Edges<'a> {
 
     pub fn number(self, notes: &mut Vec<String>) -> Result<Numbered> {
         if self.has_arcs && !self.is_directed {
-            notes.push("the file's edges have a direction, which is dropped; --directed keeps it".into());
+            notes.push("the file's edges have a direction, which is dropped; `directed` keeps it".into());
         }
         let Self { mut edges, listed, declared, named, origin, .. } = self;
         let mut nodes: Vec<u32> = edges.iter().flat_map(|&(a, b)| [a, b]).collect();

@@ -36,6 +36,18 @@ pub struct GraphFile {
     pub notes: Vec<String>,
 }
 
+/// A graph that a front end holds in memory.
+#[cfg(feature = "cli")]
+#[derive(Clone)]
+pub(crate) struct EdgeList {
+    /// The nodes, in the order of the agents.
+    pub names: Vec<String>,
+    /// Pairs of places in `names`.
+    pub edges: Vec<(u32, u32)>,
+    /// What was left out in making the list.
+    pub notes: Vec<String>,
+}
+
 /// What is left to check once a file has been read.
 enum Found {
     /// Its names may show that it was misread.
@@ -52,12 +64,12 @@ impl GraphReader {
         if let Some(format) =
             self.format.filter(|&it| it != GraphFormat::Edges && self.edge_columns.is_some())
         {
-            return Err(Error::invalid(format!("--edge-columns does not apply to --graph-format {format}")));
+            return Err(Error::invalid(format!("`edge_columns` does not apply to `graph_format={format}`")));
         }
         let (origin, content) = source::open(path.as_ref(), None)?;
         let (mut edges, mut notes) = (Edges::new(&origin, self.directed), Vec::new());
         let found = self.read_content(content, &origin, &mut edges, &mut notes)?;
-        let mut graph = edges.number(&mut notes)?;
+        let graph = edges.number(&mut notes)?;
         if graph.edges.is_empty() {
             return Err(origin.fault("the file has no edges"));
         }
@@ -73,13 +85,31 @@ impl GraphReader {
                 );
             }
         }
+        let unlisted =
+            if let Found::Counted(nodes) = found { nodes.saturating_sub(graph.names.len()) } else { 0 };
+        self.finish(graph, unlisted, notes, Some(&origin))
+    }
+
+    /// Treats a graph that is in memory as one that has been read. The caller answers for the edges' range.
+    #[cfg(feature = "cli")]
+    pub(crate) fn assemble(&self, EdgeList { names, edges, notes }: EdgeList) -> Result<GraphFile> {
+        crate::limits::check_agents(names.len())?;
+        self.finish(Numbered { edges, names }, 0, notes, None)
+    }
+
+    /// `unlisted` more nodes have no edge.
+    fn finish(
+        &self,
+        mut graph: Numbered,
+        unlisted: usize,
+        mut notes: Vec<String>,
+        file: Option<&Origin>,
+    ) -> Result<GraphFile> {
         let loops = graph.edges.iter().filter(|(a, b)| a == b).count();
         if loops > 0 {
             notes.push(format!("dropped {}", count(loops, "self-loop")));
         }
-        let unlisted =
-            if let Found::Counted(nodes) = found { nodes.saturating_sub(graph.names.len()) } else { 0 };
-        notes.extend(self.connect(&mut graph, unlisted, &origin)?);
+        notes.extend(self.connect(&mut graph, unlisted, file)?);
         let build = if self.directed { Graph::from_arcs } else { Graph::from_edges };
         Ok(GraphFile { graph: build(graph.names.len(), &graph.edges)?.with_names(graph.names), notes })
     }
@@ -135,7 +165,7 @@ impl GraphReader {
             Some(GraphFormat::Pajek) => pajek::read(lines, edges, notes).map(Found::Counted),
             Some(GraphFormat::Gml) => gml::read(lines, edges).map(|()| Found::Complete),
             Some(format @ (GraphFormat::Graphml | GraphFormat::Gexf)) => {
-                Err(origin.fault(format!("this is not XML, but --graph-format says {format}")))
+                Err(origin.fault(format!("this is not XML, but `graph_format` says {format}")))
             }
             Some(GraphFormat::Edges | GraphFormat::Sif | GraphFormat::Matrix) | None => {
                 self.read_fields(lines, origin, edges, notes)
@@ -172,16 +202,25 @@ impl GraphReader {
     /// An option that does not fit means that the file is not what the user thinks it is.
     fn require_format(&self, what: &str, fitting: &[GraphFormat], origin: &Origin) -> Result<()> {
         match self.format.filter(|stated| !fitting.contains(stated)) {
-            Some(stated) => Err(origin.fault(format!("this is {what}, but --graph-format says {stated}"))),
+            Some(stated) => Err(origin.fault(format!("this is {what}, but `graph_format` says {stated}"))),
             None if self.edge_columns.is_some() => {
-                Err(origin.fault(format!("--edge-columns does not apply to {what}")))
+                Err(origin.fault(format!("`edge_columns` does not apply to {what}")))
             }
             None => Ok(()),
         }
     }
 
-    /// Cuts the graph down to its largest component, or refuses it. `unlisted` more nodes have no edge.
-    fn connect(&self, graph: &mut Numbered, unlisted: usize, origin: &Origin) -> Result<Option<String>> {
+    /// Cuts the graph down to its largest component, or refuses it.
+    fn connect(
+        &self,
+        graph: &mut Numbered,
+        unlisted: usize,
+        file: Option<&Origin>,
+    ) -> Result<Option<String>> {
+        let fault = |message: String| match file {
+            Some(origin) => origin.fault(message),
+            None => Error::Invalid(message),
+        };
         let (found, connected) = match self.directed {
             true => (strong_components(graph.names.len(), &graph.edges), "strongly connected"),
             false => (components(graph.names.len(), &graph.edges), "connected"),
@@ -197,21 +236,25 @@ impl GraphReader {
             _ => format!("{}, and {} with no edge", found.describe(), count(unlisted, "node")),
         };
         if self.directed && found.sizes[0] == 1 && found.sizes.len() > 1 {
-            return Err(origin.fault(format!(
-                "the graph is not strongly connected: no arc lies on a cycle, so it has {parts}; if each line is an edge \
-                 both ways, leave out --directed"
+            let arc = if file.is_some() { "line" } else { "arc" };
+            return Err(fault(format!(
+                "the graph is not strongly connected: no arc lies on a cycle, so it has {parts}; if each {arc} is an edge \
+                 both ways, leave out `directed`"
             )));
         }
         if !self.largest_component {
-            let (a, _) = graph.edges[0];
-            let is_apart = found.sizes[1..] == [2] && found.of[a as usize] == 1;
-            let is_word = graph.names[a as usize].starts_with(char::is_alphabetic);
-            let hint =
-                if is_apart && is_word { "if the first line is a header, put # before it; " } else { "" };
+            let may_be_header = |&(a, _): &(u32, u32)| {
+                let is_apart = found.sizes[1..] == [2] && found.of[a as usize] == 1;
+                is_apart && graph.names[a as usize].starts_with(char::is_alphabetic)
+            };
+            let hint = match file.and(graph.edges.first()).is_some_and(may_be_header) {
+                true => "if the first line is a header, put # before it; ",
+                false => "",
+            };
             let message = format!(
-                "the graph is not {connected}: it has {parts}; {hint}--largest-component keeps the largest"
+                "the graph is not {connected}: it has {parts}; {hint}`largest_component` keeps the largest"
             );
-            return Err(origin.fault(message));
+            return Err(fault(message));
         }
         graph.retain(|node| found.of[node] == 0);
         let kind = if self.directed { "strongly connected " } else { "" };

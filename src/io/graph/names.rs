@@ -7,11 +7,11 @@ use crate::io::text::quote;
 
 /// Refuses the names of an edge list that is likely to be something else.
 pub(super) fn refuse_misread(names: &[String], origin: &Origin) -> Result<()> {
-    let keep = "if it is a name, give --graph-format edges";
+    let keep = "if it is a name, give `graph_format=edges`";
     let words = || names.iter().filter(|name| !name.bytes().all(|byte| byte.is_ascii_digit()));
     if let Some(name) = words().find(|name| is_fraction(name)) {
         return Err(origin.fault(format!(
-            "the node {} is a fraction, like a weight or a matrix's entry; --edge-columns says where the nodes are; {keep}",
+            "the node {} is a fraction, like a weight or a matrix's entry; `edge_columns` says where the nodes are; {keep}",
             quote(name)
         )));
     }

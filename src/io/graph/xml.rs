@@ -121,7 +121,7 @@ impl Parser<'_, '_> {
     fn root(&self, found: GraphFormat) -> Result<Element> {
         match self.stated {
             Some(stated) if stated != found => {
-                Err(self.fault(format!("this is {found}, but --graph-format says {stated}")))
+                Err(self.fault(format!("this is {found}, but `graph_format` says {stated}")))
             }
             _ => Ok(Element::Root),
         }

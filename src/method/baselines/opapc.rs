@@ -47,7 +47,7 @@ fn strong_convexity(survey: &mut Survey<'_>) -> Result<f64> {
         return Ok(proved);
     }
     survey.warn(
-        "opapc needs every agent's objective to be strongly convex, as --reg ridge makes it without an intercept; \
+        "opapc needs every agent's objective to be strongly convex, as `reg=ridge` makes it without an intercept; \
          μ is that of the mean Hessian instead, so it has no guarantee here"
             .into(),
     );

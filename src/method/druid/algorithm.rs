@@ -19,7 +19,7 @@ use crate::problem::{BalancedPoint, Regularizer, WorkingPoint};
 use crate::sections::{InvalidSection, Sections};
 
 const PRINTED_RULE: &str =
-    "--dual-update agent is the rule as the paper prints it; it breaks Σφ = 0 and does not reach the optimum";
+    "`dual_update=agent` is the rule as the paper prints it; it breaks Σφ = 0 and does not reach the optimum";
 
 pub(in crate::method) struct DruidAlgorithm {
     variant: Variant,
@@ -40,7 +40,7 @@ impl DruidAlgorithm {
             settling: None,
             remedy_for_blow_up: variant
                 .is_tuned_by_hand
-                .then_some("try a larger --epsilon, or automatic parameters"),
+                .then_some("try a larger `epsilon`, or automatic parameters"),
         };
         Ok(Self { variant, properties, needs_spectrum: options.mu_z.is_none() })
     }

@@ -25,11 +25,11 @@ impl Variant {
             || options.anchor == Some(Anchor::All)
             || is_relaxed;
         require(!(options.paper && departs), || {
-            "--paper is the published method, which has no curvature or diagonal penalty, --anchor all or --relaxation"
+            "`paper` is the published method, which has no curvature or diagonal penalty, `anchor=all` or `relaxation`"
                 .into()
         })?;
         require(options.program_parameters[Parameter::Step].is_none(), || {
-            format!("--step is for the baselines; {} takes --mu-z and --epsilon", options.method)
+            format!("`step` is for the baselines; {} takes `mu_z` and `epsilon`", options.method)
         })?;
 
         let is_tuned_by_hand = options.mu_z.or(options.mu_theta).or(options.epsilon).is_some();

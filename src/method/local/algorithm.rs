@@ -31,21 +31,21 @@ impl LocalAlgorithm {
     pub fn new(options: &Options, regularizer: &Regularizer) -> Result<Self> {
         require(options.method == Method::Newton, || {
             format!(
-                "--penalty local needs each agent's Hessian, so it is for newton and not {}",
+                "`penalty=local` needs each agent's Hessian, so it is for newton and not {}",
                 options.method
             )
         })?;
         let refused = [
-            (options.paper, "is not the published method", "--paper"),
-            (matches!(options.anchor, Some(Anchor::Agent(_))), "has no single anchor", "--anchor"),
-            (options.mu_theta.is_some(), "has no θ", "--mu-theta"),
-            (options.epsilon.is_some(), "damps its own steps", "--epsilon"),
-            (options.program_parameters[Parameter::Step].is_some(), "is set by --mu-z", "--step"),
-            (options.dual_update != DualUpdate::Edge, "updates its duals by edge", "--dual-update agent"),
+            (options.paper, "is not the published method", "`paper`"),
+            (matches!(options.anchor, Some(Anchor::Agent(_))), "has no single anchor", "`anchor`"),
+            (options.mu_theta.is_some(), "has no θ", "`mu_theta`"),
+            (options.epsilon.is_some(), "damps its own steps", "`epsilon`"),
+            (options.program_parameters[Parameter::Step].is_some(), "is set by `mu_z`", "`step`"),
+            (options.dual_update != DualUpdate::Edge, "updates its duals by edge", "`dual_update=agent`"),
             (matches!(regularizer, Regularizer::Custom(_)), "needs a built-in regularizer", "a custom prox"),
         ];
         if let Some((_, reason, option)) = refused.into_iter().find(|(is_given, ..)| *is_given) {
-            return Err(Error::invalid(format!("--penalty local {reason}, so it cannot take {option}")));
+            return Err(Error::invalid(format!("`penalty=local` {reason}, so it cannot take {option}")));
         }
         let properties = Properties {
             identity: format!("local:{}", options.method),
@@ -55,7 +55,7 @@ impl LocalAlgorithm {
             is_adaptive: false,
             warnings: Vec::new(),
             settling: None,
-            remedy_for_blow_up: options.mu_z.map(|_| "try a larger --mu-z, or the automatic one"),
+            remedy_for_blow_up: options.mu_z.map(|_| "try a larger `mu_z`, or the automatic one"),
         };
         Ok(Self { properties, needs_spectrum: options.mu_z.is_none() })
     }

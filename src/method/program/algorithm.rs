@@ -40,11 +40,11 @@ impl ProgramAlgorithm {
             && options.compression.is_some_and(|compression| !compression.is_random());
         let gaps = program.guarantees.map_or(Vec::new(), |it| it.gaps(name, options, has_biased_compression));
         let remedy = if program.has(Parameter::ConsensusStep) {
-            "try a smaller --consensus-step or --step"
+            "try a smaller `consensus_step` or `step`"
         } else if program.has(Parameter::Step) {
-            "try a smaller --step"
+            "try a smaller `step`"
         } else if program.has(Parameter::GossipSteps) {
-            "try a larger --epsilon or more --gossip-steps"
+            "try a larger `epsilon` or more `gossip_steps`"
         } else {
             "try smaller steps"
         };
@@ -108,7 +108,7 @@ fn cause_of_overflow(given: ParameterValues) -> Error {
     let is_extreme =
         |&(_, value): &(Parameter, f64)| value > EXTREME || (value > 0.0 && value < 1.0 / EXTREME);
     given.iter().find(is_extreme).map_or_else(overflow, |(parameter, value)| {
-        Error::invalid(format!("--{} {value:e} is beyond the range of f64", parameter.name()))
+        Error::invalid(format!("{} {value:e} is beyond the range of f64", parameter.option()))
     })
 }
 

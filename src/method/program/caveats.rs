@@ -32,15 +32,15 @@ pub(super) fn settling(
         _ if options.decays() => return None,
         _ if options.batch.is_some() => (
             true,
-            "with a constant step, the noise of minibatches keeps them away; use --step-decay, a smaller --step or a \
-             larger --batch"
+            "with a constant step, the noise of minibatches keeps them away; use `step_decay`, a smaller `step` or a \
+             larger `batch`"
                 .into(),
         ),
         Some(Guarantees { is_exact: false, .. }) => (
             true,
             format!(
-                "{name} with a constant step has a bias in proportion to the step; use a smaller --step, \
-                 --step-decay, or an exact method such as gradient-tracking"
+                "{name} with a constant step has a bias in proportion to the step; use a smaller `step`, \
+                 `step_decay`, or an exact method such as gradient-tracking"
             ),
         ),
         Some(_) if has_gaps => (false, format!("{name} has no guarantee with these options")),

@@ -29,18 +29,18 @@ pub(in crate::method) fn refuse_program_options(
             baselines_that(takes)
         )))
     };
-    require(options.compression.is_some(), ("sends whole vectors", "--compress"), &Program::compresses)?;
+    require(options.compression.is_some(), ("sends whole vectors", "`compress`"), &Program::compresses)?;
     require(
         options.batch.is_some(),
-        ("needs all of an agent's rows", "--batch"),
+        ("needs all of an agent's rows", "`batch`"),
         &Program::takes_minibatches,
     )?;
-    require(options.decays(), ("has no step that can fall", "--step-decay"), &Program::can_decay)?;
+    require(options.decays(), ("has no step that can fall", "`step_decay`"), &Program::can_decay)?;
     // DRUID has its own words for these two.
     let is_programs_own = |parameter| !matches!(parameter, Parameter::Step | Parameter::Epsilon);
     for (parameter, _) in options.given().iter().filter(|&(it, _)| program.is_some() || is_programs_own(it)) {
         let reason = program.map_or("has no such parameter".into(), parameters_of);
-        require(true, (&reason, &format!("--{}", parameter.name())), &|it| it.has(parameter))?;
+        require(true, (&reason, &parameter.option()), &|it| it.has(parameter))?;
     }
     Ok(())
 }
@@ -62,14 +62,14 @@ pub(super) fn refuse_druid_options(
     }
     let (synchronous, own) = ("is synchronous", parameters_of(program));
     let refused = [
-        (options.has_sleeping_agents(), synchronous, "--active"),
-        (options.dual_update != DualUpdate::default(), synchronous, "--dual-update"),
-        (options.paper, &own, "--paper"),
-        (options.penalty.is_some(), &own, "--penalty"),
-        (options.anchor.is_some(), &own, "--anchor"),
-        (options.mu_z.is_some(), &own, "--mu-z"),
-        (options.mu_theta.is_some(), &own, "--mu-theta"),
-        (options.relaxation.is_some(), &own, "--relaxation"),
+        (options.has_sleeping_agents(), synchronous, "`active`"),
+        (options.dual_update != DualUpdate::default(), synchronous, "`dual_update`"),
+        (options.paper, &own, "`paper`"),
+        (options.penalty.is_some(), &own, "`penalty`"),
+        (options.anchor.is_some(), &own, "`anchor`"),
+        (options.mu_z.is_some(), &own, "`mu_z`"),
+        (options.mu_theta.is_some(), &own, "`mu_theta`"),
+        (options.relaxation.is_some(), &own, "`relaxation`"),
     ];
     refused.into_iter().find(|(is_given, ..)| *is_given).map_or(Ok(()), |(_, reason, option)| {
         let druid = Method::spell_list(Method::DRUID);
@@ -80,14 +80,13 @@ pub(super) fn refuse_druid_options(
 /// For a method whose mixing needs messages both ways.
 pub(in crate::method) fn directed_graph_refusal(name: &str) -> Error {
     Error::invalid(format!(
-        "{name} needs links that work both ways, so it cannot run on a directed graph; use {}, or leave out --directed",
+        "{name} needs links that work both ways, so it cannot run on a directed graph; use {}, or leave out `directed`",
         baselines_that(Program::follows_directions)
     ))
 }
 
 fn parameters_of(program: &Program) -> String {
-    let options: Vec<String> =
-        program.parameters().map(|parameter| format!("--{}", parameter.name())).collect();
+    let options: Vec<String> = program.parameters().map(Parameter::option).collect();
     match options.split_last() {
         None => "has no parameter".into(),
         Some((only, [])) => format!("is set by {only}"),

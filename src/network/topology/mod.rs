@@ -125,7 +125,7 @@ impl Topology {
             Self::Exponential => usize::MAX,
             _ => {
                 return Err(Error::invalid(format!(
-                    "--directed needs --graph ring, exponential or a file; {self} has no directed form"
+                    "`directed` needs `graph=ring`, exponential or a file; {self} has no directed form"
                 )));
             }
         };

@@ -15,14 +15,14 @@ use crate::solver::context::Context;
 /// Each section, with the words that name it to the user, in the order in which they are compared.
 const PARTS: [(&str, &str); 10] = [
     ("is.agents", "the number of agents"),
-    ("is.scaling", "the number of features, --intercept or --standardize"),
+    ("is.scaling", "the number of features, `intercept` or `standardize`"),
     ("is.graph", "the graph"),
     ("is.data", "the data, or its partition,"),
     ("is.loss", "the loss"),
     ("is.regularizer", "the regularizer"),
     ("is.method", "the method"),
     ("is.variant", "the penalty, the anchor or a parameter given by hand"),
-    ("is.options", "--compress, --batch, --step-decay or a parameter given by hand"),
+    ("is.options", "`compress`, `batch`, `step_decay` or a parameter given by hand"),
     ("is.schedule", "the activation, the link failure, the dual update or the seed"),
 ];
 

@@ -64,7 +64,7 @@ impl Checkpoint {
         }
         if let Some(rounds) = context.settings.rounds.filter(|&rounds| rounds < self.round) {
             return refuse(format!(
-                "the checkpoint is of round {}, past --rounds {rounds}, which counts from the first start",
+                "the checkpoint is of round {}, past `rounds={rounds}`, which counts from the first start",
                 self.round
             ));
         }

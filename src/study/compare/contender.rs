@@ -65,14 +65,14 @@ impl Contender {
         self.settings(settings).options.check_job(problem.dim(), graph)
     }
 
-    /// Those of `--compress`, `--batch` and `--step-decay` that the settings have and that it runs without.
-    #[doc(hidden)]
-    pub fn options_left_out(self, settings: &Settings) -> Vec<&'static str> {
+    /// Those of `compress`, `batch` and `step_decay` that the settings have and that it runs without.
+    #[cfg(feature = "cli")]
+    pub(crate) fn options_left_out(self, settings: &Settings) -> Vec<&'static str> {
         let (all, own) = (&settings.options, self.settings(settings).options);
         let options = [
-            ("--compress", all.compression != own.compression),
-            ("--batch", all.batch != own.batch),
-            ("--step-decay", all.step_decay != own.step_decay),
+            ("`compress`", all.compression != own.compression),
+            ("`batch`", all.batch != own.batch),
+            ("`step_decay`", all.step_decay != own.step_decay),
         ];
         options.into_iter().filter(|(_, is_left_out)| *is_left_out).map(|(option, _)| option).collect()
     }

@@ -34,6 +34,8 @@ pub use whole_network::WholeNetwork;
 use super::Record;
 #[cfg(feature = "plot")]
 pub use super::curves::{Against, Measure};
+#[cfg(feature = "plot")]
+use super::curves::{Curve, CurveRun};
 use crate::{Control, Error, Graph, Method, Observer, Problem, Result, Settings};
 
 /// The runs of some methods. Runs of the same contender, such as those of several seeds, are taken
@@ -53,7 +55,7 @@ impl Comparison {
         let mut accuracies: Vec<f64> = accuracies.into_iter().collect();
         if accuracies.is_empty() || !accuracies.iter().all(|&accuracy| accuracy > 0.0 && accuracy < 1.0) {
             return Err(Error::invalid(format!(
-                "--accuracy takes numbers between 0 and 1, not {accuracies:?}"
+                "`accuracy` takes numbers between 0 and 1, not {accuracies:?}"
             )));
         }
         accuracies.sort_by(|a, b| b.total_cmp(a));
@@ -139,16 +141,14 @@ impl Comparison {
         against: Against,
         shown: impl Fn(Contender) -> bool,
     ) -> Option<super::plot::Panel> {
-        use super::curves::{panel, series};
-        let entries = || self.entries.iter().filter(|entry| shown(entry.contender));
-        let ends =
-            || entries().flat_map(|entry| &entry.runs).filter(|run| !run.diverged).map(race::Run::last);
-        entries().flat_map(|entry| &entry.runs).find_map(|run| measure.of(run.last()))?;
-        let longest = ends().map(|last| against.of(last)).fold(0.0, f64::max);
-        let log_x = ends().any(|last| 30.0 * against.of(last) < longest);
+        super::curves::comparison_panel(title, &self.curves(shown), measure, against)
+    }
+
+    /// What a chart needs of the contenders that are `shown`.
+    #[cfg(feature = "plot")]
+    pub(crate) fn curves(&self, shown: impl Fn(Contender) -> bool) -> Vec<Curve> {
         let mut programs = 0;
         let curve = |entry: &Entry| {
-            let runs: Vec<&[Record]> = entry.runs.iter().map(|run| run.records.as_slice()).collect();
             let (colour, dash) = entry.contender.style(programs);
             programs += usize::from(entry.contender.method() == Method::Custom);
             let (suffix, dash) = if entry.printed_rule { (", printed rule", dash + 2) } else { ("", dash) };
@@ -157,14 +157,13 @@ impl Comparison {
                 WholeNetwork::AtStart => " (set up globally)",
                 WholeNetwork::Throughout => " (steered globally)",
             };
-            series(
-                &(entry.contender.label(&entry.method) + &entry.options() + suffix + reach),
-                &runs,
-                measure,
-                against,
-            )
-            .style(colour, dash)
+            let run = |run: &race::Run| CurveRun { records: run.records.clone(), diverged: run.diverged };
+            Curve {
+                label: entry.contender.label(&entry.method) + &entry.options() + suffix + reach,
+                style: (colour, dash),
+                runs: entry.runs.iter().map(run).collect(),
+            }
         };
-        Some(entries().map(curve).fold(panel(title, measure, against, log_x), super::plot::Panel::series))
+        self.entries.iter().filter(|entry| shown(entry.contender)).map(curve).collect()
     }
 }

@@ -352,7 +352,7 @@ impl<'a> Body<'a> {
         {
             let message = format!(
                 "{} mixes numbers and text, and its first rows are unlike the rest; give the table as a file, or \
-                 give --categorical or --ignore for the column",
+                 give `categorical` or `ignore` for the column",
                 self.columns.describe(column)
             );
             return Some(Outcome::Misjudged(revision, rows.origin.fault(message)));
@@ -361,7 +361,7 @@ impl<'a> Body<'a> {
         let line = self.totals.total_at_the_top(|first| self.mark(first, 1)).filter(|_| is_whole)?;
         revision.starts_with_total = true;
         let message =
-            "this row is the total of the rows below; give the table as a file, or --keep-totals to fit it";
+            "this row is the total of the rows below; give the table as a file, or `keep_totals` to fit it";
         Some(Outcome::Misjudged(revision, rows.origin.fault_at(line, message)))
     }
 }

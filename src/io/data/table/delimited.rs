@@ -102,7 +102,7 @@ fn find_delimiter(head: &[Line], notes: &mut Vec<String>) -> Delimiter {
                     .take(10)
                     .any(|line| line.text.contains('\t') && is_wider(Splitter::new(*found).record(line)));
             if lined_up && has_gaps() {
-                notes.push("a run of tabs is read as one; --delimiter tab reads empty cells there".into());
+                notes.push("a run of tabs is read as one; `delimiter=tab` reads empty cells there".into());
             }
             lined_up
         }

@@ -132,14 +132,14 @@ fn among_words<'a>(
 }
 
 fn read_as_data_note(first: &Cells) -> String {
-    format!("line {} is read as data; if it names the columns, give --header yes", first.line)
+    format!("line {} is read as data; if it names the columns, give `header=yes`", first.line)
 }
 
 /// The refusal of a first row that may be a header or data.
 pub(super) fn unclear(first: &Cells, why: &str, origin: &Origin) -> Error {
     origin.fault_at(
         first.line,
-        format!("this row may be a header or data: {why}; give --header yes or --header no"),
+        format!("this row may be a header or data: {why}; give `header=yes` or `header=no`"),
     )
 }
 
@@ -177,7 +177,7 @@ fn below_words<'a>(head: &'a Head, pattern: &Pattern, origin: &Origin) -> Result
     if header.filled() > 1 && !pattern.spans(header) && head.delimiter != Some(Delimiter::Space) {
         let (names, cells) = (count(header.filled(), "name"), count(pattern.filled, "cell"));
         let message =
-            format!("the header has {names}, but the rows have {cells}; if it is a title, give --header no");
+            format!("the header has {names}, but the rows have {cells}; if it is a title, give `header=no`");
         return Err(origin.fault_at(header.line, message));
     }
     Ok(None)
@@ -216,7 +216,7 @@ fn without_words<'a>(
     let indexed = first.cell(0).is_empty() && pattern.numeric.contains(&0);
     if counted >= 2 && (words > 0 || indexed || (counted >= 3 && fractions(counted))) {
         notes.push(format!(
-            "line {} counts the columns from 0, so it is taken as the header; --header no keeps it",
+            "line {} counts the columns from 0, so it is taken as the header; `header=no` keeps it",
             first.line
         ));
         return Ok(as_header);

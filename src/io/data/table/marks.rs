@@ -59,7 +59,7 @@ impl Marks {
                 Ok(Some(value))
             }
             None if parse(cell, other).is_some() => Err(format!(
-                "{} has a decimal {other}, but the table is read with a decimal {mark} (--decimal); use one throughout",
+                "{} has a decimal {other}, but the table is read with a decimal {mark} (`decimal`); use one throughout",
                 quote(cell)
             )),
             None => Ok(boolean(cell)),
@@ -72,7 +72,7 @@ impl Marks {
             (point, comma) if point == comma => return Ok(Decimal::Point),
             (Some(point), Some(comma)) if self.doubt_points || cell.contains(',') => {
                 return Err(format!(
-                    "{} is {point} with --decimal point and {comma} with --decimal comma; give one of them",
+                    "{} is {point} with `decimal=point` and {comma} with `decimal=comma`; give one of them",
                     quote(cell)
                 ));
             }

@@ -97,7 +97,7 @@ impl<'a> Refusal<'a> {
             _ => format!("{}, and {example} is not a number (save it as plain numbers, or ", look.plural()),
         };
         let cause =
-            format!("the target, {}, holds {what}--target picks another)", self.columns.describe(target));
+            format!("the target, {}, holds {what}`target` picks another)", self.columns.describe(target));
         let line = tally.first_word().map_or(0, |first| first.line);
         self.faults.push(Fault { line, column: Some(target), cause, remedy: Remedy::Own });
     }
@@ -139,15 +139,15 @@ impl<'a> Refusal<'a> {
         }
         if must_drop || !incomplete.is_empty() {
             remedies.push(match unusable.is_empty() {
-                true => "--drop-incomplete leaves such rows out".to_owned(),
+                true => "`drop_incomplete` leaves such rows out".to_owned(),
                 false => format!(
-                    "{} --drop-incomplete leaves out the text, and the rows with a bad cell",
+                    "{} `drop_incomplete` leaves out the text, and the rows with a bad cell",
                     ignore(&unusable)
                 ),
             });
         }
         if !with(&[Remedy::Ignore, Remedy::IgnoreEncodeOrDrop]).is_empty() {
-            remedies.push("--categorical encodes a column whatever it holds".into());
+            remedies.push("`categorical` encodes a column whatever it holds".into());
         }
         remedies
     }

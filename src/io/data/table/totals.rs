@@ -210,10 +210,10 @@ impl Totals {
         match (self.found, self.first_found) {
             (0, _) => None,
             (1, line) => {
-                Some(format!("left out line {line}, which is the total of other rows; --keep-totals fits it"))
+                Some(format!("left out line {line}, which is the total of other rows; `keep_totals` fits it"))
             }
             (found, line) => Some(format!(
-                "left out {} that are totals of other rows, from line {line} on; --keep-totals fits them",
+                "left out {} that are totals of other rows, from line {line} on; `keep_totals` fits them",
                 count(found, "row")
             )),
         }

@@ -29,7 +29,7 @@ pub(in crate::io::data) fn read_workbook(
         Some(wanted) => {
             vec![
                 pick(names.len(), &names, wanted, "sheet", &mut rows.notes)
-                    .map_err(|cause| origin.fault(format!("--sheet: {cause}")))?,
+                    .map_err(|cause| origin.fault(format!("`sheet`: {cause}")))?,
             ]
         }
         None => {
@@ -80,7 +80,7 @@ pub(in crate::io::data) fn read_workbook(
         for record in &mut records {
             (record.len()..width).for_each(|_| record.push(""));
         }
-        let choice = format!("read the sheet {}, one of {}; --sheet picks another", quote(name), names.len());
+        let choice = format!("read the sheet {}, one of {}; `sheet` picks another", quote(name), names.len());
         rows.notes.extend(choosing.then(|| choice.clone()));
         let head = Head { records, commented: Vec::new(), delimiter: None };
         return super::read(head, &mut next, options, revision, rows).map_err(|mut error| {
@@ -91,7 +91,7 @@ pub(in crate::io::data) fn read_workbook(
         });
     }
     Err(origin
-        .fault(format!("no visible sheet holds a table of numbers; --sheet picks one of {}", list(&names))))
+        .fault(format!("no visible sheet holds a table of numbers; `sheet` picks one of {}", list(&names))))
 }
 
 /// A cell as the text that reads back as exactly its value.

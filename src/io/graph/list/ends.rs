@@ -36,7 +36,7 @@ pub(super) fn find(
     header.rows = header.rows.max(usize::from(has_row_names));
     if let Some(wanted) = &options.edge_columns {
         return given(wanted, &sample.rows, header.rows, notes)
-            .map_err(|cause| origin.fault(format!("--edge-columns: {cause}")));
+            .map_err(|cause| origin.fault(format!("`edge_columns`: {cause}")));
     }
     let rows = &sample.rows[header.rows..];
     refuse_graphviz(rows, origin)?;
@@ -71,8 +71,8 @@ fn from_content(
         }
         Middle::Unclear => {
             return Err(origin.fault(
-                "the second column may hold nodes or the kind of each edge; give --edge-columns 1,2 or \
-                 --edge-columns 1,3, or --graph-format sif if more neighbours follow",
+                "the second column may hold nodes or the kind of each edge; give `edge_columns=1,2` or \
+                 `edge_columns=1,3`, or `graph_format=sif` if more neighbours follow",
             ));
         }
         Middle::Nodes => {}
@@ -83,13 +83,13 @@ fn from_content(
     match line_numbers::judge(names, &sample.rows[skipped..], sample.is_whole) {
         FirstColumn::Nodes => Ok(as_they_stand),
         FirstColumn::NodesInOrder => {
-            notes.push("the first column counts up and is read as nodes; if it only numbers the lines, give --edge-columns 2,3".into());
+            notes.push("the first column counts up and is read as nodes; if it only numbers the lines, give `edge_columns=2,3`".into());
             Ok(as_they_stand)
         }
         FirstColumn::LineNumbers => Ok(after_the_first_column(header, skipped, lacks_a_name)),
         FirstColumn::Unclear => Err(origin.fault(
-            "the first column counts the lines, so the nodes may be in the next two; give --edge-columns 2,3, or \
-             --edge-columns 1,2 if it holds nodes",
+            "the first column counts the lines, so the nodes may be in the next two; give `edge_columns=2,3`, or \
+             `edge_columns=1,2` if it holds nodes",
         )),
     }
 }

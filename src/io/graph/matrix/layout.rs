@@ -112,7 +112,7 @@ pub(in crate::io::graph) fn find_layout(
     }
     if is_unclear {
         return Err(origin.fault(
-            "this may be a square matrix or a list of edges; give --graph-format matrix or --graph-format edges",
+            "this may be a square matrix or a list of edges; give `graph_format=matrix` or `graph_format=edges`",
         ));
     }
     // Reading an oblong matrix, or one with a bad cell, fails with the place and the cause.
@@ -135,7 +135,7 @@ pub(in crate::io::graph) fn find_layout(
     if is_mostly_bits(rows) || is_named_on_both_sides(rows) {
         return Err(origin.fault(
             "this looks like a matrix, but it is not square or has cells that are no numbers; if it lists edges, give \
-             --graph-format edges",
+             `graph_format=edges`",
         ));
     }
     Ok(None)

@@ -1,0 +1,49 @@
+//! The line that shows the progress of `compare` and `reproduce`.
+
+use indicatif::ProgressBar;
+
+use super::console;
+use super::progress::Watcher;
+use super::stages::StageLine;
+use crate::frontend::watcher::{self, Stages};
+use crate::{Control, Observer, Progress, Result};
+
+/// Says on a terminal which run is under way, and stops it on Ctrl-C.
+pub struct Referee {
+    line: ProgressBar,
+    watcher: Watcher,
+}
+
+impl Referee {
+    /// Takes over Ctrl-C, so call it once.
+    pub fn new() -> Result<Self> {
+        Ok(Self { line: ProgressBar::new_spinner(), watcher: Watcher::new(false, None, 1.0)? })
+    }
+
+    pub fn print(&self, text: &str) -> Result<()> {
+        self.line.suspend(|| console::print(text))
+    }
+}
+
+impl Observer for Referee {
+    fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
+        self.watcher.observe(progress)
+    }
+}
+
+impl watcher::Watcher for Referee {
+    fn stages(&self) -> Box<dyn Stages> {
+        Box::new(StageLine::default())
+    }
+
+    fn announce(&mut self, run: &str) {
+        self.line.set_message(run.to_owned());
+        self.watcher.announce(run);
+    }
+}
+
+impl Drop for Referee {
+    fn drop(&mut self) {
+        self.line.finish_and_clear();
+    }
+}
