@@ -2,7 +2,8 @@
 """Times druid's round beside the same round in NumPy and in JAX.
 
 Builds druid, makes a virtual environment with the pinned packages, and hands
-its arguments to compare.py. It needs Python 3.11 or newer.
+its arguments to compare.py. If the first is "tracking", it installs the Python
+package instead, and the rest go to tracking.py. It needs Python 3.11 or newer.
 """
 
 import json
@@ -13,6 +14,7 @@ import venv
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
+PIP_INSTALL = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
 
 
 def build_druid() -> str:
@@ -28,11 +30,15 @@ def make_environment() -> Path:
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     if not python.exists():
         venv.create(folder, with_pip=True)
-    install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    subprocess.check_call([python, *install, "-r", HERE / "requirements.txt"])
+    subprocess.check_call([python, *PIP_INSTALL, "-r", HERE / "requirements.txt"])
     return python
 
 
 if __name__ == "__main__":
-    compare = [str(make_environment()), str(HERE / "compare.py"), build_druid()]
-    sys.exit(subprocess.call([*compare, *sys.argv[1:]]))
+    python = make_environment()
+    if sys.argv[1:2] == ["tracking"]:
+        subprocess.check_call([python, *PIP_INSTALL, HERE.parents[1]])
+        script = [str(HERE / "tracking.py"), *sys.argv[2:]]
+    else:
+        script = [str(HERE / "compare.py"), build_druid(), *sys.argv[1:]]
+    sys.exit(subprocess.call([python, *script]))

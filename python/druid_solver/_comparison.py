@@ -14,7 +14,7 @@ from ._optional import require
 from ._trace import Trace, as_axes, as_lists
 
 if TYPE_CHECKING:
-    import pandas
+    import pandas  # type: ignore[import-untyped]
 
     from ._native import CompareOutput
 

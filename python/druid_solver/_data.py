@@ -71,9 +71,9 @@ def _as_targets(column: NDArray[Any], name: str) -> tuple[Floats, list[str] | No
     if column.dtype.kind == "O":
         is_text = len(column) > 0 and isinstance(column[0], str)
         expected = str if is_text else (Real, np.bool_)
-        for row, value in enumerate(column):
-            if not isinstance(value, expected):
-                raise ValueError(f"{name}[{row}] is {value!r}; the targets must be all numbers or all text")
+        row = next((row for row, value in enumerate(column) if not isinstance(value, expected)), None)
+        if row is not None:
+            raise ValueError(f"{name}[{row}] is {column[row]!r}; the targets must be all numbers or all text")
     else:
         is_text = column.dtype.kind in "SUT"
     if not is_text:

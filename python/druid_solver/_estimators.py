@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_expit, log_softmax
-from sklearn.base import BaseEstimator, ClassifierMixin, MultiOutputMixin, RegressorMixin
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import Tags, check_random_state
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from scipy.special import log_expit, log_softmax  # type: ignore[import-untyped]
+from sklearn.base import BaseEstimator, ClassifierMixin, MultiOutputMixin, RegressorMixin  # type: ignore[import-untyped]
+from sklearn.exceptions import ConvergenceWarning  # type: ignore[import-untyped]
+from sklearn.utils import Tags, check_random_state  # type: ignore[import-untyped]
+from sklearn.utils.multiclass import check_classification_targets  # type: ignore[import-untyped]
+from sklearn.utils.validation import check_is_fitted, validate_data  # type: ignore[import-untyped]
 
 from ._inputs import Floats
 from ._listener import Listener
@@ -60,7 +60,7 @@ SHARED_DOCSTRING = """
 """
 
 
-class _NetworkModel(BaseEstimator):
+class _NetworkModel(BaseEstimator):  # type: ignore[misc]
     """A linear model. Subclasses say which problem it solves."""
 
     def __init__(
@@ -128,7 +128,7 @@ class _NetworkModel(BaseEstimator):
         return np.asarray(X @ self.coef_.T + self.intercept_)
 
 
-class _Regressor(MultiOutputMixin, RegressorMixin, _NetworkModel):
+class _Regressor(MultiOutputMixin, RegressorMixin, _NetworkModel):  # type: ignore[misc]
     def __init__(
         self,
         alpha: float = 1.0,
@@ -230,7 +230,7 @@ class ElasticNet(_Regressor):
         return _split(rows * alpha, self.l1_ratio)
 
 
-class LogisticRegression(ClassifierMixin, _NetworkModel):
+class LogisticRegression(ClassifierMixin, _NetworkModel):  # type: ignore[misc]
     """Minimises C·Σ log-loss + l1_ratio·‖w‖₁ + (1 − l1_ratio)·‖w‖²/2, as scikit-learn's does for two classes.
 
     With more than two, each class is set against the rest, where scikit-learn fits a multinomial model.

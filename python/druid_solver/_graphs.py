@@ -28,6 +28,7 @@ def as_edges(graph: Any, directed: bool) -> Edges:
         return _of_networkx(graph, directed)
     if is_sparse(graph):
         return _of_sparse_matrix(graph, directed)
+    labels = list(graph.columns) if is_frame(graph) else None
     if not isinstance(graph, Iterable) or isinstance(graph, bytes | dict):
         forms = "a spec, a file, a NetworkX graph, a matrix or an array of edges"
         raise TypeError(f"graph= must be {forms}, not {type(graph).__name__}")
@@ -39,8 +40,7 @@ def as_edges(graph: Any, directed: bool) -> Edges:
     if is_square:
         matrix = as_finite_floats(array, "graph")
         rows, columns = np.nonzero(matrix)
-        nodes = list(graph.columns) if is_frame(graph) else None
-        return _of_entries(len(matrix), (rows, columns, matrix[rows, columns]), directed, nodes)
+        return _of_entries(len(matrix), (rows, columns, matrix[rows, columns]), directed, labels)
     raise ValueError(
         f"graph= must have two nodes in each row, or be a square matrix; its shape is {array.shape}"
     )

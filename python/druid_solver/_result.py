@@ -17,7 +17,7 @@ from ._optional import require
 from ._trace import Trace
 
 if TYPE_CHECKING:
-    import pandas
+    import pandas  # type: ignore[import-untyped]
 
     from ._native import SolveOutput
 

@@ -15,7 +15,7 @@ from ._optional import require
 from ._options import as_list
 
 if TYPE_CHECKING:
-    import pandas
+    import pandas  # type: ignore[import-untyped]
 
 # What a repr shows: these columns, and so many records from each end.
 SHOWN_COLUMNS = ("round", "exchanges", "floats_sent", "objective", "cost_error", "distance")

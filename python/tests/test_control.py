@@ -104,6 +104,9 @@ def test_a_forked_process_can_solve(data):
 
 def test_the_installed_command_keeps_its_flags_and_exit_statuses():
     command = Path(sys.executable).with_name("druid")
-    refused = subprocess.run([command, "solve", "--tol", "-1"], capture_output=True, text=True)
+    refused = subprocess.run([command, "solve", "--tol", "-1"], capture_output=True, text=True, check=False)
     assert (refused.returncode, refused.stderr) == (2, "error: --tol must be a positive number, not -1\n")
-    assert subprocess.run([command, "solve", "--max-rounds", "1"], capture_output=True).returncode == 1
+    assert (
+        subprocess.run([command, "solve", "--max-rounds", "1"], capture_output=True, check=False).returncode
+        == 1
+    )

@@ -19,4 +19,4 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         pytest.skip("DRUID_SKIP_GPU=1")
     variables = {}
     for number, example in enumerate(examples, start=1):
-        exec(compile(example, f"{page}, example {number}", "exec"), variables)
+        exec(compile(example, f"{page}, example {number}", "exec"), variables)  # noqa: S102

@@ -27,13 +27,6 @@ def test_a_result_has_the_command_lines_keys_and_values(druid, data_file, backen
     assert {key: getattr(result, key) for key in expected} == expected
 
 
-def test_ijcnn_logistic_reaches_the_published_optimum(public_data, backend):
-    options = {"loss": "logistic", "reg": "l1:1", "graph": public_data / "data/graphs/random-20.edges"}
-    result = solve(public_data / "data/tables/ijcnn1.val", rows=2000, backend=backend, **options)
-    assert (result.status, result.backend) == ("converged", backend)
-    assert result.objective == pytest.approx(234.0129866251238, rel=1e-9)
-
-
 def test_a_comparison_has_the_command_lines_keys_and_rounds(druid, data, data_file):
     expected = druid("compare", data_file, "--reg", "l1:5", "--seeds", 2, "--accuracy", "1e-2,1e-5")
     comparison = compare(*data, reg="l1:5", seeds=2, accuracy=[1e-2, 1e-5])

@@ -8,7 +8,7 @@ use crate::solver::sample::{Sample, spread_about};
 
 /// An audit from a device's sums counts only if it misses the goal by this many times its rounding error.
 const CLEAR_MISS: f64 = 10.0;
-/// With `--rounds`, no audit is taken past this many coefficients, where it would cost more than the rounds.
+/// With a fixed number of rounds, no audit is taken past this many coefficients, where it would cost more than the rounds.
 const AUDITED_DIM: usize = 2000;
 
 /// What an audit has found.
