@@ -1,6 +1,6 @@
 """From the forms that data can have in memory to a `Table`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -26,8 +26,15 @@ def is_list_of_agents(data: object, y: object) -> bool:
 
 def as_table(X: Any, y: object, roles: Roles, names: list[str] | None = None, whose: str = "") -> Table:
     """`names` are the columns that a frame must have, and `whose` goes before X and y in messages."""
+    X = list(X) if isinstance(X, Iterator) else X
     if is_list_of_agents(X, y):
         return _join_agents(X, names)
+    if isinstance(X, list | tuple) and X and getattr(X[0], "ndim", None) == 2 and isinstance(y, list | tuple):
+        if len(X) != len(y):
+            raise ValueError(
+                f"{whose}X has the rows of {len(X)} agents, but {whose}y the targets of {len(y)}"
+            )
+        return _join_agents(list(zip(X, y, strict=True)), names)
     owners = None
     if is_frame(X):
         X, y, owners = _frames.split(X, y, roles)

@@ -41,8 +41,9 @@ def as_edges(graph: Any, directed: bool) -> Edges:
         matrix = as_finite_floats(array, "graph")
         rows, columns = np.nonzero(matrix)
         return _of_entries(len(matrix), (rows, columns, matrix[rows, columns]), directed, labels)
+    hint = "; if each column is an edge, transpose it" if array.ndim == 2 and len(array) == 2 else ""
     raise ValueError(
-        f"graph= must have two nodes in each row, or be a square matrix; its shape is {array.shape}"
+        f"graph= must have two nodes in each row, or be a square matrix; its shape is {array.shape}{hint}"
     )
 
 

@@ -102,7 +102,7 @@ print((peak() - before) / X.nbytes)
 
 
 def test_a_frame_keeps_its_names_and_equals_its_file(data_file):
-    frame = pd.read_csv(data_file, float_precision="round_trip")
+    frame = pd.read_csv(data_file)
     from_file = solve(data_file, target="price")
     for result in [solve(frame), solve(frame, "price"), solve(frame.iloc[:, :4], frame.price)]:
         assert (result.names, result.target) == (["a", "b", "c", "d"], "price")
@@ -126,6 +126,9 @@ def test_each_agent_keeps_its_own_rows(data):
     for form in [np.asarray, sparse.csr_array, pd.DataFrame]:
         result = solve([(form(own_X), own_y) for own_X, own_y in parts], method="dgd", rounds=1, step=1.0)
         assert_allclose(result.agents, expected)
+    matrices, targets = zip(*parts, strict=True)
+    for arguments in [(matrices, targets), (iter(parts),)]:
+        assert_allclose(solve(*arguments, method="dgd", rounds=1, step=1.0).agents, expected)
 
 
 def test_agents_frames_are_matched_by_name(data):

@@ -45,13 +45,15 @@ FRAME = pd.DataFrame(X, columns=["a", "b", "c"])
         ({"graph": [(0, 1), (1, 2), (2, None)]}, ValueError, "its row 2"),
         ({"graph": sparse.eye_array(3, 4)}, ValueError, "must be square"),
         ({"graph": nx.path_graph(3), "agents": 4}, ValueError, "agents= is 4, but the graph has 3 agents"),
-        ({"graph": nx.cycle_graph(3, nx.DiGraph)}, ValueError, "directed="),
+        ({"graph": nx.cycle_graph(3, nx.DiGraph)}, ValueError, "give directed=False"),
+        ({"graph": [[0, 1, 2], [1, 2, 0]]}, ValueError, "transpose"),
         ({"active": [0.5, 0.5]}, ValueError, "20"),
         ({"test": (X[:, :2], y)}, ValueError, "the test data has 2 features"),
         ({"test": "held-out.csv"}, TypeError, "test= must be"),
         ({"resume": "no-such-file"}, FileNotFoundError, "no-such-file"),
         ({"callback": 3}, TypeError, "callback= must be a function"),
         ({"callback_every": 3}, ValueError, "a callback="),
+        ({"adapter": "no such card"}, RuntimeError, "no such card"),
         ({"agents": 10**12}, MemoryError, "limit"),
     ],
 )
@@ -132,7 +134,8 @@ def test_no_value_of_any_option_gets_past_the_checks(function, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     base = {"max_rounds": 3} | ({"methods": "newton"} if function is compare else {})
     refused = 0
-    for name in options_of(function.__name__):
+    # Any text is an adapter's name, and one that this machine lacks is the device's failure.
+    for name in options_of(function.__name__).keys() - {"adapter"}:
         # For a graph, "-" is standard input.
         for value in (value for value in HOSTILE if (name, value) != ("graph", "-")):
             try:

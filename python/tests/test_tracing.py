@@ -116,6 +116,22 @@ def test_own_methods_are_compared_beside_built_in_ones(data):
     assert rounds[2] < rounds[0] == rounds[3]
 
 
+def test_a_comparison_says_what_did_the_work(data, backend):
+    comparison = compare(*data, methods=[tracking], accuracy=0.1, backend=backend, precision="f32")
+    (described,) = comparison.methods[0].backends
+    assert described.startswith(f"{backend}, f32")
+    assert f"\nbackend: {described}" in repr(comparison)
+
+
+@pytest.mark.parametrize(
+    ("options", "operation"),
+    [({"step": 0.1}, "net.step"), ({"compress": "top:1"}, "net.compress"), ({"reg": "l1:1"}, "net.prox")],
+)
+def test_an_option_that_a_method_would_ignore_names_the_operation_for_it(data, options, operation):
+    with pytest.raises(ValueError, match=f"call {operation}"):
+        solve(*data, method=tracking, **options)
+
+
 @pytest.mark.parametrize(
     ("method", "message"),
     [

@@ -81,7 +81,7 @@ pub struct InexactArgs {
     /// Take each round's gradient from N of an agent's rows, drawn with replacement
     #[arg(long, value_name = "N")]
     pub batch: Option<u32>,
-    /// Make the step of round k `step`/(k + 1)^P, with P from 0 to 1
+    /// Divide the step of round k by (k + 1)^P, with P from 0 to 1
     #[arg(long, value_name = "P")]
     pub step_decay: Option<f64>,
 }

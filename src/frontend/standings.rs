@@ -1,5 +1,6 @@
 //! What `compare` and `reproduce` share: their trials and seeds, and the table of results.
 
+use crate::distinct::position_or_push;
 use crate::study::compare::{Milestone, Standing};
 
 use super::number::number;
@@ -39,7 +40,23 @@ pub fn table(standings: &[Standing]) -> String {
         let parameters = standing.parameters.first().map(options).unwrap_or_default() + first;
         endings.push([standing.method.clone(), standing.rounds.to_string(), error, parameters]);
     }
-    aligned(&efforts, 1..8) + "\n" + &aligned(&endings, 1..3) + &test_scores(standings).unwrap_or_default()
+    let tables = [aligned(&efforts, 1..8), aligned(&endings, 1..3)].into_iter().chain(test_scores(standings));
+    tables.chain([backends(standings)]).collect::<Vec<_>>().join("\n")
+}
+
+/// A line for each backend that did some work, with its methods unless it did all.
+fn backends(standings: &[Standing]) -> String {
+    let mut distinct = Vec::new();
+    for backend in standings.iter().flat_map(|standing| &standing.backends) {
+        position_or_push(&mut distinct, backend);
+    }
+    let line = |backend: &&String| {
+        let users = standings.iter().filter(|standing| standing.backends.contains(backend));
+        let methods: Vec<&str> = users.map(|standing| standing.method.as_str()).collect();
+        let whose = if distinct.len() > 1 { format!(" of {}", methods.join(", ")) } else { String::new() };
+        format!("backend{whose}: {backend}\n")
+    };
+    distinct.iter().map(line).collect()
 }
 
 /// How each method's last point does on the test data, if there is any.
@@ -54,7 +71,7 @@ fn test_scores(standings: &[Standing]) -> Option<String> {
             number(score.accuracy.or(score.rmse)?, 6),
         ]);
     }
-    Some("\n".to_owned() + &aligned(&rows, 1..3))
+    Some(aligned(&rows, 1..3))
 }
 
 fn effort(standing: &Standing, milestone: &Milestone) -> [String; 9] {

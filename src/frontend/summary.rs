@@ -1,7 +1,7 @@
 //! A finished run as text for people and as JSON for scripts.
 
 use crate::io::text::{count, terminal_safe};
-use crate::{Anchor, Backend, Criterion, Method, Penalty, Solution, Storage, TestScore};
+use crate::{Anchor, Criterion, Method, Penalty, Solution, TestScore};
 use serde_json::{Value, json};
 
 use super::job::Job;
@@ -51,7 +51,7 @@ impl Summary {
             "variant": self.variant(),
             "parameters": solution.parameters,
             "backend": solution.backend,
-            "adapter": self.adapter(),
+            "adapter": solution.describe_adapter(),
             "precision": solution.precision,
             "storage": solution.storage,
             "hessian_precision": solution.hessian_precision,
@@ -122,7 +122,7 @@ impl Summary {
             .into_iter()
             .chain(test)
             .chain(self.job.target.clone().map(|name| ("target", name)))
-            .chain(lines)
+            .chain(lines.into_iter().filter(|(_, text)| !text.is_empty()))
             .chain(notes)
             .map(|(name, text)| format!("{name:<12}{}\n", terminal_safe(&text)));
         facts.collect::<String>() + "\n" + &coefficients::list(&self.job, solution, all_coefficients)
@@ -184,35 +184,9 @@ impl Summary {
         text
     }
 
-    fn adapter(&self) -> Option<String> {
-        let adapter = self.solution.adapter.as_ref()?;
-        let subgroups = if adapter.subgroup_size.is_none() { " without subgroups" } else { "" };
-        Some(format!(
-            "{}{subgroups}{}",
-            adapter.name,
-            if adapter.software { ", a software adapter" } else { "" }
-        ))
-    }
-
     fn backend(&self) -> String {
-        let solution = &self.solution;
-        let mut text = format!("{}, {}", solution.backend, solution.precision);
-        if let Some(round) = solution.precision_changed_at {
-            text += &format!(" (f32 until round {round})");
-        }
-        if solution.storage == Storage::Sparse {
-            text += ", sparse rows";
-        }
-        if let Some(precision) = solution.hessian_precision {
-            text += &format!(", Hessians in {precision}");
-        }
-        if let Some(adapter) = self.adapter().filter(|_| solution.backend == Backend::Gpu) {
-            text += &format!(", on {adapter}");
-        }
-        if self.ranks > 1 {
-            text += &format!(", {} ranks", self.ranks);
-        }
-        text
+        let ranks = if self.ranks > 1 { format!(", {} ranks", self.ranks) } else { String::new() };
+        self.solution.describe_backend() + &ranks
     }
 }
 

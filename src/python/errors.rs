@@ -15,7 +15,8 @@ pub fn guarded<T>(work: impl FnOnce() -> Result<T>) -> PyResult<T> {
 }
 
 fn exception(error: Error) -> PyErr {
-    let message = keywords().apply(&error.to_string());
+    // A NetworkX digraph is directed unless the user says otherwise.
+    let message = keywords().apply(&error.to_string().replace("leave out `directed`", "give `directed=no`"));
     match error {
         Error::Invalid(_) | Error::Content { .. } => PyValueError::new_err(message),
         // The kind picks the subclass, such as FileNotFoundError.

@@ -126,6 +126,31 @@ pub(super) struct Agents {
 }
 
 impl Solution {
+    pub(crate) fn describe_adapter(&self) -> Option<String> {
+        let adapter = self.adapter.as_ref()?;
+        let subgroups = if adapter.subgroup_size.is_none() { " without subgroups" } else { "" };
+        let software = if adapter.software { ", a software adapter" } else { "" };
+        Some(format!("{}{subgroups}{software}", adapter.name))
+    }
+
+    /// What did the work, such as `cpu, f64, sparse rows`.
+    pub(crate) fn describe_backend(&self) -> String {
+        let mut text = format!("{}, {}", self.backend, self.precision);
+        if let Some(round) = self.precision_changed_at {
+            text += &format!(" (f32 until round {round})");
+        }
+        if self.storage == Storage::Sparse {
+            text += ", sparse rows";
+        }
+        if let Some(precision) = self.hessian_precision {
+            text += &format!(", Hessians in {precision}");
+        }
+        if let Some(adapter) = self.describe_adapter().filter(|_| self.backend == Backend::Gpu) {
+            text += &format!(", on {adapter}");
+        }
+        text
+    }
+
     /// Passes each agent's number and iterate (the coefficients, then the intercept if any) to
     /// `visit`, in the order of the graph. In a cluster run all ranks must call it, and rank 0 alone
     /// sees the agents. The first error ends the visits and is returned.

@@ -153,7 +153,10 @@ fn what_a_program_cannot_do_or_would_ignore_is_refused() {
         (Settings::default().method(Method::Custom), "needs a program"),
         (Settings::default().program(tracking()), "tracking needs a smooth problem"),
         (Settings::default().program(assorted()).active(0.5), "the program assorted is synchronous"),
-        (Settings::default().program(fixed).step(0.1), "fixed has no parameter, so it cannot take --step"),
+        (
+            Settings::default().program(fixed).step(0.1),
+            "fixed has no parameter, so it cannot take `step`; call net.step() in it",
+        ),
     ] {
         let refusal = solve(&problem, &graph, &settings).unwrap_err().to_string();
         assert!(refusal.contains(cause), "{refusal}");

@@ -14,6 +14,11 @@ fn baselines_that(works: impl Fn(&Program) -> bool) -> String {
     Method::spell_list(Method::baselines(1).into_iter().filter(passes))
 }
 
+/// For a user's own program, the operation that it lacks, as the first of the remedies.
+fn or_call(options: &Options, operation: &str) -> String {
+    if options.method == Method::Custom { format!("call {operation} in it, or ") } else { String::new() }
+}
+
 /// The options that only some programs take. DRUID, which has no `program`, takes none.
 pub(in crate::method) fn refuse_program_options(
     subject: &str,
@@ -24,8 +29,13 @@ pub(in crate::method) fn refuse_program_options(
         if !is_given || program.is_some_and(takes) {
             return Ok(());
         }
+        let call = match option {
+            "`compress`" => or_call(options, "net.compress"),
+            "`step`" => or_call(options, "net.step()"),
+            _ => String::new(),
+        };
         Err(Error::invalid(format!(
-            "{subject} {reason}, so it cannot take {option}; use {}",
+            "{subject} {reason}, so it cannot take {option}; {call}use {}",
             baselines_that(takes)
         )))
     };
@@ -54,9 +64,10 @@ pub(super) fn refuse_druid_options(
 ) -> Result<()> {
     if !program.has_prox() && !regularizer.is_smooth() {
         return Err(Error::invalid(format!(
-            "{} needs a smooth problem, so it cannot take the regularizer {regularizer}; use none or ridge, or a method \
-             with a prox: DRUID, {}",
+            "{} needs a smooth problem, so it cannot take the regularizer {regularizer}; {}use none or ridge, or a \
+             method with a prox: DRUID, {}",
             program.name(),
+            or_call(options, "net.prox"),
             baselines_that(Program::has_prox)
         )));
     }

@@ -25,6 +25,7 @@ pub(super) struct Run {
     /// Never empty. Their seconds include the set-up, which differs between methods.
     pub records: Vec<Record>,
     pub parameters: Parameters,
+    pub backend: String,
     pub whole_network: WholeNetwork,
     /// Where it has run without a guarantee.
     pub caveats: Vec<String>,
@@ -75,6 +76,7 @@ impl<'a> Race<'a> {
             seed: settings.seed,
             records,
             parameters: solution.parameters,
+            backend: solution.describe_backend(),
             whole_network: WholeNetwork::of(&solution, is_steered, self.problem.standardize),
             caveats: judge.caveats,
             reached,

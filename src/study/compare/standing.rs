@@ -28,6 +28,8 @@ pub struct Standing {
     pub whole_network: WholeNetwork,
     /// The score at the end on the [test data](crate::Problem::test_data), if there is any.
     pub test: Option<TestScore>,
+    /// What did the work of each run, in words: the backend, the precision and any adapter.
+    pub backends: Vec<String>,
 }
 
 /// When the error was first as small as an accuracy.
@@ -74,6 +76,7 @@ impl Standing {
             diverged: runs.iter().filter(|run| run.diverged).count(),
             whole_network: entry.whole_network(),
             test: test_score(runs),
+            backends: runs.iter().map(|run| run.backend.clone()).collect(),
         }
     }
 }
