@@ -166,3 +166,35 @@ fn a_build_without_mpi_does_not_run_a_job_once_for_each_rank() {
     assert_refused(druid("solve").env("OMPI_COMM_WORLD_SIZE", "3"), "--features mpi");
     assert_eq!(solved(druid("solve").env("OMPI_COMM_WORLD_SIZE", "1"))["ranks"], 1);
 }
+
+#[test]
+fn help_spells_the_options_that_it_mentions_as_flags() {
+    for command in ["solve", "compare", "bench", "reproduce", "check"] {
+        let help = text(&druid(&format!("{command} --help")).output().unwrap().stdout).to_owned();
+        for quoted in help.split('`').skip(1).step_by(2) {
+            let flag = format!("--{}", quoted.split('=').next().unwrap().replace('_', "-"));
+            assert!(!help.contains(&flag), "the help of {command} has `{quoted}`");
+        }
+    }
+}
+
+/// Python would show a flag to its users as it stands.
+#[test]
+fn only_the_command_line_has_flags_in_its_messages() {
+    let source = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let front_ends = ["bin", "cli", "python"].map(|folder| source.join(folder));
+    let mut paths = vec![source];
+    while let Some(path) = paths.pop() {
+        if path.is_dir() {
+            let inside = std::fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path());
+            paths.extend(inside.filter(|path| !front_ends.contains(path)));
+            continue;
+        }
+        let code = std::fs::read_to_string(&path).unwrap();
+        for line in code.lines().filter(|line| !line.trim_start().starts_with("//")) {
+            let is_flag =
+                |it: &[u8]| b" \"(".contains(&it[0]) && it[1..3] == *b"--" && it[3].is_ascii_lowercase();
+            assert!(!line.as_bytes().windows(4).any(is_flag), "{}: {line}", path.display());
+        }
+    }
+}

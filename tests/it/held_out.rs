@@ -166,7 +166,7 @@ fn a_comparison_scores_every_method() {
     assert_eq!(runs[0][12..], ["test_loss", "test_accuracy", "test_rmse"]);
     assert_eq!(runs[runs.len() - 1][13..], ["0.75", ""]);
     let table = "method  test loss  test accuracy\nnewton   0.562335           0.75\nnids     0.562335           0.75\n";
-    assert!(printed(files.command(args)).ends_with(table));
+    assert!(printed(files.command(args)).ends_with(&format!("{table}\nbackend: cpu, f64\n")));
 }
 
 #[test]

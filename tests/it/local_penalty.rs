@@ -143,7 +143,7 @@ fn heavy_tailed(agents: usize, seed: u64) -> Problem {
 }
 
 fn suggests_it(solution: &Solution) -> bool {
-    solution.notes.iter().any(|note| note.contains("--penalty local"))
+    solution.notes.iter().any(|note| note.contains("`penalty=local`"))
 }
 
 #[test]

@@ -152,7 +152,7 @@ fn a_wide_problem_gets_the_diagonal_penalty_and_converges() {
             (solution.parameters.penalty, solution.storage),
             (Some(Penalty::Diagonal), Storage::Sparse)
         );
-        assert!(solution.notes[0].contains("--penalty diagonal"), "{:?}", solution.notes);
+        assert!(solution.notes[0].contains("`penalty=diagonal`"), "{:?}", solution.notes);
         assert!(violation(problem.data(), &reported(&solution), 0.0, 0.5) < 1e-4, "{backend}");
     }
 }
@@ -221,9 +221,9 @@ fn a_wide_job_that_does_not_fit_is_refused_with_what_would() {
     let many = refusal(&Topology::Ring.generate(1_000_000, 0).unwrap(), on_cpu());
     assert!(many.contains("agents of this size would fit"), "{many}");
     let matrices = refusal(&graph(), on_cpu().penalty(Penalty::Curvature));
-    assert!(matrices.contains("features would fit, or try --penalty diagonal"), "{matrices}");
+    assert!(matrices.contains("features would fit, or try `penalty=diagonal`"), "{matrices}");
     let models = refusal(&graph(), on_cpu().method(Method::Bfgs));
-    assert!(models.contains("would fit, or try --method lbfgs"), "{models}");
+    assert!(models.contains("would fit, or try `method=lbfgs`"), "{models}");
 }
 
 #[test]

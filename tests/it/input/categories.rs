@@ -147,7 +147,7 @@ fn a_table_needs_no_number() {
         assert_eq!(rows(&test.dataset), [[0.0, 1.0, 0.0, 1.0, 0.0]]);
     }
     assert_eq!(read(format!("cap,size,edible\n{}7,Class 1,no", body.repeat(3))).unwrap().dataset.rows(), 13);
-    assert_refused(read(format!("green,Class 3,no\n{body}")), "--header");
+    assert_refused(read(format!("green,Class 3,no\n{body}")), "`header");
     assert_refused(
         read("Dear reader\nthis file is not a table at all\nsorry about that"),
         "no row has a number",
@@ -201,7 +201,7 @@ fn one_message_names_every_column_at_fault_with_the_option_to_paste() {
         assert!(message.contains(part), "{message}");
     }
     let pasted: Vec<&str> =
-        message.split("--ignore ").skip(1).filter_map(|rest| rest.split(' ').next()).collect();
+        message.split("`ignore=").skip(1).filter_map(|rest| rest.split('`').next()).collect();
     assert_eq!(names(&read_with(DataReader::new().ignore([pasted[0]]), &text).unwrap()), "3=a 3=b");
     let dropping = DataReader::new().ignore([pasted[1]]).drop_incomplete(true);
     assert_eq!(names(&read_with(dropping, &text).unwrap()), "weight 3=a 3=b");

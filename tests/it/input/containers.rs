@@ -114,7 +114,7 @@ fn sheets() {
     assert_refused(read_with(sheet("gaps"), &book), ":2: column 2 (\"y\") is empty");
     assert_eq!(rows(&read_with(sheet("3").drop_incomplete(true), &book).unwrap().dataset), [[1.234, 5.0]]);
     assert_refused(read_with(sheet("Other"), &book), "sheets 1 to 3 are \"Cover\"");
-    assert_refused(read_with(sheet("1"), TABLE), "--sheet does not apply");
+    assert_refused(read_with(sheet("1"), TABLE), "`sheet` does not apply");
 }
 
 #[test]

@@ -115,7 +115,7 @@ fn direction_is_the_files_own_under_directed() {
     for case in mixed {
         let undirected = read_graph(case).unwrap();
         assert_eq!(edges(&undirected.graph), "1-2 1-3 2-3");
-        assert_noted(&undirected.notes, "--directed keeps it");
+        assert_noted(&undirected.notes, "`directed` keeps it");
     }
     for form in FORMS {
         assert_eq!(
@@ -203,6 +203,6 @@ fn an_option_that_does_not_fit_the_file_is_refused() {
     assert_refused(new().format(GraphFormat::Gexf).read(path("graphml")), "this is graphml, but");
     assert_refused(new().format(GraphFormat::Edges).read(path("gml")), "this is gml, but");
     assert_refused(new().format(GraphFormat::Graphml).read(path("adjacency")), "not XML");
-    assert_refused(new().edge_columns("1", "2").read(path("pajek")), "--edge-columns does not apply");
+    assert_refused(new().edge_columns("1", "2").read(path("pajek")), "`edge_columns` does not apply");
     assert_refused(read(write_graph("graphml", 2, &[(0, 1)])), "XML");
 }

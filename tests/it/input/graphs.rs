@@ -84,7 +84,7 @@ fn matrix_market() {
 
 #[test]
 fn a_disconnected_graph_is_refused_or_cut_down() {
-    assert_refused(read_graph("0 1\n2 3"), "2 components, of 2 and 2 agents; --largest-component");
+    assert_refused(read_graph("0 1\n2 3"), "2 components, of 2 and 2 agents; `largest_component`");
     assert_refused(read_graph("who,whom\na,b\nb,c"), "if the first line is a header");
     let largest = GraphReader::new().largest_component(true).read(file("0 5\n7 3\n3 1\n9 9")).unwrap();
     assert_eq!(edges(&largest.graph), "1-3 3-7");
@@ -152,7 +152,7 @@ fn a_column_of_line_numbers_is_no_node() {
         of_arcs("1>3 2>1 3>2")
     );
 
-    assert_refused(read_graph(rows("#", " ")), "--edge-columns 2,3");
+    assert_refused(read_graph(rows("#", " ")), "`edge_columns=2,3`");
     assert_eq!(
         edges(&GraphReader::new().edge_columns("2", "3").read(file(rows("#", " "))).unwrap().graph),
         expected
@@ -183,7 +183,7 @@ fn a_relation_is_no_node() {
     ];
     assert_each(&cases, "a-b a-d b-c c-d".to_owned(), |case| Ok(edges(&read_graph(case)?.graph)));
     assert_refused(read_graph("a pp b\nc"), "not connected");
-    assert_refused(read_graph("0 binds 1\n0 binds 2 3"), "--graph-format sif");
+    assert_refused(read_graph("0 binds 1\n0 binds 2 3"), "`graph_format=sif`");
     let stated = GraphReader::new().format(GraphFormat::Sif).read(file("0 binds 1\n0 binds 2 3")).unwrap();
     assert_eq!(edges(&stated.graph), "0-1 0-2 0-3");
     assert_eq!(edges(&read_graph("a hub 1\nb hub 2").unwrap().graph), "a-hub b-hub");

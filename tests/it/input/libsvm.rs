@@ -75,7 +75,7 @@ fn faults_are_refused_with_their_line() {
     ] {
         assert_refused(read(text), cause);
     }
-    assert_refused(read_with(DataReader::new().target("1"), "1 1:1"), "--target does not apply to a LIBSVM");
+    assert_refused(read_with(DataReader::new().target("1"), "1 1:1"), "`target` does not apply to a LIBSVM");
 }
 
 #[test]

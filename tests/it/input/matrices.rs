@@ -84,7 +84,7 @@ fn a_square_of_weighted_edges_is_no_matrix() {
     assert_eq!(read_graph("2 0 1 0 1\n3 0 0 0 1\n1 0 1 1 1\n4 1 0 1 0").unwrap().graph.edges(), 4);
 
     let unclear = "0 1 5\n2 0 3\n1 2 0";
-    assert_refused(read_graph(unclear), "--graph-format matrix or --graph-format edges");
+    assert_refused(read_graph(unclear), "`graph_format=matrix` or `graph_format=edges`");
     let stated =
         |format| GraphReader::new().directed(true).format(format).read(file(unclear)).unwrap().graph.edges();
     assert_eq!([GraphFormat::Matrix, GraphFormat::Edges].map(stated), [6, 3]);

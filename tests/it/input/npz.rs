@@ -103,10 +103,10 @@ fn options_work_as_for_a_dense_array() {
         assert_eq!((sparse.dataset, sparse.owners, sparse.notes), (dense.dataset, dense.owners, dense.notes));
     }
     for (reader, cause) in [
-        (DataReader::new(), "row 2, column 2 is NaN; --drop-incomplete"),
-        (dropping().features(4), "3 features, but --features says 4"),
+        (DataReader::new(), "row 2, column 2 is NaN; `drop_incomplete`"),
+        (dropping().features(4), "3 features, but `features` says 4"),
         (dropping().target("5"), "columns 1 to 4 have no names"),
-        (dropping().header(true), "--header does not apply to a sparse matrix"),
+        (dropping().header(true), "`header` does not apply to a sparse matrix"),
     ] {
         assert_refused(read_with(reader, matrix(&table)), cause);
     }

@@ -92,16 +92,16 @@ fn what_is_left_out_or_assumed_is_noted() {
 fn an_ambiguity_is_refused_with_the_option_that_settles_it() {
     let new = DataReader::new;
     for (text, option, reader, first) in [
-        ("a;y\n1,234;5", "--decimal", new().decimal(Decimal::Comma), [1.234, 5.0]),
-        ("a;y\n1.234;5", "--decimal", new().decimal(Decimal::Comma), [1234.0, 5.0]),
-        ("a,y\n\"1,234\",5", "--decimal", new().decimal(Decimal::Point), [1234.0, 5.0]),
-        ("2019,y\n1,2\n3,4", "--header", new().header(true), [1.0, 2.0]),
-        ("x,7\n1,2\n3,4", "--header", new().header(false).drop_incomplete(true), [1.0, 2.0]),
-        ("0,1,2\n3,4,5", "--header", new().header(false).ignore(["1"]), [1.0, 2.0]),
-        ("0,1,0\n1.5,2.5,14.0\n2.5,0.5,13.0", "--header", new().header(true).ignore(["1"]), [1.5, 14.0]),
-        ("0,1,0,1\n15,25,14,7\n25,5,13,9", "--header", new().header(true).ignore(["1,2"]), [14.0, 7.0]),
-        ("site,2019,2020\nn,1.5,2\nn,2.5,3", "--header", new().header(true).ignore(["1"]), [1.5, 2.0]),
-        ("one,two,three\n1,2\n3,4", "--header no", new().header(false), [1.0, 2.0]),
+        ("a;y\n1,234;5", "`decimal=", new().decimal(Decimal::Comma), [1.234, 5.0]),
+        ("a;y\n1.234;5", "`decimal=", new().decimal(Decimal::Comma), [1234.0, 5.0]),
+        ("a,y\n\"1,234\",5", "`decimal=", new().decimal(Decimal::Point), [1234.0, 5.0]),
+        ("2019,y\n1,2\n3,4", "`header", new().header(true), [1.0, 2.0]),
+        ("x,7\n1,2\n3,4", "`header", new().header(false).drop_incomplete(true), [1.0, 2.0]),
+        ("0,1,2\n3,4,5", "`header", new().header(false).ignore(["1"]), [1.0, 2.0]),
+        ("0,1,0\n1.5,2.5,14.0\n2.5,0.5,13.0", "`header", new().header(true).ignore(["1"]), [1.5, 14.0]),
+        ("0,1,0,1\n15,25,14,7\n25,5,13,9", "`header", new().header(true).ignore(["1,2"]), [14.0, 7.0]),
+        ("site,2019,2020\nn,1.5,2\nn,2.5,3", "`header", new().header(true).ignore(["1"]), [1.5, 2.0]),
+        ("one,two,three\n1,2\n3,4", "`header=no`", new().header(false), [1.0, 2.0]),
     ] {
         assert_refused(read(text), option);
         assert_eq!(rows(&read_with(reader, text).unwrap().dataset)[0], first, "{text}");
@@ -128,7 +128,7 @@ fn a_column_that_counts_the_rows_is_noted() {
     for first in [0, 1, 901] {
         assert_noted(
             &read(format!("a,n,y\n{}", table(first))).unwrap().notes,
-            "(\"n\") only counts the rows; if it is no feature, --ignore 2",
+            "(\"n\") only counts the rows; if it is no feature, `ignore=2`",
         );
     }
     assert!(read(format!("a,year,y\n{}", table(1990))).unwrap().notes.is_empty());
@@ -176,8 +176,8 @@ fn a_broken_table_is_refused() {
         ("a,y\n1,2\n\"3,4\n5,6", ":3: a quote opens"),
         ("a,b,y\n1,2,3\n#4,5,6", ":3: column 1"),
         ("a,b,y\n1,,3\n1,,3", "column 2 (\"b\") is empty"),
-        ("day,a,y\n2024-01-01 12:30,1,2\n2024-01-02 12:30,3,4", "--ignore 1"),
-        ("2024-01-01 12:30\t1\t2\n2024-01-02 12:30\t3\t4", "--ignore 1"),
+        ("day,a,y\n2024-01-01 12:30,1,2\n2024-01-02 12:30,3,4", "`ignore=1`"),
+        ("2024-01-01 12:30\t1\t2\n2024-01-02 12:30\t3\t4", "`ignore=1`"),
         ("a\x1b[2J,y\n1,1\n\x07,2", r#"("a\u{1b}[2J") holds "\u{7}""#),
     ] {
         assert_refused(read(text), cause);
@@ -198,7 +198,7 @@ fn columns_are_chosen_by_name_or_number() {
     assert_refused(read_with(new().target("cost"), text), "no column \"cost\"; columns 1 to 5 are \"Site\"");
     assert_refused(read_with(new().target("0"), text), "no column \"0\"");
     assert_refused(read_with(new().target("5"), text), "cannot also be ignored");
-    assert_refused(read_with(new().features(7), text), "--features says 7");
+    assert_refused(read_with(new().features(7), text), "`features` says 7");
     assert_refused(read_with(DataReader::new().target("a"), "a,a,y\n1,2,3"), "both named");
 }
 
