@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import as_array, as_finite_floats, as_sparse_rows
+from ._arrays import as_array, as_finite_floats, as_sparse_rows, blocks
 from ._inputs import Edges, Floats
 from ._optional import is_frame, is_instance, is_sparse
 
@@ -71,6 +71,12 @@ def _of_networkx(graph: Any, directed: bool) -> Edges:
     return _of_pairs(graph.nodes, arcs.edges(), notes)
 
 
+def _distinct(numbers: NDArray[Any]) -> NDArray[Any]:
+    """`np.unique`, which on millions of integers can take many seconds in which Ctrl-C is not heard."""
+    ordered = np.sort(numbers, axis=None)
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
+
+
 def _has_fractions(array: NDArray[Any]) -> bool:
     return array.dtype.kind == "f" and not (np.isfinite(array) & (array == np.round(array))).all()
 
@@ -81,8 +87,10 @@ def _of_edge_array(array: NDArray[Any]) -> Edges:
     if _has_fractions(array):
         raise ValueError("the nodes in graph= must be integers or text, but some are fractions or not finite")
     if array.dtype.kind in "iuf":
-        nodes, ends = np.unique(array, return_inverse=True)
-        return Edges([str(int(node)) for node in nodes.tolist()], ends.astype(np.uint32).reshape(-1), [])
+        nodes, ends = _distinct(array), np.empty(array.shape, np.uint32)
+        for rows in blocks(array.shape):
+            ends[rows] = np.searchsorted(nodes, array[rows])
+        return Edges([str(int(node)) for node in nodes.tolist()], ends.reshape(-1), [])
     pairs = array.tolist()
     for row, pair in enumerate(pairs):
         if not all(isinstance(node, str | int | np.integer) for node in pair):
@@ -114,7 +122,7 @@ def _of_entries(
 
     notes = [WEIGHTS_DROPPED] if (sizes[is_edge] != 1).any() else []
     if not directed and not np.array_equal(
-        np.unique(rows * size + columns), np.unique(columns * size + rows)
+        _distinct(rows * size + columns), _distinct(columns * size + rows)
     ):
         notes.append(DIRECTION_DROPPED)
     ends = np.stack([rows, columns], axis=1)

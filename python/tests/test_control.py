@@ -46,6 +46,12 @@ def test_a_callbacks_exception_ends_the_run_and_nothing_is_written(data, tmp_pat
     assert not list(tmp_path.iterdir())
 
 
+def test_an_exception_in_the_last_round_writes_nothing_either(data, tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        solve(*data, rounds=3, callback=lambda it: 1 / (3 - it.round), save_agents=tmp_path / "agents.csv")
+    assert not list(tmp_path.iterdir())
+
+
 def interrupt_at(event):
     """The signal comes from a Python thread, which cannot run unless the GIL has been released."""
     threading.Thread(target=lambda: event() and os.kill(os.getpid(), signal.SIGINT)).start()

@@ -5,6 +5,7 @@
 
 mod arrays;
 mod errors;
+mod exit;
 mod figures;
 mod inputs;
 mod network;
@@ -36,6 +37,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     if let Some(variable) = drivers::quietening_variable() {
         module.py().import("os")?.getattr("environ")?.call_method1("setdefault", (variable, "1"))?;
     }
+    let at_exit = wrap_pyfunction!(exit::wait_for_abandoned_jobs, module)?;
+    module.py().import("atexit")?.call_method1("register", (at_exit,))?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<network::Network>()?;
     module.add_function(wrap_pyfunction!(main, module)?)?;

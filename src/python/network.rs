@@ -13,6 +13,7 @@ use super::options::{keywords, parse};
 use super::worker::{self, Listener};
 use crate::error::require;
 use crate::frontend::job::{Job, JobArgs};
+use crate::krylov::{add_scaled, dot};
 use crate::network::EdgeWeights;
 use crate::problem::{Holdings, Targets, Term};
 use crate::solver::thread_pool;
@@ -65,11 +66,11 @@ impl Network {
                 if data.is_stored_sparse() {
                     data.entries(row).for_each(|(column, value)| gradient[column] += slope * value);
                 } else {
-                    gradient.iter_mut().zip(data.row(row)).for_each(|(sum, value)| *sum += slope * value);
+                    add_scaled(gradient, slope, data.row(row));
                 }
                 gradient[features..].iter_mut().for_each(|of_intercept| *of_intercept += slope);
             }
-            gradient[..features].iter_mut().zip(x).for_each(|(sum, x)| *sum += 2.0 * self.share.ridge * x);
+            add_scaled(&mut gradient[..features], 2.0 * self.share.ridge, x);
         })
     }
 
@@ -167,7 +168,7 @@ impl Network {
         let data = self.job.problem.data();
         let product: f64 = match data.is_stored_sparse() {
             true => data.entries(row).map(|(column, value)| value * x[column]).sum(),
-            false => data.row(row).iter().zip(x).map(|(value, x)| value * x).sum(),
+            false => dot(data.row(row), &x[..data.features()]),
         };
         product + x.get(data.features()).copied().unwrap_or(0.0)
     }

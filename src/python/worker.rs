@@ -1,7 +1,7 @@
 //! Runs a job on other threads, while the calling one stays free for signals, the callback and the progress line.
 //!
-//! Reading and set-up cannot be stopped midway. So that Ctrl-C need not wait for them, a job owns all that it uses and
-//! can be abandoned: it then ends by itself before its next round, and writes nothing.
+//! A stage of the reading or the set-up cannot be stopped midway. So that Ctrl-C need not wait for one, a job owns all
+//! that it uses and can be abandoned: it then ends by itself before its next stage or round, and writes nothing.
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -14,10 +14,11 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use super::errors::guarded;
+use super::exit;
 use crate::frontend::watcher::{Stages, Watcher};
 use crate::io::text::terminal_safe;
 use crate::solver::thread_pool;
-use crate::{Control, Error, Observer, Progress, Result};
+use crate::{Control, Observer, Progress, Result};
 
 /// How often the calling thread looks for signals.
 const TICK: Duration = Duration::from_millis(50);
@@ -57,6 +58,8 @@ enum Event {
 #[derive(Default)]
 struct Shared {
     line: Mutex<String>,
+    /// The data has been read, and the job may be using a GPU's driver.
+    has_started_run: AtomicBool,
     has_started_rounds: AtomicBool,
     /// The run is to end in good order.
     must_stop: AtomicBool,
@@ -64,7 +67,12 @@ struct Shared {
 }
 
 impl Shared {
-    fn show(&self, line: String) {
+    /// Says what the job does next, unless it has been abandoned.
+    fn go_on(&self, line: String) {
+        if self.is_abandoned.load(Ordering::SeqCst) {
+            // A stage has no way to fail. This unwinds to `guarded`, and unlike a panic prints nothing.
+            std::panic::resume_unwind(Box::new("the job was abandoned"));
+        }
         *self.line.lock().unwrap_or_else(PoisonError::into_inner) = line;
     }
 }
@@ -88,29 +96,36 @@ pub fn run<T: Send + 'static>(
         result
     })?;
 
-    let Err(exception) = attend(py, listener, &shared, &mut events) else {
+    let mut unanswered = None;
+    let Err(exception) = attend(py, listener, &shared, &mut events, &mut unanswered) else {
         return py
             .detach(|| worker.join())
             .map_err(|_| PyRuntimeError::new_err("the run's thread failed"))?;
     };
     if saves && shared.has_started_rounds.load(Ordering::SeqCst) {
         shared.must_stop.store(true, Ordering::SeqCst);
+        drop(unanswered.take());
         // A second Ctrl-C gives up the wait.
         while !has_ended(py, &mut events, TICK) && py.check_signals().is_ok() {}
     }
     shared.is_abandoned.store(true, Ordering::SeqCst);
+    drop(unanswered);
     if has_ended(py, &mut events, GRACE) {
         py.detach(|| drop(worker.join()));
+    } else if shared.has_started_run.load(Ordering::SeqCst) {
+        exit::wait_for(Arc::<Shared>::downgrade(&shared));
     }
     Err(exception)
 }
 
-/// Serves the job until it ends or Python raises an exception.
+/// Serves the job until it ends or Python raises an exception. If the callback does, the job is left waiting on
+/// `unanswered`, so that it cannot go on before it has been told to end.
 fn attend(
     py: Python<'_>,
     listener: &Listener,
     shared: &Shared,
     events: &mut Receiver<Event>,
+    unanswered: &mut Option<Sender<Control>>,
 ) -> PyResult<()> {
     loop {
         let events = &mut *events;
@@ -120,6 +135,7 @@ fn attend(
             (Ok(Event::Look(look, answer)), Some(callback)) => {
                 let Look { run, round, seconds, estimate, objective, x, intercept } = look;
                 let fields = (run, round, seconds, estimate, objective, PyArray1::from_vec(py, x), intercept);
+                let answer = unanswered.insert(answer);
                 let stops = callback.bind(py).call1(fields)?.is_truthy()?;
                 // The job is waiting for this, unless it has failed.
                 let _ = answer.send(if stops { Control::Stop } else { Control::Continue });
@@ -179,14 +195,11 @@ impl Observer for Relay {
     fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
         let (shared, round) = (&self.shared, progress.round());
         shared.has_started_rounds.store(true, Ordering::SeqCst);
-        let distance = progress.estimate().map(|estimate| format!(", distance about {estimate:.0e}"));
-        shared.show(format!("{}: round {round}{}", self.run, distance.unwrap_or_default()));
-
         let is_due = self.looks && self.every.is_none_or(|every| round.is_multiple_of(every));
         let answer = if is_due { self.ask_callback(progress)? } else { None };
-        if shared.is_abandoned.load(Ordering::SeqCst) {
-            return Err(Error::invalid("the run was abandoned"));
-        }
+        let distance = progress.estimate().map(|estimate| format!(", distance about {estimate:.0e}"));
+        shared.go_on(format!("{}: round {round}{}", self.run, distance.unwrap_or_default()));
+
         Ok(if shared.must_stop.load(Ordering::SeqCst) {
             Control::Stop
         } else {
@@ -199,7 +212,7 @@ impl Observer for Relay {
     }
 
     fn stage(&mut self, stage: &str) {
-        self.shared.show(format!("{}: {stage}", self.run));
+        self.shared.go_on(format!("{}: {stage}", self.run));
     }
 }
 
@@ -210,16 +223,18 @@ impl Watcher for Relay {
 
     fn announce(&mut self, run: &str) {
         run.clone_into(&mut self.run);
+        self.shared.has_started_run.store(true, Ordering::SeqCst);
+        self.shared.go_on(run.to_owned());
     }
 }
 
 impl Stages for Arc<Shared> {
     fn begin(&self, stage: &str) {
-        self.show(stage.to_owned());
+        self.go_on(stage.to_owned());
     }
 
     fn begin_reading(&self, path: &Path) -> Arc<AtomicU64> {
-        self.show(format!(
+        self.go_on(format!(
             "reading {}",
             terminal_safe(&path.file_name().unwrap_or_default().to_string_lossy())
         ));
