@@ -18,7 +18,7 @@ import numpy as np
 
 import with_jax
 import with_numpy
-from job import DEGREE, Floats, Job, draw
+from job import Floats, Job, draw
 
 CHECKED_ROUNDS = 25
 TOLERANCE = 1e-10
@@ -31,9 +31,7 @@ class Druid:
         self.saved = folder / "agents.csv"
         table = np.concatenate([job.features, job.labels[:, :, None]], axis=2)
         np.save(data, table.reshape(-1, table.shape[2]))
-        owners = np.repeat(np.arange(len(job.labels)), DEGREE)
-        edges = np.stack([owners, job.neighbours.ravel()], axis=1)
-        np.savetxt(graph, edges[edges[:, 0] < edges[:, 1]], fmt="%d")
+        np.savetxt(graph, job.edges(), fmt="%d")
         options = (
             f"--json --paper --backend cpu --precision f64 --loss logistic "
             f"--method {'newton' if job.newton else 'gradient'} --reg l1:{job.gamma} "

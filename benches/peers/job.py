@@ -1,9 +1,11 @@
 """Logistic regression with l1 on a regular graph, with agent 0 as the anchor."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse  # type: ignore[import-untyped]
 
 Floats = NDArray[np.float64]
 
@@ -26,6 +28,18 @@ class Job:
         shifts = np.full(len(self.labels), self.mu_z * DEGREE + self.epsilon)
         shifts[0] += self.mu_theta
         return shifts
+
+    def edges(self) -> NDArray[np.int64]:
+        """A row for each edge, with the smaller agent first."""
+        owners = np.repeat(np.arange(len(self.labels)), DEGREE)
+        arcs = np.stack([owners, self.neighbours.ravel()], axis=1)
+        return arcs[arcs[:, 0] < arcs[:, 1]]
+
+    def adjacency(self) -> Any:
+        """As a sparse matrix."""
+        starts = DEGREE * np.arange(len(self.labels) + 1)
+        ones = np.ones(self.neighbours.size)
+        return sparse.csr_array((ones, self.neighbours.ravel(), starts))
 
 
 def regular_graph(agents: int, random: np.random.Generator) -> NDArray[np.int64]:

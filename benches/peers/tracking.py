@@ -15,7 +15,7 @@ import druid_solver
 import numpy as np
 
 import tracking_peers
-from job import DEGREE, Floats, Job, draw
+from job import Floats, Job, draw
 
 CHECKED_ROUNDS = 25
 TOLERANCE = 1e-10
@@ -45,13 +45,11 @@ def contenders(job: Job, loss: str, backend: str) -> dict[str, Callable[[], Runn
     """By name, what sets each one up."""
     step = STEP_SHARE / float(np.linalg.norm(job.features, 2, axis=(1, 2)).max()) ** 2
     method = partial(tracking, step=step)
-    owners = np.repeat(np.arange(len(job.labels)), DEGREE)
-    edges = np.stack([owners, job.neighbours.ravel()], axis=1)
     problem: dict[str, Any] = {
         "X": job.features,
         "y": job.labels,
         "loss": loss,
-        "graph": edges[edges[:, 0] < edges[:, 1]],
+        "graph": job.edges(),
     }
 
     def solve(rounds: int, **options: Any) -> tuple[Floats, float]:
@@ -60,15 +58,16 @@ def contenders(job: Job, loss: str, backend: str) -> dict[str, Callable[[], Runn
         )
         return result.agents, result.seconds.iterate
 
+    def built_in(rounds: int) -> tuple[Floats, float]:
+        """It starts with the first gradient, which takes the others a round."""
+        return solve(rounds - 1, method="gradient-tracking", step=step)
+
     def on_arrays() -> Runner:
         network = druid_solver.Network(**problem)
         return timed(partial(tracking_peers.loop, method, network, network.zeros()))
 
     return {
-        # It starts with the first gradient, which takes the others a round.
-        "built-in": lambda: (
-            lambda k: solve(k - 1, method="gradient-tracking", step=step)
-        ),
+        "built-in": lambda: built_in,
         "traced": lambda: partial(solve, method=method),
         "Network": on_arrays,
         "NumPy": lambda: timed(tracking_peers.with_numpy(job, loss, method)),
@@ -102,7 +101,8 @@ def compare(job: Job, loss: str, args: argparse.Namespace) -> None:
     times: dict[str, list[float]] = {name: [] for name in runners}
     for _ in range(args.repeats):
         for name, runner in runners.items():
-            seconds = runner(lengths[name] + (name == "built-in"))[1]
+            # `built_in` runs one round fewer than it is asked for.
+            _, seconds = runner(lengths[name] + (name == "built-in"))
             times[name].append(1e3 * seconds / lengths[name])
     for name, samples in times.items():
         ratio = statistics.median(np.divide(samples, times["built-in"]))

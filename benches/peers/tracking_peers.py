@@ -1,6 +1,6 @@
 """The mix and the gradient in NumPy, JAX and tvopt, for a method with three state vectors.
 
-Under squared loss each takes the cheaper of an agent's rows and its Gram matrix, as druid does.
+Under squared loss each takes the cheaper of an agent's rows and its Gram matrix.
 """
 
 from collections.abc import Callable
@@ -54,17 +54,10 @@ def local_gradient(
     return lambda a, b, x: xp.matvec(a, x) - b, a.mT @ a, np.vecmat(b, a)
 
 
-def adjacency(job: Job) -> Any:
-    starts = DEGREE * np.arange(len(job.labels) + 1)
-    return sparse.csr_array(
-        (np.ones(job.neighbours.size), job.neighbours.ravel(), starts)
-    )
-
-
 def with_numpy(job: Job, loss: str, method: Method) -> Callable[[int], Floats]:
     """Batched, with a sparse mixing matrix."""
     agents, _, d = job.features.shape
-    mixing = sparse.csr_array(WEIGHT * (adjacency(job) + sparse.eye_array(agents)))
+    mixing = sparse.csr_array(WEIGHT * (job.adjacency() + sparse.eye_array(agents)))
     gradient, a, b = local_gradient(job, loss, np)
     network = Network(mixing.dot, lambda x: gradient(a, b, x))
     return lambda rounds: loop(method, network, np.zeros((agents, d)), rounds)
@@ -81,9 +74,8 @@ def with_jax(job: Job, loss: str, method: Method) -> Callable[[int], Floats]:
             lambda v: WEIGHT * (v + v[near].sum(axis=1)), lambda x: gradient(a, b, x)
         )
         start = (jnp.zeros((agents, d)),) * 3
-        return jax.lax.fori_loop(0, rounds, lambda _, it: method(network, *it), start)[
-            0
-        ]
+        end = jax.lax.fori_loop(0, rounds, lambda _, it: method(network, *it), start)
+        return end[0]
 
     data = jax.device_put((*arrays, job.neighbours))
     return lambda rounds: np.asarray(run(rounds, *data))
@@ -106,6 +98,6 @@ def with_tvopt(job: Job, loss: str, method: Method) -> Callable[[int], Floats]:
         [LocalLoss(gradient, *own) for own in zip(a, b, strict=True)]
     )
     network = Network(
-        networks.Network(adjacency(job).toarray()).consensus, cost.gradient
+        networks.Network(job.adjacency().toarray()).consensus, cost.gradient
     )
     return lambda rounds: loop(method, network, np.zeros((d, agents)), rounds).T

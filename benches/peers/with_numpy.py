@@ -12,9 +12,7 @@ def prepare(job: Job) -> Callable[[int], Floats]:
     """A function that runs some rounds from zero and returns the iterates."""
     agents, _, d = job.features.shape
     a, shifts = job.features, job.shifts()[:, None]
-    starts = DEGREE * np.arange(agents + 1)
-    adjacency = (np.ones(agents * DEGREE), job.neighbours.ravel(), starts)
-    laplacian = DEGREE * sparse.eye_array(agents) - sparse.csr_array(adjacency)
+    laplacian = DEGREE * sparse.eye_array(agents) - job.adjacency()
     coupling = sparse.csr_array(0.5 * job.mu_z * laplacian)
     weighted, diagonal = np.empty_like(a), np.arange(d)
     threshold = job.gamma / job.mu_theta

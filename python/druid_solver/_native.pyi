@@ -27,7 +27,7 @@ class SolveOutput(TypedDict):
     trace: str | None
     failure: Exception | None
 
-class CurveAsTables(TypedDict):
+class CurveAsCsv(TypedDict):
     label: str
     style: tuple[int, int]
     runs: list[tuple[str, bool]]
@@ -35,7 +35,7 @@ class CurveAsTables(TypedDict):
 class CompareOutput(TypedDict):
     json: str
     text: str
-    curves: list[CurveAsTables]
+    curves: list[CurveAsCsv]
     failure: Exception | None
 
 @final

@@ -9,12 +9,12 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::console;
 use super::stages::StageLine;
 use super::status::INTERRUPTED;
-use crate::frontend::watcher::{self, Stages};
+use crate::frontend::watcher::{Stages, Watcher};
 
 const STEPS: u64 = 1000;
 
 /// Shows a run on standard error, if that is a terminal, and stops it on Ctrl-C.
-pub struct Watcher {
+pub struct RunProgress {
     bar: ProgressBar,
     /// Whether the bar shows rounds, and no longer the stages before them.
     shows_rounds: bool,
@@ -29,7 +29,7 @@ pub struct Watcher {
     told: Vec<String>,
 }
 
-impl Watcher {
+impl RunProgress {
     /// Takes over Ctrl-C, so call it once.
     pub fn new(speaks: bool, rounds: Option<u32>, tolerance: f64) -> Result<Self> {
         let bar = if speaks { ProgressBar::new(STEPS) } else { ProgressBar::hidden() };
@@ -59,7 +59,7 @@ impl Watcher {
     }
 }
 
-impl watcher::Watcher for Watcher {
+impl Watcher for RunProgress {
     fn stages(&self) -> Box<dyn Stages> {
         Box::new(StageLine::on(self.bar.clone()))
     }
@@ -70,7 +70,7 @@ impl watcher::Watcher for Watcher {
     }
 }
 
-impl Observer for Watcher {
+impl Observer for RunProgress {
     fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
         if !self.bar.is_hidden() {
             if !std::mem::replace(&mut self.shows_rounds, true) {

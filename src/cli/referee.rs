@@ -3,21 +3,21 @@
 use indicatif::ProgressBar;
 
 use super::console;
-use super::progress::Watcher;
+use super::progress::RunProgress;
 use super::stages::StageLine;
-use crate::frontend::watcher::{self, Stages};
+use crate::frontend::watcher::{Stages, Watcher};
 use crate::{Control, Observer, Progress, Result};
 
 /// Says on a terminal which run is under way, and stops it on Ctrl-C.
 pub struct Referee {
     line: ProgressBar,
-    watcher: Watcher,
+    run: RunProgress,
 }
 
 impl Referee {
     /// Takes over Ctrl-C, so call it once.
     pub fn new() -> Result<Self> {
-        Ok(Self { line: ProgressBar::new_spinner(), watcher: Watcher::new(false, None, 1.0)? })
+        Ok(Self { line: ProgressBar::new_spinner(), run: RunProgress::new(false, None, 1.0)? })
     }
 
     pub fn print(&self, text: &str) -> Result<()> {
@@ -27,18 +27,18 @@ impl Referee {
 
 impl Observer for Referee {
     fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
-        self.watcher.observe(progress)
+        self.run.observe(progress)
     }
 }
 
-impl watcher::Watcher for Referee {
+impl Watcher for Referee {
     fn stages(&self) -> Box<dyn Stages> {
         Box::new(StageLine::default())
     }
 
     fn announce(&mut self, run: &str) {
         self.line.set_message(run.to_owned());
-        self.watcher.announce(run);
+        self.run.announce(run);
     }
 }
 

@@ -1,6 +1,6 @@
 //! `druid solve`.
 
-use super::progress::Watcher;
+use super::progress::RunProgress;
 use super::status::{FAILURE, INTERRUPTED, Outcome, SUCCESS};
 use super::{console, threads};
 use crate::frontend::solve::{self, Extras, SolveArgs, Solved};
@@ -19,7 +19,7 @@ pub struct Args {
 pub fn run(Args { solve: args, json }: &Args, cluster: &Cluster) -> Outcome {
     let speaks = cluster.rank() == 0;
     threads::start(&args.backend, cluster)?;
-    let mut watcher = Watcher::new(speaks, args.rounds, args.tol)?;
+    let mut watcher = RunProgress::new(speaks, args.rounds, args.tol)?;
     let solved = solve::run(args, Extras::default(), cluster, &mut watcher);
     watcher.finish();
     let Solved { summary, written, .. } = solved?;

@@ -11,10 +11,11 @@ const WIDE: usize = 50;
 const LARGEST: usize = 20;
 
 /// All of them in their order, or those of a wide model that are largest in size. Then the intercept.
-pub fn list(job: &Job, solution: &Solution, where_all_are: &str) -> String {
+/// `all_coefficients` says where the rest can be had.
+pub fn list(job: &Job, solution: &Solution, all_coefficients: &str) -> String {
     let x = &solution.x;
     let (heading, listed) =
-        if x.len() > WIDE { largest(x, where_all_are) } else { (String::new(), (0..x.len()).collect()) };
+        if x.len() > WIDE { largest(x, all_coefficients) } else { (String::new(), (0..x.len()).collect()) };
     let named = |feature: usize| {
         let by_column = job.schema.as_ref().and_then(|schema| schema.name_by_column(feature));
         (
@@ -32,14 +33,14 @@ pub fn list(job: &Job, solution: &Solution, where_all_are: &str) -> String {
 }
 
 /// A line that counts the coefficients, and the features of the largest that are not zero.
-fn largest(x: &[f64], where_all_are: &str) -> (String, Vec<usize>) {
+fn largest(x: &[f64], all_coefficients: &str) -> (String, Vec<usize>) {
     let mut features: Vec<usize> = (0..x.len()).filter(|&feature| x[feature] != 0.0).collect();
     let mut heading = format!("{} coefficients, {} not zero", x.len(), features.len());
     let by_size = |a: &usize, b: &usize| x[*b].abs().total_cmp(&x[*a].abs()).then(a.cmp(b));
     if features.len() > LARGEST {
         features.select_nth_unstable_by(LARGEST, by_size);
         features.truncate(LARGEST);
-        heading += &format!("; these are the {LARGEST} largest in size, and {where_all_are} has them all");
+        heading += &format!("; these are the {LARGEST} largest in size, and {all_coefficients} has them all");
     }
     features.sort_unstable_by(by_size);
     (heading + "\n", features)

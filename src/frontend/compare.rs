@@ -253,13 +253,11 @@ pub fn run(
     notes.extend_from_slice(comparison.notes());
     notes.extend(interrupted.then(|| "interrupted, so these are only the runs so far".to_owned()));
 
-    let curves = comparison.curves(|_| true);
-    let written = [
-        csv.map(|file| file.write(|sink| comparison.write_csv(sink))),
-        picture
-            .filter(|_| !curves.is_empty())
-            .map(|file| file.write(&comparison_figure(&curves, &args.against))),
-    ];
+    let draw = |file: Picture| {
+        let curves = comparison.curves(|_| true);
+        (!curves.is_empty()).then(|| file.write(&comparison_figure(&curves, &args.against)))
+    };
+    let written = [csv.map(|file| file.write(|sink| comparison.write_csv(sink))), picture.and_then(draw)];
     let written = written.into_iter().flatten().collect();
     let trials = args.tune.then_some(args.trials);
     Ok(Compared { comparison, interrupted, notes, heading, target, seeds: begun, trials, written })

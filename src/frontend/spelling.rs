@@ -11,7 +11,10 @@ pub struct Mention<'a> {
     pub name: &'a str,
     pub value: Option<&'a str>,
     /// Whether the option is only on or off.
-    #[cfg_attr(not(feature = "python"), expect(dead_code, reason = "flags look alike"))]
+    #[cfg_attr(
+        not(feature = "python"),
+        expect(dead_code, reason = "only Python spells a switch differently")
+    )]
     pub is_switch: bool,
 }
 

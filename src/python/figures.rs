@@ -18,19 +18,19 @@ type Columns = HashMap<String, Vec<f64>>;
 type CurveAsColumns = (String, (usize, usize), Vec<(Columns, bool)>);
 
 #[derive(IntoPyObject)]
-pub struct CurveAsTables {
+pub struct CurveAsCsv {
     label: String,
     style: (usize, usize),
     runs: Vec<(String, bool)>,
 }
 
-impl From<Curve> for CurveAsTables {
+impl From<Curve> for CurveAsCsv {
     fn from(Curve { label, style, runs }: Curve) -> Self {
-        Self { label, style, runs: runs.iter().map(|run| (table_of(&run.records), run.diverged)).collect() }
+        Self { label, style, runs: runs.iter().map(|run| (csv_of(&run.records), run.diverged)).collect() }
     }
 }
 
-pub fn table_of(records: &[Record]) -> String {
+pub fn csv_of(records: &[Record]) -> String {
     let mut csv = Vec::new();
     // Writing to memory does not fail.
     let _ = Trace::of_records(records.to_vec()).write_csv(&mut csv);

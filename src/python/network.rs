@@ -15,7 +15,7 @@ use crate::error::require;
 use crate::frontend::job::{Job, JobArgs};
 use crate::krylov::{add_scaled, dot};
 use crate::network::EdgeWeights;
-use crate::problem::{Holdings, Targets, Term};
+use crate::problem::{Holdings, Targets, Term, Values};
 use crate::solver::thread_pool;
 use crate::{Backend, Cluster, Loss, Method, Result, Settings};
 
@@ -166,9 +166,9 @@ impl Network {
 
     fn margin(&self, row: usize, x: &[f64]) -> f64 {
         let data = self.job.problem.data();
-        let product: f64 = match data.is_stored_sparse() {
-            true => data.entries(row).map(|(column, value)| value * x[column]).sum(),
-            false => dot(data.row(row), &x[..data.features()]),
+        let product = match data.values() {
+            Values::Sparse(matrix) => matrix.row_times(row, x),
+            Values::Dense(_) => dot(data.row(row), &x[..data.features()]),
         };
         product + x.get(data.features()).copied().unwrap_or(0.0)
     }

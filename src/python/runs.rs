@@ -7,7 +7,7 @@ use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 
 use super::errors::guarded;
-use super::figures::{CurveAsTables, table_of};
+use super::figures::{CurveAsCsv, csv_of};
 use super::inputs::Inputs;
 use super::options::{keywords, parse};
 use super::program::Recording;
@@ -71,7 +71,7 @@ pub fn solve(
             text: summary.text(keywords(), "the attribute x"),
             iterates: Iterates { values, agents },
             agent_names: job.agent_names(),
-            trace: trace.map(|trace| table_of(trace.records())),
+            trace: trace.map(|trace| csv_of(trace.records())),
             failure: guarded(|| written).err(),
         })
     })
@@ -82,7 +82,7 @@ pub struct CompareOutput {
     json: String,
     text: String,
     /// In the order of the JSON's methods.
-    curves: Vec<CurveAsTables>,
+    curves: Vec<CurveAsCsv>,
     failure: Option<PyErr>,
 }
 
@@ -104,7 +104,7 @@ pub fn compare(
         Ok(CompareOutput {
             json: compared.json(keywords()).to_string(),
             text: compared.text(),
-            curves: compared.comparison.curves(|_| true).into_iter().map(CurveAsTables::from).collect(),
+            curves: compared.comparison.curves(|_| true).into_iter().map(CurveAsCsv::from).collect(),
             failure: guarded(|| compared.written).err(),
         })
     })

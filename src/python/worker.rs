@@ -67,8 +67,8 @@ struct Shared {
 }
 
 impl Shared {
-    /// Says what the job does next, unless it has been abandoned.
-    fn go_on(&self, line: String) {
+    /// Says what the job does next. If it has been abandoned, this ends it instead.
+    fn begin_or_unwind(&self, line: String) {
         if self.is_abandoned.load(Ordering::SeqCst) {
             // A stage has no way to fail. This unwinds to `guarded`, and unlike a panic prints nothing.
             std::panic::resume_unwind(Box::new("the job was abandoned"));
@@ -198,7 +198,7 @@ impl Observer for Relay {
         let is_due = self.looks && self.every.is_none_or(|every| round.is_multiple_of(every));
         let answer = if is_due { self.ask_callback(progress)? } else { None };
         let distance = progress.estimate().map(|estimate| format!(", distance about {estimate:.0e}"));
-        shared.go_on(format!("{}: round {round}{}", self.run, distance.unwrap_or_default()));
+        shared.begin_or_unwind(format!("{}: round {round}{}", self.run, distance.unwrap_or_default()));
 
         Ok(if shared.must_stop.load(Ordering::SeqCst) {
             Control::Stop
@@ -212,7 +212,7 @@ impl Observer for Relay {
     }
 
     fn stage(&mut self, stage: &str) {
-        self.shared.go_on(format!("{}: {stage}", self.run));
+        self.shared.begin_or_unwind(format!("{}: {stage}", self.run));
     }
 }
 
@@ -224,17 +224,17 @@ impl Watcher for Relay {
     fn announce(&mut self, run: &str) {
         run.clone_into(&mut self.run);
         self.shared.has_started_run.store(true, Ordering::SeqCst);
-        self.shared.go_on(run.to_owned());
+        self.shared.begin_or_unwind(run.to_owned());
     }
 }
 
 impl Stages for Arc<Shared> {
     fn begin(&self, stage: &str) {
-        self.go_on(stage.to_owned());
+        self.begin_or_unwind(stage.to_owned());
     }
 
     fn begin_reading(&self, path: &Path) -> Arc<AtomicU64> {
-        self.go_on(format!(
+        self.begin_or_unwind(format!(
             "reading {}",
             terminal_safe(&path.file_name().unwrap_or_default().to_string_lossy())
         ));
