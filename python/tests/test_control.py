@@ -52,12 +52,20 @@ def test_an_exception_in_the_last_round_writes_nothing_either(data, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def interrupt_at(event):
+@pytest.fixture
+def interrupt_at():
     """The signal comes from a Python thread, which cannot run unless the GIL has been released."""
-    threading.Thread(target=lambda: event() and os.kill(os.getpid(), signal.SIGINT)).start()
+
+    def start(event):
+        threading.Thread(target=lambda: event() and os.kill(os.getpid(), signal.SIGINT)).start()
+
+    # A shell's background job starts with SIGINT ignored, and then Python installs no handler.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield start
+    signal.signal(signal.SIGINT, inherited)
 
 
-def test_ctrl_c_saves_the_checkpoint_and_raises(data, tmp_path):
+def test_ctrl_c_saves_the_checkpoint_and_raises(data, tmp_path, interrupt_at):
     started = threading.Event()
     interrupt_at(started.wait)
     with pytest.raises(KeyboardInterrupt):
@@ -71,7 +79,7 @@ def test_ctrl_c_saves_the_checkpoint_and_raises(data, tmp_path):
     assert resumed.rounds > 0
 
 
-def test_ctrl_c_does_not_wait_for_a_job_that_cannot_stop(tmp_path):
+def test_ctrl_c_does_not_wait_for_a_job_that_cannot_stop(tmp_path, interrupt_at):
     pipe, writers = tmp_path / "never-ends.csv", []
     os.mkfifo(pipe)
     # Opening it returns once the job is reading.
