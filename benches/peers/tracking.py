@@ -58,16 +58,12 @@ def contenders(job: Job, loss: str, backend: str) -> dict[str, Callable[[], Runn
         )
         return result.agents, result.seconds.iterate
 
-    def built_in(rounds: int) -> tuple[Floats, float]:
-        """It starts with the first gradient, which takes the others a round."""
-        return solve(rounds - 1, method="gradient-tracking", step=step)
-
     def on_arrays() -> Runner:
         network = druid_solver.Network(**problem)
         return timed(partial(tracking_peers.loop, method, network, network.zeros()))
 
     return {
-        "built-in": lambda: built_in,
+        "built-in": lambda: partial(solve, method="gradient-tracking", step=step),
         "traced": lambda: partial(solve, method=method),
         "Network": on_arrays,
         "NumPy": lambda: timed(tracking_peers.with_numpy(job, loss, method)),
@@ -87,7 +83,9 @@ def compare(job: Job, loss: str, args: argparse.Namespace) -> None:
         runners[name] = prepare()
         runners[name](2)
         set_up[name] = time.perf_counter() - started
-        iterates, seconds = runners[name](CHECKED_ROUNDS)
+        # The built-in method starts with the first gradient, which takes the others a round.
+        rounds = CHECKED_ROUNDS - 1 if name == "built-in" else CHECKED_ROUNDS
+        iterates, seconds = runners[name](rounds)
         expected = iterates if expected is None else expected
         errors[name] = np.abs(iterates - expected).max() / np.abs(expected).max()
         if not errors[name] <= TOLERANCE:
@@ -101,8 +99,7 @@ def compare(job: Job, loss: str, args: argparse.Namespace) -> None:
     times: dict[str, list[float]] = {name: [] for name in runners}
     for _ in range(args.repeats):
         for name, runner in runners.items():
-            # `built_in` runs one round fewer than it is asked for.
-            _, seconds = runner(lengths[name] + (name == "built-in"))
+            _, seconds = runner(lengths[name])
             times[name].append(1e3 * seconds / lengths[name])
     for name, samples in times.items():
         ratio = statistics.median(np.divide(samples, times["built-in"]))
