@@ -40,6 +40,7 @@ mod error;
 mod float;
 #[cfg(feature = "cli")]
 mod frontend;
+mod huge_pages;
 #[cfg(feature = "files")]
 pub mod io;
 mod krylov;
@@ -54,6 +55,7 @@ mod problem;
 mod python;
 mod random;
 mod sections;
+mod select;
 mod solver;
 pub mod study;
 

@@ -21,7 +21,7 @@ fn add_neighbour(sums: ptr<function, Differences>, x: Vector, peer: u32) {
 #if DRAWS
     let own = tags[task.first + agent];
     let other = peer_tags[peer];
-    if tick.link_failure != 0u && !link_is_up(own, other) {
+    if launch.link_failure != 0u && !link_is_up(own, other) {
         return;
     }
 #endif
@@ -29,7 +29,7 @@ fn add_neighbour(sums: ptr<function, Differences>, x: Vector, peer: u32) {
     @unroll for k in 0..OWN { difference[k] = x[k] - peers[peer * D + coordinate(k)]; }
     (*sums).over_links_up = add((*sums).over_links_up, difference);
 #if DRAWS
-    if select(wakes(own), activates(own, other) || activates(other, own), tick.edge_rule != 0u) {
+    if select(wakes(own), activates(own, other) || activates(other, own), launch.edge_rule != 0u) {
         (*sums).over_active_edges = add((*sums).over_active_edges, difference);
     }
 #endif

@@ -4,6 +4,6 @@
 #include "common/state.wgsl"
 
 fn revises() -> bool {
-    let is_due = iterates[message_start() + REVISED_IN] <= real(tick.latest_revision);
+    let is_due = iterates[message_start() + REVISED_IN] <= real(launch.latest_revision);
     return is_due && state[state_at(UNDELIVERED)] == 0.0;
 }

@@ -27,7 +27,7 @@ const PARTIALS = PARTIAL_PENALTY_SUM + PACKED;
 // Where the matrix lies in the sender's message that the receiver has: the twin of `has_latest_matrix`.
 fn received(sender: Tag, receiver: Tag, revised_in: real) -> u32 {
     // The rounds from the revision's up to this one, counted back.
-    for (var left = tick.round + 2u - clamp(u32(revised_in), 1u, tick.round + 1u); left > 0u; left--) {
+    for (var left = launch.round + 2u - clamp(u32(revised_in), 1u, launch.round + 1u); left > 0u; left--) {
         if woke(sender, left - 1u) && link_was_up(sender, receiver, left - 1u) {
             return PENALTY;
         }
@@ -41,7 +41,7 @@ fn sums_penalties() -> bool {
 #if DRAWS
     return true;
 #else
-    return tick.round == tick.latest_revision;
+    return launch.round == launch.latest_revision;
 #endif
 }
 

@@ -46,6 +46,24 @@ struct Status {
     inexact_proxes: atomic<u32>,
     inexact_solves: atomic<u32>,
     unfinished_solves: atomic<u32>,
+    longest_solve: atomic<u32>,
+}
+
+struct Launch {
+    first_group: u32,
+    counts_every_group: u32,
+    round: u32,
+    latest_revision: u32,
+    agent_seed: u32,
+    link_seed: u32,
+    batch_seed: u32,
+    compression_seed: u32,
+    link_failure: u32,
+    edge_rule: u32,
+#if ROUND_COEFFICIENTS
+    // Those of a program that vary with the round: the previous round's, then this one's.
+    coefficients: array<vec4<real>, ROUND_QUADS>,
+#endif
 }
 
 struct Place {
@@ -59,11 +77,16 @@ struct Place {
 
 @group(0) @binding(0) var<uniform> task: Task;
 @group(0) @binding(1) var<uniform> settings: Settings;
-@group(0) @binding(2) var<storage, read_write> status: Status;
+@group(1) @binding(0) var<storage, read_write> status: Status;
+#if IMMEDIATES
+var<immediate> launch: Launch;
+#else
+@group(1) @binding(1) var<uniform> launch: Launch;
+#endif
 
-// Workgroups come in a grid only because one dimension holds too few.
+// A long dispatch is launched in parts. Workgroups come in a grid only because one dimension holds too few.
 fn group_index(place: Place) -> u32 {
-    return place.group.y * place.groups.x + place.group.x;
+    return launch.first_group + place.group.y * place.groups.x + place.group.x;
 }
 
 // Where a field of a record lies, when `interleave` records at a time are stored field by field.
@@ -87,7 +110,7 @@ fn finish(place: Place) {
     if proof != 4u {
         atomicStore(&status.fault, LOOP_CUT_SHORT);
     }
-    if place.thread == 0u && all(place.group + 1u == place.groups) {
+    if place.thread == 0u && (launch.counts_every_group != 0u || all(place.group + 1u == place.groups)) {
         atomicAdd(&status.finished, 1u);
     }
 }

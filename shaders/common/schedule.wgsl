@@ -2,18 +2,6 @@
 
 #include "common/prelude.wgsl"
 
-// The fields are explained in `uniforms.rs`.
-struct Tick {
-    agent_seed: u32,
-    link_seed: u32,
-    link_failure: u32,
-    edge_rule: u32,
-    round: u32,
-    latest_revision: u32,
-}
-
-@group(1) @binding(0) var<uniform> tick: Tick;
-
 #if DRAWS
 #include "common/hash.wgsl"
 
@@ -26,7 +14,7 @@ struct Tag {
 @group(0) @binding(6) var<storage, read> tags: array<Tag>;
 
 fn woke(tag: Tag, rounds_ago: u32) -> bool {
-    return draw(scramble(tick.agent_seed - rounds_ago), tag.id) < tag.threshold;
+    return draw(scramble(launch.agent_seed - rounds_ago), tag.id) < tag.threshold;
 }
 
 fn wakes(tag: Tag) -> bool {
@@ -39,7 +27,7 @@ fn activates(tag: Tag, other: Tag) -> bool {
 }
 
 fn link_was_up(a: Tag, b: Tag, rounds_ago: u32) -> bool {
-    return link_draw(tick.link_seed - rounds_ago, a.id, b.id) >= tick.link_failure;
+    return link_draw(launch.link_seed - rounds_ago, a.id, b.id) >= launch.link_failure;
 }
 
 fn link_is_up(a: Tag, b: Tag) -> bool {

@@ -46,7 +46,7 @@ fn advance() {
     store_iterate(x);
     store_state(GAP, gap);
     if lane == 0u && revises() {
-        iterates[message_start() + REVISED_IN] = real(tick.round) + 1.0;
+        iterates[message_start() + REVISED_IN] = real(launch.round) + 1.0;
         state[state_at(REVISIONS)] += 1.0;
     }
 }

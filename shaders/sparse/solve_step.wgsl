@@ -50,6 +50,7 @@ fn main(place: Place) {
         progress[agent] = Progress(square, before.goal, steps_left);
         if steps_left == 0.0 {
             atomicSub(&status.unfinished_solves, 1u);
+            atomicMax(&status.longest_solve, MOST_SOLVE_STEPS + 1u - u32(before.steps_left));
             atomicAdd(&status.inexact_solves, u32(falls_short));
         }
     }

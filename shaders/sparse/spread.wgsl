@@ -1,14 +1,13 @@
 // `spread` for vectors of any length, whose units are a scaling.
 
 #include "common/prelude.wgsl"
+#include "common/deviation.wgsl"
 #include "common/whole_vector.wgsl"
 
-// The centre in two parts, and then the two vectors of `Units::Scaling`.
-const CENTRE_REST = D;
-const FACTORS = 2u * D;
-const ABSORBED = 3u * D;
+// The table has the two vectors of `Units::Scaling`.
+const FACTORS = 0u;
+const ABSORBED = D;
 
-@group(0) @binding(3) var<storage, read> records: array<real>;
 @group(0) @binding(9) var<storage, read_write> distances: array<vec2<real>>;
 @group(0) @binding(10) var<storage, read> table: array<real>;
 
@@ -19,7 +18,7 @@ fn main(place: Place) {
     // The squares in working coordinates, those in the file's but for the last, and that last coordinate.
     var part: vec4<real>;
     for (var j = lane; j < coordinates(); j += TEAM) {
-        let offset = (records[agent * task.width + j] - table[j]) - table[CENTRE_REST + j];
+        let offset = deviation(j);
         var scaled = offset;
         if task.has_units != 0u {
             scaled *= table[FACTORS + j];

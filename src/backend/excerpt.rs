@@ -1,93 +1,140 @@
-//! Foretells a job's time on a backend from a few of its agents.
+//! Foretells a job's time on a backend from an excerpt of its agents.
+//!
+//! An excerpt is only as slow as the whole job if it has the job's troubles: rows and neighbours that are not in the
+//! cache, and enough work for every thread. It must also lack the pivots that only the first rounds have.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::job::Job;
 use super::loader::Backend;
+use super::runner::Halo;
 use crate::Result;
 use crate::method::Round;
 use crate::method::druid::{Anchors, DruidRound};
-use crate::network::Part;
-use crate::problem::{Holdings, Rows};
+use crate::network::{Lists, Part};
+use crate::problem::prox::{CoupledProx, Prox};
+use crate::problem::{Holdings, Rows, Term};
 
-/// The larger excerpt has this share of the agents, but no more than this many numbers of data.
-const EXCERPT_SHARE: f64 = 1.0 / 16.0;
-const EXCERPT_NUMBERS: f64 = 4e6;
-/// How many times as large it is as the smaller.
-const EXCERPT_RATIO: usize = 4;
-const TIMED_ROUNDS: u32 = 2;
+/// The rounds that touch all memory and warm the caches, and those of a sample: about as many as lie between two checks.
+const WARMING_ROUNDS: u32 = 2;
+const SAMPLE_ROUNDS: u32 = 4;
+/// Samples are taken until they add up to so many seconds, and the fastest counts.
+const SAMPLED_SECONDS: f64 = 0.01;
+const MOST_SAMPLES: u32 = 8;
 
-fn smaller_excerpt(job: &Job<'_>) -> usize {
-    let agents = job.part.owned() as f64;
-    let in_rows = if job.is_sparse { job.rows.data.non_zeros() } else { job.rows.len() * job.dim() };
-    let numbers = in_rows as f64 + agents * job.dim() as f64;
-    ((agents * EXCERPT_SHARE.min(EXCERPT_NUMBERS / numbers)) as usize / EXCERPT_RATIO).max(1)
+/// The size of an excerpt.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Excerpt {
+    /// The job's first so many agents are run.
+    agents: usize,
+    /// So many more only hold messages. They stand for all other neighbours, which are otherwise among the first.
+    ghosts: usize,
 }
 
-/// A quick guess at the time to load the job and run this many rounds, from one small excerpt.
-pub(crate) fn rough_seconds(backend: &mut Backend, job: &Job<'_>, rounds: f64) -> Result<f64> {
-    let few = smaller_excerpt(job);
-    Ok(Excerpt::of(job, few).seconds(backend, job, rounds)? * job.part.owned() as f64 / few as f64)
-}
-
-/// The same from excerpts of two sizes. What the larger
-/// takes beyond the smaller is what grows with the job; the rest is the cost of starting kernels.
-pub(crate) fn seconds(backend: &mut Backend, job: &Job<'_>, rounds: f64) -> Result<f64> {
-    let (all, few) = (job.part.owned(), smaller_excerpt(job));
-    let more = (EXCERPT_RATIO * few).min(all);
-    let smaller = Excerpt::of(job, few).seconds(backend, job, rounds)?;
-    let larger = Excerpt::of(job, more).seconds(backend, job, rounds)?;
-    let for_each_agent = ((larger - smaller) / (more - few).max(1) as f64).clamp(0.0, larger / more as f64);
-    Ok(larger + for_each_agent * (all - more) as f64)
-}
-
-/// A job's first agents, with their rows and degrees, linked among themselves.
-struct Excerpt {
-    holdings: Holdings,
-    part: Arc<Part>,
+/// Seconds for the whole job.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Forecast {
+    pub load: f64,
+    pub round: f64,
 }
 
 impl Excerpt {
-    fn of(job: &Job<'_>, agents: usize) -> Self {
-        let (holdings, part) = (job.rows.holdings, job.part);
-        let neighbours = &part.neighbours[..part.offsets[agents] as usize];
-        Self {
-            holdings: Holdings {
-                starts: holdings.starts[..=agents].to_vec(),
-                order: holdings
-                    .order
-                    .as_ref()
-                    .map(|order| order[..holdings.starts[agents] as usize].to_vec()),
-            },
-            part: Arc::new(Part {
-                offsets: part.offsets[..=agents].to_vec(),
-                neighbours: neighbours.iter().map(|other| other % agents as u32).collect(),
-                ids: part.ids[..agents].to_vec(),
-                boundary: 0,
-            }),
-        }
+    /// For a first guess at a job that takes this many bytes in all. It costs a small part of a short run.
+    pub fn small(job: &Job<'_>, bytes: f64) -> Self {
+        const SHARE: f64 = 1.0 / 16.0;
+        const MOST_BYTES: f64 = (32 << 20) as f64;
+        Self::with_share(job, SHARE.min(MOST_BYTES / bytes))
     }
 
-    /// The time to load it and run this many rounds, of which only a few are run.
-    fn seconds(&self, backend: &mut Backend, whole: &Job<'_>, rounds: f64) -> Result<f64> {
-        let with_own_anchor;
-        let round = match whole.round {
-            Round::Druid(druid) if druid.anchors != Anchors::All => {
-                with_own_anchor = DruidRound { anchors: Anchors::One(0), ..druid.clone() };
-                Round::Druid(&with_own_anchor)
-            }
-            round => round,
-        };
-        let job =
-            Job { rows: Rows { holdings: &self.holdings, ..whole.rows }, part: &self.part, round, ..*whole };
+    /// All of such a job, or as much as is far larger than any cache.
+    pub fn large(job: &Job<'_>, bytes: f64) -> Self {
+        const MOST_BYTES: f64 = (256 << 20) as f64;
+        Self::with_share(job, MOST_BYTES / bytes)
+    }
+
+    fn with_share(job: &Job<'_>, share: f64) -> Self {
+        let all = job.part.owned();
+        Self { agents: ((all as f64 * share) as usize).clamp(1, all), ghosts: 0 }
+    }
+
+    /// With its neighbours as far apart in memory as the job's, or too far for any cache.
+    pub fn with_distant_neighbours(self, job: &Job<'_>) -> Self {
+        const MOST_NUMBERS: usize = 16 << 20;
+        let most = MOST_NUMBERS / job.round.workload().longest_message(job.dim());
+        Self { ghosts: (job.part.ids.len() - self.agents).min(most), ..self }
+    }
+
+    pub fn forecast(self, backend: &mut Backend, whole: &Job<'_>) -> Result<Forecast> {
+        let (holdings, part, settled) =
+            (self.holdings(whole), Arc::new(self.part(whole)), settled(whole.round));
+        let round = settled.as_ref().map_or(whole.round, Round::Druid);
+        let job = Job { rows: Rows { holdings: &holdings, ..whole.rows }, part: &part, round, ..*whole };
         let clock = Instant::now();
         let runner = backend.load(&job)?;
         let load = clock.elapsed().as_secs_f64();
-        // The first round warms the caches.
-        runner.advance(0..1, None)?;
-        let clock = Instant::now();
-        runner.advance(1..1 + TIMED_ROUNDS, None)?;
-        Ok(load + rounds * clock.elapsed().as_secs_f64() / f64::from(TIMED_ROUNDS))
+        let mut silence = Silence { ghosts: self.ghosts, zeros: Vec::new() };
+        runner.advance(0..WARMING_ROUNDS, (self.ghosts > 0).then_some(&mut silence as &mut dyn Halo))?;
+
+        let (started, mut fastest) = (Instant::now(), f64::INFINITY);
+        for first in (0..MOST_SAMPLES).map(|sample| WARMING_ROUNDS + sample * SAMPLE_ROUNDS) {
+            let clock = Instant::now();
+            runner.advance(first..first + SAMPLE_ROUNDS, None)?;
+            fastest = fastest.min(clock.elapsed().as_secs_f64());
+            if started.elapsed().as_secs_f64() >= SAMPLED_SECONDS {
+                break;
+            }
+        }
+        let scale = whole.part.owned() as f64 / self.agents as f64;
+        Ok(Forecast { load: scale * load, round: scale * fastest / f64::from(SAMPLE_ROUNDS) })
+    }
+
+    fn holdings(self, job: &Job<'_>) -> Holdings {
+        let Holdings { starts, order } = job.rows.holdings;
+        let order = order.as_ref().map(|order| order[..starts[self.agents] as usize].to_vec());
+        Holdings { starts: starts[..=self.agents].to_vec(), order }
+    }
+
+    fn part(self, job: &Job<'_>) -> Part {
+        let mut lists = Lists::with_lengths(self.agents, |agent| job.part.neighbours(agent).len());
+        let present = (self.agents + self.ghosts) as u32;
+        lists.for_each_mut(|agent, list| {
+            list.iter_mut()
+                .zip(job.part.neighbours(agent))
+                .for_each(|(entry, other)| *entry = other % present);
+        });
+        Part { lists: Arc::new(lists), ids: job.part.ids[..present as usize].to_vec(), boundary: 0 }
+    }
+}
+
+/// DRUID's round as it is once the signs have settled, with any single anchor in the excerpt.
+fn settled(round: Round<'_>) -> Option<DruidRound> {
+    let Round::Druid(druid) = round else { return None };
+    let mut settled = druid.clone();
+    if druid.anchors != Anchors::All {
+        settled.anchors = Anchors::One(0);
+    }
+    if let Prox::Coupled(prox) = &druid.prox {
+        let without_kinks = vec![Term::FREE; prox.terms.len()];
+        settled.prox =
+            Prox::Coupled(Arc::new(CoupledProx::new(prox.root.clone(), without_kinks, prox.origin.clone())));
+    }
+    Some(settled)
+}
+
+/// Ghosts that send zeros. Until their memory has been written, all its pages are one and the same.
+struct Silence {
+    ghosts: usize,
+    zeros: Vec<f64>,
+}
+
+impl Halo for Silence {
+    fn send(&mut self, _: &[f64], message_len: usize) -> Result<()> {
+        self.zeros = crate::huge_pages::zeroed(self.ghosts * message_len);
+        Ok(())
+    }
+
+    fn receive(&mut self) -> Result<&[f64]> {
+        Ok(&self.zeros)
     }
 }

@@ -18,6 +18,12 @@ pub(crate) trait Runner: Send {
     /// ranks. The result does not depend on how rounds are split over calls.
     fn advance(&mut self, rounds: Range<u32>, halo: Option<&mut dyn Halo>) -> Result<()>;
 
+    /// The same when [`sums`](Self::sums) and [`spread`](Self::spread) come next, so that a device can take them
+    /// before the host waits for it.
+    fn advance_to_check(&mut self, rounds: Range<u32>, halo: Option<&mut dyn Halo>) -> Result<()> {
+        self.advance(rounds, halo)
+    }
+
     fn sums(&mut self) -> Result<Sums>;
 
     /// How far the owned agents are from `centre`.

@@ -52,7 +52,7 @@ pub struct Args {
     /// The layouts of the GPU's kernels: auto, thread, team or split
     #[arg(long, value_name = "LAYOUT,…", value_delimiter = ',', default_value = "auto")]
     layout: Vec<Layout>,
-    /// Use the adapter whose name contains this (see `druid devices`)
+    /// Use the adapter with this index, PCI address or part of a name (see `druid devices`)
     #[arg(long, value_name = "NAME")]
     adapter: Option<String>,
     /// The samples to time for each line

@@ -9,7 +9,7 @@ use super::{console, devices};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Check the adapter whose name contains this (see `druid devices`)
+    /// Check the adapter with this index, PCI address or part of a name (see `druid devices`)
     #[arg(long, value_name = "NAME")]
     adapter: Option<String>,
     /// auto is every precision that the adapter has

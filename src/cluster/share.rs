@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ranks::Cluster;
-use crate::network::{Graph, Part, Peer, Placement, place};
+use crate::network::{Graph, Lists, Part, Peer, Placement, place};
 use crate::problem::{Holdings, Partition, Targets};
 use crate::{Error, Result};
 
@@ -66,12 +66,12 @@ impl Share {
 
 /// The holdings of these agents, in this order.
 fn select(all: &Holdings, agents: &[u32]) -> Holdings {
-    let (mut starts, mut order) = (vec![0], Vec::new());
-    for &agent in agents {
-        order.extend(all.slots_of(agent as usize).map(|slot| all.row_in(slot) as u32));
-        starts.push(order.len() as u32);
-    }
-    Holdings { starts, order: Some(order) }
+    let slots = |at: usize| all.slots_of(agents[at] as usize);
+    let mut rows = Lists::with_lengths(agents.len(), |at| slots(at).len());
+    rows.for_each_mut(|at, rows| {
+        rows.iter_mut().zip(slots(at)).for_each(|(row, slot)| *row = all.row_in(slot) as u32)
+    });
+    Holdings { starts: rows.offsets, order: Some(rows.neighbours) }
 }
 
 /// Replaces each row by its position among these rows, and returns them in ascending order.

@@ -136,7 +136,7 @@ pub struct BackendArgs {
     /// auto times a large job on cpu and on a hardware GPU, and takes the faster; gpu also accepts a software adapter
     #[arg(long, value_name = "auto|gpu|cpu|reference", default_value_t)]
     backend: Backend,
-    /// Use the adapter whose name contains this (see `druid devices`)
+    /// Use the adapter with this index, PCI address or part of a name (see `druid devices`)
     #[arg(long, value_name = "NAME")]
     adapter: Option<String>,
     /// auto is f64 on cpu; on gpu, f32 for as long as that makes progress

@@ -81,7 +81,8 @@ impl<T> Inboxes<T> {
         if self.received.is_empty() {
             // No checkpoint holds the inboxes. What they lack of the latest messages is sent before it
             // is read, so those can stand in for them.
-            self.received = part.neighbours.iter().map(|&sender| latest[sender as usize].clone()).collect();
+            self.received =
+                part.lists.neighbours.iter().map(|&sender| latest[sender as usize].clone()).collect();
         }
         let links = (0..part.owned()).flat_map(|i| part.neighbours(i).iter().map(move |&j| (j as usize, i)));
         for (inbox, (sender, receiver)) in self.received.iter_mut().zip(links) {
@@ -93,7 +94,7 @@ impl<T> Inboxes<T> {
 
     /// Each of the agent's neighbours, with the last message from it.
     pub fn of<'a>(&'a self, part: &'a Part, agent: usize) -> impl ExactSizeIterator<Item = (usize, &'a T)> {
-        let received = &self.received[part.offsets[agent] as usize..];
+        let received = &self.received[part.lists.offsets[agent] as usize..];
         part.neighbours(agent).iter().zip(received).map(|(&sender, message)| (sender as usize, &**message))
     }
 }

@@ -1,26 +1,40 @@
 //! A connected graph of agents.
 
 use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 use super::components::components;
 use super::directions::{Direction, strong_components};
+use super::known_spectrum::KnownSpectrum;
+use super::lists::Lists;
+use super::search::Levels;
 use crate::limits::{MAX_EDGES, check_agents, require_memory};
 use crate::{Error, Result};
 
 /// Who can talk to whom, without loops or repeated edges. It is undirected and connected, or else
 /// [directed](Self::from_arcs) and strongly connected.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Graph {
-    /// Agent i's neighbours are `neighbours[offsets[i]..offsets[i + 1]]`, in ascending order.
-    offsets: Vec<u32>,
-    neighbours: Vec<u32>,
+    /// Each is in ascending order.
+    lists: Arc<Lists>,
     /// Beside the neighbours, if the graph is directed.
     directions: Option<Vec<Direction>>,
     /// The ordered pairs of a sender and a receiver.
     arcs: usize,
     names: Option<Vec<String>>,
+    known_spectrum: Option<KnownSpectrum>,
+    /// The agent that is farthest from agent 0, if that search has been made, and the search from there.
+    far_end: Option<u32>,
+    search_across: OnceLock<Levels>,
+}
+
+/// What has been found out about a graph is no part of it.
+impl PartialEq for Graph {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.lists, &self.directions, &self.names) == (&other.lists, &other.directions, &other.names)
+    }
 }
 
 impl Graph {
@@ -28,12 +42,12 @@ impl Graph {
     /// dropped; a graph that is not connected is refused.
     pub fn from_edges(agents: usize, edges: &[(u32, u32)]) -> Result<Self> {
         Self::check_edges(agents, edges, Self::bytes(agents, edges.len() as f64))?;
-        let found = components(agents, edges);
-        if found.sizes.len() > 1 {
-            return Err(Error::invalid(format!("the graph is not connected: it has {}", found.describe())));
-        }
-        drop(found);
-        Ok(Self::assemble(agents, edges.iter().copied()))
+        Self::if_connected(Lists::of_edges(agents, edges)).ok_or_else(|| {
+            Error::invalid(format!(
+                "the graph is not connected: it has {}",
+                components(agents, edges).describe()
+            ))
+        })
     }
 
     /// The directed graph in which each arc `(a, b)` lets a send to b. Loops and repeats are dropped; a graph that
@@ -49,7 +63,7 @@ impl Graph {
             return Err(Error::invalid(format!("the graph is not strongly connected: it has {parts}")));
         }
         drop(found);
-        Ok(Self::assemble_directed(agents, arcs.iter().copied()))
+        Ok(Self::from_lists(Lists::of_edges(agents, arcs)).with_directions(arcs.iter().copied()))
     }
 
     /// Refuses edges that are out of range, or too many, or whose graph would take more `bytes` than are free.
@@ -67,7 +81,8 @@ impl Graph {
                 agents - 1
             )));
         }
-        require_memory(bytes, "the graph", |share| {
+        // The lists are copied once if they have loops or repeats.
+        require_memory(bytes + 8.0 * edges.len() as f64, "the graph", |share| {
             format!(
                 "about {:.0} agents and {:.0} edges would fit",
                 share * agents as f64,
@@ -81,52 +96,43 @@ impl Graph {
         12.0 * agents as f64 + 8.0 * edges
     }
 
-    /// Sorts edges into lists by counting. The caller answers for limits, range and connectivity.
-    pub(super) fn assemble(agents: usize, edges: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
-        let edges = edges.filter(|(a, b)| a != b);
-        let mut offsets = vec![0u32; agents + 1];
-        edges.clone().for_each(|(a, b)| {
-            offsets[a as usize + 1] += 1;
-            offsets[b as usize + 1] += 1;
-        });
-        // Each list's start is kept one place up, where filling the list turns it into its end.
-        let mut total = 0;
-        for offset in &mut offsets {
-            total += std::mem::replace(offset, total);
+    /// Takes lists that are already symmetric, ascending and free of loops and repeats. The caller answers for limits
+    /// and connectivity.
+    pub(super) fn from_lists(lists: Lists) -> Self {
+        Self {
+            arcs: lists.neighbours.len(),
+            lists: Arc::new(lists),
+            directions: None,
+            names: None,
+            known_spectrum: None,
+            far_end: None,
+            search_across: OnceLock::new(),
         }
-        let mut neighbours = vec![0; total as usize];
-        edges.for_each(|(a, b)| {
-            for (from, to) in [(a, b), (b, a)] {
-                let next = &mut offsets[from as usize + 1];
-                neighbours[*next as usize] = to;
-                *next += 1;
-            }
-        });
-        if sort_lists(&offsets, &mut neighbours) {
-            drop_repeats(&mut offsets, &mut neighbours);
-        }
-        Self::from_lists(offsets, neighbours)
     }
 
-    /// The same for arcs.
-    pub(super) fn assemble_directed(agents: usize, arcs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
-        let graph = Self::assemble(agents, arcs.clone());
-        let mut directions = vec![Direction::default(); graph.neighbours.len()];
+    /// The same, unless a search finds that they are not connected.
+    pub(super) fn if_connected(lists: Lists) -> Option<Self> {
+        let search = Levels::around(&lists, 0);
+        search.is_connected.then(|| Self { far_end: Some(search.farthest()), ..Self::from_lists(lists) })
+    }
+
+    /// Makes it the directed graph of these arcs, which must run along all its links.
+    pub(super) fn with_directions(self, arcs: impl Iterator<Item = (u32, u32)>) -> Self {
+        let mut directions = vec![Direction::default(); self.lists.neighbours.len()];
         for (from, to) in arcs.filter(|(from, to)| from != to) {
             for (agent, other, direction) in
                 [(from, to, Direction::OUTGOING), (to, from, Direction::INCOMING)]
             {
-                let place = graph.neighbours(agent as usize).partition_point(|&neighbour| neighbour < other);
-                directions[graph.offsets[agent as usize] as usize + place].0 |= direction.0;
+                let place = self.neighbours(agent as usize).partition_point(|&neighbour| neighbour < other);
+                directions[self.lists.offsets[agent as usize] as usize + place].0 |= direction.0;
             }
         }
         let arcs = directions.par_iter().filter(|direction| direction.sends()).count();
-        Self { directions: Some(directions), arcs, ..graph }
+        Self { directions: Some(directions), arcs, ..self }
     }
 
-    /// Takes lists that are already symmetric, ascending and free of loops and repeats.
-    pub(super) fn from_lists(offsets: Vec<u32>, neighbours: Vec<u32>) -> Self {
-        Self { offsets, arcs: neighbours.len(), neighbours, directions: None, names: None }
+    pub(super) fn with_known_spectrum(self, known_spectrum: Option<KnownSpectrum>) -> Self {
+        Self { known_spectrum, ..self }
     }
 
     /// Gives the agents the names that they have in a file.
@@ -138,7 +144,7 @@ impl Graph {
 
     /// The number of agents.
     pub fn agents(&self) -> usize {
-        self.offsets.len() - 1
+        self.lists.agents()
     }
 
     /// The number of edges, or of arcs if the graph is directed.
@@ -153,7 +159,7 @@ impl Graph {
 
     /// The pairs of agents that are joined in either direction.
     pub(crate) fn links(&self) -> usize {
-        self.neighbours.len() / 2
+        self.lists.neighbours.len() / 2
     }
 
     /// An undirected edge is two.
@@ -164,7 +170,7 @@ impl Graph {
     /// Those of an agent's links, in the order of its neighbours.
     pub(crate) fn directions(&self, agent: usize) -> impl Iterator<Item = Direction> + Clone {
         let of_link = |at: u32| self.directions.as_ref().map_or(Direction::BOTH, |all| all[at as usize]);
-        (self.offsets[agent]..self.offsets[agent + 1]).map(of_link)
+        (self.lists.offsets[agent]..self.lists.offsets[agent + 1]).map(of_link)
     }
 
     /// An agent's neighbours, in ascending order. In a directed graph, they are those that it sends to or hears from.
@@ -173,7 +179,7 @@ impl Graph {
     /// If there is no such agent.
     #[inline]
     pub fn neighbours(&self, agent: usize) -> &[u32] {
-        &self.neighbours[self.offsets[agent] as usize..self.offsets[agent + 1] as usize]
+        self.lists.of(agent)
     }
 
     pub(crate) fn degree(&self, agent: usize) -> u32 {
@@ -186,12 +192,25 @@ impl Graph {
     }
 
     pub(crate) fn max_degree(&self) -> u32 {
-        (0..self.agents()).map(|agent| self.degree(agent)).max().unwrap_or(0)
+        self.lists.offsets.windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0)
     }
 
-    /// The inverse of [`from_lists`](Self::from_lists).
-    pub(super) fn to_lists(&self) -> (Vec<u32>, Vec<u32>) {
-        (self.offsets.clone(), self.neighbours.clone())
+    pub(super) fn lists(&self) -> &Arc<Lists> {
+        &self.lists
+    }
+
+    pub(super) fn known_spectrum(&self) -> Option<KnownSpectrum> {
+        self.known_spectrum
+    }
+
+    /// A search from one end of the graph: from the agent that is farthest from agent 0. It is made once.
+    pub(super) fn search_across(&self) -> &Levels {
+        self.search_across.get().unwrap_or_else(|| {
+            // The search runs outside the lock: a thread that helps with it may take up a task that asks for it too.
+            let far_end = self.far_end.unwrap_or_else(|| Levels::around(&self.lists, 0).farthest());
+            let search = Levels::around(&self.lists, far_end);
+            self.search_across.get_or_init(|| search)
+        })
     }
 
     /// An agent's name in the graph's file, or else its number.
@@ -203,45 +222,13 @@ impl Graph {
     }
 }
 
-/// Sorts the lists that `offsets` marks out, and tells whether any has a repeat.
-fn sort_lists(offsets: &[u32], lists: &mut [u32]) -> bool {
-    const SERIAL: usize = 1 << 16;
-    let at = |agent: usize| (offsets[agent] - offsets[0]) as usize;
-    let agents = offsets.len() - 1;
-    if agents > 1 && lists.len() > SERIAL {
-        let half = agents / 2;
-        let (low, high) = lists.split_at_mut(at(half));
-        let (low, high) =
-            rayon::join(|| sort_lists(&offsets[..=half], low), || sort_lists(&offsets[half..], high));
-        return low || high;
-    }
-    let mut repeats = false;
-    for agent in 0..agents {
-        let list = &mut lists[at(agent)..at(agent + 1)];
-        list.sort_unstable();
-        repeats |= list.windows(2).any(|pair| pair[0] == pair[1]);
-    }
-    repeats
-}
-
-fn drop_repeats(offsets: &mut [u32], lists: &mut Vec<u32>) {
-    let (mut start, mut kept) = (0, 0);
-    for end in &mut offsets[1..] {
-        let mut previous = None;
-        for at in start..*end as usize {
-            if previous.replace(lists[at]) != Some(lists[at]) {
-                lists[kept] = lists[at];
-                kept += 1;
-            }
-        }
-        start = std::mem::replace(end, kept as u32) as usize;
-    }
-    lists.truncate(kept);
-    lists.shrink_to_fit();
-}
-
 #[cfg(test)]
 impl Graph {
+    /// A graph that need not be connected.
+    pub(super) fn assemble(agents: usize, edges: impl Iterator<Item = (u32, u32)>) -> Self {
+        Self::from_lists(Lists::of_edges(agents, &edges.collect::<Vec<_>>()))
+    }
+
     /// Every edge once, with its smaller end first.
     pub(super) fn edge_list(&self) -> Vec<(u32, u32)> {
         let ends = (0..self.agents()).flat_map(|a| self.neighbours(a).iter().map(move |&b| (a as u32, b)));
@@ -270,6 +257,27 @@ mod tests {
         assert!(graph.neighbours(0).iter().copied().eq(1..m));
         assert!((2..m - 1).all(|i| graph.neighbours(i as usize) == [0, i - 1, i + 1]));
         assert_eq!(graph.neighbours(1), [0, 2]);
+    }
+
+    #[test]
+    fn levels_are_distances_from_the_far_corner() {
+        let grid = crate::Topology::Grid.generate(10_000, 0).unwrap();
+        assert_eq!(grid.search_across().count(), 199);
+        assert!(
+            grid.search_across().of_agents().into_iter().eq((0..10_000).map(|i| 198 - i / 100 - i % 100))
+        );
+    }
+
+    #[test]
+    fn a_search_on_many_threads_has_the_order_of_a_queue() {
+        let graph = crate::Topology::Regular(6).generate(300_000, 0).unwrap();
+        let (mut queue, mut is_seen) = (vec![0], vec![false; graph.agents()]);
+        is_seen[0] = true;
+        for at in 0..graph.agents() {
+            let neighbours = graph.neighbours(queue[at] as usize).iter();
+            queue.extend(neighbours.filter(|&&other| !std::mem::replace(&mut is_seen[other as usize], true)));
+        }
+        assert!(Levels::around(graph.lists(), 0).order == queue);
     }
 
     #[test]

@@ -5,6 +5,8 @@ mod compression;
 mod delivery;
 mod directions;
 mod graph;
+mod known_spectrum;
+mod lists;
 mod matrix_delivery;
 mod mixing;
 mod part;
@@ -22,6 +24,7 @@ pub(crate) use directions::Direction;
 #[cfg(feature = "files")]
 pub(crate) use directions::strong_components;
 pub use graph::Graph;
+pub(crate) use lists::{Lists, offsets_of};
 pub(crate) use matrix_delivery::has_latest_matrix;
 pub(crate) use mixing::{EdgeWeights, metropolis_denominator};
 pub(crate) use part::Part;

@@ -1,62 +1,64 @@
 //! Breadth-first search.
 
-use super::Graph;
-use crate::prefetch::prefetch;
+use std::sync::atomic::{AtomicU32, Ordering};
 
-/// Agents in the order in which a search reaches them, level by level.
+use rayon::prelude::*;
+
+use super::lists::Lists;
+use crate::huge_pages;
+use crate::prefetch::prefetch;
+use crate::select::select;
+
+/// The agents of a level whose neighbours one task looks up, and the tasks that run before the results are merged.
+const AGENTS_A_TASK: usize = 1 << 11;
+const TASKS_AT_ONCE: usize = 64;
+
+/// Agents in the order in which a search reaches them, level by level. It is the same on any number of threads.
+#[derive(Clone, Debug)]
 pub(super) struct Levels {
     pub order: Vec<u32>,
     /// Level l is `order[starts[l]..starts[l + 1]]`.
     starts: Vec<u32>,
+    /// Whether it reached all agents from its root. If not, it went on from the first that it had not reached.
+    pub is_connected: bool,
 }
 
 impl Levels {
-    /// A search from one end of the graph: from the agent that is farthest from agent 0.
-    pub fn across(graph: &Graph) -> Self {
-        let far = Self::around(graph, 0).order[graph.agents() - 1];
-        Self::around(graph, far)
-    }
-
-    pub fn around(graph: &Graph, root: u32) -> Self {
-        /// The agents whose lists are fetched together, so that their cache misses overlap.
-        const BATCH: usize = 64;
-        let mut seen = vec![0u64; graph.agents().div_ceil(64)];
-        let mut first_visit = |agent: u32| {
-            let (word, bit) = (&mut seen[agent as usize / 64], 1 << (agent % 64));
-            std::mem::replace(word, *word | bit) & bit == 0
-        };
-        let mut order = Vec::with_capacity(graph.agents());
+    pub fn around(lists: &Lists, root: u32) -> Self {
+        let (agents, mut seen) = (lists.agents(), Seen(vec![0; lists.agents().div_ceil(64)]));
+        let mut order = huge_pages::with_capacity(agents);
         order.push(root);
-        first_visit(root);
-        let (mut starts, mut reached) = (vec![0], Vec::new());
-        let (mut next, mut roots) = (0, 0..graph.agents() as u32);
-        while next < graph.agents() {
+        seen.insert(root);
+        let (mut starts, mut roots, mut is_connected) = (vec![0], 0..agents as u32, true);
+        let (mut next, mut found) = (0, vec![Vec::new(); TASKS_AT_ONCE]);
+        while next < agents {
             if next == order.len() {
-                // A side of a bisection may be in pieces.
-                order.extend(roots.find(|&agent| first_visit(agent)));
+                order.extend(roots.find(|&agent| seen.insert(agent)));
+                is_connected = false;
             }
             let end = order.len();
             starts.push(end as u32);
-            while next < end {
-                let batch = next..end.min(next + BATCH);
-                next = batch.end;
-                if order.len() < graph.agents() {
-                    order[batch.clone()]
-                        .iter()
-                        .for_each(|&agent| prefetch(graph.neighbours(agent as usize), 0));
-                    order[batch].iter().for_each(|&agent| reached.extend(graph.neighbours(agent as usize)));
-                    // Whether an agent is new cannot be predicted, so this takes no branch on it.
-                    let mut new = 0;
-                    for at in 0..reached.len() {
-                        reached[new] = reached[at];
-                        new += usize::from(first_visit(reached[at]));
-                    }
-                    order.extend(&reached[..new]);
-                    reached.clear();
+            while next < end && order.len() < agents {
+                let senders = &order[next..end.min(next + TASKS_AT_ONCE * AGENTS_A_TASK)];
+                next += senders.len();
+                let found = &mut found[..senders.len().div_ceil(AGENTS_A_TASK)];
+                match found {
+                    [found] => seen.unseen_neighbours(lists, senders, found),
+                    _ => (senders.par_chunks(AGENTS_A_TASK).zip(&mut *found))
+                        .for_each(|(senders, found)| seen.unseen_neighbours(lists, senders, found)),
+                }
+                for &agent in found.iter().flatten() {
+                    order.extend(seen.insert(agent).then_some(agent));
                 }
             }
+            next = end;
         }
-        Self { order, starts }
+        Self { order, starts, is_connected }
+    }
+
+    /// The agent that was reached last.
+    pub fn farthest(&self) -> u32 {
+        self.order[self.order.len() - 1]
     }
 
     pub fn count(&self) -> usize {
@@ -65,32 +67,53 @@ impl Levels {
 
     /// Each agent's level.
     pub fn of_agents(&self) -> Vec<u32> {
-        let mut levels = vec![0; self.order.len()];
-        for (level, range) in (0..).zip(self.starts.windows(2)) {
-            for &agent in &self.order[range[0] as usize..range[1] as usize] {
-                levels[agent as usize] = level;
-            }
+        let level_at = |at: u32| self.starts.partition_point(|&start| start <= at) as u32 - 1;
+        scatter(&self.order, self.order.len(), level_at)
+    }
+}
+
+/// A bit for each agent.
+struct Seen(Vec<u64>);
+
+impl Seen {
+    #[inline]
+    fn contains(&self, agent: u32) -> bool {
+        self.0[agent as usize / 64] >> (agent % 64) & 1 == 1
+    }
+
+    /// Whether the agent is new.
+    #[inline]
+    fn insert(&mut self, agent: u32) -> bool {
+        let is_new = !self.contains(agent);
+        self.0[agent as usize / 64] |= 1 << (agent % 64);
+        is_new
+    }
+
+    /// Sets `found` to the neighbours of these agents that have not been seen, in order and with repeats.
+    fn unseen_neighbours(&self, lists: &Lists, agents: &[u32], found: &mut Vec<u32>) {
+        /// The agents whose lists are fetched together, so that their cache misses overlap.
+        const AGENTS_AT_ONCE: usize = 64;
+        found.clear();
+        for agents in agents.chunks(AGENTS_AT_ONCE) {
+            let (start, lists) = (found.len(), agents.iter().map(|&agent| lists.of(agent as usize)));
+            let entries: usize = lists.clone().inspect(|list| prefetch(list, 0)).map(<[u32]>::len).sum();
+            found.resize(start + entries, 0);
+            let kept =
+                select(&mut found[start..], lists.flatten().copied(), |&other| !self.contains(other)).len();
+            found.truncate(start + kept);
         }
-        levels
     }
 }
 
 /// Where each of `agents` agents is in `order`; `u32::MAX` if it is not.
 pub(super) fn positions(order: &[u32], agents: usize) -> Vec<u32> {
-    let mut positions = vec![u32::MAX; agents];
-    (0..).zip(order).for_each(|(at, &agent)| positions[agent as usize] = at);
-    positions
+    scatter(order, agents, |at| at)
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::network::Topology;
-
-    #[test]
-    fn levels_are_distances_from_the_far_corner() {
-        let levels = Levels::across(&Topology::Grid.generate(10_000, 0).unwrap());
-        assert_eq!(levels.count(), 199);
-        assert!(levels.of_agents().into_iter().eq((0..10_000).map(|i| 198 - i / 100 - i % 100)));
-    }
+/// For each of `agents` agents, the value of its place in `order`; `u32::MAX` if it has none.
+fn scatter(order: &[u32], agents: usize, value: impl Fn(u32) -> u32 + Sync) -> Vec<u32> {
+    let values = huge_pages::collect((0..agents).into_par_iter().map(|_| AtomicU32::new(u32::MAX)));
+    let places = order.par_iter().enumerate().with_min_len(TASKS_AT_ONCE * AGENTS_A_TASK);
+    places.for_each(|(at, &agent)| values[agent as usize].store(value(at as u32), Ordering::Relaxed));
+    values.into_iter().map(AtomicU32::into_inner).collect()
 }

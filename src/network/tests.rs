@@ -36,7 +36,7 @@ fn the_power_grid_is_cut_about_as_well_as_by_metis() {
     for (ranks, metis) in [(2, 14), (3, 28), (8, 102)] {
         let ends = |rank| {
             let part = place(&graph, rank, ranks).part;
-            part.neighbours.iter().filter(|&&local| local as usize >= part.owned()).count()
+            part.lists.neighbours.iter().filter(|&&local| local as usize >= part.owned()).count()
         };
         let cut = (0..ranks).map(ends).sum::<usize>() / 2;
         assert!(cut <= metis + metis / 4, "{cut} edges between {ranks} ranks");

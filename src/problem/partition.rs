@@ -3,11 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
+use rayon::prelude::*;
+
 use super::Holdings;
 use super::parse::parse_number;
 use crate::limits::{MAX_ROWS, check_agents};
 use crate::random::{Purpose, Random};
-use crate::{Error, Result};
+use crate::{Error, Result, huge_pages};
 
 /// Which agent gets which rows. An agent may get none.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -49,8 +51,10 @@ impl Partition {
                 return check_owners(owners, rows, agents).map(|()| group(owners, agents));
             }
         };
-        let starts = (0..=agents).map(|agent| (agent * (rows / agents) + agent.min(rows % agents)) as u32);
-        Ok(Holdings { starts: starts.collect(), order })
+        let (each, left_over) = (rows / agents, rows % agents);
+        let starts =
+            (0..agents + 1).into_par_iter().map(|agent| (agent * each + agent.min(left_over)) as u32);
+        Ok(Holdings { starts: huge_pages::collect(starts), order })
     }
 
     fn validate(&self) -> Result<()> {
@@ -66,7 +70,7 @@ impl Partition {
 /// Sorts rows by their targets. Ties keep their order.
 fn by_target(mut rows: Vec<u32>, targets: &[f64]) -> Vec<u32> {
     // Adding zero turns −0 into 0.
-    rows.sort_by(|&a, &b| (targets[a as usize] + 0.0).total_cmp(&(targets[b as usize] + 0.0)));
+    rows.par_sort_by(|&a, &b| (targets[a as usize] + 0.0).total_cmp(&(targets[b as usize] + 0.0)));
     rows
 }
 

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{Dataset, Loss};
 use crate::limits::{MAX_FEATURES, MAX_ROWS, require_memory};
 use crate::random::{Purpose, Random};
-use crate::{Error, Result};
+use crate::{Error, Result, huge_pages};
 
 /// A recipe for data: standard normal features, and noisy targets from a sparse true model. It is
 /// written, and parsed, as `RxD`: R rows an agent, D features.
@@ -105,7 +105,7 @@ impl Synthetic {
             format!("about {:.0} rows would fit, in all", share * count as f64)
         })?;
         let model = self.model();
-        let (mut values, mut targets) = (vec![0.0; count * kept], vec![0.0; count]);
+        let (mut values, mut targets) = (huge_pages::zeroed(count * kept), huge_pages::zeroed(count));
         let task = 64 * self.block();
         let mut rest = values.as_mut_slice();
         let mut tasks = Vec::new();

@@ -1,5 +1,7 @@
 //! What the targets say about the loss: which is the default, and whether the chosen one fits them.
 
+use rayon::prelude::*;
+
 use super::Loss;
 use crate::{Error, Result};
 
@@ -8,6 +10,7 @@ const LISTED: usize = 5;
 /// Whole numbers look like classes if there are at most this many, with at least so many rows each on average.
 const MOST_CLASSES: usize = 30;
 const ROWS_PER_CLASS: usize = 5;
+const TARGETS_A_TASK: usize = 1 << 16;
 
 /// A summary of all rows' targets.
 #[derive(Clone, Debug)]
@@ -33,8 +36,10 @@ impl Targets {
             }
         }
         distinct.sort_by(f64::total_cmp);
-        let size = targets.iter().fold(0.0, |size: f64, target| size.max(target.abs()));
-        let least = targets.iter().copied().fold(f64::INFINITY, f64::min);
+        let (none, widen) =
+            ((f64::INFINITY, 0.0), |a: (f64, f64), b: (f64, f64)| (a.0.min(b.0), a.1.max(b.1)));
+        let of_chunk = |chunk: &[f64]| chunk.iter().map(|&target| (target, target.abs())).fold(none, widen);
+        let (least, size) = targets.par_chunks(TARGETS_A_TASK).map(of_chunk).reduce(|| none, widen);
         Self { distinct, rows: targets.len(), least, size }
     }
 

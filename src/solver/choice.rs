@@ -1,6 +1,8 @@
-//! `--backend auto`: the cpu backend and a GPU are timed on a few of the job's agents.
+//! `--backend auto`: the cpu backend and a GPU are timed on an excerpt of the job's agents.
 //!
 //! Every function here is collective, and all ranks come to the same choice.
+
+use std::time::Instant;
 
 use super::context::Context;
 use super::engine::{Engine, obstacle};
@@ -8,16 +10,17 @@ use super::memory;
 use super::run_state::RunState;
 use super::settings::{Backend as Kind, Precision};
 use crate::Result;
-use crate::backend::excerpt::{rough_seconds, seconds};
-use crate::backend::gpu::{self, Device};
+use crate::backend::cpu;
+use crate::backend::excerpt::{Excerpt, Forecast};
+use crate::backend::gpu::{self, Adapter, Device};
 use crate::float::Float;
 use crate::method::Penalty;
 
 /// No processor needs long for this many multiply-adds, so a run of fewer is not even timed.
 const SMALL_WORK: f64 = 1e8;
-/// About the least time to open a GPU and compile its kernels. A run that is over sooner on the CPU
-/// does not look for one.
-const GPU_START_SECONDS: f64 = 0.5;
+/// About the time to open a card, compile its kernels from the driver's cache, time it and close it. Rounds that take
+/// the CPU less than this could not win it back.
+const GPU_START_SECONDS: f64 = 0.4;
 /// The rounds that a run is expected to take, in units of its mixing time.
 const MIXING_TIMES_TO_CONVERGE: f64 = 20.0;
 /// How much longer than that a method with fixed parameters takes.
@@ -35,33 +38,45 @@ pub(super) fn faster_gpu(
     if obstacle(context).is_some() || rounds * cluster.max(context.shape().work_of_round()) < SMALL_WORK {
         return None;
     }
-    let job = context.job(state.controller.as_ref(), None);
-    let mut cpu = Engine::cpu(context);
-    if cluster.max(rough_seconds(&mut cpu.backend, &job, rounds).unwrap_or(0.0)) < GPU_START_SECONDS {
+    let (job, mut cpu) = (context.job(state.controller.as_ref(), None), Engine::cpu(context));
+    let bytes = cpu::memory(&context.shape(), cpu.float);
+    let (small, large) = (Excerpt::small(&job, bytes), Excerpt::large(&job, bytes));
+    if rounds * cluster.max(small.forecast(&mut cpu.backend, &job).unwrap_or_default().round)
+        < GPU_START_SECONDS
+    {
         return None;
     }
+    let clock = Instant::now();
     let timed = open().map(|device| {
         let mut engine = Engine::gpu(context, device?, float)?;
         memory::check(context, &engine, false)?;
         // The first job pays for compiling the kernels.
-        rough_seconds(&mut engine.backend, &job, rounds)?;
-        let seconds = seconds(&mut engine.backend, &job, rounds)?;
-        Ok::<_, crate::Error>((engine, seconds))
+        small.forecast(&mut engine.backend, &job)?;
+        let start = clock.elapsed().as_secs_f64();
+        let forecast = large.forecast(&mut engine.backend, &job)?;
+        Ok::<_, crate::Error>((engine, start, forecast))
     });
-    let on_gpu = cluster.max(timed.iter().flatten().next().map_or(f64::INFINITY, |(_, seconds)| *seconds));
-    let (engine, _) = timed?.inspect_err(|error| notes.push(format!("the GPU is not used: {error}"))).ok()?;
+    let seconds = |forecast: Forecast| forecast.load + rounds * forecast.round;
+    let on_gpu =
+        cluster.max(timed.iter().flatten().next().map_or(f64::INFINITY, |(.., forecast)| seconds(*forecast)));
+    let (engine, start, _) =
+        timed?.inspect_err(|error| notes.push(format!("the GPU is not used: {error}"))).ok()?;
     if on_gpu.is_infinite() {
         notes.push("the GPU is not used, since another rank cannot use one".into());
         return None;
     }
-    let on_cpu = cluster.max(seconds(&mut cpu.backend, &job, rounds).unwrap_or(0.0));
+    let forecast = large.with_distant_neighbours(&job).forecast(&mut cpu.backend, &job).unwrap_or_default();
+    // The card's start has been paid by now, whichever backend is taken.
+    let on_cpu = cluster.max(seconds(forecast));
     let chosen = if on_gpu < on_cpu { Kind::Gpu } else { Kind::Cpu };
     notes.push(format!(
         "auto chose the {chosen} backend at round {}: by a short trial, {rounds:.0} rounds would take \
-         {on_cpu:.2} s on cpu in {} and {on_gpu:.2} s on gpu in {}",
+         {on_cpu:.2} s on cpu in {} and {on_gpu:.2} s on gpu in {}, loading included; a round on cpu takes {:.3} ms, \
+         and the GPU took {start:.2} s to start",
         state.round,
         cpu.precision(),
         engine.precision(),
+        1e3 * cluster.max(forecast.round),
     ));
     (chosen == Kind::Gpu).then_some(engine)
 }
@@ -80,7 +95,10 @@ pub(super) fn at_start(
     let open = || {
         let opened = Device::open(None, false, context.cluster().rank_on_host());
         // To have no GPU is worth no note.
-        (opened.is_ok() || gpu::adapters().iter().any(|adapter| !adapter.software)).then_some(opened)
+        let has_card = |all: Vec<Adapter>| {
+            all.iter().any(|it| !it.software) || gpu::advice_on_hidden_card(&all).is_some()
+        };
+        (opened.is_ok() || has_card(gpu::adapters())).then_some(opened)
     };
     faster_gpu(context, state, float, open, notes)
 }

@@ -130,7 +130,7 @@ impl<'a> Context<'a> {
         Shape {
             agents: owned as f64,
             anchors: self.anchors.count(owned) as f64,
-            edges: self.part().neighbours.len() as f64 / 2.0,
+            edges: self.part().lists.neighbours.len() as f64 / 2.0,
             rows: problem.data.rows() as f64,
             dim: self.dim(),
             workload: self.properties().workload,

@@ -108,7 +108,7 @@ impl Driver<'_, '_> {
 
     fn advance(&mut self, last: u32) -> Result<()> {
         let (round, next, clock) = (self.run.state.round, self.next_stop().min(last), Instant::now());
-        self.run.advance_to(next)?;
+        self.run.advance_to(next, next >= self.run.next_check().min(last))?;
         let seconds = clock.elapsed().as_secs_f64();
         self.seconds.rounds += seconds;
         self.seconds_a_round = seconds / f64::from(next - round);

@@ -87,8 +87,11 @@ impl Engine {
         self.kind == Kind::Gpu && context.settings.backend == Kind::Auto && context.cluster().ranks() == 1
     }
 
-    pub fn advance(&mut self, rounds: Range<u32>) -> Result<()> {
-        self.backend.runner()?.advance(rounds, self.halo.as_mut().map(|halo| &mut **halo as &mut dyn Halo))
+    /// A run that `is_checked` after these rounds says so.
+    pub fn advance(&mut self, rounds: Range<u32>, is_checked: bool) -> Result<()> {
+        let (runner, halo) =
+            (self.backend.runner()?, self.halo.as_mut().map(|halo| &mut **halo as &mut dyn Halo));
+        if is_checked { runner.advance_to_check(rounds, halo) } else { runner.advance(rounds, halo) }
     }
 }
 

@@ -153,13 +153,10 @@ impl<'a> Solver<'a> {
             Share::new(&Cluster::default(), graph, problem.data.targets(), &settings.partition, settings.seed)
         };
         let resumes = self.resume.is_some();
-        // Both begin with searches of the graph that one thread has to make alone.
-        let (share, spectrum) = rayon::join(
-            || self.share.map_or_else(whole, Ok),
-            || if resumes { None } else { algorithm.measure_graph(graph) },
-        );
+        let share = self.share.map_or_else(whole, Ok)?;
+        let spectrum = if resumes { None } else { algorithm.measure_graph(graph) };
         announce("measuring the columns");
-        let mut context = Context::new(problem, graph, (settings, algorithm), (share?, representation))?;
+        let mut context = Context::new(problem, graph, (settings, algorithm), (share, representation))?;
         if representation.has_sparse_sums {
             memory::check_sparse_sums(&context)?;
             context.objective.keep_sparse_rows();

@@ -4,6 +4,7 @@ use super::context::Context;
 use super::engine::Engine;
 use super::representation::{Extent, Representation, may_turn_diagonal};
 use super::settings::{Backend, Precision, Settings};
+use crate::backend::gpu::AdapterLimits;
 use crate::backend::{Shape, SparseShape, cpu, gpu, reference};
 use crate::cluster::Cluster;
 use crate::float::Float;
@@ -94,7 +95,7 @@ impl JobSize {
                 cpu::memory(&shape, Float::F32)
             }
             Backend::Cpu | Backend::Auto => cpu::memory(&shape, Float::F64),
-            _ => gpu::memory(&shape, Float::F32),
+            _ => gpu::memory(&shape, Float::F32, AdapterLimits::LEAST),
         };
         require(
             inputs + state + per_agent_on_host(&shape, false),
@@ -132,7 +133,7 @@ pub(super) fn check(context: &Context<'_>, engine: &Engine, saves: bool) -> Resu
     let shape = context.shape();
     let backend = match &engine.device {
         Some(device) if device.adapter().kind == "discrete" => 0.0,
-        Some(_) => gpu::memory(&shape, engine.float),
+        Some(device) => gpu::memory(&shape, engine.float, device.limits()),
         None if engine.kind == Backend::Cpu => cpu::memory(&shape, engine.float),
         None => reference::memory(&shape),
     };
@@ -148,7 +149,7 @@ pub(super) fn check(context: &Context<'_>, engine: &Engine, saves: bool) -> Resu
 /// Refuses to load `engine` if it has a device, and that has too little memory free.
 pub(super) fn check_device(context: &Context<'_>, engine: &Engine) -> Result<()> {
     let Some(device) = &engine.device else { return Ok(()) };
-    device.require_memory(gpu::memory(&context.shape(), engine.float))
+    device.require_memory(gpu::memory(&context.shape(), engine.float, device.limits()))
 }
 
 /// The shifts, and the agents' iterates or, if it `exports`, their whole state.

@@ -222,7 +222,7 @@ impl Settings {
         Self { backend, ..self }
     }
 
-    /// Runs on the adapter whose name contains this, in any case.
+    /// Runs on the adapter with this index or PCI address, or whose name contains this in any case.
     pub fn adapter(self, name: impl Into<String>) -> Self {
         Self { adapter: Some(name.into()), ..self }
     }

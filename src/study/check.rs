@@ -52,7 +52,7 @@ pub struct Comparison {
 }
 
 impl Check {
-    /// Opens the best adapter whose name contains `adapter`, for each precision that it has.
+    /// Opens the best adapter, or the one that [`Settings::adapter`](crate::Settings::adapter) would, for each precision that it has.
     pub fn open(adapter: Option<&str>) -> Result<Self> {
         let device = Device::open(adapter, true, 0)?;
         let floats = [Float::F32].into_iter().chain(device.adapter().f64.then_some(Float::F64)).collect();
@@ -106,7 +106,7 @@ impl Check {
 fn compare(device: &Device, trial: &Trial, float: Float) -> Comparison {
     let device = if trial.portable { device.without_subgroups() } else { device.clone() };
     let outcome = Gpu::new(&device, float, trial.layout).and_then(|gpu| {
-        let mut gpu = gpu.with_binding(trial.binding).backend();
+        let mut gpu = gpu.with_limits(trial.limits.unwrap_or(device.limits())).backend();
         trial.case.build()?.compare(&mut gpu, trial.rounds)
     });
     let (error, detail) = match outcome {

@@ -96,7 +96,8 @@ impl<V: Vector> Gather<'_, V> {
             for (lane, agent) in agents.enumerate() {
                 let (neighbours, sums) =
                     (self.part.neighbours(agent), &mut staging[lane * stride..][..stride]);
-                let weights = if WEIGHTED { &weights[self.part.offsets[agent] as usize..] } else { weights };
+                let weights =
+                    if WEIGHTED { &weights[self.part.lists.offsets[agent] as usize..] } else { weights };
                 if V::IS_SINGLE {
                     laplacian.fill(self.zero);
                     return self.add_by_neighbour::<WEIGHTED>(agent, neighbours, weights, laplacian);
@@ -140,7 +141,7 @@ impl<V: Vector> Gather<'_, V> {
                 if !self.is_cached {
                     self.request(agent, d);
                 }
-                let mut link = self.part.offsets[agent] as usize;
+                let mut link = self.part.lists.offsets[agent] as usize;
                 for neighbours in self.part.neighbours(agent).chunks(LINKS_AT_ONCE) {
                     // The links are picked first, with no branch on the draws to mispredict.
                     let (mut picked, mut own_multiple) = (0, 0);
@@ -218,9 +219,9 @@ impl<V: Vector> Gather<'_, V> {
 
     #[inline(always)]
     fn request(self, agent: usize, d: usize) {
-        let ahead = |agent: usize| self.part.offsets[agent] as usize + LOOKAHEAD;
+        let ahead = |agent: usize| self.part.lists.offsets[agent] as usize + LOOKAHEAD;
 
-        for &other in self.part.neighbours.get(ahead(agent)..ahead(agent + 1)).unwrap_or_default() {
+        for &other in self.part.lists.neighbours.get(ahead(agent)..ahead(agent + 1)).unwrap_or_default() {
             self.request_iterate(other, d);
         }
     }

@@ -1,5 +1,7 @@
 //! The adapters on this machine, and the choice of one.
 
+use std::path::Path;
+
 use serde::Serialize;
 use wgpu::Backends;
 
@@ -10,6 +12,10 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Adapter {
+    /// Its place in the list of [`adapters`], counted from 0.
+    pub index: usize,
+    /// Such as `0000:01:00.0`, if the driver tells it.
+    pub pci_address: Option<String>,
     /// The name that the driver gives it.
     pub name: String,
     /// The driver and its version.
@@ -60,24 +66,34 @@ pub(super) fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
     // On Vulkan, wgpu's own check of the budget refuses staging buffers that fit; `capacity.rs` asks instead.
     let apis = [(Backends::VULKAN | Backends::METAL, None), (Backends::DX12, Some(USABLE_PERCENT))];
     let handles = apis.into_iter().flat_map(|(apis, budget_percent)| {
-        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
-        // Debug builds would otherwise load the driver's validation layers and keep debug information.
-        descriptor.flags = wgpu::InstanceFlags::empty();
-        descriptor.memory_budget_thresholds.for_resource_creation = budget_percent;
-        let mut descriptor = descriptor.with_env();
-        descriptor.backends &= apis;
-        pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(apis))
+        pollster::block_on(
+            wgpu::Instance::new(instance_descriptor(apis, budget_percent)).enumerate_adapters(apis),
+        )
     });
     let mut found: Vec<_> = handles.map(|handle| (describe(&handle), handle)).collect();
     found.sort_by_key(|(adapter, _)| {
         (KINDS.iter().position(|(_, kind)| *kind == adapter.kind), !adapter.f64, adapter.api != "vulkan")
     });
+    found.iter_mut().enumerate().for_each(|(index, (adapter, _))| adapter.index = index);
     found
+}
+
+fn instance_descriptor(apis: Backends, budget_percent: Option<u8>) -> wgpu::InstanceDescriptor {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    // Debug builds would otherwise load the driver's validation layers and keep debug information.
+    descriptor.flags = wgpu::InstanceFlags::empty();
+    // This resets the budget, so that comes after it.
+    let mut descriptor = descriptor.with_env();
+    descriptor.memory_budget_thresholds.for_resource_creation = budget_percent;
+    descriptor.backends &= apis;
+    descriptor
 }
 
 fn describe(handle: &wgpu::Adapter) -> Adapter {
     let (info, features) = (handle.get_info(), handle.features());
     Adapter {
+        index: 0,
+        pci_address: Some(info.device_pci_bus_id).filter(|address| !address.is_empty()),
         name: info.name,
         driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
         api: info.backend.to_str(),
@@ -91,6 +107,28 @@ fn describe(handle: &wgpu::Adapter) -> Adapter {
     }
 }
 
+/// What to do if NVIDIA's kernel driver is there, but Vulkan finds no card.
+pub(crate) fn advice_on_hidden_card(all: &[Adapter]) -> Option<&'static str> {
+    (all.iter().all(|adapter| adapter.software) && Path::new("/dev/nvidiactl").exists()).then_some(
+        "this machine has an NVIDIA driver, but Vulkan finds no card: install the Vulkan loader (libvulkan1) and, in \
+         a container, add `graphics` to NVIDIA_DRIVER_CAPABILITIES; a MIG partition has no Vulkan",
+    )
+}
+
+/// The adapters that some text names: the one with that index or PCI address, or else those whose names contain it.
+fn named(all: &[Adapter], wanted: &str) -> Vec<usize> {
+    // Tools write the domain with four digits, with eight, or not at all if it is zero.
+    let plain = |address: &str| address.to_lowercase().trim_start_matches(['0', ':']).to_owned();
+    let has_address = |adapter: &Adapter| {
+        wanted.contains(':') && adapter.pci_address.as_deref().is_some_and(|own| plain(own) == plain(wanted))
+    };
+    let has_name = |adapter: &Adapter| adapter.name.to_lowercase().contains(&wanted.to_lowercase());
+    match wanted.parse::<usize>() {
+        Ok(index) if index < all.len() => vec![index],
+        _ => (0..all.len()).filter(|&i| has_address(&all[i]) || has_name(&all[i])).collect(),
+    }
+}
+
 /// The index of the adapter that a rank takes from a list that is sorted best first.
 pub(super) fn choose(all: &[Adapter], name: Option<&str>, software_ok: bool, rank: usize) -> Result<usize> {
     if let Some(room) = room_too_small().filter(|_| all.is_empty()) {
@@ -99,23 +137,24 @@ pub(super) fn choose(all: &[Adapter], name: Option<&str>, software_ok: bool, ran
             format_bytes(room)
         )));
     }
+    let advice = advice_on_hidden_card(all);
     if all.is_empty() {
-        return Err(Error::Device(
-            "no GPU adapter was found; install a Vulkan driver (mesa-vulkan-drivers has a software one) \
-             or use the cpu backend"
-                .into(),
-        ));
+        let advice = advice
+            .unwrap_or("install your card's Vulkan driver (mesa-vulkan-drivers also has a software one)");
+        return Err(Error::Device(format!("no GPU adapter was found; {advice}; or use the cpu backend")));
     }
     let refuse = |cause: &str| {
         let names: Vec<String> =
-            all.iter().map(|a| format!("{:?} ({}, {})", a.name, a.kind, a.api)).collect();
-        Error::Device(format!("{cause}; this machine has {}", names.join(", ")))
+            all.iter().map(|a| format!("{}: {:?} ({}, {})", a.index, a.name, a.kind, a.api)).collect();
+        let advice = advice.map_or(String::new(), |advice| format!("; {advice}"));
+        Error::Device(format!("{cause}; this machine has {}{advice}", names.join(", ")))
     };
     let wanted = name.unwrap_or_default();
-    let mut fitting: Vec<usize> =
-        (0..all.len()).filter(|&i| all[i].name.to_lowercase().contains(&wanted.to_lowercase())).collect();
+    let mut fitting = named(all, wanted);
     if fitting.is_empty() {
-        return Err(refuse(&format!("no adapter's name contains {wanted:?}")));
+        return Err(refuse(&format!(
+            "no adapter's name contains {wanted:?}, and none has that index or PCI address"
+        )));
     }
     fitting.retain(|&i| software_ok || !all[i].software);
     let best = &all[*fitting.first().ok_or_else(|| refuse("no hardware GPU was found"))?];
@@ -131,6 +170,8 @@ mod tests {
     fn adapter(name: &str, api: &'static str, kind: &'static str) -> Adapter {
         let (name, software) = (name.into(), kind == "software");
         Adapter {
+            index: 0,
+            pci_address: None,
             name,
             driver: String::new(),
             api,
@@ -154,6 +195,34 @@ mod tests {
         assert_eq!([0, 1, 2].map(|rank| choose(&all, None, true, rank).unwrap()), [0, 1, 0]);
         assert_eq!(choose(&all, Some("card b"), true, 4).unwrap(), 1);
         assert_eq!(choose(&all, Some("LLVM"), true, 0).unwrap(), 4);
+    }
+
+    #[test]
+    fn like_cards_are_told_apart_by_index_or_address() {
+        let card = |address: &str| Adapter {
+            pci_address: Some(address.into()),
+            ..adapter("RTX 4090", "vulkan", "discrete")
+        };
+        let all = ["0000:01:00.0", "0000:c1:00.0", "0001:01:00.0"].map(card);
+        let wanted = [
+            ("1", 1),
+            ("4090", 0),
+            ("00000000:C1:00.0", 1),
+            ("c1:00.0", 1),
+            ("0001:01:00.0", 2),
+            ("01:00.0", 0),
+        ];
+        for (name, index) in wanted {
+            assert_eq!(choose(&all, Some(name), false, 0).unwrap(), index, "{name}");
+        }
+        assert_eq!(choose(&all, Some("2"), false, 5).unwrap(), 2);
+        assert!(choose(&all, Some("3"), false, 0).is_err());
+    }
+
+    #[test]
+    fn the_environment_leaves_the_memory_budget_alone() {
+        let descriptor = instance_descriptor(Backends::DX12, Some(USABLE_PERCENT));
+        assert_eq!(descriptor.memory_budget_thresholds.for_resource_creation, Some(USABLE_PERCENT));
     }
 
     #[test]

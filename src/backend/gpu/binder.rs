@@ -3,64 +3,37 @@
 use std::collections::HashMap;
 use std::sync::PoisonError;
 
-use wgpu::Buffer;
+use wgpu::{Buffer, BufferBindingType};
 
 use super::Device;
 use super::buffers::{STORAGE, UNIFORM};
 use super::compiled::CompiledKernel;
 use super::config::KernelConfig;
+use super::dispatch::{Dispatch, Work};
 use super::kernels::Kernel;
+use super::named::NamedBuffers;
 use super::uniforms::{Settings, Task};
 use crate::Result;
 use crate::backend::Job;
 use crate::problem::Loss;
 
-/// The most workgroups in one dimension of a dispatch.
-const GRID_SIDE: usize = 65_535;
-
-/// Launching a kernel takes about as long as moving this many bytes.
-const LAUNCH_BYTES: f64 = 1e6;
-
-/// A kernel bound to its buffers, ready to run in any round.
-pub(super) struct Dispatch {
-    pub kernel: Kernel,
-    pub pipeline: wgpu::ComputePipeline,
-    pub bindings: wgpu::BindGroup,
-    pub grid: [u32; 2],
-    /// The bytes that it moves in a synchronous round, if caches serve a workgroup's repeats.
-    pub bytes: usize,
-    /// In proportion to its likely time.
-    pub cost: f64,
-    /// If it starts solves: the dispatches of one step, which are to be repeated until all are finished.
-    pub solve_step: Vec<Dispatch>,
-}
-
 /// Makes the dispatches of one job.
 pub(super) struct Binder {
     pub device: Device,
     pub config: KernelConfig,
-    /// The most bytes in a binding.
-    pub binding: usize,
     pub loss: Loss,
     settings: Buffer,
-    status: Buffer,
     /// By the kernel and any generated text.
     compiled_kernels: HashMap<(Kernel, String), CompiledKernel>,
     scratch: HashMap<&'static str, Buffer>,
 }
 
 impl Binder {
-    pub fn new(
-        device: &Device,
-        config: KernelConfig,
-        binding: usize,
-        job: &Job<'_>,
-        status: &Buffer,
-    ) -> Result<Self> {
+    pub fn new(device: &Device, config: KernelConfig, job: &Job<'_>) -> Result<Self> {
         let settings = device.allocate(UNIFORM, size_of::<Settings>())?;
         let (compiled_kernels, scratch) = Default::default();
-        let (device, loss, status) = (device.clone(), job.loss.clone(), status.clone());
-        let binder = Self { device, config, binding, loss, settings, status, compiled_kernels, scratch };
+        let (device, loss) = (device.clone(), job.loss.clone());
+        let binder = Self { device, config, loss, settings, compiled_kernels, scratch };
         binder.write_settings(job).map(|()| binder)
     }
 
@@ -75,7 +48,7 @@ impl Binder {
         let bytes = match self.scratch.get(name) {
             Some(buffer) if buffer.size() >= needed as u64 => return Ok(buffer.clone()),
             // Earlier dispatches keep the old one alive, so it must not be outgrown often.
-            Some(_) => (2 * needed).min(self.binding).max(needed),
+            Some(old) => (2 * old.size() as usize).min(self.config.limits.working_memory()).max(needed),
             None => needed,
         };
         let buffer = self.device.allocate(STORAGE, bytes)?;
@@ -90,10 +63,9 @@ impl Binder {
         kernel: Kernel,
         items: usize,
         task: Task,
-        buffers: &[(&str, &Buffer)],
-        bytes: usize,
+        buffers: &NamedBuffers,
     ) -> Result<Dispatch> {
-        self.bind_generated((kernel, ""), items, task, buffers, bytes)
+        self.bind_generated((kernel, ""), items, task, buffers)
     }
 
     /// The same for a kernel whose file is completed by generated text.
@@ -102,17 +74,22 @@ impl Binder {
         (kernel, generated): (Kernel, &str),
         items: usize,
         task: Task,
-        buffers: &[(&str, &Buffer)],
-        bytes: usize,
+        buffers: &NamedBuffers,
     ) -> Result<Dispatch> {
         let compiled = self.compile(kernel, generated)?;
         let task = self.device.upload(UNIFORM, &[Task { two: 2, ..task }])?;
-        let common = [("task", &task), ("settings", &self.settings), ("status", &self.status)];
-        let entry = |(binding, name): &(u32, String)| {
-            let (_, buffer) = common.iter().chain(buffers).find(|(given, _)| given == name)?;
-            Some(wgpu::BindGroupEntry { binding: *binding, resource: buffer.as_entire_binding() })
-        };
-        let entries: Vec<_> = compiled.bindings.iter().filter_map(entry).collect();
+        let buffers = buffers.clone().with("task", &task).with("settings", &self.settings);
+        let (mut entries, mut storage, mut bytes) = (Vec::new(), Vec::new(), 0.0);
+        for (binding, named) in compiled.bindings.iter().filter_map(|it| Some((it, buffers.get(&it.name)?))) {
+            entries.push(wgpu::BindGroupEntry {
+                binding: binding.number,
+                resource: named.buffer.as_entire_binding(),
+            });
+            if let BufferBindingType::Storage { read_only } = binding.ty {
+                storage.push((named.buffer.clone(), !read_only));
+                bytes += named.moved_bytes(!read_only) as f64;
+            }
+        }
         let descriptor = wgpu::BindGroupDescriptor {
             label: Some(kernel.name()),
             layout: &compiled.layout,
@@ -122,19 +99,16 @@ impl Binder {
         if let Some(error) = error {
             return Err(self.device.failure(&error));
         }
-        let groups = kernel.workgroups(&self.config, items).max(1);
-        // A pretended small binding narrows the grid too, so that small jobs test both its dimensions.
-        let rows = groups.div_ceil(GRID_SIDE.min(self.binding.div_ceil(1024)));
-        let grid = [groups.div_ceil(rows) as u32, rows as u32];
-        let cost = bytes as f64 * kernel.intensity(&self.config) + LAUNCH_BYTES;
         Ok(Dispatch {
             kernel,
             pipeline: compiled.pipeline,
+            uses_immediates: compiled.uses_immediates,
             bindings,
-            grid,
-            bytes,
-            cost,
+            storage,
+            groups: kernel.workgroups(&self.config, items).max(1),
+            work: Work { bytes, cost: bytes * kernel.intensity(&self.config), rare_bytes: 0.0 },
             solve_step: Vec::new(),
+            expected_solve_steps: Default::default(),
         })
     }
 

@@ -1,18 +1,24 @@
 //! Device memory, and the conversion of numbers on their way to and from it.
 
+use std::sync::PoisonError;
+
 use bytemuck::Pod;
+use rayon::prelude::*;
 use wgpu::{Buffer, BufferUsages};
 
 use super::Device;
 use super::device::one_line;
-use super::pack::rows::RowLayout;
 use crate::Result;
 use crate::float::Float;
 use crate::limits::format_bytes;
-use crate::problem::Rows;
 
-/// Large uploads go in pieces of this many bytes, each waited for, to bound the staging memory.
-const PIECE: usize = 16 << 20;
+/// The bytes that one thread packs at a time, which its cache holds.
+pub(super) const PART_BYTES: usize = 128 << 10;
+/// A large upload is submitted in pieces of about this many bytes, so that the device copies one while the host packs
+/// the next.
+const PIECE_BYTES: usize = 8 << 20;
+/// The most bytes of such pieces that wait for the device. They fit in one block of wgpu's staging memory.
+const STAGED_BYTES: usize = 48 << 20;
 
 pub(super) const STORAGE: BufferUsages =
     BufferUsages::STORAGE.union(BufferUsages::COPY_SRC).union(BufferUsages::COPY_DST);
@@ -34,12 +40,9 @@ impl Device {
         }
     }
 
-    pub(super) fn upload<T: Pod>(&self, usage: BufferUsages, items: &[T]) -> Result<Buffer> {
+    pub(super) fn upload<T: Pod + Send + Sync>(&self, usage: BufferUsages, items: &[T]) -> Result<Buffer> {
         let buffer = self.allocate(usage, size_of_val(items))?;
-        for (i, piece) in bytemuck::cast_slice::<T, u8>(items).chunks(PIECE).enumerate() {
-            self.write(&buffer, i * PIECE, piece)?;
-        }
-        Ok(buffer)
+        self.write_each((&buffer, 0), items.len(), |at| items[at]).map(|()| buffer)
     }
 
     pub(super) fn upload_reals(&self, usage: BufferUsages, float: Float, values: &[f64]) -> Result<Buffer> {
@@ -47,56 +50,94 @@ impl Device {
         self.write_reals(&buffer, float, values).map(|()| buffer)
     }
 
-    /// Overwrites the start of a buffer, ahead of the next submit.
+    /// Overwrites the start of a buffer. Like all writes, it takes effect between the last submit and the next.
     pub(super) fn write_reals(&self, buffer: &Buffer, float: Float, values: &[f64]) -> Result<()> {
-        for (i, piece) in values.chunks(PIECE / float.bytes()).enumerate() {
-            match float {
-                Float::F64 => self.write(buffer, i * PIECE, bytemuck::cast_slice(piece))?,
-                Float::F32 => {
-                    let rounded: Vec<f32> = piece.iter().map(|&value| value as f32).collect();
-                    self.write(buffer, i * PIECE, bytemuck::cast_slice(&rounded))?;
-                }
-            }
-        }
-        Ok(())
+        self.write_each_real(buffer, float, values.len(), |at| values[at])
     }
 
-    /// Packs rows into a buffer, from number `start` on.
-    pub(super) fn write_rows(
+    /// The same for `count` values of a function.
+    pub(super) fn write_each_real(
         &self,
-        (buffer, start): (&Buffer, usize),
+        buffer: &Buffer,
         float: Float,
-        layout: &RowLayout,
-        rows: Rows<'_>,
+        count: usize,
+        value: impl Fn(usize) -> f64 + Sync,
     ) -> Result<()> {
-        let (most, mut end) = (PIECE / float.bytes(), start * float.bytes());
-        let mut append = |bytes: &[u8]| {
-            end += bytes.len();
-            self.write(buffer, end - bytes.len(), bytes)
-        };
         match float {
-            Float::F32 => {
-                layout.pack(rows, (most, |value| value as f32), |part| append(bytemuck::cast_slice(part)))
-            }
-            Float::F64 => layout.pack(rows, (most, |value| value), |part| append(bytemuck::cast_slice(part))),
+            Float::F32 => self.write_each((buffer, 0), count, |at| value(at) as f32),
+            Float::F64 => self.write_each((buffer, 0), count, value),
         }
     }
 
-    pub(super) fn write(&self, buffer: &Buffer, offset: usize, bytes: &[u8]) -> Result<()> {
-        self.queue.write_buffer(buffer, offset as u64, bytes);
-        self.count_transfer(bytes.len());
-        if bytes.len() >= PIECE / 4 { self.complete(None) } else { self.healthy() }
+    /// Writes `count` items of a function, from the place of item `start` on.
+    pub(super) fn write_each<T: Pod + Send>(
+        &self,
+        place: (&Buffer, usize),
+        count: usize,
+        item: impl Fn(usize) -> T + Sync,
+    ) -> Result<()> {
+        let most = PART_BYTES / size_of::<T>();
+        let lengths: Vec<usize> = (0..count).step_by(most).map(|first| most.min(count - first)).collect();
+        self.write_parts(place, &lengths, |part, (): &mut (), items: &mut [T]| {
+            (part * most..).zip(items).for_each(|(at, out)| *out = item(at));
+        })
     }
 
-    /// Submits the pending writes and any commands, and waits for them.
-    pub(super) fn complete(&self, commands: Option<wgpu::CommandBuffer>) -> Result<()> {
-        self.healthy()?;
-        let submission_index = self.queue.submit(commands);
-        self.healthy()?;
-        self.raw
-            .poll(wgpu::PollType::Wait { submission_index, timeout: None })
-            .map_err(|error| self.failure(&error))?;
+    /// Writes parts of these lengths one after another, from the place of item `start` on. All threads `pack` them,
+    /// each with working memory of its own.
+    pub(super) fn write_parts<T: Pod + Send, W: Default>(
+        &self,
+        (buffer, mut start): (&Buffer, usize),
+        lengths: &[usize],
+        pack: impl Fn(usize, &mut W, &mut [T]) + Sync,
+    ) -> Result<()> {
+        let mut parts = lengths.iter().copied().enumerate().peekable();
+        while parts.peek().is_some() {
+            let (mut piece, mut items) = (Vec::new(), 0);
+            while let Some(part) = parts.next_if(|_| items * size_of::<T>() < PIECE_BYTES) {
+                piece.push(part);
+                items += part.1;
+            }
+            let bytes = items * size_of::<T>();
+            let Some(size) = wgpu::BufferSize::new(bytes as u64) else { continue };
+            let staging = self.queue.write_buffer_with(buffer, (start * size_of::<T>()) as u64, size);
+            let mut staging = staging.ok_or_else(|| self.failure(&"an upload could not be staged"))?;
+            let mut rest = staging.slice(..);
+            let mut cut =
+                |(part, length): (usize, usize)| (part, length, rest.split_off(..length * size_of::<T>()));
+            let work: Vec<_> = piece.into_iter().map(&mut cut).collect();
+            work.into_par_iter().for_each_init(
+                <(W, Vec<T>)>::default,
+                |(working, packed), (part, length, place)| {
+                    // Staging memory is slow to read, so it is written once, in order.
+                    packed.resize(length, T::zeroed());
+                    pack(part, working, packed);
+                    place.unwrap_or_default().copy_from_slice(bytemuck::cast_slice(packed));
+                },
+            );
+            drop(staging);
+            self.count_transfer(bytes);
+            start += items;
+            if bytes >= PART_BYTES {
+                self.start_upload(bytes)?;
+            }
+        }
         self.healthy()
+    }
+
+    /// Submits the pending writes, and waits only if the device has fallen far behind with them.
+    fn start_upload(&self, bytes: usize) -> Result<()> {
+        let mut uploads = self.progress.uploads.lock().unwrap_or_else(PoisonError::into_inner);
+        uploads.push_back((self.submit(None)?, bytes));
+        uploads.retain(|&(submit, _)| !self.has_ended(submit));
+        match uploads.iter().nth_back(1) {
+            Some(&(last_but_one, _))
+                if uploads.iter().map(|(_, bytes)| bytes).sum::<usize>() >= STAGED_BYTES =>
+            {
+                self.wait_for(last_but_one)
+            }
+            _ => Ok(()),
+        }
     }
 }
 
@@ -108,8 +149,12 @@ pub(super) fn in_two_parts(float: Float, values: &[f64]) -> Vec<f64> {
 
 /// Appends the reals in `bytes` to `values`.
 pub(super) fn widen(float: Float, bytes: &[u8], values: &mut Vec<f64>) {
+    fn extend<const N: usize>(bytes: &[u8], values: &mut Vec<f64>, read: impl Fn([u8; N]) -> f64 + Sync) {
+        values
+            .par_extend(bytes.as_chunks().0.par_iter().with_min_len(PART_BYTES / N).map(|&real| read(real)));
+    }
     match float {
-        Float::F32 => values.extend(bytes.as_chunks().0.iter().map(|&b| f64::from(f32::from_ne_bytes(b)))),
-        Float::F64 => values.extend(bytes.as_chunks().0.iter().map(|&b| f64::from_ne_bytes(b))),
+        Float::F32 => extend(bytes, values, |real| f32::from_ne_bytes(real).into()),
+        Float::F64 => extend(bytes, values, f64::from_ne_bytes),
     }
 }

@@ -29,10 +29,11 @@ impl Device {
         if let Some(bytes) = PRETENDED_FREE.get() {
             return Ok(Some(bytes));
         }
-        // Dropped buffers are only freed once the device has been polled.
-        self.complete(None)?;
-        let budget = vulkan_budget(&self.raw).filter(|_| self.adapter().kind == "discrete");
-        Ok(budget.map(|bytes| bytes as f64 * f64::from(USABLE_PERCENT) / 100.0))
+        if self.adapter().kind != "discrete" {
+            return Ok(None);
+        }
+        self.free_dropped_buffers()?;
+        Ok(vulkan_budget(&self.raw).map(|bytes| bytes as f64 * f64::from(USABLE_PERCENT) / 100.0))
     }
 }
 

@@ -2,10 +2,10 @@
 
 use wgpu::BufferBindingType;
 
-use super::compiled::CompiledKernel;
+use super::compiled::{Binding, CompiledKernel};
 use super::device::{Device, one_line};
 use super::kernels::Kernel;
-use super::uniforms::WINDOW_BYTES;
+use super::uniforms::{Launch, Window};
 use crate::{CustomLoss, Error, Result};
 
 impl CompiledKernel {
@@ -54,6 +54,7 @@ impl CompiledKernel {
         let declared: Vec<_> = source.lines().filter_map(declaration).collect();
         let entries: Vec<_> =
             declared.iter().map(|&(binding, _, ty)| layout_entry(binding, ty, false)).collect();
+        let uses_immediates = source.lines().any(|line| line.starts_with("var<immediate>"));
         let (compiled, error) = device.scoped(|| {
             let layout =
                 raw.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
@@ -61,8 +62,8 @@ impl CompiledKernel {
                 label,
                 layout: Some(&raw.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
                     label,
-                    bind_group_layouts: &[Some(&layout), Some(&window_layout(raw))],
-                    immediate_size: 0,
+                    bind_group_layouts: &[Some(&layout), Some(&launch_layout(raw))],
+                    immediate_size: if uses_immediates { size_of::<Launch>() as u32 } else { 0 },
                 })),
                 module: &module,
                 entry_point: Some("main"),
@@ -73,8 +74,11 @@ impl CompiledKernel {
                 },
                 cache: None,
             });
-            let bindings = declared.iter().map(|&(binding, name, _)| (binding, name.to_owned())).collect();
-            Self { pipeline, layout, bindings }
+            let bindings = declared
+                .iter()
+                .map(|&(number, name, ty)| Binding { number, name: name.to_owned(), ty })
+                .collect();
+            Self { pipeline, layout, bindings, uses_immediates }
         });
         error.map_or(Ok(compiled), |error| Err(device.failure(&error)))
     }
@@ -92,13 +96,14 @@ fn declaration(line: &str) -> Option<(u32, &str, BufferBindingType)> {
 }
 
 fn layout_entry(binding: u32, ty: BufferBindingType, has_dynamic_offset: bool) -> wgpu::BindGroupLayoutEntry {
-    let min_binding_size = wgpu::BufferSize::new(WINDOW_BYTES as u64).filter(|_| has_dynamic_offset);
+    let min_binding_size = wgpu::BufferSize::new(size_of::<Window>() as u64).filter(|_| has_dynamic_offset);
     let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size };
     wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
 }
 
-/// The second bind group of every kernel: a window on what changes from one round of a submit to the next.
-pub(super) fn window_layout(raw: &wgpu::Device) -> wgpu::BindGroupLayout {
-    let entries = [layout_entry(0, BufferBindingType::Uniform, true)];
+/// The second bind group of every kernel: the status that a launch reports to, and its window.
+pub(super) fn launch_layout(raw: &wgpu::Device) -> wgpu::BindGroupLayout {
+    let status = layout_entry(0, BufferBindingType::Storage { read_only: false }, false);
+    let entries = [status, layout_entry(1, BufferBindingType::Uniform, true)];
     raw.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
 }

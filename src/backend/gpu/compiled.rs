@@ -4,6 +4,14 @@
 pub(super) struct CompiledKernel {
     pub pipeline: wgpu::ComputePipeline,
     pub layout: wgpu::BindGroupLayout,
-    /// The number and the name of each binding.
-    pub bindings: Vec<(u32, String)>,
+    pub bindings: Vec<Binding>,
+    pub uses_immediates: bool,
+}
+
+/// A buffer that its source declares.
+#[derive(Clone)]
+pub(super) struct Binding {
+    pub number: u32,
+    pub name: String,
+    pub ty: wgpu::BufferBindingType,
 }

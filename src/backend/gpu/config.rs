@@ -1,8 +1,12 @@
 //! The choices that a job's size settles: the layout, and the records that an agent has.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
 use super::Layout;
-use super::limits::{BINDING, require_whole_vectors};
-use crate::backend::Job;
+use super::limits::{AdapterLimits, require_whole_vectors};
+use crate::backend::{Job, Shape};
 use crate::float::Float;
 use crate::linalg::triangle;
 use crate::method::druid::{DruidRound, Update};
@@ -10,6 +14,7 @@ use crate::method::local::LocalRecord;
 use crate::method::local::constants::STEP_FRACTIONS;
 use crate::method::{Round, Workload};
 use crate::network::Compression;
+use crate::problem::Rows;
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
 
@@ -53,6 +58,9 @@ pub(super) struct KernelConfig {
     /// Whether a program's neighbour sums are left to kernels of their own, since its messages fill several pages.
     pub mixes_apart: bool,
     pub program_links: ProgramLinks,
+    /// Whether a program has coefficients that vary with the round.
+    pub has_round_coefficients: bool,
+    pub limits: AdapterLimits,
 }
 
 /// What a program's sums over neighbours have to look out for.
@@ -63,7 +71,7 @@ pub(super) struct ProgramLinks {
 }
 
 impl KernelConfig {
-    pub fn new(job: &Job<'_>, float: Float, wanted: Layout) -> Result<Self> {
+    pub fn new(job: &Job<'_>, float: Float, wanted: Layout, limits: AdapterLimits) -> Result<Self> {
         let (dim, workload, agents) = (job.dim(), job.round.workload(), job.part.owned());
         if !job.is_sparse || job.rows.basis.whitening.is_some() || workload == Workload::Druid(Update::Bfgs) {
             require_whole_vectors(dim, "")?;
@@ -76,10 +84,9 @@ impl KernelConfig {
         // Only the split layout keeps a factor from one kernel to the next.
         let keeps_factors = factors && !matches!(job.round, Round::Druid(_));
 
-        workload
-            .batch()
-            .filter(|_| !job.is_sparse)
-            .map_or(Ok(()), |batch| check_minibatch(batch, dim, float, &lengths))?;
+        workload.batch().filter(|_| !job.is_sparse).map_or(Ok(()), |batch| {
+            check_minibatch(batch, limits.true_binding() / float.bytes(), dim, &lengths)
+        })?;
         let draws_rows = workload.batch().is_some();
 
         let layout = match wanted {
@@ -97,9 +104,7 @@ impl KernelConfig {
                     "the {wanted} layout cannot run this method's solves; use auto"
                 )));
             }
-            Layout::Auto if keeps_factors || lengths.longest > SHORT_LIST || (factors && dim > 32) => {
-                Layout::Split
-            }
+            Layout::Auto if !gram && needs_split(workload, dim, lengths.longest) => Layout::Split,
             // A Hessian of 78 f32 or 36 f64 numbers still fits in a thread's registers.
             Layout::Auto if dim <= [12, 8][usize::from(float == Float::F64)] && lengths.even => {
                 Layout::Thread
@@ -127,16 +132,73 @@ impl KernelConfig {
             _ => (!job.schedule.is_synchronous(), ProgramLinks::default()),
         };
         let coupled = matches!(job.round, Round::Druid(DruidRound { prox: Prox::Coupled(_), .. }));
-        let config =
-            Self { float, dim, workload, layout, source, draws, coupled, mixes_apart: false, program_links };
+        let config = Self {
+            draws,
+            coupled,
+            program_links,
+            ..Self::plain(float, dim, workload, (layout, source), limits)
+        };
         config.check_one_agent(lengths.longest).map(|()| config)
+    }
+
+    /// That of a synchronous job with a separable prox.
+    pub fn plain(
+        float: Float,
+        dim: usize,
+        workload: Workload,
+        (layout, source): (Layout, Source),
+        limits: AdapterLimits,
+    ) -> Self {
+        Self {
+            float,
+            dim,
+            workload,
+            layout,
+            source,
+            draws: false,
+            coupled: false,
+            mixes_apart: false,
+            program_links: ProgramLinks::default(),
+            has_round_coefficients: false,
+            limits,
+        }
+    }
+
+    /// About that of a job of this size, if its rows are shared out evenly. Where the size does not tell, it is the
+    /// one that takes more memory.
+    pub fn of_shape(shape: &Shape, float: Float, limits: AdapterLimits) -> Self {
+        let (dim, workload, rows_an_agent) = (shape.dim, shape.workload, shape.rows / shape.agents);
+        let layout_and_source = match shape.sparse {
+            Some(_) => (Layout::Split, Source::Sparse),
+            None if shape.quadratic && keeps_gram(workload, dim, rows_an_agent) => {
+                (Layout::Team, Source::Gram)
+            }
+            None if workload.batch().is_none() && needs_split(workload, dim, rows_an_agent as usize) => {
+                (Layout::Split, Source::Split)
+            }
+            None => (Layout::Team, Source::Fused),
+        };
+        let config = Self::plain(float, dim, workload, layout_and_source, limits);
+        let has_tableaux = shape.sparse.is_none_or(|sparse| sparse.is_whitened);
+        Self {
+            draws: true,
+            coupled: has_tableaux && matches!(workload, Workload::Druid(_)),
+            mixes_apart: shape.agents > config.agents_a_page() as f64,
+            ..config
+        }
+    }
+
+    /// A sixteenth of a binding leaves room for a list of them all.
+    pub fn agents_a_page(&self) -> usize {
+        (self.limits.binding / self.bytes(self.message_len()).max(16)).max(1)
     }
 
     /// Refuses sparse rows if a binding cannot hold two records of one agent, as a sum needs, or its rows' numbers.
     pub fn check_one_agent(&self, rows: usize) -> Result<()> {
         /// The numbers for each coordinate in a table of the prox or the units.
         const TABLE: usize = 4;
-        let (fitting, reals) = (BINDING / self.bytes(1), (2 * self.state().width).max(TABLE * self.dim));
+        let (fitting, reals) =
+            (self.limits.true_binding() / self.bytes(1), (2 * self.state().width).max(TABLE * self.dim));
         let (what, limit, found) = match self.source {
             Source::Sparse if reals > fitting => ("coefficients", self.dim * fitting / reals, self.dim),
             Source::Sparse if 2 * rows > fitting => ("rows an agent", fitting / 2, rows),
@@ -241,9 +303,9 @@ impl KernelConfig {
         searched.max(self.dim + if self.factors() { self.triangle() } else { 0 })
     }
 
-    /// The most rows in a binding, and whose terms fit in one too.
-    pub fn most_rows(&self, binding: usize) -> usize {
-        (binding / self.bytes(TERMS.max(self.dim + 1))).max(1)
+    /// The most rows in so many bytes, and whose terms fit in as many too.
+    pub fn most_rows(&self, bytes: usize) -> usize {
+        (bytes / self.bytes(TERMS.max(self.dim + 1))).max(1)
     }
 
     pub fn bytes(&self, reals: usize) -> usize {
@@ -272,6 +334,18 @@ impl RecordLayout {
     pub fn len(self, count: usize) -> usize {
         count.next_multiple_of(self.interleave) * self.width
     }
+
+    /// Appends the first `len` fields of each of `count` records.
+    pub fn append_first_fields(self, stored: &[f64], (count, len): (usize, usize), values: &mut Vec<f64>) {
+        const RECORDS_A_TASK: usize = 1 << 12;
+        let start = values.len();
+        values.resize(start + count * len, 0.0);
+        let records = values[start..].par_chunks_mut(len).enumerate().with_min_len(RECORDS_A_TASK);
+        records.for_each(|(record, fields)| {
+            let stored = stored[self.at(record, 0)..].iter().step_by(self.interleave);
+            fields.iter_mut().zip(stored).for_each(|(field, &value)| *field = value);
+        });
+    }
 }
 
 /// The lengths of the agents' row lists.
@@ -289,21 +363,41 @@ impl Default for Lengths {
 
 impl Lengths {
     fn of(job: &Job<'_>) -> Self {
-        let agents = job.part.owned();
-        let (mut longest, mut padded) = (0, 0);
-        for first in (0..agents).step_by(WARP) {
-            let warp = first..agents.min(first + WARP);
-            let most = warp.clone().map(|i| job.rows.slots_of(i).len()).max().unwrap_or(0);
-            longest = most.max(longest);
-            padded += most * warp.len();
-        }
+        let (longest, padded) = longest_and_padded(job.rows, 0..job.part.owned(), WARP, false);
         Self { longest, even: 2 * padded <= 3 * job.rows.len() }
     }
 }
 
+/// The longest row list of these agents, and their rows if each group's lists are padded to its longest. The last
+/// group may be short, unless it is `filled_up`.
+pub(super) fn longest_and_padded(
+    rows: Rows<'_>,
+    agents: Range<usize>,
+    group: usize,
+    filled_up: bool,
+) -> (usize, usize) {
+    const AGENTS_A_TASK: usize = 1 << 16;
+    let starts = &rows.holdings.starts[agents.start..=agents.end];
+    let groups = starts[..agents.len()].par_chunks(group).zip(starts[1..].par_chunks(group));
+    let of_group = |(starts, ends): (&[u32], &[u32])| {
+        let longest = starts.iter().zip(ends).map(|(start, end)| end - start).max().unwrap_or(0) as usize;
+        (longest, longest * if filled_up { group } else { starts.len() })
+    };
+    groups
+        .with_min_len(AGENTS_A_TASK / group)
+        .map(of_group)
+        .reduce(|| (0, 0), |a, b| (a.0.max(b.0), a.1 + b.1))
+}
+
+/// Whether the rule gives rows, of which an agent has up to `longest`, kernels of their own.
+fn needs_split(workload: Workload, dim: usize, longest: usize) -> bool {
+    longest > SHORT_LIST
+        || (workload.uses_hessians() && (dim > 32 || !matches!(workload, Workload::Druid(_))))
+}
+
 /// An agent's own team draws its rows, so they must all lie in one binding, and one loop goes over the minibatch.
-fn check_minibatch(batch: u32, dim: usize, float: Float, lengths: &Lengths) -> Result<()> {
-    let fitting_rows = BINDING / (float.bytes() * TERMS.max(dim + 1)) - dim - 1;
+fn check_minibatch(batch: u32, reals_in_binding: usize, dim: usize, lengths: &Lengths) -> Result<()> {
+    let fitting_rows = reals_in_binding / TERMS.max(dim + 1) - dim - 1;
     if batch as usize > LONGEST_LIST || lengths.longest > fitting_rows {
         return Err(Error::TooLarge(format!(
             "the gpu backend draws up to {LONGEST_LIST} of up to {fitting_rows} rows for an agent, but this job draws \
@@ -317,7 +411,7 @@ fn check_minibatch(batch: u32, dim: usize, float: Float, lengths: &Lengths) -> R
 /// Whether matrices stand in for the rows under squared loss. DRUID's Newton step needs one in any case. A
 /// program that solves has its Hessians summed from the rows. The others take one if it is smaller than those,
 /// unless they draw minibatches.
-pub(super) fn keeps_gram(workload: Workload, dim: usize, rows_an_agent: f64) -> bool {
+fn keeps_gram(workload: Workload, dim: usize, rows_an_agent: f64) -> bool {
     if workload.uses_hessians() {
         return !matches!(workload, Workload::Program(_));
     }

@@ -1,6 +1,6 @@
 //! An open device, and the failures that it reports.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -8,6 +8,8 @@ use wgpu::Features;
 
 use super::adapter::{self, Adapter};
 use super::compiled::CompiledKernel;
+use super::limits::AdapterLimits;
+use super::subgroup_size::subgroup_size;
 use super::wgsl::Dialect;
 use crate::{Error, Result};
 
@@ -15,30 +17,50 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub(crate) struct Device {
     adapter: Arc<Adapter>,
+    limits: AdapterLimits,
     pub(super) raw: wgpu::Device,
     pub(super) queue: wgpu::Queue,
     /// By source text.
     pub(super) compiled_kernels: Arc<Mutex<HashMap<String, CompiledKernel>>>,
     /// The first failure that no call answered for. Nothing is trusted after it.
     fault: Arc<OnceLock<String>>,
-    /// The bytes that have been written to the device and read from it.
-    transferred: Arc<AtomicU64>,
+    pub(super) progress: Arc<Progress>,
+}
+
+/// How far the queue has got.
+#[derive(Default)]
+pub(super) struct Progress {
+    /// The numbers of the latest submit, and of the latest that is known to have ended.
+    pub submitted: AtomicU64,
+    pub completed: AtomicU64,
+    /// The submits of large uploads that may still hold staging memory, with their bytes.
+    pub uploads: Mutex<VecDeque<(u64, usize)>>,
+    /// The bytes that have been written to the device and read from it, and the host's waits for it.
+    pub transferred: AtomicU64,
+    pub waits: AtomicU64,
 }
 
 impl Device {
-    /// Opens the best adapter whose name contains `name`, in any case. Ranks on one host take turns
-    /// over the adapters that qualify.
+    /// Opens the best adapter with this index, this PCI address, or a name that contains this. Ranks on one host
+    /// take turns over the adapters that qualify.
     pub fn open(name: Option<&str>, software_ok: bool, rank_on_host: usize) -> Result<Self> {
         let (mut all, handles): (Vec<_>, Vec<_>) = adapter::enumerate().into_iter().unzip();
         let chosen = adapter::choose(&all, name, software_ok, rank_on_host)?;
-        let (adapter, handle) = (all.swap_remove(chosen), &handles[chosen]);
-        let mut wanted =
-            Features::SHADER_F64 | Features::TIMESTAMP_QUERY | Features::MEMORY_DECORATION_COHERENT;
+        let (mut adapter, handle) = (all.swap_remove(chosen), &handles[chosen]);
+        let mut wanted = Features::SHADER_F64
+            | Features::IMMEDIATES
+            | Features::TIMESTAMP_QUERY
+            | Features::MEMORY_DECORATION_COHERENT;
         wanted.set(Features::SUBGROUP, adapter.subgroup_size.is_some());
-        // The default limits even where more is on offer: every adapter then runs the tested config.
+        let mut limits = AdapterLimits::of(&handle.limits());
+        if !handle.features().contains(Features::IMMEDIATES) {
+            limits.immediates = 0;
+        }
         let descriptor = wgpu::DeviceDescriptor {
             required_features: handle.features() & wanted,
-            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            required_limits: limits.to_request(),
+            // With less, the staging memory of each large upload would be an allocation of the driver's.
+            memory_hints: wgpu::MemoryHints::Performance,
             ..Default::default()
         };
         let (raw, queue) = pollster::block_on(handle.request_device(&descriptor)).map_err(|error| {
@@ -53,18 +75,20 @@ impl Device {
         raw.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| one_line(&format!("the device was lost ({reason:?}) {message}")));
         });
-        Ok(Self {
-            adapter: Arc::new(adapter),
-            raw,
-            queue,
-            compiled_kernels: Arc::default(),
-            fault,
-            transferred: Arc::default(),
-        })
+        // Metal reports the least size of any GPU that it has ever run on. Apple's own have one size for all kernels.
+        if adapter.api == "metal" && adapter.name.starts_with("Apple") && adapter.subgroup_size.is_some() {
+            adapter.subgroup_size = adapter.subgroup_size.max(subgroup_size(&raw, &queue));
+        }
+        let (compiled_kernels, progress) = Default::default();
+        Ok(Self { adapter: Arc::new(adapter), limits, raw, queue, compiled_kernels, fault, progress })
     }
 
     pub fn adapter(&self) -> &Adapter {
         &self.adapter
+    }
+
+    pub fn limits(&self) -> AdapterLimits {
+        self.limits
     }
 
     /// The same device, with its kernels on the portable path.
@@ -80,13 +104,19 @@ impl Device {
     }
 
     pub(super) fn count_transfer(&self, bytes: usize) {
-        self.transferred.fetch_add(bytes as u64, Ordering::Relaxed);
+        self.progress.transferred.fetch_add(bytes as u64, Ordering::Relaxed);
     }
 
     /// The bytes that have crossed to and from the device.
     #[cfg(test)]
     pub fn transferred(&self) -> u64 {
-        self.transferred.load(Ordering::Relaxed)
+        self.progress.transferred.load(Ordering::Relaxed)
+    }
+
+    /// How often the host has waited for the device.
+    #[cfg(test)]
+    pub fn waits(&self) -> u64 {
+        self.progress.waits.load(Ordering::Relaxed)
     }
 
     /// Loses the device, as a driver reset would.

@@ -4,7 +4,7 @@ use super::config::KernelConfig;
 use super::device::Device;
 use super::druid::DruidRunner;
 use super::layout::Layout;
-use super::limits::BINDING;
+use super::limits::AdapterLimits;
 use super::local::LocalRunner;
 use super::program::ProgramRunner;
 use crate::backend::{Backend, Job, Loader, Runner};
@@ -18,7 +18,7 @@ pub(crate) struct Gpu {
     device: Device,
     float: Float,
     layout: Layout,
-    binding: usize,
+    limits: AdapterLimits,
 }
 
 impl Gpu {
@@ -29,12 +29,12 @@ impl Gpu {
                 "the adapter {name:?} has no f64; use f32 or the cpu backend"
             )));
         }
-        Ok(Self { device: device.clone(), float, layout, binding: BINDING })
+        Ok(Self { device: device.clone(), float, layout, limits: device.limits() })
     }
 
-    /// Pretends that a binding holds only this many bytes, so that a small job is sharded.
-    pub fn with_binding(self, binding: usize) -> Self {
-        Self { binding, ..self }
+    /// Keeps to limits that are lower than the adapter's.
+    pub fn with_limits(self, limits: AdapterLimits) -> Self {
+        Self { limits, ..self }
     }
 
     pub fn backend(self) -> Backend {
@@ -42,22 +42,21 @@ impl Gpu {
     }
 
     fn configure(&self, job: &Job<'_>) -> Result<KernelConfig> {
-        // The old job's memory is only freed once the device has been polled.
-        self.device.complete(None)?;
-        KernelConfig::new(job, self.float, self.layout)
+        self.device.free_dropped_buffers()?;
+        KernelConfig::new(job, self.float, self.layout, self.limits)
     }
 }
 
 impl Loader for Gpu {
     fn load_druid(&self, job: &Job<'_>, druid: &DruidRound) -> Result<Box<dyn Runner>> {
-        Ok(Box::new(DruidRunner::new(&self.device, self.configure(job)?, (job, druid), self.binding)?))
+        Ok(Box::new(DruidRunner::new(&self.device, self.configure(job)?, job, druid)?))
     }
 
     fn load_local(&self, job: &Job<'_>, local: &LocalRound) -> Result<Box<dyn Runner>> {
-        Ok(Box::new(LocalRunner::new(&self.device, self.configure(job)?, (job, local), self.binding)?))
+        Ok(Box::new(LocalRunner::new(&self.device, self.configure(job)?, job, local)?))
     }
 
     fn load_program(&self, job: &Job<'_>, program: &ProgramRound) -> Result<Box<dyn Runner>> {
-        Ok(Box::new(ProgramRunner::new(&self.device, self.configure(job)?, (job, program), self.binding)?))
+        Ok(Box::new(ProgramRunner::new(&self.device, self.configure(job)?, job, program)?))
     }
 }

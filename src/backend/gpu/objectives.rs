@@ -2,104 +2,141 @@
 
 use std::ops::Range;
 
-use wgpu::Buffer;
-
 use super::buffers::STORAGE;
-use super::config::{KernelConfig, Source};
-use super::pack::chunks::{self, ChunkedBlock};
+use super::config::{KernelConfig, Source, TERMS};
+use super::declaration::{Declaration, Kind, Per};
+use super::pack::chunks;
 use super::pack::rows::RowLayout;
-use super::rows::{Parcel, RowBlock};
-use super::uniforms::Task;
-use super::upkeep::{Constants, Upkeep};
+use super::row_kernels::{self, RowKernels};
+use super::rows::{Parcel, RowBlock, uploaded_rows};
+use super::sparse::{self, SparseShard};
+use super::store::Shard;
+use super::upkeep::{self, Constants, Upkeep};
 use crate::Result;
 use crate::backend::Job;
+
+/// Rows that are reduced to matrices come this many bytes at a time, and one parcel is packed while the device reduces
+/// the last.
+const PARCEL_BYTES: usize = 64 << 20;
+const LIST_BYTES: usize = size_of::<[u32; 2]>();
 
 pub(super) struct Objectives {
     pub constants: Constants,
     /// Empty if the rows are sparse, or have been reduced to matrices for good.
     pub parcels: Vec<Parcel>,
+    pub over_rows: OverRows,
 }
 
-/// What the kernels of a round need to find the rows.
-pub(super) enum RowAccess {
+/// The kernels of their own that go over a shard's rows in a round.
+pub(super) enum OverRows {
     None,
-    /// Where each agent's rows start after the constants, and how many it has.
-    Lists(Buffer),
-    /// For each block of the shard's one parcel.
-    Chunks(Vec<ChunkedBlock>),
-    /// They have yet to be uploaded, by [`SparseShard`](super::sparse::SparseShard).
-    Sparse,
+    Dense(RowKernels),
+    Sparse(Box<SparseShard>),
+}
+
+/// The buffers for the objectives of a job whose basis may be `refreshed`. Sums over chunks of rows go to a buffer of
+/// the kind `work`.
+pub(super) fn declare(config: &KernelConfig, refreshed: bool, work: Kind) -> Vec<Declaration> {
+    let (row, terms, binding) = (config.bytes(config.dim + 1), config.bytes(TERMS), config.limits.binding);
+    let fused_row = if config.source == Source::Fused { row } else { 0 };
+    let mut buffers = vec![
+        Declaration::new("data", Kind::Shard)
+            .per(Per::Agent, config.bytes(config.constants().width))
+            .per(Per::Row, fused_row),
+        Declaration::new("epsilons", Kind::Shard).per(Per::Agent, config.bytes(1)),
+    ];
+    let blocks = |name, kind| Declaration::new(name, kind).per(Per::Row, row).per(Per::Agent, LIST_BYTES);
+    let terms_of_block = |bytes| {
+        Declaration::new("terms", Kind::Batched(config.most_rows(bytes) * terms)).per(Per::Row, terms)
+    };
+    match config.source {
+        Source::Sparse => return buffers.into_iter().chain(sparse::declare(config)).collect(),
+        Source::Fused => buffers.extend([
+            Declaration::new("lists", Kind::Packed).per(Per::Agent, 2 * LIST_BYTES),
+            Declaration::new("terms", Kind::Shared(binding)).per(Per::Row, terms),
+        ]),
+        Source::Split => {
+            buffers.extend([blocks("rows", Kind::Blocks), terms_of_block(binding)]);
+            buffers.extend(row_kernels::declare(config, work));
+        }
+        Source::Gram => {
+            let kind = if refreshed { Kind::Blocks } else { Kind::Batched(2 * PARCEL_BYTES) };
+            buffers.extend([blocks("rows", kind), terms_of_block(PARCEL_BYTES)]);
+        }
+    }
+    buffers.extend(
+        refreshed.then(|| Declaration::new("rows in the first basis", Kind::Blocks).per(Per::Row, row)),
+    );
+    buffers.extend(upkeep::declare(config));
+    buffers
 }
 
 impl Objectives {
     /// Uploads the shard's rows, and has the device work out all that follows from them.
-    pub fn load(
-        upkeep: &mut Upkeep<'_>,
-        job: &Job<'_>,
-        agents: Range<usize>,
-        task: Task,
-    ) -> Result<(Self, RowAccess)> {
-        let (device, config, binding) = (upkeep.device(), upkeep.config(), upkeep.binding());
-        let (first, count) = (agents.start, agents.len());
-        let fused = (config.source == Source::Fused)
-            .then(|| RowLayout::interleaved(job.rows, agents.clone(), config.constants().interleave));
-        let offset = config.constants().len(agents.len());
-        let reals = offset + fused.as_ref().map_or(0, |layout| layout.records.len(layout.count));
-        let constants =
-            upkeep.constants(job, (agents.clone(), task), device.allocate(STORAGE, config.bytes(reals))?)?;
-
-        let upload_plain = |agents: Range<usize>, slots: Range<usize>| {
-            let layout = RowLayout::plain(job.rows, agents, slots);
+    pub fn load(upkeep: &mut Upkeep<'_>, job: &Job<'_>, shard: &mut Shard) -> Result<Self> {
+        let (device, config, agents) = (upkeep.binder.device.clone(), upkeep.config(), shard.agents.clone());
+        let (first, rows, constants) = (agents.start, uploaded_rows(job), upkeep.constants(job, shard)?);
+        let upload_plain = |upkeep: &Upkeep<'_>, agents: Range<usize>, slots: Range<usize>| {
+            let layout = RowLayout::plain(rows, agents, slots);
             let working = device.allocate(STORAGE, config.bytes(layout.records.len(layout.count)))?;
-            RowBlock::upload((&device, config.float), job, (&layout, first), (working, 0))
+            RowBlock::upload(upkeep.binder, job, (&layout, first), (working, 0))
         };
-        let (blocks, access) = match (config.source, fused) {
-            (Source::Sparse, _) => return Ok((Self { constants, parcels: Vec::new() }, RowAccess::Sparse)),
-            (_, Some(layout)) => {
-                let start = |record: u32| (offset + layout.records.at(record as usize, 0)) as u32;
-                let lists: Vec<_> =
-                    layout.lists.iter().map(|&[record, rows]| [start(record), rows]).collect();
+        let (blocks, over_rows) = match config.source {
+            Source::Sparse => {
+                let over_rows = OverRows::Sparse(Box::new(SparseShard::upload(upkeep.binder, job, shard)?));
+                return Ok(Self { constants, parcels: Vec::new(), over_rows });
+            }
+            Source::Fused => {
+                let layout = RowLayout::interleaved(rows, agents.clone(), config.constants().interleave);
+                // Where each agent's rows start after the constants, and how many it has.
+                let (offset, lists) = (
+                    config.constants().len(agents.len()),
+                    device.allocate(STORAGE, agents.len() * LIST_BYTES)?,
+                );
+                device.write_each((&lists, 0), agents.len(), |place| {
+                    let [record, rows] = layout.list(place);
+                    [(offset + layout.records.at(record as usize, 0)) as u32, rows]
+                })?;
+                shard.buffers = shard.buffers.clone().with("lists", &lists);
                 let place = (constants.data.clone(), offset);
-                let block = RowBlock::upload((&device, config.float), job, (&layout, first), place)?;
-                (vec![block], RowAccess::Lists(device.upload(STORAGE, &lists)?))
+                (vec![RowBlock::upload(upkeep.binder, job, (&layout, first), place)?], OverRows::None)
             }
-            (Source::Split, _) => {
-                let chunked = chunks::blocks(&config, job.rows, agents.clone(), binding);
+            Source::Split => {
+                let chunked = chunks::blocks(&config, job.rows, agents.clone());
                 let blocks =
-                    chunked.iter().map(|block| upload_plain(block.agents(first), block.rows.clone()));
-                (blocks.collect::<Result<_>>()?, RowAccess::Chunks(chunked))
+                    chunked.iter().map(|block| upload_plain(upkeep, block.agents(first), block.rows.clone()));
+                let blocks: Vec<_> = blocks.collect::<Result<_>>()?;
+                let kernels = RowKernels::new(upkeep.binder, &blocks, chunked)?;
+                (blocks, OverRows::Dense(kernels))
             }
-            _ => {
-                // Only one parcel is on the device at a time, unless the basis will change.
-                let mut parcels = Vec::new();
-                for holders in parcels_of(&config, job, agents, binding) {
-                    let (slots, most) = (job.rows.slots_of_all(holders.clone()), config.most_rows(binding));
+            Source::Gram => {
+                // A parcel leaves the device again, unless the basis will change.
+                let (mut parcels, most) =
+                    (Vec::new(), config.most_rows(config.limits.binding.min(PARCEL_BYTES)));
+                for holders in parcels_of(job, agents, most) {
+                    let slots = job.rows.slots_of_all(holders.clone());
                     let cuts = slots.clone().step_by(most).map(|start| start..slots.end.min(start + most));
-                    let blocks =
-                        cuts.map(|slots| upload_plain(holders.clone(), slots)).collect::<Result<_>>()?;
+                    let blocks = cuts
+                        .map(|slots| upload_plain(upkeep, holders.clone(), slots))
+                        .collect::<Result<_>>()?;
                     let parcel = Parcel { agents: holders.start - first..holders.end - first, blocks };
                     upkeep.derive(job, &constants, &parcel)?;
                     parcels.extend(job.first_basis.map(|_| parcel));
                 }
-                return Ok((Self { constants, parcels }, RowAccess::None));
+                return Ok(Self { constants, parcels, over_rows: OverRows::None });
             }
         };
-        let parcel = Parcel { agents: 0..count, blocks };
+        let parcel = Parcel { agents: 0..agents.len(), blocks };
         upkeep.derive(job, &constants, &parcel)?;
-        Ok((Self { constants, parcels: vec![parcel] }, access))
+        Ok(Self { constants, parcels: vec![parcel], over_rows })
     }
 }
 
-/// Cuts the agents into runs whose rows fit in a binding. An agent whose own do not is alone.
-fn parcels_of(
-    config: &KernelConfig,
-    job: &Job<'_>,
-    agents: Range<usize>,
-    binding: usize,
-) -> Vec<Range<usize>> {
+/// Cuts the agents into runs with at most so many rows. An agent that has more is alone.
+fn parcels_of(job: &Job<'_>, agents: Range<usize>, most_rows: usize) -> Vec<Range<usize>> {
     let (starts, mut first, mut parcels) = (&job.rows.holdings.starts, agents.start, Vec::new());
     while first < agents.end {
-        let fits = |&end: &u32| (end - starts[first]) as usize <= config.most_rows(binding);
+        let fits = |&end: &u32| (end - starts[first]) as usize <= most_rows;
         let count = starts[first + 1..=agents.end].partition_point(fits).max(1);
         parcels.push(first..first + count);
         first += count;

@@ -20,7 +20,7 @@ const FILES: &[(&str, &str)] = &embed! {
     "anchor" "bandwidth" "combine" "dual" "fold" "gather" "gradient" "hessian" "multiply_add" "primal"
     "spread"
     "common/anchors" "common/bfgs" "common/board" "common/cascade" "common/cautious" "common/chunks"
-    "common/compression" "common/edge_lists" "common/edges" "common/hash" "common/program_round"
+    "common/compression" "common/deviation" "common/edge_lists" "common/edges" "common/hash" "common/program_round"
     "common/elementary" "common/enlist" "common/exchange" "common/hub_chunk" "common/iterate" "common/lbfgs"
     "common/lists" "common/loss" "common/neighbours" "common/newton_split" "common/newton_team" "common/newton_thread"
     "common/local_due" "common/local_edges" "common/local_matrices" "common/local_record"

@@ -2,10 +2,12 @@
 
 use std::time::Instant;
 
-use super::BINDING;
-use super::binder::{Binder, Dispatch};
+use super::binder::Binder;
 use super::buffers::STORAGE;
+use super::dispatch::Dispatch;
 use super::kernels::{Kernel, PROBE_CHAINS, PROBE_READS, PROBE_TURNS};
+use super::limits::AdapterLimits;
+use super::named::NamedBuffers;
 use super::submitter::Submitter;
 use super::uniforms::Task;
 use crate::Result;
@@ -17,6 +19,7 @@ const MOST_DOUBLINGS: u32 = 14;
 const TRIES: usize = 3;
 /// This many bindings are several times a card's largest cache. One is as much beside a processor's.
 const BINDINGS_BEYOND_CACHES: usize = 4;
+const BINDING: usize = AdapterLimits::LEAST.binding;
 
 /// What a device can do at most.
 #[derive(Clone, Copy, Debug)]
@@ -36,8 +39,12 @@ fn peak_flops(binder: &mut Binder, submitter: &mut Submitter) -> Result<f64> {
     let output = binder.device.allocate(STORAGE, 0)?;
     best_rate(submitter, |scale| {
         let threads = FEWEST_THREADS * scale;
-        let dispatch =
-            binder.bind(Kernel::MultiplyAdd, threads, Task::default(), &[("output", &output)], 0)?;
+        let dispatch = binder.bind(
+            Kernel::MultiplyAdd,
+            threads,
+            Task::default(),
+            &NamedBuffers::of(&[("output", &output)]),
+        )?;
         Ok((vec![dispatch], 2.0 * threads as f64 * (PROBE_TURNS * PROBE_CHAINS * PROBE_CHAINS) as f64))
     })
 }
@@ -50,7 +57,12 @@ fn bandwidth(binder: &mut Binder, submitter: &mut Submitter) -> Result<f64> {
     let task = Task { count: threads as u32, ..Task::default() };
     best_rate(submitter, |sweeps| {
         let bind = |input| {
-            binder.bind(Kernel::Bandwidth, threads, task, &[("input", input), ("output", &output)], 0)
+            binder.bind(
+                Kernel::Bandwidth,
+                threads,
+                task,
+                &NamedBuffers::of(&[("input", input), ("output", &output)]),
+            )
         };
         let dispatches = inputs.iter().cycle().take(sweeps * count).map(bind).collect::<Result<_>>()?;
         Ok((dispatches, (sweeps * count) as f64 * BINDING as f64))

@@ -1,9 +1,10 @@
 //! Timing a round kernel by kernel.
 
-use super::binder::{Binder, Dispatch};
+use super::binder::Binder;
+use super::dispatch::{Dispatch, Step};
 use super::layout::Layout;
 use super::probe::{self, Limits};
-use super::submitter::{Step, Submitter};
+use super::submitter::Submitter;
 use crate::Result;
 
 /// What a synchronous round costs.
@@ -11,7 +12,7 @@ use crate::Result;
 pub(crate) struct Profile {
     pub layout: Layout,
     pub dispatches: usize,
-    /// Counted from the kernels' code; `traffic.rs` has the rules.
+    /// Counted from the kernels' buffers; `named.rs` has the rules.
     pub bytes: f64,
     pub least_bytes: f64,
     /// Seconds a round for each kernel. Empty if the adapter has no timestamps.
@@ -31,7 +32,7 @@ impl Profile {
         let mut kernels: Vec<(&str, f64)> = Vec::new();
         if binder.device.adapter().timestamps {
             for step in steps {
-                let (name, seconds) = (step.0.kernel.name(), submitter.time(step)? / rounds as f64);
+                let (name, seconds) = (step.dispatch.kernel.name(), submitter.time(step)? / rounds as f64);
                 match kernels.iter_mut().find(|(known, _)| *known == name) {
                     Some((_, total)) => *total += seconds,
                     None => kernels.push((name, seconds)),
@@ -43,7 +44,7 @@ impl Profile {
         Ok(Self {
             layout: binder.config.layout,
             dispatches: dispatches.len(),
-            bytes: dispatches.iter().map(|dispatch| dispatch.bytes as f64).sum(),
+            bytes: dispatches.iter().map(|dispatch| dispatch.work.bytes).sum(),
             least_bytes: least_bytes as f64,
             kernels,
             limits: probe::measure(binder, submitter)?,

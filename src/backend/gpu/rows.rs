@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::Device;
+use super::binder::Binder;
 use super::buffers::STORAGE;
-use super::config::RecordLayout;
+use super::config::{RecordLayout, longest_and_padded};
 use super::pack::rows::RowLayout;
 use crate::Result;
 use crate::backend::Job;
@@ -35,7 +35,7 @@ pub(super) struct RowBlock {
     pub first: Option<Buffer>,
     pub records: RecordLayout,
     pub count: usize,
-    /// The agents with rows here, counted within the shard, and their [lists](RowLayout::lists).
+    /// The agents with rows here, counted within the shard, and their [lists](RowLayout::list).
     pub agents: Range<usize>,
     pub lists: Buffer,
     pub spans: Vec<Span>,
@@ -60,27 +60,42 @@ impl Span {
 }
 
 impl RowBlock {
-    /// Packs and uploads the rows. Their place is `working`, from number `offset` on. If the job has a
-    /// first basis they go to a buffer of their own, and their place has yet to be filled from that.
+    /// Packs and uploads rows that lie in the job's [uploaded basis](uploaded_rows). Their place is `working`, from
+    /// number `offset` on. If the job has a first basis they go to a buffer of their own, and their place has yet to be
+    /// filled from that.
     pub fn upload(
-        (device, float): (&Device, Float),
+        Binder { device, config, .. }: &Binder,
         job: &Job<'_>,
-        (layout, first_of_shard): (&RowLayout, usize),
+        (layout, first_of_shard): (&RowLayout<'_>, usize),
         (working, offset): (Buffer, usize),
     ) -> Result<Self> {
-        let bytes = layout.records.len(layout.count) * float.bytes();
+        let bytes = config.bytes(layout.records.len(layout.count));
         let first = job.first_basis.map(|_| device.allocate(STORAGE, bytes)).transpose()?;
-        let rows = Rows { basis: job.first_basis.unwrap_or(job.rows.basis), ..job.rows };
-        device.write_rows(
-            first.as_ref().map_or((&working, offset), |first| (first, 0)),
-            float,
-            layout,
-            rows,
-        )?;
+        let (place, pieces) =
+            (first.as_ref().map_or((&working, offset), |first| (first, 0)), layout.pieces());
+        let lengths: Vec<usize> = pieces.iter().map(|piece| piece.records * layout.records.width).collect();
+        match config.float {
+            Float::F32 => device.write_parts(place, &lengths, |at, block, out| {
+                layout.pack(&pieces[at], block, out, |x| x as f32)
+            }),
+            Float::F64 => device
+                .write_parts(place, &lengths, |at, block, out| layout.pack(&pieces[at], block, out, |x| x)),
+        }?;
+        let lists = device.allocate(STORAGE, layout.agents.len() * size_of::<[u32; 2]>())?;
+        device.write_each((&lists, 0), layout.agents.len(), |place| layout.list(place))?;
+
         let agents = layout.agents.start - first_of_shard..layout.agents.end - first_of_shard;
+        let (longest, _) = longest_and_padded(job.rows, layout.agents.clone(), RUN, false);
+        let spans = match longest {
+            // All lists have one part.
+            ..=RUN => vec![Span { agents: agents.clone(), longest }],
+            _ => {
+                spans((0..agents.len()).map(|place| layout.list(place)[1] as usize), agents.start, job.dim())
+            }
+        };
         Ok(Self {
-            lists: device.upload(STORAGE, &layout.lists)?,
-            spans: spans(&layout.lists, agents.start, job.dim()),
+            lists,
+            spans,
             records: layout.records,
             count: layout.count,
             working,
@@ -91,11 +106,16 @@ impl RowBlock {
     }
 }
 
+/// The job's rows in the basis in which they cross to the device.
+pub(super) fn uploaded_rows<'a>(job: &Job<'a>) -> Rows<'a> {
+    Rows { basis: job.first_basis.unwrap_or(job.rows.basis), ..job.rows }
+}
+
 /// Cuts the agents from `first` on so that the long lists' parts at most double the slots.
-fn spans(lists: &[[u32; 2]], first: usize, d: usize) -> Vec<Span> {
+fn spans(lengths: impl Iterator<Item = usize>, first: usize, d: usize) -> Vec<Span> {
     let (mut spans, mut needed): (Vec<Span>, usize) = (Vec::new(), 0);
-    for (agent, &[_, length]) in (first..).zip(lists) {
-        let alone = Span { agents: agent..agent + 1, longest: length as usize };
+    for (agent, longest) in (first..).zip(lengths) {
+        let alone = Span { agents: agent..agent + 1, longest };
         needed += alone.parts(d);
         let joined = |last: &Span| Span {
             agents: last.agents.start..agent + 1,

@@ -1,107 +1,89 @@
-//! Submits dispatches, proves that they ran, and reads results back.
+//! Keeps the device's queue full, and reads results back.
+//!
+//! Steps are submitted without waiting. The host waits when it needs a result, which also proves that all earlier steps
+//! ran, or when it is several submits ahead.
 
-use std::iter::Peekable;
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use bytemuck::Zeroable;
-use wgpu::{Buffer, BufferUsages};
+use wgpu::{Buffer, BufferUsages, CommandEncoder};
 
 use super::Device;
-use super::binder::Dispatch;
-use super::buffers::{READBACK, STORAGE, UNIFORM, widen};
-use super::compile::window_layout;
-use super::uniforms::{Status, TEAM_SCATTERED, WINDOW_BYTES, WindowWriter};
+use super::buffers::{READBACK, widen};
+use super::dispatch::{Dispatch, Step, Work, in_round};
+use super::limits::AdapterLimits;
+use super::pace::Pace;
+use super::queue::Submit;
+use super::recorder::{MOST_STEPS, Recorder};
+use super::uniforms::{Status, WindowOfRound};
 use crate::Result;
 use crate::float::Float;
 use crate::krylov::MOST_SOLVE_STEPS;
 
-/// Far below the two seconds after which Windows resets a GPU, and far above a submit's overhead.
-const SUBMIT_SECONDS: f64 = 0.1;
-/// The most dispatches in a submit.
-const BATCH: usize = 1024;
-/// The cost that the first submit may have.
-const FIRST_BUDGET: f64 = 8e6;
-/// A readback buffer up to this size is kept for the next submit.
+/// With this many submits in the queue, the host waits until so many are left.
+const MOST_QUEUED: usize = 8;
+const LEFT_QUEUED: usize = 2;
+/// Any GPU runs this many workgroups side by side, so fewer would take no less time.
+const FEWEST_GROUPS: usize = 16;
+/// The most bytes that come back in one submit, and those of a readback buffer that is kept for the next.
+const READ_BYTES: usize = 64 << 20;
 const KEPT_BYTES: usize = 4 << 20;
-
-/// The steps of conjugate gradients between two looks at whether any agent needs more. An agent that is done takes
-/// none of them, so this changes no result.
-const SOLVE_STEPS_A_SUBMIT: usize = 4;
-
-/// A dispatch, and the round that it is part of.
-pub(super) type Step<'a> = (&'a Dispatch, u32);
-
-pub(super) fn in_round<'a>(
-    dispatches: impl IntoIterator<Item = &'a Dispatch>,
-    round: u32,
-) -> impl Iterator<Item = Step<'a>> {
-    dispatches.into_iter().map(move |dispatch| (dispatch, round))
-}
+/// The fewest steps of conjugate gradients between two looks at whether any agent needs more. An agent that is done
+/// takes none of them, so this changes no result.
+const FEWEST_SOLVE_STEPS: usize = 4;
 
 /// Some bytes of a buffer.
 pub(super) type Extent<'a> = (&'a Buffer, Range<usize>);
 
 pub(super) struct Submitter {
     pub device: Device,
-    pub status: Buffer,
-    /// What the status must count.
-    finished: u32,
+    limits: AdapterLimits,
+    recorder: Recorder,
+    pace: Pace,
+    /// The submits that are not known to have ended.
+    queued: VecDeque<(Submit, Work)>,
+    /// When the queue was last found empty, and the work that has ended since.
+    busy_since: Instant,
+    done: Work,
     /// The status when it was last read, and its counts that have not yet been asked for.
     seen: Status,
     pub inexact_proxes: u64,
     pub inexact_solves: u64,
-    /// Absent if kernels read nothing that changes with the round.
-    write_window: Option<WindowWriter>,
-    windows: Buffer,
-    window: wgpu::BindGroup,
     readback: Buffer,
-    /// The cost that the next submit may have. It starts small and follows the measured speed.
-    budget: f64,
 }
 
 impl Submitter {
-    pub fn new(device: &Device, write_window: Option<WindowWriter>) -> Result<Self> {
-        let windows = device.allocate(UNIFORM, BATCH * WINDOW_BYTES)?;
-        let size = wgpu::BufferSize::new(WINDOW_BYTES as u64);
-        let resource =
-            wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &windows, offset: 0, size });
-        let window = device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &window_layout(&device.raw),
-            entries: &[wgpu::BindGroupEntry { binding: 0, resource }],
-        });
-        // Counting from 1 tells a readback of zeros from a true one.
-        let seen = Status { finished: 1, ..Status::zeroed() };
-        let status = device.upload(STORAGE, &[seen])?;
-        let readback = device.allocate(READBACK, size_of::<Status>())?;
+    pub fn new(device: &Device, limits: AdapterLimits, window_of_round: WindowOfRound) -> Result<Self> {
         Ok(Self {
             device: device.clone(),
-            status,
-            finished: 1,
-            seen,
+            limits,
+            recorder: Recorder::new(device, limits.grid_side, window_of_round)?,
+            pace: Pace::default(),
+            queued: VecDeque::new(),
+            busy_since: Instant::now(),
+            done: Work::default(),
+            seen: Status::zeroed(),
             inexact_proxes: 0,
             inexact_solves: 0,
-            write_window,
-            windows,
-            window,
-            readback,
-            budget: FIRST_BUDGET,
+            readback: device.allocate(READBACK, 0)?,
         })
     }
 
-    /// Runs the steps in order, in submits of about [`SUBMIT_SECONDS`], and waits for them.
-    pub fn run<'a>(&mut self, steps: impl Iterator<Item = Step<'a>>) -> Result<()> {
-        let mut steps = steps.peekable();
-        if steps.peek().is_none() {
-            self.device.healthy()
-        } else {
-            self.read(steps, &[], Float::F32, &mut Vec::new())
-        }
+    /// Submits the steps, to run as if in order. It waits only for their solves, and for room in the queue.
+    pub fn start<'a>(&mut self, steps: impl IntoIterator<Item = Step<'a>>) -> Result<()> {
+        let last = self.submit_all_but_last(&mut steps.into_iter())?;
+        if last.is_empty() { self.device.healthy() } else { self.submit_steps(&last) }
     }
 
-    /// The same, and the last submit also appends some reals to `values`.
+    /// Runs the steps and all earlier ones to their end.
+    pub fn run<'a>(&mut self, steps: impl IntoIterator<Item = Step<'a>>) -> Result<()> {
+        self.read(steps, &[], Float::F32, &mut Vec::new())
+    }
+
+    /// The same, and then appends some reals to `values`. Unless they are very many, that takes no further wait.
     pub fn read<'a>(
         &mut self,
         steps: impl IntoIterator<Item = Step<'a>>,
@@ -109,175 +91,184 @@ impl Submitter {
         float: Float,
         values: &mut Vec<f64>,
     ) -> Result<()> {
-        let mut steps = steps.into_iter().peekable();
+        let mut last = self.submit_all_but_last(&mut steps.into_iter())?;
+        let pieces = extents.iter().flat_map(|(buffer, bytes)| {
+            bytes
+                .clone()
+                .step_by(READ_BYTES)
+                .map(move |start| (*buffer, start..bytes.end.min(start + READ_BYTES)))
+        });
+        let mut pieces = pieces.peekable();
         loop {
-            let (batch, cost) = self.next_batch(&mut steps);
-            let solving = batch.last().copied().filter(|(last, _)| !last.solve_step.is_empty());
-            let (is_last, started) = (steps.peek().is_none() && solving.is_none(), Instant::now());
-            self.submit(&batch, if is_last { extents } else { &[] }, |bytes| widen(float, bytes, values))?;
-            if !batch.is_empty() {
-                let affordable = cost * SUBMIT_SECONDS / started.elapsed().as_secs_f64();
-                self.budget = affordable.min(self.budget.max(8.0 * cost));
+            let (mut together, mut bytes) = (Vec::new(), 0);
+            while let Some(piece) = pieces.next_if(|(_, piece)| bytes + piece.len() <= READ_BYTES) {
+                bytes += piece.1.len();
+                together.push(piece);
             }
-            if is_last {
+            let encoder = self.recorder.record(&last, None)?;
+            self.finish(encoder, work_of(&last), &together, |bytes| widen(float, bytes, values))?;
+            last.clear();
+            if pieces.peek().is_none() {
                 return Ok(());
             }
-            solving.into_iter().try_for_each(|start| self.finish_solves(start))?;
         }
     }
 
-    /// Takes the solves that this step has started to their end.
-    fn finish_solves(&mut self, (start, round): Step<'_>) -> Result<()> {
-        let steps: Vec<_> =
-            (0..SOLVE_STEPS_A_SUBMIT).flat_map(|_| in_round(&start.solve_step, round)).collect();
-        for _ in 0..MOST_SOLVE_STEPS.div_ceil(SOLVE_STEPS_A_SUBMIT) {
-            if self.seen.unfinished_solves == 0 {
-                break;
+    /// Deals the steps out to submits, and returns those of the last, to which the caller may add copies.
+    fn submit_all_but_last<'a>(
+        &mut self,
+        steps: &mut dyn Iterator<Item = Step<'a>>,
+    ) -> Result<Vec<Step<'a>>> {
+        let (mut batch, mut filled, mut rest) = (Vec::new(), 0.0, None);
+        while let Some(mut step) = rest.take().or_else(|| steps.next()) {
+            rest = step.split_off(self.most_groups(&step), self.limits.grid_side);
+            let share = self.pace.share(step.work());
+            if !batch.is_empty() && (filled + share > 1.0 || batch.len() == MOST_STEPS) {
+                self.submit_steps(&std::mem::take(&mut batch))?;
+                filled = 0.0;
             }
-            self.submit(&steps, &[], |_| ())?;
+            let (dispatch, round) = (step.dispatch, step.round);
+            batch.push(step);
+            filled += share;
+            if rest.is_none() && !dispatch.solve_step.is_empty() {
+                self.solve(std::mem::take(&mut batch), dispatch, round)?;
+                filled = 0.0;
+            }
         }
-        Ok(())
+        Ok(batch)
     }
 
-    /// Submits the steps, none of which may start solves, and does not wait. The next submit that does proves that they ran.
-    pub fn start<'a>(&mut self, steps: impl Iterator<Item = Step<'a>>) -> Result<()> {
-        let mut steps = steps.peekable();
-        while steps.peek().is_some() {
-            let (batch, _) = self.next_batch(&mut steps);
-            let commands = self.encode(&batch, None)?.finish();
-            self.device.queue.submit([commands]);
+    /// How many of a step's workgroups one launch may have. A software adapter has no watchdog.
+    fn most_groups(&self, step: &Step<'_>) -> usize {
+        let share = if self.device.adapter().software { 0.0 } else { self.pace.share(step.work()) };
+        let in_time = (step.groups.len() as f64 / share.max(1.0)) as usize;
+        in_time.max(FEWEST_GROUPS).min(self.limits.launch_groups)
+    }
+
+    /// Submits `batch`, which ends by starting solves, and takes those to their end. They need about as many steps as
+    /// last time, so one look is mostly enough.
+    fn solve(&mut self, batch: Vec<Step<'_>>, start: &Dispatch, round: u32) -> Result<()> {
+        if !batch.is_empty() {
+            self.submit_steps(&batch)?;
         }
-        self.device.healthy()
+        let (mut taken, mut next) = (0, start.expected_solve_steps.get() + 1);
+        loop {
+            self.run((0..next).flat_map(|_| in_round(&start.solve_step, round)))?;
+            taken += next;
+            if self.seen.unfinished_solves == 0 || taken >= MOST_SOLVE_STEPS {
+                start.expected_solve_steps.set(self.seen.longest_solve as usize);
+                return Ok(());
+            }
+            next = FEWEST_SOLVE_STEPS.max(taken / 4);
+        }
     }
 
     /// Runs a few dispatches in one submit, whatever they cost.
     pub fn run_at_once(&mut self, dispatches: &[Dispatch]) -> Result<()> {
-        self.submit(&in_round(dispatches, 0).collect::<Vec<_>>(), &[], |_| ())
-    }
-
-    /// The next steps that the budget allows, but at least one if there is any, and their cost.
-    fn next_batch<'a>(&self, steps: &mut Peekable<impl Iterator<Item = Step<'a>>>) -> (Vec<Step<'a>>, f64) {
-        let (mut batch, mut cost) = (Vec::new(), 0.0);
-        while let Some(step) = steps
-            .next_if(|step| batch.is_empty() || (batch.len() < BATCH && cost + step.0.cost <= self.budget))
-        {
-            cost += step.0.cost;
-            batch.push(step);
-            if !step.0.solve_step.is_empty() {
-                break;
-            }
-        }
-        (batch, cost)
+        let encoder = self.recorder.record(&in_round(dispatches, 0).collect::<Vec<_>>(), None)?;
+        self.finish(encoder, Work::default(), &[], |_| ())
     }
 
     /// Runs one step by itself, and returns its seconds by the device's own clock. Any solves that it starts are timed
     /// by the host's.
-    pub fn time(&mut self, step: Step<'_>) -> Result<f64> {
+    pub fn time(&mut self, whole: Step<'_>) -> Result<f64> {
         let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
         let queries = self.device.raw.create_query_set(&descriptor);
         let resolved = self.device.allocate(BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC, 16)?;
-        let mut encoder = self.encode(&[step], Some(&queries))?;
-        encoder.resolve_query_set(&queries, 0..2, &resolved, 0);
-        let [start, end]: [u64; 2] =
-            self.finish(encoder, &[(&resolved, 0..16)], bytemuck::pod_read_unaligned)?;
-        let clock = Instant::now();
-        self.finish_solves(step)?;
-        let in_solves = if step.0.solve_step.is_empty() { 0.0 } else { clock.elapsed().as_secs_f64() };
-        Ok(in_solves
-            + end.saturating_sub(start) as f64 * f64::from(self.device.queue.get_timestamp_period()) * 1e-9)
+        let (Step { dispatch, round, .. }, mut rest, mut ticks) = (whole.clone(), Some(whole), 0);
+        while let Some(mut step) = rest {
+            rest = step.split_off(self.most_groups(&step), self.limits.grid_side);
+            let encoder = self.recorder.record(std::slice::from_ref(&step), Some(&queries))?;
+            self.finish(encoder, step.work(), &[], |_| ())?;
+            // Metal gives zeros for timestamps that are resolved in the submit that writes them.
+            let mut encoder = self.recorder.record(&[], None)?;
+            encoder.resolve_query_set(&queries, 0..2, &resolved, 0);
+            let [start, end]: [u64; 2] =
+                self.finish(encoder, Work::default(), &[(&resolved, 0..16)], bytemuck::pod_read_unaligned)?;
+            ticks += end.saturating_sub(start);
+        }
+        let mut seconds = ticks as f64 * f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
+        if !dispatch.solve_step.is_empty() {
+            let clock = Instant::now();
+            self.solve(Vec::new(), dispatch, round)?;
+            seconds += clock.elapsed().as_secs_f64();
+        }
+        Ok(seconds)
     }
 
-    fn submit<T>(
-        &mut self,
-        steps: &[Step<'_>],
-        extents: &[Extent<'_>],
-        take: impl FnOnce(&[u8]) -> T,
-    ) -> Result<T> {
-        let encoder = self.encode(steps, None)?;
-        self.finish(encoder, extents, take)
+    fn submit_steps(&mut self, steps: &[Step<'_>]) -> Result<()> {
+        let encoder = self.recorder.record(steps, None)?;
+        self.submit(encoder, work_of(steps))?;
+        if self.queued.len() >= MOST_QUEUED { self.wait_until(LEFT_QUEUED) } else { Ok(()) }
     }
 
-    fn encode(
-        &mut self,
-        steps: &[Step<'_>],
-        queries: Option<&wgpu::QuerySet>,
-    ) -> Result<wgpu::CommandEncoder> {
-        self.device.healthy()?;
-        let mut encoder = self.device.raw.create_command_encoder(&Default::default());
-        let (Some(&(_, first)), Some(&(_, last))) = (steps.first(), steps.last()) else {
-            return Ok(encoder);
-        };
-        if let Some(write_window) = &mut self.write_window {
-            let mut windows = vec![[0; WINDOW_BYTES]; (last - first) as usize + 1];
-            (first..=last).zip(&mut windows).for_each(|(round, window)| write_window(round, window));
-            self.device.write(&self.windows, 0, windows.as_flattened())?;
+    fn submit(&mut self, encoder: CommandEncoder, work: Work) -> Result<()> {
+        let commands = encoder.finish();
+        if self.queued.is_empty() {
+            (self.busy_since, self.done) = (Instant::now(), Work::default());
         }
-        let timestamp_writes = queries.map(|query_set| wgpu::ComputePassTimestampWrites {
-            query_set,
-            beginning_of_pass_write_index: Some(0),
-            end_of_pass_write_index: Some(1),
-        });
-        let mut pass =
-            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
-        for &(dispatch, round) in steps {
-            pass.set_pipeline(&dispatch.pipeline);
-            pass.set_bind_group(0, &dispatch.bindings, &[]);
-            pass.set_bind_group(1, &self.window, &[(round - first) * WINDOW_BYTES as u32]);
-            pass.dispatch_workgroups(dispatch.grid[0], dispatch.grid[1], 1);
+        self.queued.push_back((self.device.submit(Some(commands))?, work));
+        self.forget_ended();
+        Ok(())
+    }
+
+    /// Waits until only so many submits are left in the queue.
+    fn wait_until(&mut self, left: usize) -> Result<()> {
+        let (clock, mut awaited) = (Instant::now(), Work::default());
+        let submits = self.queued.range(..self.queued.len().saturating_sub(left));
+        let last = submits.inspect(|(_, work)| awaited.add(*work)).map(|&(submit, _)| submit).max();
+        self.device.wait_for(last.unwrap_or_default())?;
+        self.forget_ended();
+        if awaited.cost > 0.0 {
+            self.pace.has_needed(awaited, clock.elapsed().as_secs_f64());
         }
-        drop(pass);
-        self.finished = self.finished.wrapping_add(steps.len() as u32);
-        Ok(encoder)
+        Ok(())
+    }
+
+    fn forget_ended(&mut self) {
+        while let Some((_, work)) = self.queued.pop_front_if(|(submit, _)| self.device.has_ended(*submit)) {
+            self.done.add(work);
+            self.pace.has_done(self.done, self.busy_since.elapsed().as_secs_f64());
+        }
     }
 
     /// Submits, waits, checks the status and only then hands the extents' bytes to `take`.
     fn finish<T>(
         &mut self,
-        mut encoder: wgpu::CommandEncoder,
+        mut encoder: CommandEncoder,
+        work: Work,
         extents: &[Extent<'_>],
         take: impl FnOnce(&[u8]) -> T,
     ) -> Result<T> {
-        let device = &self.device;
-        let size = extents.iter().map(|(_, bytes)| bytes.len()).sum::<usize>() + size_of::<Status>();
+        let (device, status_bytes) = (self.device.clone(), self.recorder.status_bytes());
+        let size = status_bytes + extents.iter().map(|(_, bytes)| bytes.len()).sum::<usize>();
         let readback = match self.readback.size() >= size as u64 {
             true => self.readback.clone(),
             false => device.allocate(READBACK, size)?,
         };
-        let mut end = 0;
-        for (buffer, bytes) in [(&self.status, 0..size_of::<Status>())].iter().chain(extents) {
+        self.recorder.copy_statuses(&mut encoder, &readback);
+        let mut end = status_bytes as u64;
+        for (buffer, bytes) in extents {
             encoder.copy_buffer_to_buffer(buffer, bytes.start as u64, &readback, end, bytes.len() as u64);
             end += bytes.len() as u64;
         }
         device.count_transfer(size);
+        self.submit(encoder, work)?;
         let (sender, mapped) = mpsc::channel();
-        encoder.map_buffer_on_submit(&readback, wgpu::MapMode::Read, 0..end, move |outcome| {
-            drop(sender.send(outcome))
-        });
-        device.complete(Some(encoder.finish()))?;
+        readback.map_async(wgpu::MapMode::Read, 0..end, move |outcome| drop(sender.send(outcome)));
+        self.wait_until(0)?;
         // Another thread that polls the same device may be the one to call back, a moment later.
         let outcome = mapped.recv_timeout(Duration::from_secs(30)).map_err(|error| device.failure(&error))?;
         outcome.map_err(|error| device.failure(&error))?;
 
         let view = readback.get_mapped_range(0..end).map_err(|error| device.failure(&error))?;
-        let (status, bytes) = view.split_at(size_of::<Status>());
-        let taken = match bytemuck::pod_read_unaligned(status) {
-            Status { finished, .. } if finished != self.finished => {
-                Err(device.failure(&"a submit did not complete"))
-            }
-            now @ Status { fault: 0, .. } => {
-                self.inexact_proxes += u64::from(now.inexact_proxes.wrapping_sub(self.seen.inexact_proxes));
-                self.inexact_solves += u64::from(now.inexact_solves.wrapping_sub(self.seen.inexact_solves));
-                self.seen = now;
-                Ok(take(bytes))
-            }
-            Status { fault: TEAM_SCATTERED, .. } => {
-                Err(device.failure(&"its subgroups are not runs of threads; set DRUID_SUBGROUPS=0"))
-            }
-            _ => {
-                Err(device
-                    .failure(&"its driver cut a long loop short; use a newer driver or the cpu backend"))
-            }
-        };
+        let (statuses, bytes) = view.split_at(status_bytes);
+        let taken = self.recorder.verify(statuses).map(|now| {
+            self.inexact_proxes += u64::from(now.inexact_proxes.wrapping_sub(self.seen.inexact_proxes));
+            self.inexact_solves += u64::from(now.inexact_solves.wrapping_sub(self.seen.inexact_solves));
+            self.seen = now;
+            take(bytes)
+        });
         drop(view);
         readback.unmap();
         if size <= KEPT_BYTES {
@@ -285,4 +276,10 @@ impl Submitter {
         }
         taken
     }
+}
+
+fn work_of(steps: &[Step<'_>]) -> Work {
+    let mut total = Work::default();
+    steps.iter().for_each(|step| total.add(step.work()));
+    total
 }

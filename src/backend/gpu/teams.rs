@@ -9,8 +9,8 @@ use crate::method::druid::Update;
 pub(super) const POOL: usize = 8;
 /// The size that workgroups aim for.
 pub(super) const THREADS: usize = 128;
-/// The bytes of workgroup memory for boards: 16 KiB, less the few words that teams vote with.
-const BOARD_BYTES: usize = 16_000;
+/// The bytes of workgroup memory that teams vote with. The rest is for their boards.
+const VOTING_BYTES: usize = 384;
 /// The most bytes of a vector, and of a tableau, with which a lone thread spills no register.
 const THREAD_VECTOR_BYTES: usize = 64;
 const THREAD_TABLEAU_BYTES: usize = 256;
@@ -74,11 +74,9 @@ impl Kernel {
     /// Roughly how much longer than moving its bytes the kernel takes. It only paces submits.
     pub fn intensity(self, config: &KernelConfig) -> f64 {
         let factors = matches!(self, Self::Primal | Self::Pass) && config.factors();
-        if factors || matches!(self, Self::Hessian | Self::Anchor | Self::Local(LocalKernel::Step)) {
-            1.0 + config.dim as f64 / 8.0
-        } else {
-            1.0
-        }
+        let multiplies =
+            matches!(self, Self::Hessian | Self::Anchor | Self::Spread | Self::Local(LocalKernel::Step));
+        if factors || multiplies { 1.0 + config.dim as f64 / 8.0 } else { 1.0 }
     }
 
     /// Whether this is the kernel of `common/newton_team.wgsl`.
@@ -144,7 +142,7 @@ impl Kernel {
         let board = if self == Self::Pass && config.compression().is_some() { board.max(d) } else { board };
         // An odd length puts neighbouring teams' boards in different banks.
         let board = board | 1;
-        let teams = (THREADS / team).min(BOARD_BYTES / config.bytes(board)).clamp(1, 64);
+        let teams = (THREADS / team).min(board_bytes(config) / config.bytes(board)).clamp(1, 64);
         Teams { team, own: d.div_ceil(team), teams, board }
     }
 }
@@ -156,7 +154,11 @@ fn newton_team(config: &KernelConfig) -> usize {
     NEWTON_TEAMS.into_iter().find(|&team| config.bytes(tile(team)) <= TILE_BYTES).unwrap_or(largest)
 }
 
+fn board_bytes(config: &KernelConfig) -> usize {
+    config.limits.workgroup_memory - VOTING_BYTES
+}
+
 /// Whether an agent's tableau lies in workgroup memory.
 pub(super) fn tableau_fits_on_board(config: &KernelConfig) -> bool {
-    2 * config.bytes(config.dim * (config.dim + 2)) <= BOARD_BYTES
+    2 * config.bytes(config.dim * (config.dim + 2)) <= board_bytes(config)
 }

@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::backend::Job;
+use crate::float::Float;
 use crate::method::druid::DruidRound;
 use crate::method::{DualUpdate, Round};
 use crate::network::Schedule;
@@ -42,12 +43,6 @@ pub(super) struct Task {
     pub opens: u32,
 }
 
-/// The bytes that a kernel can be told anew in each round: twice the alignment that a dynamic offset needs.
-pub(super) const WINDOW_BYTES: usize = 512;
-
-/// Fills the window of a round.
-pub(super) type WindowWriter = Box<dyn FnMut(u32, &mut [u8]) + Send>;
-
 /// One of a program's sums over neighbours.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -64,83 +59,93 @@ pub(super) struct NeighbourSum {
     pub state_at: u32,
 }
 
-/// What the draws of a program's round depend on. The seeds have the round added.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+/// What is told to one launch of a dispatch. Kernels get it as immediates, or else through a window of uniforms.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct ProgramSeeds {
+pub(super) struct Launch {
+    /// The number of the launch's first workgroup within its dispatch.
+    pub first_group: u32,
+    /// Whether each workgroup counts itself as finished, and not only the last.
+    pub counts_every_group: u32,
+    pub round: u32,
+    /// Under the local penalty, the last round up to this one in which a revision fell due.
+    pub latest_revision: u32,
+    /// What the draws depend on. The seeds have the round added.
+    pub agent_seed: u32,
     pub link_seed: u32,
     pub batch_seed: u32,
     pub compression_seed: u32,
     pub link_failure: u32,
-}
-
-impl ProgramSeeds {
-    pub fn of(schedule: &Schedule, round: u32) -> Self {
-        Self {
-            link_seed: schedule.link_seed.wrapping_add(round),
-            batch_seed: schedule.batch_seed.wrapping_add(round),
-            compression_seed: schedule.compression_seed.wrapping_add(round),
-            link_failure: schedule.link_failure,
-        }
-    }
-}
-
-/// What changes from one round to the next.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Tick {
-    /// What the draws depend on.
-    pub agent_seed: u32,
-    pub link_seed: u32,
-    pub link_failure: u32,
     pub edge_rule: u32,
-    pub round: u32,
-    /// Under the local penalty, the last round up to this one in which a revision fell due.
-    pub latest_revision: u32,
 }
 
-impl Tick {
+impl Launch {
     /// That of round 0.
-    pub fn first(job: &Job<'_>, dual_update: DualUpdate) -> Self {
+    pub fn first(job: &Job<'_>) -> Self {
+        let Schedule { agent_seed, link_seed, batch_seed, compression_seed, link_failure, .. } =
+            *job.schedule;
+        let is_by_agent = matches!(job.round, Round::Druid(druid) if druid.dual_update != DualUpdate::Edge);
+        let edge_rule = u32::from(!is_by_agent);
         Self {
-            agent_seed: job.schedule.agent_seed,
-            link_seed: job.schedule.link_seed,
-            link_failure: job.schedule.link_failure,
-            edge_rule: u32::from(dual_update == DualUpdate::Edge),
+            agent_seed,
+            link_seed,
+            batch_seed,
+            compression_seed,
+            link_failure,
+            edge_rule,
             ..Self::default()
         }
     }
 
     pub fn after(self, rounds: u32) -> Self {
         Self {
+            round: self.round + rounds,
             agent_seed: self.agent_seed.wrapping_add(rounds),
             link_seed: self.link_seed.wrapping_add(rounds),
-            round: self.round + rounds,
+            batch_seed: self.batch_seed.wrapping_add(rounds),
+            compression_seed: self.compression_seed.wrapping_add(rounds),
             ..self
         }
     }
+}
 
-    /// Puts each round's tick into its window.
-    pub fn writer(of_round: impl Fn(u32) -> Self + Send + 'static) -> WindowWriter {
-        Box::new(move |round, window| {
-            window[..size_of::<Self>()].copy_from_slice(bytemuck::bytes_of(&of_round(round)))
-        })
+/// A [`Launch`], and any coefficients that follow it. Its size is a multiple of the alignment that a dynamic offset needs.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Window {
+    pub launch: Launch,
+    rest: [u8; 512 - size_of::<Launch>()],
+}
+
+impl Window {
+    pub fn new(launch: Launch) -> Self {
+        Self { launch, ..Self::zeroed() }
+    }
+
+    /// The bytes of the coefficients, which are aligned for vectors of four.
+    pub fn coefficients(&mut self, float: Float) -> &mut [u8] {
+        &mut bytemuck::bytes_of_mut(self)[size_of::<Launch>().next_multiple_of(4 * float.bytes())..]
     }
 }
 
-/// What the kernels report back with every submit.
+/// Gives the window of a round.
+pub(super) type WindowOfRound = Box<dyn FnMut(u32) -> Window + Send>;
+
+/// What the kernels report back. The counts wrap around.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Status {
-    /// The dispatches that have run to their end.
+    /// The launches or workgroups that have run to their end.
     pub finished: u32,
     /// Zero, [`LOOP_CUT_SHORT`] or [`TEAM_SCATTERED`].
     pub fault: u32,
-    /// The coupled proxes that have stopped short. It wraps around.
+    /// The coupled proxes that have stopped short.
     pub inexact_proxes: u32,
     /// The same for solves by conjugate gradients, and those that have begun and need more steps.
     pub inexact_solves: u32,
     pub unfinished_solves: u32,
+    /// The most steps of a solve that has ended since the host last cleared this.
+    pub longest_solve: u32,
 }
 
 /// The driver has left a loop early.

@@ -6,7 +6,7 @@ use super::kernels::{
 };
 use super::preprocess::{Definitions, set_apart};
 use super::teams::{BATCH, POOL, THREADS, Teams, tableau_fits_on_board};
-use super::uniforms::{EVERY_AGENT, LOOP_CUT_SHORT, Map, TEAM_SCATTERED};
+use super::uniforms::{EVERY_AGENT, LOOP_CUT_SHORT, Launch, Map, TEAM_SCATTERED};
 use crate::float::Float;
 use crate::krylov::{LOOSEST_TOLERANCE, MOST_SOLVE_STEPS, SOLVE_TOLERANCE};
 use crate::method::Workload;
@@ -32,6 +32,15 @@ impl Kernel {
     pub fn uses_subgroups(self, config: &KernelConfig, dialect: Dialect) -> bool {
         let holds_a_team = |size: u32| size as usize >= self.teams(config).team;
         self.is_team_newton(config) && dialect.subgroup_size.is_some_and(holds_a_team)
+    }
+
+    /// Whether its [`Launch`] comes as immediates, which can hold no array.
+    pub fn uses_immediates(self, config: &KernelConfig) -> bool {
+        config.limits.immediates >= size_of::<Launch>() && !self.reads_round_coefficients(config)
+    }
+
+    fn reads_round_coefficients(self, config: &KernelConfig) -> bool {
+        self == Self::Pass && config.has_round_coefficients
     }
 
     /// The custom loss whose text becomes part of this kernel, if any.
@@ -66,6 +75,8 @@ impl Kernel {
             ("F64", config.float == Float::F64),
             ("THREAD", self.is_threaded(config)),
             ("SUBGROUPS", self.uses_subgroups(config, dialect)),
+            ("IMMEDIATES", self.uses_immediates(config)),
+            ("ROUND_COEFFICIENTS", self.reads_round_coefficients(config)),
             ("SLICED", sliced),
             ("DRAWS", config.draws),
             ("POOLS", config.draws && !sliced && !matches!(self, Self::Sparse(_))),

@@ -90,7 +90,8 @@ fn ghosts_act_alike_on_all_backends() {
         // The first two agents each trade a neighbour for a ghost.
         let mut part = Part { boundary: 2, ..Part::clone(fixture.job().part) };
         part.ids.extend([100, 101, 102]);
-        (part.neighbours[0], part.neighbours[part.offsets[1] as usize]) = (42, 40);
+        let lists = Arc::make_mut(&mut part.lists);
+        (lists.neighbours[0], lists.neighbours[lists.offsets[1] as usize]) = (42, 40);
         let mut round = ProgramRound::clone(whole);
         round.degrees = whole.degrees.iter().copied().chain([9, 1, 2]).collect();
         let job = Job { part: &Arc::new(part), round: Round::Program(&round), ..fixture.job() };

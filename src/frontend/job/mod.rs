@@ -118,7 +118,7 @@ impl JobArgs {
         } else {
             "making the network"
         });
-        // Much of drawing a graph is serial, which leaves threads for the data.
+        // Some families of graphs are drawn by one thread, which leaves the others for the data.
         let generate = || match self.directed {
             true => topology.generate_directed(agents),
             false => topology.generate(agents, self.seed),

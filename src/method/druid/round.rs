@@ -1,5 +1,7 @@
 //! DRUID's round, as a backend gets it. In working coordinates both penalties are the same round.
 
+use std::ops::Range;
+
 use super::shifts::{ShiftRule, Shifts};
 use crate::linalg::triangle;
 use crate::network::Part;
@@ -76,6 +78,15 @@ impl Anchors {
     /// The agent's place among the anchors, if it is one.
     pub fn position(self, agent: usize) -> Option<usize> {
         self.include(agent).then_some(if self == Self::All { agent } else { 0 })
+    }
+
+    /// The places among the anchors of those that are among these agents.
+    pub fn among(self, agents: Range<usize>) -> Range<usize> {
+        match self {
+            Self::All => agents,
+            Self::One(agent) => 0..usize::from(agents.contains(&agent)),
+            Self::Elsewhere => 0..0,
+        }
     }
 
     /// How many of `owned` agents are anchors.

@@ -136,7 +136,7 @@ impl ProgramRound {
 
     /// Those of an owned agent's links, in the order of its neighbours.
     pub fn directions(&self, part: &Part, agent: usize) -> impl Iterator<Item = Direction> {
-        (part.offsets[agent]..part.offsets[agent + 1]).map(|link| self.direction(link as usize))
+        (part.lists.offsets[agent]..part.lists.offsets[agent + 1]).map(|link| self.direction(link as usize))
     }
 
     /// The values of these coefficients for each of some owned agents in turn.

@@ -1,7 +1,7 @@
 //! An order of the agents in which a round finds most neighbours in the cache.
 
 use crate::network::Graph;
-use crate::network::search::{Levels, positions};
+use crate::network::search::positions;
 use crate::prefetch::prefetch;
 
 /// The iterates that a core's cache is taken to hold: a mebibyte, at a cache line each.
@@ -9,7 +9,11 @@ const CACHED: usize = 1 << 14;
 
 /// The breadth-first order, or `None` if the user's is about as good.
 pub(super) fn order(graph: &Graph) -> Option<Vec<u32>> {
-    if graph.agents() <= CACHED {
+    // In a random graph, a search brings an agent close to one neighbour only. With many, that saves too little.
+    const MANY_NEIGHBOURS: u32 = 5;
+    let is_hopeless =
+        graph.known_spectrum().is_some_and(|known| known.is_random && known.degree >= MANY_NEIGHBOURS);
+    if graph.agents() <= CACHED || is_hopeless {
         return None;
     }
     // No order does better than one miss an agent.
@@ -17,10 +21,10 @@ pub(super) fn order(graph: &Graph) -> Option<Vec<u32>> {
     if given < 1.5 {
         return None;
     }
-    let order = Levels::across(graph).order;
-    let positions = positions(&order, graph.agents());
+    let order = &graph.search_across().order;
+    let positions = positions(order, graph.agents());
     let searched = misses(graph, |at| order[at] as usize, |agent| positions[agent as usize]);
-    (searched < 0.9 * given).then_some(order)
+    (searched < 0.9 * given).then(|| order.clone())
 }
 
 /// The misses an agent in a direct-mapped cache, over evenly spaced stretches of a round.

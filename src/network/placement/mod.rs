@@ -6,11 +6,11 @@ mod refine;
 mod split;
 
 use std::ops::Range;
-
-use rayon::prelude::*;
+use std::sync::Arc;
 
 use super::search::positions;
-use super::{Graph, Part};
+use super::{Graph, Lists, Part};
+use crate::prefetch::prefetch;
 
 /// One rank's agents, and what it exchanges with the other ranks.
 #[derive(Clone, Debug)]
@@ -78,19 +78,19 @@ pub(crate) fn place(graph: &Graph, rank: usize, ranks: usize) -> Placement {
 
 /// The part that owns the first `owned` of `ids`, and the local index of each agent in `ids`.
 fn extract(graph: &Graph, ids: Vec<u32>, owned: usize, boundary: usize) -> (Part, Vec<u32>) {
-    let local = positions(&ids, graph.agents());
-    let mut offsets = Vec::with_capacity(owned + 1);
-    offsets.push(0);
-    offsets.extend(ids[..owned].iter().scan(0, |end, &agent| {
-        *end += graph.neighbours(agent as usize).len() as u32;
-        Some(*end)
-    }));
-    let mut neighbours = Vec::with_capacity(offsets[owned] as usize);
-    ids[..owned].iter().for_each(|&agent| neighbours.extend_from_slice(graph.neighbours(agent as usize)));
-    neighbours.par_chunks_mut(1 << 16).for_each(|chunk| {
-        chunk.iter_mut().for_each(|agent| *agent = local[*agent as usize]);
+    /// How many agents ahead the lists are asked for.
+    const LOOKAHEAD: usize = 16;
+    let (local, original) =
+        (positions(&ids, graph.agents()), |agent: usize| graph.neighbours(ids[agent] as usize));
+    let mut lists = Lists::with_lengths(owned, |agent| original(agent).len());
+    lists.for_each_mut(|agent, list| {
+        prefetch(original((agent + 2 * LOOKAHEAD).min(owned - 1)), 0);
+        original((agent + LOOKAHEAD).min(owned - 1))
+            .iter()
+            .for_each(|&other| prefetch(&local, other as usize));
+        list.iter_mut().zip(original(agent)).for_each(|(entry, &other)| *entry = local[other as usize]);
     });
-    (Part { offsets, neighbours, ids, boundary }, local)
+    (Part { lists: Arc::new(lists), ids, boundary }, local)
 }
 
 #[cfg(test)]

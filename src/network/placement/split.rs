@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::multilevel;
-use crate::network::Graph;
 use crate::network::search::{Levels, positions};
+use crate::network::{Graph, Lists};
 
 /// How far a rank's share may be from an even one.
 const IMBALANCE: f64 = 0.02;
@@ -67,11 +67,11 @@ impl Bisection {
 /// and difference from the distance from a flank. On a lattice, where a search advances diagonally,
 /// the last two run along the axes.
 fn sweeps(graph: &Graph, target: usize) -> [Vec<bool>; 3] {
-    let search = Levels::across(graph);
+    let search = graph.search_across();
     let along = search.of_agents();
     let middle = along[search.order[target] as usize];
     let flank = search.order[search.order.partition_point(|&agent| along[agent as usize] < middle)];
-    let across = Levels::around(graph, flank).of_agents();
+    let across = Levels::around(graph.lists(), flank).of_agents();
     [0, 1, -1].map(|sign| {
         let key = |agent: u32| along[agent as usize] as i32 + sign * across[agent as usize] as i32;
         let mut keys: Vec<(i32, u32)> =
@@ -94,5 +94,5 @@ fn induced(graph: &Graph, sides: &[bool], side: bool) -> Graph {
         neighbours.extend(inside.filter(|&position| position != u32::MAX));
         offsets.push(neighbours.len() as u32);
     }
-    Graph::from_lists(offsets, neighbours)
+    Graph::from_lists(Lists { offsets, neighbours })
 }

@@ -5,11 +5,13 @@
 use rayon::prelude::*;
 
 use super::matrix::Matrix;
+use crate::huge_pages;
 use crate::network::Graph;
 use crate::prefetch::prefetch;
 
 /// How many agents ahead the neighbours' entries are asked for.
 const LOOKAHEAD: usize = 16;
+pub(super) const AGENTS_A_TASK: usize = 1 << 14;
 
 pub(super) struct Lanczos<'a> {
     graph: &'a Graph,
@@ -25,11 +27,9 @@ pub(super) struct Lanczos<'a> {
 
 impl<'a> Lanczos<'a> {
     pub fn new(graph: &'a Graph, matrix: Matrix, mut start: Vec<f64>) -> Self {
-        let [total_mass, sum] = sweep(&mut start, |agent, x| {
-            let mass = matrix.mass(graph, agent);
-            [mass, mass * *x]
-        });
-        let current = vec![0.0; start.len()];
+        let [sum] = sweep(&mut start, |agent, x| [matrix.mass(graph, agent) * *x]);
+        let total_mass = matrix.total_mass(graph);
+        let current = huge_pages::zeroed(start.len());
         let mut lanczos =
             Self { graph, matrix, total_mass, current, previous: start, rows: Vec::new(), beta: Some(0.0) };
         lanczos.orthonormalise(0.0, sum);
@@ -82,7 +82,7 @@ impl<'a> Lanczos<'a> {
             [matrix.mass(graph, agent) * *w * *w]
         });
         let scale = 1.0 / square.sqrt();
-        self.previous.iter_mut().for_each(|w| *w *= scale);
+        self.previous.par_iter_mut().with_min_len(AGENTS_A_TASK).for_each(|w| *w *= scale);
         std::mem::swap(&mut self.current, &mut self.previous);
         square.sqrt()
     }
@@ -110,12 +110,13 @@ impl<'a> Lanczos<'a> {
 /// Updates every agent's entry and adds up what `visit` returns, in an order that does not depend
 /// on the number of threads.
 fn sweep<const N: usize>(values: &mut [f64], visit: impl Fn(usize, &mut f64) -> [f64; N] + Sync) -> [f64; N] {
-    const CHUNK: usize = 1 << 14;
     let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|i| a[i] + b[i]);
     let sums: Vec<[f64; N]> = values
-        .par_chunks_mut(CHUNK)
+        .par_chunks_mut(AGENTS_A_TASK)
         .enumerate()
-        .map(|(chunk, values)| (chunk * CHUNK..).zip(values).map(|(at, x)| visit(at, x)).fold([0.0; N], add))
+        .map(|(chunk, values)| {
+            (chunk * AGENTS_A_TASK..).zip(values).map(|(at, x)| visit(at, x)).fold([0.0; N], add)
+        })
         .collect();
     sums.into_iter().fold([0.0; N], add)
 }

@@ -28,4 +28,17 @@ impl Matrix {
     pub fn mass(self, graph: &Graph, agent: usize) -> f64 {
         if self == Self::Normalised { graph.degree(agent).into() } else { 1.0 }
     }
+
+    pub fn total_mass(self, graph: &Graph) -> f64 {
+        (if self == Self::Normalised { 2 * graph.links() } else { graph.agents() }) as f64
+    }
+
+    /// What multiplies D − A to give it, if all agents have this degree. [`Self::Unsigned`] is no such multiple.
+    pub fn scale_if_regular(self, degree: u32) -> f64 {
+        match self {
+            Self::Laplacian | Self::Unsigned => 1.0,
+            Self::Normalised => 1.0 / f64::from(degree),
+            Self::Metropolis => EdgeWeights::Metropolis.of(degree, degree),
+        }
+    }
 }

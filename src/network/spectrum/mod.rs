@@ -3,6 +3,7 @@
 //! The penalty depends on their square roots, so some tens of percent are accurate enough. Lanczos
 //! alone would need as many steps as the graph is wide. It therefore starts from the best function
 //! of the distance from one end of the graph, which is nearly the answer when the graph is wide.
+//! Some large generated graphs need none of that, since a formula gives their eigenvalues.
 
 mod estimate;
 mod lanczos;
@@ -12,13 +13,16 @@ mod profile;
 mod push_pull;
 
 pub(crate) use estimate::Estimate;
-use lanczos::Lanczos;
+use lanczos::{AGENTS_A_TASK, Lanczos};
 use matrix::Matrix;
 pub(crate) use power::largest_eigenvalue;
 use profile::Profile;
 pub(crate) use push_pull::stable_push_pull_step;
 
+use rayon::prelude::*;
+
 use super::Graph;
+use crate::huge_pages;
 use crate::random::{Purpose, Random};
 
 /// The sums over all agents that follow each product of Lanczos' method.
@@ -34,7 +38,7 @@ pub(crate) fn normalised_gap(graph: &Graph) -> Estimate {
 
 /// λ₂ of the Laplacian, from above.
 pub(crate) fn algebraic_connectivity(graph: &Graph) -> Estimate {
-    second_least(graph, Matrix::Laplacian, 2.0 * degrees(graph).fold(0.0, f64::max))
+    second_least(graph, Matrix::Laplacian, 2.0 * f64::from(graph.max_degree()))
 }
 
 /// λ₂ of I − W, from above.
@@ -49,14 +53,17 @@ pub(crate) fn unsigned_radius(graph: &Graph) -> Estimate {
     if graph.agents() == 1 {
         return ALONE;
     }
-    let start = degrees(graph).map(|degree| degree * degree).collect();
+    if let Some(known) = graph.known_spectrum() {
+        return Estimate { value: 2.0 * f64::from(known.degree), products: 0 };
+    }
+    let start = huge_pages::collect(degrees(graph).map(|degree| degree * degree));
     let mut lanczos = Lanczos::new(graph, Matrix::Unsigned, start);
     lanczos.advance_to(STEPS);
     Estimate { value: -lanczos.least(), products: lanczos.steps() as u64 }
 }
 
-fn degrees(graph: &Graph) -> impl Iterator<Item = f64> {
-    (0..graph.agents()).map(|agent| graph.neighbours(agent).len() as f64)
+fn degrees(graph: &Graph) -> impl IndexedParallelIterator<Item = f64> {
+    (0..graph.agents()).into_par_iter().map(|agent| graph.neighbours(agent).len() as f64)
 }
 
 /// `radius` bounds the matrix's eigenvalues.
@@ -68,6 +75,9 @@ fn second_least(graph: &Graph, matrix: Matrix, radius: f64) -> Estimate {
     if graph.agents() == 1 {
         return ALONE;
     }
+    if let Some(known) = graph.known_spectrum() {
+        return Estimate { value: known.second_least * matrix.scale_if_regular(known.degree), products: 0 };
+    }
     let Profile { values: mut start, quotient: bound } = profile::smoothest(graph, matrix);
     if bound < 1e-13 * radius {
         // Lanczos would lose this in its rounding errors.
@@ -76,10 +86,12 @@ fn second_least(graph: &Graph, matrix: Matrix, radius: f64) -> Estimate {
 
     // By symmetry the profile may lack the eigenvector altogether. Noise has some of every one,
     // and this much of it cannot even double the Rayleigh quotient.
-    let mass: f64 = (0..graph.agents()).map(|agent| matrix.mass(graph, agent)).sum();
-    let amplitude = (12.0 * bound / (radius * mass)).sqrt();
-    let mut random = Random::new(0, Purpose::Spectrum);
-    start.iter_mut().for_each(|x| *x += amplitude * (random.uniform() - 0.5));
+    let amplitude = (12.0 * bound / (radius * matrix.total_mass(graph))).sqrt();
+    let noise = Random::new(0, Purpose::Spectrum);
+    start.par_chunks_mut(AGENTS_A_TASK).enumerate().for_each(|(task, start)| {
+        let mut random = noise.after(task * AGENTS_A_TASK);
+        start.iter_mut().for_each(|x| *x += amplitude * (random.uniform() - 0.5));
+    });
 
     // k steps magnify an eigenvector well below θ by about exp(2k√(θ/radius)), and the noise holds
     // about 1/√m of it.

@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use super::estimate::Estimate;
-use crate::network::{EdgeWeights, Graph};
+use crate::huge_pages;
+use crate::network::{EdgeWeights, Graph, Lists};
 use crate::random::{Purpose, Random};
 
 /// The steps of the power iteration, and by how much its result may still be too low after them.
@@ -17,7 +18,10 @@ pub(crate) fn largest_eigenvalue(graph: &Graph, weights: EdgeWeights) -> Estimat
     if agents == 1 {
         return Estimate { value: 0.0, products: 0 };
     }
-    let (offsets, neighbours) = graph.to_lists();
+    if let Some(known) = graph.known_spectrum() {
+        return Estimate { value: known.largest * weights.of(known.degree, known.degree), products: 0 };
+    }
+    let Lists { offsets, neighbours } = graph.lists().as_ref();
     let weights: Vec<f64> = (0..agents).flat_map(|i| weights.around(graph, i)).collect();
     let edges_of = |i: usize| offsets[i] as usize..offsets[i + 1] as usize;
     let largest_diagonal = (0..agents).map(|i| weights[edges_of(i)].iter().sum()).fold(0.0, f64::max);
@@ -28,8 +32,8 @@ pub(crate) fn largest_eigenvalue(graph: &Graph, weights: EdgeWeights) -> Estimat
         terms.sum::<f64>() / largest_diagonal
     };
     let mut random = Random::new(0, Purpose::Spectrum);
-    let mut vector: Vec<f64> = (0..agents).map(|_| random.uniform() - 0.5).collect();
-    let mut previous = vec![0.0; agents];
+    let (mut vector, mut previous) = (huge_pages::zeroed(agents), huge_pages::zeroed(agents));
+    vector.fill_with(|| random.uniform() - 0.5);
     for _ in 0..PRODUCTS {
         std::mem::swap(&mut vector, &mut previous);
         let entries = vector.par_iter_mut().enumerate().with_min_len(AGENTS_A_TASK);

@@ -1,6 +1,9 @@
 //! Smooth vectors from a search across the graph, whose Rayleigh quotients bound λ₂ from above.
 
+use rayon::prelude::*;
+
 use super::matrix::Matrix;
+use crate::huge_pages;
 use crate::network::Graph;
 use crate::network::search::{Levels, positions};
 
@@ -12,8 +15,8 @@ pub(super) struct Profile {
 
 /// The smoothest function of the search's levels or, if it is better, of its spanning tree.
 pub(super) fn smoothest(graph: &Graph, matrix: Matrix) -> Profile {
-    let search = Levels::across(graph);
-    let by_level = by_level(graph, matrix, &search);
+    let search = graph.search_across();
+    let by_level = by_level(graph, matrix, search);
     // Levels mix the branches of a tree, and a spanning tree says little of a graph with many cycles.
     let branched = search.count() < graph.agents() / 4 && 2 * graph.links() < 3 * graph.agents();
     let by_branch = branched.then(|| by_branch(graph, matrix, &search.order));
@@ -25,14 +28,19 @@ fn by_level(graph: &Graph, matrix: Matrix, search: &Levels) -> Profile {
     let (count, levels) = (search.count(), search.of_agents());
     let parents = (0..count as u32).map(|level| level.saturating_sub(1)).collect();
     let mut path = Tree { parents, masses: vec![0.0; count], links: vec![0.0; count] };
-    for (agent, &level) in levels.iter().enumerate() {
+    let weight_back = |(agent, &level): (usize, &u32)| {
+        let weight =
+            |&other: &u32| f64::from(levels[other as usize] < level) * matrix.weight(graph, agent, other);
+        graph.neighbours(agent).iter().map(weight).sum::<f64>()
+    };
+    let weights_back = huge_pages::collect(levels.par_iter().enumerate().map(weight_back));
+    for (agent, (&level, weight_back)) in levels.iter().zip(weights_back).enumerate() {
         path.masses[level as usize] += matrix.mass(graph, agent);
-        let back = graph.neighbours(agent).iter().filter(|&&other| levels[other as usize] < level);
-        path.links[level as usize] += back.map(|&other| matrix.weight(graph, agent, other)).sum::<f64>();
+        path.links[level as usize] += weight_back;
     }
     let x = path.eigenvector();
     let quotient = x.windows(2).zip(&path.links[1..]).map(|(x, links)| links * square(x[1] - x[0])).sum();
-    Profile { values: levels.iter().map(|&level| x[level as usize]).collect(), quotient }
+    Profile { values: huge_pages::collect(levels.par_iter().map(|&level| x[level as usize])), quotient }
 }
 
 fn by_branch(graph: &Graph, matrix: Matrix, order: &[u32]) -> Profile {

@@ -9,6 +9,11 @@ fn generate(spec: &str, agents: usize) -> Graph {
     spec.parse::<Topology>().unwrap().generate(agents, 1).unwrap()
 }
 
+/// The same graph, as it would come from a file.
+fn unknown(graph: &Graph) -> Graph {
+    graph.clone().with_known_spectrum(None)
+}
+
 fn estimates(graph: &Graph) -> [Estimate; 3] {
     [normalised_gap(graph), algebraic_connectivity(graph), unsigned_radius(graph)]
 }
@@ -62,7 +67,8 @@ fn a_bottleneck_that_the_search_runs_along_is_found() {
 }
 
 #[test]
-fn large_graphs_match_their_formulas() {
+fn large_graphs_are_measured_as_their_formulas_say() {
+    let generate = |spec, agents| unknown(&generate(spec, agents));
     let wave = |length: f64| (PI / length).powi(2);
     assert_close("path", &generate("path", 1_000_000), [wave(1e6) / 2.0, wave(1e6), 4.0]);
     assert_close("ring", &generate("ring", 1_000_000), [wave(5e5) / 2.0, wave(5e5), 4.0]);
@@ -72,6 +78,23 @@ fn large_graphs_match_their_formulas() {
     let (graph, gap) = (generate("regular:8", 100_000), 8.0 - 2.0 * 7f64.sqrt());
     assert_close("regular:8", &graph, [gap / 8.0, gap, 16.0]);
     assert!(estimates(&graph).iter().all(|estimate| estimate.products <= 25));
+}
+
+#[test]
+fn the_formulas_agree_with_measurements_from_the_least_size_on() {
+    let agents = crate::network::known_spectrum::KnownSpectrum::FEWEST_AGENTS + 50;
+    for spec in ["ring", "path", "grid", "regular:2", "regular:3", "regular:4", "regular:8", "regular:50"] {
+        let all = |graph: &Graph| {
+            let largest =
+                [EdgeWeights::Unit, EdgeWeights::Metropolis].map(|it| largest_eigenvalue(graph, it));
+            [&estimates(graph)[..], &[metropolis_gap(graph)], &largest].concat()
+        };
+        let graph = generate(spec, agents);
+        for (known, measured) in all(&graph).into_iter().zip(all(&unknown(&graph))) {
+            assert!(known.products == 0 && measured.products > 0);
+            assert!((known.value / measured.value - 1.0).abs() < 0.1, "{spec}: {known:?}, {measured:?}");
+        }
+    }
 }
 
 #[test]
@@ -86,9 +109,9 @@ fn a_large_tree_is_as_slow_as_its_worst_edge() {
 
 #[test]
 fn the_number_of_threads_changes_nothing() {
-    let graph = generate("regular:4", 70_000);
+    let graph = || generate("scale-free", 70_000);
     let on = |threads| {
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| estimates(&graph))
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| estimates(&graph()))
     };
     assert_eq!(on(1), on(3));
 }

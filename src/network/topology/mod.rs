@@ -1,17 +1,18 @@
 //! Families of graphs, and drawing one of a given size.
 
 mod drawn;
+mod fixed;
 mod regular;
 mod spec;
 
 use std::f64::consts::PI;
 
-use super::{Graph, components};
+use self::fixed::{exponential_hops, grid_width};
+use super::known_spectrum::KnownSpectrum;
+use super::{Graph, Lists};
 use crate::limits::{MAX_EDGES, check_agents, require_memory};
 use crate::random::{Purpose, Random};
 use crate::{Error, Result};
-
-type Edges = Vec<(u32, u32)>;
 
 /// A family of connected graphs. It is written, and parsed, as on the command line: `regular:4`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,44 +86,53 @@ impl Topology {
         self.validate()?;
         check_agents(agents)?;
         if agents == 1 {
-            return Ok(Graph::from_lists(vec![0, 0], Vec::new()));
+            return Ok(Graph::from_lists(fixed::path(1)));
         }
         if let Self::Regular(degree) = *self {
             regular::check(degree, agents)?;
         }
         self.check_size(agents)?;
 
-        let m = agents as u32;
-        let line = (1..m).map(|i| (i - 1, i));
-        let complete = || Graph::assemble(agents, (0..m).flat_map(|i| (0..i).map(move |j| (j, i))));
-        match *self {
-            Self::Ring => Ok(Graph::assemble(agents, line.chain([(0, m - 1)]))),
-            Self::Path => Ok(Graph::assemble(agents, line)),
-            Self::Star => Ok(Graph::assemble(agents, (1..m).map(|i| (0, i)))),
-            Self::Grid => {
-                let width = grid_width(agents) as u32;
-                let across = line.filter(move |(_, i)| i % width != 0);
-                Ok(Graph::assemble(agents, across.chain((width..m).map(move |i| (i - width, i)))))
+        let fixed = |lists: fn(usize) -> Lists| Ok(Graph::from_lists(lists(agents)));
+        let drawn = |edges: &dyn Fn(&mut Random) -> drawn::Edges| {
+            self.draw(agents, seed, &|random| Lists::of_edges(agents, &edges(random)))
+        };
+        let graph = match *self {
+            Self::Ring => fixed(fixed::ring),
+            Self::Path => fixed(fixed::path),
+            Self::Star => fixed(fixed::star),
+            Self::Grid => fixed(fixed::grid),
+            Self::Complete => fixed(fixed::complete),
+            Self::Exponential => fixed(fixed::exponential),
+            Self::SmallWorld(degree, _) | Self::ScaleFree(degree) if degree >= agents - 1 => {
+                fixed(fixed::complete)
             }
-            Self::Complete => Ok(complete()),
-            Self::Exponential => Ok(Graph::assemble(agents, around_ring(agents, exponential_hops(agents)))),
-            Self::SmallWorld(degree, _) | Self::ScaleFree(degree) if degree >= agents - 1 => Ok(complete()),
-            Self::ErdosRenyi(p) => self.draw(agents, seed, &|random| drawn::erdos_renyi(agents, p, random)),
             Self::Regular(degree) => self.draw(agents, seed, &|random| regular::draw(agents, degree, random)),
-            Self::Geometric(r) => self.draw(agents, seed, &|random| drawn::geometric(agents, r, random)),
-            Self::SmallWorld(degree, p) => {
-                self.draw(agents, seed, &|random| drawn::small_world(agents, degree, p, random))
-            }
-            Self::ScaleFree(k) => self.draw(agents, seed, &|random| drawn::scale_free(agents, k, random)),
+            Self::ErdosRenyi(p) => drawn(&|random| drawn::erdos_renyi(agents, p, random)),
+            Self::Geometric(r) => drawn(&|random| drawn::geometric(agents, r, random)),
+            Self::SmallWorld(degree, p) => drawn(&|random| drawn::small_world(agents, degree, p, random)),
+            Self::ScaleFree(k) => drawn(&|random| drawn::scale_free(agents, k, random)),
+        }?;
+        Ok(graph.with_known_spectrum(self.known_spectrum(agents)))
+    }
+
+    fn known_spectrum(&self, agents: usize) -> Option<KnownSpectrum> {
+        match *self {
+            _ if agents < KnownSpectrum::FEWEST_AGENTS => None,
+            Self::Ring | Self::Regular(2) => Some(KnownSpectrum::of_lattice(2, agents as f64 / 2.0)),
+            Self::Path => Some(KnownSpectrum::of_lattice(2, agents as f64)),
+            Self::Grid => Some(KnownSpectrum::of_lattice(4, grid_width(agents) as f64)),
+            Self::Regular(degree) => Some(KnownSpectrum::of_random_regular(degree as u32)),
+            _ => None,
         }
     }
 
     /// The directed [`Ring`](Self::Ring) or [`Exponential`](Self::Exponential) graph, in which each agent sends
     /// to those ahead of it. The other families have no directed form.
     pub fn generate_directed(&self, agents: usize) -> Result<Graph> {
-        let hop_count = match self {
-            Self::Ring => 1,
-            Self::Exponential => usize::MAX,
+        let (hop_count, lists): (usize, fn(usize) -> Lists) = match self {
+            Self::Ring => (1, fixed::ring),
+            Self::Exponential => (usize::MAX, fixed::exponential),
             _ => {
                 return Err(Error::invalid(format!(
                     "`directed` needs `graph=ring`, exponential or a file; {self} has no directed form"
@@ -131,7 +141,9 @@ impl Topology {
         };
         check_agents(agents)?;
         self.check_size(agents)?;
-        Ok(Graph::assemble_directed(agents, around_ring(agents, exponential_hops(agents).take(hop_count))))
+        let ahead = |i: usize| exponential_hops(agents).take(hop_count).map(move |hop| (i + hop) % agents);
+        let arcs = (0..agents).flat_map(|i| ahead(i).map(move |j| (i as u32, j as u32)));
+        Ok(Graph::from_lists(lists(agents)).with_directions(arcs))
     }
 
     fn check_size(&self, agents: usize) -> Result<()> {
@@ -158,14 +170,13 @@ impl Topology {
     }
 
     /// The first connected one among a bounded number of draws.
-    fn draw(&self, agents: usize, seed: u64, edges: &dyn Fn(&mut Random) -> Edges) -> Result<Graph> {
+    fn draw(&self, agents: usize, seed: u64, lists: &dyn Fn(&mut Random) -> Lists) -> Result<Graph> {
         /// The agents and edges that may be drawn in all: about a second's work.
         const EFFORT: f64 = 1e7;
         let draws = (EFFORT / (agents as f64 + self.expected_edges(agents))).clamp(3.0, 200.0) as u64;
         for draw in 0..draws {
-            let edges = edges(&mut Random::stream(seed, Purpose::Graph, draw));
-            if edges.len() >= agents - 1 && components(agents, &edges).sizes.len() == 1 {
-                return Ok(Graph::assemble(agents, edges.iter().copied()));
+            if let Some(graph) = Graph::if_connected(lists(&mut Random::stream(seed, Purpose::Graph, draw))) {
+                return Ok(graph);
             }
         }
         Err(Error::invalid(format!(
@@ -187,23 +198,6 @@ impl Topology {
             _ => Self::default_for(agents),
         }
     }
-}
-
-/// The powers of two below the number of agents.
-fn exponential_hops(agents: usize) -> impl Iterator<Item = usize> + Clone {
-    (0..usize::BITS).map(|exponent| 1 << exponent).take_while(move |&hop| hop < agents)
-}
-
-/// The arcs from every agent to those that are these `hops` ahead of it on a ring.
-fn around_ring(
-    agents: usize,
-    hops: impl Iterator<Item = usize> + Clone,
-) -> impl Iterator<Item = (u32, u32)> + Clone {
-    (0..agents).flat_map(move |i| hops.clone().map(move |hop| (i as u32, ((i + hop) % agents) as u32)))
-}
-
-fn grid_width(agents: usize) -> usize {
-    agents.saturating_sub(1).isqrt() + 1
 }
 
 /// Rounds a number below 100 up to two digits.

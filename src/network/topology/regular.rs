@@ -2,9 +2,17 @@
 
 use std::collections::HashSet;
 
-use super::Edges;
+use rayon::prelude::*;
+
+use crate::network::lists::{Lists, sort};
 use crate::random::Random;
-use crate::{Error, Result};
+use crate::{Error, Result, huge_pages};
+
+/// The entries of the lists that one task goes through, and for which one count of edges is kept.
+const ENTRIES_A_TASK: usize = 1 << 14;
+const ENTRIES_A_COUNT: usize = 64;
+
+type Edge = (u32, u32);
 
 /// Refuses a degree that no connected graph on two or more agents has.
 pub(super) fn check(degree: usize, agents: usize) -> Result<()> {
@@ -22,89 +30,148 @@ pub(super) fn check(degree: usize, agents: usize) -> Result<()> {
     )))
 }
 
-pub(super) fn draw(agents: usize, degree: usize, random: &mut Random) -> Edges {
+pub(super) fn draw(agents: usize, degree: usize, random: &mut Random) -> Lists {
     if degree == 2 {
         // The connected ones are the cycles, which a pairing rarely is.
         let order = random.permutation(agents);
-        return (0..agents).map(|at| (order[at], order[(at + 1) % agents])).collect();
+        let edges = (0..agents).into_par_iter().map(|at| (order[at], order[(at + 1) % agents]));
+        return Lists::of_edges(agents, &huge_pages::collect(edges));
     }
     // Switching needs room, so a dense graph is drawn as its complement.
     let sparse = degree.min(agents - 1 - degree);
-    let edges = loop {
-        if let Some(edges) = simplify(pairing(agents, sparse, random), random) {
-            break edges;
+    let lists = loop {
+        let mut lists = pairing(agents, sparse, random);
+        if let Some(changes) = find_switches(&lists, random) {
+            apply(changes, &mut lists);
+            break lists;
         }
     };
-    if sparse == degree { edges } else { complement(agents, edges) }
+    if sparse == degree { lists } else { complement(&lists) }
 }
 
-fn ordered(a: u32, b: u32) -> (u32, u32) {
+/// Sorted lists that give each agent `degree` ends, loops and repeats among them.
+fn pairing(agents: usize, degree: usize, random: &mut Random) -> Lists {
+    let mut lists = Lists::with_lengths(agents, |_| degree);
+    lists.for_each_mut(|agent, ends| ends.fill(agent as u32));
+    let mut ends = std::mem::replace(&mut lists.neighbours, huge_pages::zeroed(agents * degree));
+    random.shuffle(&mut ends);
+    lists.fill_sorted::<[u32; 2]>(ends.as_chunks().0);
+    lists
+}
+
+fn ordered(a: u32, b: u32) -> Edge {
     (a.min(b), a.max(b))
 }
 
-/// Sorted edges that give each agent `degree` ends, loops and repeats among them.
-fn pairing(agents: usize, degree: usize, random: &mut Random) -> Edges {
-    let mut ends = Vec::with_capacity(agents * degree);
-    (0..agents as u32).for_each(|agent| ends.extend(std::iter::repeat_n(agent, degree)));
-    random.shuffle(&mut ends);
-    sorted(agents, ends.chunks_exact(2).map(|pair| ordered(pair[0], pair[1])))
-}
-
-/// Sorts by counting the edges' first ends, which leaves only each agent's own few to compare.
-fn sorted(agents: usize, edges: impl ExactSizeIterator<Item = (u32, u32)> + Clone) -> Edges {
-    let (mut next, mut total) = (vec![0u32; agents], 0);
-    edges.clone().for_each(|(first, _)| next[first as usize] += 1);
-    for count in &mut next {
-        total += std::mem::replace(count, total);
-    }
-    let mut sorted = vec![(0, 0); edges.len()];
-    for edge in edges {
-        let place = &mut next[edge.0 as usize];
-        sorted[*place as usize] = edge;
-        *place += 1;
-    }
-    sorted.chunk_by_mut(|a, b| a.0 == b.0).for_each(|own| own.sort_unstable_by_key(|edge| edge.1));
-    sorted
+/// An entry of an agent's list that gives way to another.
+struct Change {
+    agent: u32,
+    old: u32,
+    new: u32,
 }
 
 /// Replaces each loop or repeat ab and a random sound edge cd by ac and bd, which keeps the degrees.
 /// On a handful of agents there may be no such edge.
-fn simplify(mut edges: Edges, random: &mut Random) -> Option<Edges> {
+fn find_switches(lists: &Lists, random: &mut Random) -> Option<Vec<Change>> {
     const TRIES: usize = 1000;
-    let (mut faulty, mut previous) = (Vec::new(), None);
-    edges.retain(|&edge| {
-        let sound = edge.0 != edge.1 && previous.replace(edge) != Some(edge);
-        if !sound {
-            faulty.push(edge);
-        }
-        sound
-    });
-
-    // The sorted edges stay in place, to be searched, and the changes are kept beside them.
-    let mut removed = vec![false; edges.len()];
-    let (mut added, mut is_added) = (Vec::new(), HashSet::new());
-    for (a, b) in faulty {
-        let exists =
-            |edge| is_added.contains(&edge) || edges.binary_search(&edge).is_ok_and(|at| !removed[at]);
-        let (at, new) = (0..TRIES).find_map(|_| {
-            let end = random.below(2 * edges.len());
-            let &(c, d) = edges.get(end / 2).filter(|_| !removed[end / 2])?;
+    let (sound, mut changes) = (SoundEdges::new(lists), Vec::new());
+    // The lists stay as they are, to be searched, and the switches are kept beside them.
+    let (mut removed, mut added) = (HashSet::new(), HashSet::new());
+    for (a, b) in faulty_edges(lists) {
+        let is_listed = |(a, b): Edge| lists.of(a as usize).binary_search(&b).is_ok();
+        let exists = |edge: Edge| added.contains(&edge) || (is_listed(edge) && !removed.contains(&edge));
+        let (c, d) = (0..TRIES).find_map(|_| {
+            let end = random.below(2 * sound.count());
+            let (c, d) = sound.get(end / 2).filter(|edge| !removed.contains(edge))?;
             let (c, d) = if end % 2 == 1 { (d, c) } else { (c, d) };
             let new = [ordered(a, c), ordered(b, d)];
-            (a != c && b != d && new[0] != new[1] && !new.into_iter().any(exists)).then_some((end / 2, new))
+            (a != c && b != d && new[0] != new[1] && !new.into_iter().any(exists)).then_some((c, d))
         })?;
-        removed[at] = true;
-        added.extend(new);
-        is_added.extend(new);
+        removed.insert(ordered(c, d));
+        added.extend([ordered(a, c), ordered(b, d)]);
+        changes.extend([(a, b, c), (b, a, d), (c, d, a), (d, c, b)].map(|(agent, old, new)| Change {
+            agent,
+            old,
+            new,
+        }));
     }
-    let mut removed = removed.into_iter();
-    edges.retain(|_| removed.next() == Some(false));
-    edges.extend(added);
-    Some(edges)
+    Some(changes)
 }
 
-fn complement(agents: usize, edges: Edges) -> Edges {
-    let mut edges = sorted(agents, edges.iter().copied()).into_iter().peekable();
-    let pairs = (0..agents as u32).flat_map(|a| (a + 1..agents as u32).map(move |b| (a, b)));
-    pairs.filter(|pair| edges.next_if_eq(pair).is_none()).collect()
+/// The loops, and every edge that repeats another, in ascending order.
+fn faulty_edges(lists: &Lists) -> Vec<Edge> {
+    let agents = (0..lists.agents()).into_par_iter().with_min_len(ENTRIES_A_TASK);
+    let faulty = agents.filter(|&agent| lists.has_loop_or_repeat(agent)).flat_map_iter(|agent| {
+        let (a, runs) = (agent as u32, lists.of(agent).chunk_by(u32::eq));
+        // A loop has both its ends in the list.
+        let faults = move |run: &[u32]| if run[0] == a { run.len() / 2 } else { run.len() - 1 };
+        runs.filter(move |run| run[0] >= a).flat_map(move |run| std::iter::repeat_n((a, run[0]), faults(run)))
+    });
+    faulty.collect()
+}
+
+/// The distinct edges that are no loops, numbered in ascending order. All lists have one length.
+struct SoundEdges<'a> {
+    entries: &'a [u32],
+    degree: usize,
+    /// How many lie in the entries up to the end of each run of [`ENTRIES_A_COUNT`].
+    counts: Vec<u32>,
+}
+
+impl<'a> SoundEdges<'a> {
+    fn new(lists: &'a Lists) -> Self {
+        let mut edges = Self { entries: &lists.neighbours, degree: lists.of(0).len(), counts: Vec::new() };
+        let runs = (0..edges.entries.len().div_ceil(ENTRIES_A_COUNT)).into_par_iter();
+        let in_run = |run: usize| edges.in_run(run).map(|(_, is_sound)| u32::from(is_sound)).sum();
+        edges.counts = runs.with_min_len(ENTRIES_A_TASK / ENTRIES_A_COUNT).map(in_run).collect();
+        (1..edges.counts.len()).for_each(|run| edges.counts[run] += edges.counts[run - 1]);
+        edges
+    }
+
+    /// The edge of each entry of a run, and whether that is where a sound edge is counted.
+    fn in_run(&self, run: usize) -> impl Iterator<Item = (Edge, bool)> {
+        let (first, degree) = (run * ENTRIES_A_COUNT, self.degree);
+        let (mut agent, mut place) = ((first / degree) as u32, first % degree);
+        // An entry counts if it is above both its agent and the entry before it.
+        let mut floor = if place > 0 { agent.max(self.entries[first - 1]) } else { agent };
+        self.entries[first..].iter().take(ENTRIES_A_COUNT).map(move |&other| {
+            let found = ((agent, other), other > floor);
+            (place, floor) = (place + 1, floor.max(other));
+            if place == degree {
+                (agent, place, floor) = (agent + 1, 0, agent + 1);
+            }
+            found
+        })
+    }
+
+    fn count(&self) -> usize {
+        self.counts.last().map_or(0, |&count| count as usize)
+    }
+
+    fn get(&self, number: usize) -> Option<Edge> {
+        let run = self.counts.partition_point(|&count| count as usize <= number);
+        let before = run.checked_sub(1).map_or(0, |run| self.counts[run] as usize);
+        self.counts.get(run)?;
+        self.in_run(run).filter_map(|(edge, is_sound)| is_sound.then_some(edge)).nth(number - before)
+    }
+}
+
+fn apply(mut changes: Vec<Change>, lists: &mut Lists) {
+    changes.par_sort_unstable_by_key(|change| (change.agent, change.old));
+    for own in changes.chunk_by(|a, b| a.agent == b.agent) {
+        let (agent, mut pending) = (own[0].agent as usize, own.iter().peekable());
+        let list = &mut lists.neighbours[lists.offsets[agent] as usize..lists.offsets[agent + 1] as usize];
+        for entry in list.iter_mut() {
+            *entry = pending.next_if(|change| change.old == *entry).map_or(*entry, |change| change.new);
+        }
+        sort(list);
+    }
+}
+
+fn complement(lists: &Lists) -> Lists {
+    Lists::by_rule(lists.agents(), |agent| {
+        let mut listed = lists.of(agent).iter().peekable();
+        (0..lists.agents())
+            .filter(move |&other| other != agent && listed.next_if_eq(&&(other as u32)).is_none())
+    })
 }

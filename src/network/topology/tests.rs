@@ -96,6 +96,17 @@ fn a_seed_keeps_its_graph() {
 }
 
 #[test]
+fn a_large_graph_is_the_same_on_any_number_of_threads() {
+    for spec in ["regular:5", "geometric:0.008", "erdos-renyi:2e-4"] {
+        let on = |threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| generate(spec, 120_000, 7).unwrap())
+        };
+        assert!(on(1) == on(3), "{spec}");
+    }
+}
+
+#[test]
 fn cells_find_the_same_pairs_as_comparing_all() {
     for radius in [0.01, 0.07, 0.3, 0.6] {
         let mut random = Random::new(5, Purpose::Graph);

@@ -66,8 +66,8 @@ impl<'a> Run<'a> {
         Ok(run)
     }
 
-    pub fn advance_to(&mut self, round: u32) -> Result<()> {
-        self.engine.advance(self.state.round..round)?;
+    pub fn advance_to(&mut self, round: u32, is_checked: bool) -> Result<()> {
+        self.engine.advance(self.state.round..round, is_checked)?;
         self.inexact_proxes += self.runner()?.take_inexact_proxes();
         self.inexact_solves += self.runner()?.take_inexact_solves();
         self.state.round = round;

@@ -85,9 +85,10 @@ impl Trial {
         let (mut backend, gpu, memory_bytes) = if on_gpu {
             // A device of its own has compiled nothing yet, though its driver may have a cache on disk.
             let device = Device::open(settings.adapter.as_deref(), true, 0)?;
-            device.require_memory(gpu::memory(shape, float))?;
+            let bytes = gpu::memory(shape, float, device.limits());
+            device.require_memory(bytes)?;
             let backend = Gpu::new(&device, float, settings.layout)?.backend();
-            (backend, Some((device.adapter().clone(), settings.layout)), gpu::memory(shape, float))
+            (backend, Some((device.adapter().clone(), settings.layout)), bytes)
         } else {
             (cpu::backend(float), None, pool.install(|| cpu::memory(shape, float)))
         };

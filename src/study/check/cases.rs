@@ -2,7 +2,7 @@
 //! numbers of rows, and one holds none.
 
 use crate::backend::fixture::Case;
-use crate::backend::gpu::BINDING;
+use crate::backend::gpu::AdapterLimits;
 use crate::method::druid::Anchors;
 use crate::network::Schedule;
 use crate::network::schedule::{CERTAIN, Waking, threshold};
@@ -18,7 +18,8 @@ pub(super) struct Trial {
     pub name: String,
     pub case: Case,
     pub layout: Layout,
-    pub binding: usize,
+    /// If they are lower than the adapter's.
+    pub limits: Option<AdapterLimits>,
     pub rounds: u32,
     /// Whether to do without subgroup operations. Such a trial has a twin that may use them.
     pub portable: bool,
@@ -31,7 +32,7 @@ impl Trial {
         let case = Case::new(method, dim, if dim == 1 || dim > 100 { 5 } else { 77 });
         // Enough for L-BFGS to drop its oldest pair.
         let rounds = if method == Method::Lbfgs { 11 } else { 5 };
-        Self { name: name.into(), case, layout: Layout::Auto, binding: BINDING, rounds, portable: false }
+        Self { name: name.into(), case, layout: Layout::Auto, limits: None, rounds, portable: false }
     }
 
     /// The same under the local penalty, for long enough to take steps with and without a revision.
@@ -106,7 +107,7 @@ impl Trial {
     }
 
     fn sharded(self, binding: usize) -> Self {
-        Self { binding, ..self }
+        Self { limits: Some(AdapterLimits::lowered(binding)), ..self }
     }
 
     /// This trial, and its twin on the portable path.

@@ -50,7 +50,7 @@ impl<V: Vector> DruidRunner<V> {
         let (d, part) = (job.dim(), job.part);
         let (layout, arena) =
             (LaneLayout::new(job, Workload::Druid(druid.update), V::LANES), Arena::default());
-        let cuts = layout.shards(&part.offsets, part.boundary);
+        let cuts = layout.shards(&part.lists.offsets, part.boundary);
         let shards = tasks::map(cuts, &|agents| Shard::new(zero, &layout, &arena, druid, agents.clone()));
         let mut runner = Self {
             zero,

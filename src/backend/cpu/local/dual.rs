@@ -86,7 +86,7 @@ impl<'a, V: Vector> Dual<'a, V> {
     #[inline(always)]
     fn request(&self, place: usize) {
         let (Rules { part, record, .. }, len) = (self.rules, self.rules.record.message_len());
-        if let Some(&later) = part.neighbours.get(place + self.lookahead) {
+        if let Some(&later) = part.lists.neighbours.get(place + self.lookahead) {
             self.zero
                 .prefetch(self.messages.as_ptr().wrapping_add(later as usize * len), record.penalty().end);
         }
@@ -96,7 +96,7 @@ impl<'a, V: Vector> Dual<'a, V> {
     #[inline(always)]
     fn add_settled_edges(&self, agent: usize, scratch: &mut Scratch<V>) {
         let Rules { part, record, .. } = self.rules;
-        for (place, &neighbour) in (part.offsets[agent] as usize..).zip(part.neighbours(agent)) {
+        for (place, &neighbour) in (part.lists.offsets[agent] as usize..).zip(part.neighbours(agent)) {
             self.request(place);
             self.take_difference(agent, neighbour as usize, scratch);
             let matrix = neighbour as usize * record.message_len() + record.penalty().start;
@@ -119,7 +119,7 @@ impl<'a, V: Vector> Dual<'a, V> {
                 *sum = V::Real::from_f64(degree * own.into());
             }
         }
-        for (place, &neighbour) in (part.offsets[agent] as usize..).zip(part.neighbours(agent)) {
+        for (place, &neighbour) in (part.lists.offsets[agent] as usize..).zip(part.neighbours(agent)) {
             if schedule.all_awake() {
                 self.request(place);
             }

@@ -43,7 +43,7 @@ impl<V: Vector> LocalRunner<V> {
         let mut pieces = Pieces::new(zero, &layout, &arena);
         pieces.read(zero, &layout, job.loss);
         let source = Source { zero, layout, loss: job.loss, pieces: &pieces };
-        let cuts = layout.shards(&part.offsets, part.boundary);
+        let cuts = layout.shards(&part.lists.offsets, part.boundary);
         Self {
             zero,
             rules: Rules {

@@ -54,7 +54,7 @@ impl<V: Vector> ProgramRunner<V> {
 
         let source = Source { zero, layout, loss: job.loss, pieces: &pieces };
         let sparse = V::IS_SINGLE.then(|| SparseJob::new(job));
-        let shards = tasks::map(layout.shards(&part.offsets, part.boundary), &|agents| {
+        let shards = tasks::map(layout.shards(&part.lists.offsets, part.boundary), &|agents| {
             let rows = if let Some(sparse) = &sparse {
                 ShardRows::Sparse(SparseObjectives::read(sparse, agents.clone()), size.batch)
             } else if let Some(batch) = size.batch {
@@ -75,7 +75,7 @@ impl<V: Vector> ProgramRunner<V> {
         });
         let mut metropolis = Vec::new();
         if segments.uses(EdgeWeights::Metropolis) {
-            metropolis.reserve_exact(part.neighbours.len());
+            metropolis.reserve_exact(part.lists.neighbours.len());
             for agent in 0..part.owned() {
                 metropolis.extend(
                     round.weights_around(EdgeWeights::Metropolis, part, agent).map(V::Real::from_f64),

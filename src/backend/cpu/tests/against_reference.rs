@@ -11,7 +11,7 @@ use crate::float::Float;
 use crate::method::druid::{Anchors, DruidRound, DruidState, ShiftRule};
 use crate::method::{DualUpdate, Method, Round};
 use crate::network::schedule::{Waking, threshold};
-use crate::network::{Part, Schedule};
+use crate::network::{Lists, Part, Schedule};
 use crate::problem::{CustomLoss, CustomProx, Loss, Regularizer};
 
 /// Compares with the reference in both precisions, on every instruction set that there is.
@@ -229,18 +229,14 @@ fn a_hub_of_80_000_neighbours_matches_the_reference() {
 #[test]
 fn ghosts_match_the_reference() {
     let (owned, boundary, d) = (150u32, 21, 4);
-    let mut part = Part {
-        offsets: vec![0],
-        neighbours: vec![],
-        ids: (0..owned + boundary).rev().collect(),
-        boundary: 21,
-    };
+    let mut lists = Lists { offsets: vec![0], neighbours: vec![] };
     for i in 0..owned {
-        part.neighbours.extend([(i + 1) % owned, (i + owned - 1) % owned]);
-        part.neighbours.extend((i < boundary).then_some(owned + i));
-        part.offsets.push(part.neighbours.len() as u32);
+        lists.neighbours.extend([(i + 1) % owned, (i + owned - 1) % owned]);
+        lists.neighbours.extend((i < boundary).then_some(owned + i));
+        lists.offsets.push(lists.neighbours.len() as u32);
     }
-    let part = Arc::new(part);
+    let part =
+        Arc::new(Part { lists: Arc::new(lists), ids: (0..owned + boundary).rev().collect(), boundary: 21 });
     for schedule in [Schedule::synchronous(), unreliable(0.6, 0.2)] {
         let fixture = Case { schedule, ..Case::new(Method::Newton, d, owned) }.build().unwrap();
         let [found, expected] = [cpu::backend(Float::F64), reference::backend()].map(|mut backend| {

@@ -2,6 +2,7 @@
 
 mod round;
 mod runner;
-pub(super) mod store;
+mod state;
 
+pub(super) use round::declare;
 pub(super) use runner::DruidRunner;

@@ -4,22 +4,18 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::round::add_shard;
-use super::store::Store;
+use super::{round, state};
 use crate::backend::cpu::local_bounds;
-use crate::backend::gpu::binder::Binder;
 use crate::backend::gpu::buffers::STORAGE;
-use crate::backend::gpu::config::KernelConfig;
+use crate::backend::gpu::config::{KernelConfig, RecordLayout};
 use crate::backend::gpu::device::Device;
-use crate::backend::gpu::loaded::Loaded;
-use crate::backend::gpu::measure::{Distances, Reduction};
+use crate::backend::gpu::loaded::{Loaded, Needs};
+use crate::backend::gpu::measure::{Reduction, totals};
 use crate::backend::gpu::objectives::Objectives;
+use crate::backend::gpu::pack;
 use crate::backend::gpu::phases::Phases;
 use crate::backend::gpu::profile::Profile;
-use crate::backend::gpu::submitter::Submitter;
-use crate::backend::gpu::uniforms::Tick;
-use crate::backend::gpu::upkeep::Upkeep;
-use crate::backend::gpu::{pack, traffic};
+use crate::backend::gpu::uniforms::{Launch, Window};
 use crate::backend::{Halo, Job, RowSums, Runner, Spread, Sums, Transition};
 use crate::method::druid::DruidRound;
 use crate::method::{Round, State};
@@ -29,113 +25,90 @@ use crate::{Error, Result};
 
 pub(in crate::backend::gpu) struct DruidRunner {
     loaded: Loaded,
-    store: Store,
     phases: Phases,
-    /// Over x, then over θ and λ.
-    sums: Reduction,
     /// Over the state records, which start with φ.
     state_sums: Reduction,
-    distances: Distances,
     prox_table: Buffer,
     /// The basis in which the device keeps a second copy of the rows, if it does.
     first_basis: Option<Basis>,
     druid: DruidRound,
-    least_bytes: usize,
 }
 
 impl DruidRunner {
-    pub fn new(
-        device: &Device,
-        config: KernelConfig,
-        (job, druid): (&Job<'_>, &DruidRound),
-        binding: usize,
-    ) -> Result<Self> {
+    pub fn new(device: &Device, config: KernelConfig, job: &Job<'_>, druid: &DruidRound) -> Result<Self> {
         let prox_table =
             device.upload_reals(STORAGE, config.float, &pack::prox::table(&druid.prox, config.float)?)?;
-        let first = Tick::first(job, druid.dual_update);
-        let submitter =
-            Submitter::new(device, config.draws.then(|| Tick::writer(move |round| first.after(round))))?;
-        let binder = Binder::new(device, config, binding, job, &submitter.status)?;
-        let mut loaded = Loaded { binder, submitter, objectives: Vec::new() };
-
-        let (store, mut phases) = (Store::new(device, config, (job, druid), binding)?, Phases::default());
-        // The device has kernels for the bounds Mᵢ of dense rows only.
-        let shifts = job.is_sparse.then(|| druid.shifts((job.rows, job.loss, job.part), local_bounds));
-        for shard in &store.shards {
-            let (own, access) =
-                Objectives::load(&mut loaded.upkeep(), job, shard.agents.clone(), shard.task)?;
-            if let Some(shifts) = &shifts {
-                loaded.upkeep().write_shifts(&own.constants, shifts, shard.agents.clone())?;
-            }
-            add_shard(
-                (&mut phases, &mut loaded.binder),
-                (job, druid),
-                (&store, shard),
-                (&own, access),
-                &prox_table,
-            )?;
-            loaded.objectives.push(own);
-        }
-
-        let (binder, d) = (&mut loaded.binder, config.dim);
-        let (mut sums, mut state_sums) = (Reduction::default(), Reduction::default());
-        store.pages.records().try_for_each(|records| sums.add(binder, records, true, 0))?;
-        for shard in &store.shards {
-            if !shard.anchored.is_empty() {
-                sums.add(binder, (&shard.anchors, config.anchors(), shard.anchored.len()), true, d)?;
-            }
-            state_sums.add(binder, (&shard.state, config.state(), shard.agents.len()), false, 0)?;
-        }
-        let mut runner = Self {
-            distances: Distances::new(binder, job, store.pages.records())?,
-            first_basis: job.first_basis.cloned(),
-            druid: druid.clone(),
-            least_bytes: traffic::least(&config, job),
-            loaded,
-            store,
-            phases,
-            sums,
-            state_sums,
-            prox_table,
+        let first = Launch::first(job);
+        let needs = Needs {
+            config,
+            buffers: round::declare(&config, job.first_basis.is_some()),
+            window_of_round: Box::new(move |round| Window::new(first.after(round))),
+            // Those of x, θ and λ.
+            totals_len: 3 * config.dim,
         };
+        let mut loaded = Loaded::new(device, job, needs)?;
+        // The device has kernels for the bounds Mᵢ of dense rows only.
+        if job.is_sparse {
+            let shifts = druid.shifts((job.rows, job.loss, job.part), local_bounds);
+            let (mut upkeep, store, objectives) = loaded.upkeep();
+            for (shard, objectives) in store.shards.iter().zip(objectives) {
+                upkeep.write_shifts(&objectives.constants, &shifts, shard.agents.clone())?;
+            }
+        }
+        let phases = round::bind(&mut loaded, druid, &prox_table)?;
+
+        let (Loaded { binder, store, sampler, .. }, mut state_sums) = (&mut loaded, Reduction::default());
+        store.messages("iterates").try_for_each(|iterates| sampler.add_iterates(binder, iterates))?;
+        for shard in store.shards.iter().filter(|shard| !shard.anchors.is_empty()) {
+            sampler.add(
+                binder,
+                (&shard.buffers["anchors"], config.anchors(), shard.anchors.len()),
+                config.dim,
+            )?;
+        }
+        store.states().try_for_each(|states| state_sums.add(binder, states, false, 0).map(drop))?;
+        let (first_basis, druid) = (job.first_basis.cloned(), druid.clone());
+        let mut runner = Self { loaded, phases, state_sums, prox_table, first_basis, druid };
         runner.reset_models()?;
-        device.complete(None).map(|()| runner)
+        runner.loaded.submitter.run([]).map(|()| runner)
     }
 
     fn reset_models(&mut self) -> Result<()> {
-        let Loaded { binder, submitter, objectives } = &mut self.loaded;
-        let (mut upkeep, mut shards) =
-            (Upkeep::new(binder, submitter), self.store.shards.iter().zip(&*objectives));
+        let (mut upkeep, store, objectives) = self.loaded.upkeep();
+        let mut shards = store.shards.iter().zip(objectives);
         shards.try_for_each(|(shard, objectives)| upkeep.reset_models(shard, &objectives.constants))
     }
 }
 
 impl Runner for DruidRunner {
     fn advance(&mut self, rounds: Range<u32>, halo: Option<&mut dyn Halo>) -> Result<()> {
-        self.phases.advance((&mut self.loaded.submitter, &self.store.pages), rounds, halo)
+        self.loaded.advance(self.phases.in_each(rounds), halo, false)
+    }
+
+    fn advance_to_check(&mut self, rounds: Range<u32>, halo: Option<&mut dyn Halo>) -> Result<()> {
+        self.loaded.advance(self.phases.in_each(rounds), halo, true)
     }
 
     fn sums(&mut self) -> Result<Sums> {
-        let d = self.store.config.dim;
-        let sums = self.sums.run(&mut self.loaded.submitter, &self.store.config, 3 * d)?;
-        Ok(Sums::of_druid([&sums[..d], &sums[d..2 * d], &sums[2 * d..]], self.druid.mu_theta))
+        let (d, sums) = (self.loaded.store.config.dim, self.loaded.totals()?);
+        Ok(Sums::of_druid([&sums[..d], &sums[d..2 * d], &sums[2 * d..3 * d]], self.druid.mu_theta))
     }
 
     fn spread(&mut self, centre: &[f64]) -> Result<Spread> {
-        self.distances.spread(&mut self.loaded.submitter, centre)
+        self.loaded.spread(centre)
     }
 
     fn iterates(&mut self) -> Result<Vec<f64>> {
-        self.store.iterates(&mut self.loaded.submitter)
+        state::iterates(&mut self.loaded)
     }
 
     fn export(&mut self) -> Result<State> {
-        self.store.export(&mut self.loaded.submitter).map(State::Druid)
+        state::export(&mut self.loaded, self.druid.update).map(State::Druid)
     }
 
     fn import(&mut self, state: &State) -> Result<()> {
         let state = state.of_druid()?;
-        self.store.import(&self.loaded.submitter.device, state)?;
+        state::import(&mut self.loaded, self.druid.update, state)?;
         if state.memory.is_empty() { self.reset_models() } else { Ok(()) }
     }
 
@@ -145,23 +118,22 @@ impl Runner for DruidRunner {
         let (Round::Druid(druid), true) = (job.round, has_rows) else { return Ok(false) };
         self.set_prox(&druid.prox)?;
         self.druid.clone_from(druid);
-        let Loaded { binder, submitter, objectives } = &mut self.loaded;
-        binder.write_settings(job)?;
-        self.distances.write_units(&submitter.device, job)?;
-        let mut upkeep = Upkeep::new(binder, submitter);
+        self.loaded.binder.write_settings(job)?;
+        self.loaded.sampler.set_units(&self.loaded.binder.device, job)?;
+        let (mut upkeep, store, objectives) = self.loaded.upkeep();
         match transition {
-            Transition::Restart => upkeep.restart(&self.store)?,
-            Transition::Continue(Some(change)) => upkeep.change_basis(&self.store, change)?,
+            Transition::Restart => upkeep.restart(store)?,
+            Transition::Continue(Some(change)) => upkeep.change_basis(store, change)?,
             Transition::Continue(None) => {}
         }
-        for Objectives { constants, parcels } in &*objectives {
+        for Objectives { constants, parcels, .. } in objectives {
             parcels.iter().try_for_each(|parcel| upkeep.derive(job, constants, parcel))?;
         }
         self.reset_models().map(|()| true)
     }
 
     fn set_prox(&mut self, prox: &Prox) -> Result<()> {
-        let config = self.store.config;
+        let config = self.loaded.store.config;
         let table = pack::prox::table(prox, config.float)?;
         if matches!(prox, Prox::Coupled(_)) != config.coupled {
             return Err(Error::invalid("the gpu backend needs a new job for another kind of prox"));
@@ -170,22 +142,23 @@ impl Runner for DruidRunner {
     }
 
     fn phi_sum(&mut self) -> Result<Vec<f64>> {
-        let config = &self.store.config;
-        let mut totals = self.state_sums.run(&mut self.loaded.submitter, config, config.state().width)?;
-        totals.truncate(config.dim);
-        Ok(totals)
+        let Loaded { store, submitter, .. } = &mut self.loaded;
+        Ok(totals(
+            &self.state_sums.run_after(submitter, std::iter::empty(), &store.config)?,
+            store.config.dim,
+        ))
     }
 
     fn largest_epsilon(&mut self) -> Result<f64> {
         if self.druid.shift_rule.is_constant() {
             return Ok(self.druid.shift_rule.epsilon);
         }
-        let (config, mut epsilons) = (self.store.config, Vec::new());
-        for (shard, objectives) in self.store.shards.iter().zip(&self.loaded.objectives) {
-            let extent = (&objectives.constants.epsilons, 0..config.bytes(shard.agents.len()));
-            self.loaded.submitter.read([], &[extent], config.float, &mut epsilons)?;
-        }
-        Ok(epsilons.into_iter().fold(0.0, f64::max))
+        let Loaded { store, submitter, .. } = &mut self.loaded;
+        let epsilons = store
+            .shards
+            .iter()
+            .map(|shard| (&shard.buffers["epsilons"], RecordLayout::plain(1), shard.agents.len()));
+        Ok(store.read(submitter, epsilons, 1)?.into_iter().fold(0.0, f64::max))
     }
 
     fn row_sums(&mut self) -> Option<&mut dyn RowSums> {
@@ -201,6 +174,6 @@ impl Runner for DruidRunner {
     }
 
     fn profile(&mut self, rounds: Range<u32>) -> Result<Option<Profile>> {
-        self.phases.profile(&mut self.loaded, rounds, self.least_bytes).map(Some)
+        self.loaded.profile((self.phases.in_each(rounds.clone()), rounds.len()), self.phases.all()).map(Some)
     }
 }

@@ -2,8 +2,7 @@
 
 mod round;
 mod runner;
-mod store;
 mod table;
-mod traffic;
 
+pub(super) use round::declare;
 pub(super) use runner::LocalRunner;

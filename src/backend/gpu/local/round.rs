@@ -1,72 +1,72 @@
-//! The dispatches that make up a round under the local penalty.
+//! The buffers and the dispatches that make up a round under the local penalty.
 
 use wgpu::Buffer;
 
-use super::store::{Shard, Store};
-use super::traffic;
 use crate::Result;
-use crate::backend::Job;
-use crate::backend::gpu::binder::Binder;
+use crate::backend::gpu::config::{KernelConfig, Source};
+use crate::backend::gpu::declaration::{Declaration, Kind, Per};
 use crate::backend::gpu::kernels::{Kernel, LocalKernel};
-use crate::backend::gpu::objectives::{Objectives, RowAccess};
-use crate::backend::gpu::phases::{DualStep, Phases, bind_pivoting};
-use crate::backend::gpu::row_kernels::RowKernels;
+use crate::backend::gpu::loaded::Loaded;
+use crate::backend::gpu::objectives::{self, OverRows};
+use crate::backend::gpu::phases::{DualStep, Phases, bind_pivoting, declare_tableaux};
+use crate::backend::gpu::{measure, store};
 
-/// Adds a shard's dispatches, and uploads its edges.
-pub(super) fn add_shard(
-    (phases, binder): (&mut Phases, &mut Binder),
-    job: &Job<'_>,
-    (store, shard): (&Store, &Shard),
-    (objectives, rows): (&Objectives, RowAccess),
-    table: &Buffer,
-) -> Result<()> {
-    let (config, page, count) = (binder.config, &store.pages.owned[shard.page], shard.agents.len());
-    let over_rows = match rows {
-        RowAccess::Chunks(chunked) => Some(RowKernels::new(binder, objectives, chunked)?),
-        // Matrices stand in for the rows.
-        _ => None,
-    };
-    let slots_len = over_rows.as_ref().map_or(0, RowKernels::slots) * config.slot();
-    // The gradients and Hessians, the sums of the search, and what `local/step` leaves.
-    let (slots, searched) = (binder.scratch("work", slots_len)?, binder.scratch("searched", slots_len)?);
-    let steps = binder.scratch("steps", count * config.step_len())?;
-    let buffers = [
-        ("iterates", &page.iterates),
-        ("tags", &page.tags),
-        ("state", &shard.state),
-        ("table", table),
-        ("data", &objectives.constants.data),
-        ("slots", &slots),
-        ("steps", &steps),
-    ];
-    let [with_slots, with_searched] =
-        [&slots, &searched].map(|work| [&buffers[..], &[("work", work)]].concat());
-    let [step, revise, advance] =
-        [LocalKernel::Step, LocalKernel::Revise, LocalKernel::Advance].map(Kernel::Local);
+/// An agent's message starts with its iterate. Its state is the private part of its record, its degree and its safe step.
+pub(in crate::backend::gpu) fn declare(config: &KernelConfig) -> Vec<Declaration> {
+    let shared = Kind::Shared(config.limits.working_memory());
+    let mut buffers = store::declare(config, &["iterates"]);
+    buffers.extend(objectives::declare(config, false, shared));
+    // Without rows, the kernels still name this buffer.
+    buffers.extend((config.source != Source::Split).then(|| Declaration::new("work", shared)));
+    buffers.extend([
+        // The sums of the search, and what `local/step` leaves.
+        Declaration::new("searched", shared).per(Per::RowChunk, config.bytes(config.slot())),
+        Declaration::new("steps", shared).per(Per::Agent, config.bytes(config.step_len())),
+        declare_tableaux(config, Per::Agent),
+        measure::declare(config, config.message_len() + config.state().width),
+    ]);
+    buffers
+}
 
-    if let Some(kernels) = &over_rows {
-        phases.primal.extend(kernels.bind(binder, shard.task, &with_slots, true)?);
+pub(super) fn bind(loaded: &mut Loaded, table: &Buffer) -> Result<Phases> {
+    let Loaded { binder, store, objectives, .. } = loaded;
+    let (config, d, mut phases) = (store.config, store.config.dim, Phases::of_one_exchange(&store.config));
+    let [step, revise, advance, gather, dual] = [
+        LocalKernel::Step,
+        LocalKernel::Revise,
+        LocalKernel::Advance,
+        LocalKernel::Gather,
+        LocalKernel::Dual,
+    ]
+    .map(Kernel::Local);
+    for (shard, objectives) in store.shards.iter().zip(&*objectives) {
+        let count = shard.agents.len();
+        let reals = |for_each_agent: usize| config.bytes(count * for_each_agent);
+        // Matrices may stand in for the rows.
+        let over_rows =
+            if let OverRows::Dense(kernels) = &objectives.over_rows { Some(kernels) } else { None };
+        // The gradients and Hessians lie in `slots`.
+        let buffers = shard.buffers.clone().with("table", table).with_alias("slots", "work");
+        let with_searched = buffers.clone().with_alias("work", "searched");
+
+        if let Some(kernels) = over_rows {
+            phases.own.extend(kernels.bind(binder, shard.task, &buffers, true)?);
+        }
+        let for_step =
+            buffers.clone().moving("iterates", reals(d)).moving("state", reals(3 * d + config.triangle()));
+        phases.own.extend(bind_pivoting(binder, (step, shard.task), &for_step.passing("steps", 1))?);
+        phases.own.push(binder.bind(revise, count, shard.task, &buffers)?.seldom_at_work());
+        if let Some(kernels) = over_rows {
+            phases.own.extend(kernels.bind_search(binder, shard.task, &with_searched)?);
+        }
+        let for_advance =
+            with_searched.moving("iterates", reals(2 * d)).moving("state", reals(2 * d)).moving("work", 0);
+        phases.own.push(binder.bind(advance, count, shard.task, &for_advance)?);
+        phases.add_dual_step(
+            binder,
+            store,
+            &DualStep { kernels: [gather, dual], shard, state_moved: 5 * d },
+        )?;
     }
-    phases.primal.extend(bind_pivoting(binder, (step, shard.task), &buffers, traffic::step(&config))?);
-    phases.primal.push(binder.bind(revise, count, shard.task, &buffers, config.bytes(count))?);
-    if let Some(kernels) = &over_rows {
-        phases.primal.extend(kernels.bind_search(binder, shard.task, &with_searched)?);
-    }
-    phases.primal.push(binder.bind(
-        advance,
-        count,
-        shard.task,
-        &with_searched,
-        count * traffic::advance(&config),
-    )?);
-
-    let dual = DualStep {
-        kernels: [LocalKernel::Gather, LocalKernel::Dual].map(Kernel::Local),
-        agents: shard.agents.clone(),
-        page: shard.page,
-        task: shard.task,
-        buffers: &buffers,
-        bytes: &|edges, _| traffic::dual(&config, count, edges),
-    };
-    phases.add_dual_step(binder, job.part, &store.pages, &dual)
+    Ok(phases)
 }

@@ -2,80 +2,75 @@
 
 use std::ops::Range;
 
-use super::round::add_shard;
-use super::store::Store;
+use super::round;
 use super::table::table;
 use crate::Result;
-use crate::backend::gpu::binder::Binder;
 use crate::backend::gpu::buffers::STORAGE;
 use crate::backend::gpu::config::KernelConfig;
 use crate::backend::gpu::device::Device;
-use crate::backend::gpu::loaded::Loaded;
-use crate::backend::gpu::measure::{Distances, Reduction};
-use crate::backend::gpu::objectives::Objectives;
+use crate::backend::gpu::loaded::{Loaded, Needs};
 use crate::backend::gpu::phases::Phases;
 use crate::backend::gpu::profile::Profile;
-use crate::backend::gpu::submitter::Submitter;
-use crate::backend::gpu::traffic;
-use crate::backend::gpu::uniforms::Tick;
+use crate::backend::gpu::uniforms::{Launch, Window};
+use crate::backend::gpu::upkeep::operands::View;
 use crate::backend::{Halo, Job, RowSums, Runner, Spread, Sums};
+use crate::method::State;
 use crate::method::local::{LocalRecord, LocalRound};
-use crate::method::{DualUpdate, State};
 
 pub(in crate::backend::gpu) struct LocalRunner {
     loaded: Loaded,
     record: LocalRecord,
     report_step: f64,
-    store: Store,
     phases: Phases,
-    /// Over the agents' whole records.
-    sums: Reduction,
-    distances: Distances,
-    least_bytes: usize,
 }
 
 impl LocalRunner {
-    pub fn new(
-        device: &Device,
-        config: KernelConfig,
-        (job, local): (&Job<'_>, &LocalRound),
-        binding: usize,
-    ) -> Result<Self> {
-        let (record, revisions, first) =
-            (local.record, local.revisions.clone(), Tick::first(job, DualUpdate::Edge));
-        let tick = move |round| Tick { latest_revision: revisions.latest(round), ..first.after(round) };
-        let submitter = Submitter::new(device, Some(Tick::writer(tick)))?;
-        let binder = Binder::new(device, config, binding, job, &submitter.status)?;
-        let mut loaded = Loaded { binder, submitter, objectives: Vec::new() };
+    pub fn new(device: &Device, config: KernelConfig, job: &Job<'_>, local: &LocalRound) -> Result<Self> {
+        let (record, revisions, first) = (local.record, local.revisions.clone(), Launch::first(job));
+        let launch = move |round| Launch { latest_revision: revisions.latest(round), ..first.after(round) };
+        let needs = Needs {
+            config,
+            buffers: round::declare(&config),
+            window_of_round: Box::new(move |round| Window::new(launch(round))),
+            // Those of the agents' whole records.
+            totals_len: record.message_len() + config.state().width,
+        };
+        let mut loaded = Loaded::new(device, job, needs)?;
 
-        let table = device.upload_reals(STORAGE, config.float, &table(local, config.float))?;
-        let (store, mut phases, mut sums) =
-            (Store::new(&mut loaded, job, record)?, Phases::default(), Reduction::default());
+        let ((mut upkeep, store, _), safe_steps) =
+            (loaded.upkeep(), LocalRound::safe_squared_steps(job.rows, job.loss));
         for shard in &store.shards {
-            let (own, access) =
-                Objectives::load(&mut loaded.upkeep(), job, shard.agents.clone(), shard.task)?;
-            add_shard((&mut phases, &mut loaded.binder), job, (&store, shard), (&own, access), &table)?;
-            loaded.objectives.push(own);
-            let states = (&shard.state, config.state(), shard.agents.len());
-            sums.add(&mut loaded.binder, states, true, record.message_len())?;
+            let constants =
+                |agent: usize| [job.part.neighbours(agent).len().max(1) as f64, safe_steps[agent]];
+            let fields = (&shard.buffers["state"], View::new(config.state(), 0, record.private_len()));
+            upkeep.write_fields(fields, (shard.agents.len(), 2), |place, k| {
+                constants(shard.agents.start + place)[k]
+            })?;
         }
-        store.pages.records().try_for_each(|messages| sums.add(&mut loaded.binder, messages, true, 0))?;
-        let distances = Distances::new(&mut loaded.binder, job, store.pages.records())?;
-        device.complete(None)?;
-        let (report_step, least_bytes) = (local.report_step, traffic::least(&config, job));
-        Ok(Self { loaded, record, report_step, store, phases, sums, distances, least_bytes })
+        let phases = round::bind(
+            &mut loaded,
+            &device.upload_reals(STORAGE, config.float, &table(local, config.float))?,
+        )?;
+
+        let Loaded { binder, store, sampler, submitter, .. } = &mut loaded;
+        store.messages("iterates").try_for_each(|messages| sampler.add_iterates(binder, messages))?;
+        store.states().try_for_each(|states| sampler.add(binder, states, record.message_len()))?;
+        submitter.run([])?;
+        Ok(Self { loaded, record, report_step: local.report_step, phases })
     }
 }
 
 impl Runner for LocalRunner {
     fn advance(&mut self, rounds: Range<u32>, halo: Option<&mut dyn Halo>) -> Result<()> {
-        self.phases.advance((&mut self.loaded.submitter, &self.store.pages), rounds, halo)
+        self.loaded.advance(self.phases.in_each(rounds), halo, false)
+    }
+
+    fn advance_to_check(&mut self, rounds: Range<u32>, halo: Option<&mut dyn Halo>) -> Result<()> {
+        self.loaded.advance(self.phases.in_each(rounds), halo, true)
     }
 
     fn sums(&mut self) -> Result<Sums> {
-        let (config, message_len) = (self.loaded.binder.config, self.record.message_len());
-        let totals =
-            self.sums.run(&mut self.loaded.submitter, &config, message_len + config.state().width)?;
+        let (totals, message_len) = (self.loaded.totals()?, self.record.message_len());
         Ok(Sums::of_local(
             [&totals[self.record.x()], &totals[message_len..][self.record.multiplier()]],
             self.report_step,
@@ -83,20 +78,45 @@ impl Runner for LocalRunner {
     }
 
     fn spread(&mut self, centre: &[f64]) -> Result<Spread> {
-        self.distances.spread(&mut self.loaded.submitter, centre)
+        self.loaded.spread(centre)
     }
 
     fn iterates(&mut self) -> Result<Vec<f64>> {
-        self.store.iterates(&mut self.loaded.submitter)
+        let Loaded { store, submitter, .. } = &mut self.loaded;
+        store.read(submitter, store.messages("iterates"), self.record.dim)
     }
 
     fn export(&mut self) -> Result<State> {
-        self.store.export(&mut self.loaded.submitter).map(State::Records)
+        let (Loaded { store, submitter, .. }, record) = (&mut self.loaded, self.record);
+        let mut records = Vec::with_capacity(store.owned_agents() * record.len());
+        for (shard, states) in store.shards.iter().zip(store.states()) {
+            let (first, len, mut messages) = (shard.task.first as usize, record.message_len(), Vec::new());
+            let bytes =
+                store.config.bytes(first * len)..store.config.bytes((first + shard.agents.len()) * len);
+            submitter.read([], &[(&shard.buffers["iterates"], bytes)], store.config.float, &mut messages)?;
+            let private = store.read(submitter, [states].into_iter(), record.private_len())?;
+            for (message, private) in
+                messages.chunks_exact(len).zip(private.chunks_exact(record.private_len()))
+            {
+                records.extend(message.iter().chain(private));
+            }
+        }
+        Ok(State::Records(records))
     }
 
     fn import(&mut self, state: &State) -> Result<()> {
-        self.store
-            .import(&mut self.loaded, state.records(self.store.pages.owned_agents() * self.record.len())?)
+        let ((mut upkeep, store, _), record) = (self.loaded.upkeep(), self.record);
+        let records = state.records(store.owned_agents() * record.len())?;
+        let (message, private) = (record.message_len(), record.private_len());
+        for shard in &store.shards {
+            let (own, count) = (&records[shard.agents.start * record.len()..], shard.agents.len());
+            let messages = (&shard.buffers["iterates"], View::plain(message).skip(shard.task.first as usize));
+            upkeep.write_fields(messages, (count, message), |place, k| own[place * record.len() + k])?;
+            let states = (&shard.buffers["state"], View::new(store.config.state(), 0, 0));
+            upkeep
+                .write_fields(states, (count, private), |place, k| own[place * record.len() + message + k])?;
+        }
+        Ok(())
     }
 
     fn row_sums(&mut self) -> Option<&mut dyn RowSums> {
@@ -108,6 +128,6 @@ impl Runner for LocalRunner {
     }
 
     fn profile(&mut self, rounds: Range<u32>) -> Result<Option<Profile>> {
-        self.phases.profile(&mut self.loaded, rounds, self.least_bytes).map(Some)
+        self.loaded.profile((self.phases.in_each(rounds.clone()), rounds.len()), self.phases.all()).map(Some)
     }
 }

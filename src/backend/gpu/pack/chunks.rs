@@ -17,21 +17,23 @@ pub struct ChunkedBlock {
     pub slots: usize,
 }
 
-pub fn blocks(
-    config: &KernelConfig,
-    rows: Rows<'_>,
-    agents: Range<usize>,
-    binding: usize,
-) -> Vec<ChunkedBlock> {
-    let (most_rows, most_slots) = (config.most_rows(binding), binding / config.bytes(config.slot()));
+/// The rows in each chunk of an agent that holds this many.
+pub fn chunk_length(config: &KernelConfig, held: usize) -> usize {
+    // The square root balances a chunk's loop against the one over the chunks. With fewer rows
+    // than coefficients, a chunk's Hessian would outweigh it.
+    held.isqrt().clamp(64, 1024).max(config.dim).min(config.most_rows(config.limits.working_memory()))
+}
+
+pub fn blocks(config: &KernelConfig, rows: Rows<'_>, agents: Range<usize>) -> Vec<ChunkedBlock> {
+    let binding = config.limits.binding;
+    let (most_rows, most_slots) =
+        (config.most_rows(binding), config.limits.working_memory() / config.bytes(config.slot()));
     let empty =
         |at| ChunkedBlock { rows: at..at, chunks: Vec::new(), surpluses: Vec::new(), slots: agents.len() };
     let mut blocks = Vec::new();
     let mut block = empty(rows.slots_of(agents.start).start);
     for (agent, held) in (0..).zip(agents.clone().map(|agent| rows.slots_of(agent).len())) {
-        // The square root balances a chunk's loop against the one over the chunks. With fewer rows
-        // than coefficients, a chunk's Hessian would outweigh it.
-        let length = held.isqrt().clamp(64, 1024).max(config.dim).min(most_rows);
+        let length = chunk_length(config, held);
         // An agent without rows gets an empty chunk, which clears its slot.
         for done in (0..held.max(1)).step_by(length) {
             let count = length.min(held - done);

@@ -1,7 +1,7 @@
 //! Lays a job's data out as the kernels read it. Nothing here touches a device.
 
 pub(super) mod chunks;
-pub(super) mod edges;
+pub(super) mod hubs;
 pub(super) mod prox;
 pub(super) mod rows;
 pub(super) mod sparse;

@@ -2,123 +2,111 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use crate::backend::gpu::config::RecordLayout;
+use crate::network::offsets_of;
 use crate::problem::{Block, Rows};
 
-/// The rows that are read, and whitened, at once.
+/// About the rows that are read, and whitened, at once.
 const ROWS_AT_ONCE: usize = 512;
 
 /// Where some consecutive slots' rows go.
-pub struct RowLayout {
+pub struct RowLayout<'a> {
+    rows: Rows<'a>,
     pub records: RecordLayout,
     /// With the padding that interleaving adds.
     pub count: usize,
-    /// The agents that hold the rows, and for each the record of its first one here and their number.
+    /// The agents that hold the rows.
     pub agents: Range<usize>,
-    pub lists: Vec<[u32; 2]>,
-    pieces: Vec<Piece>,
+    slots: Range<usize>,
+    /// If the rows are interleaved: the first record of each group of agents, and the end of the last group's.
+    group_starts: Vec<u32>,
 }
 
 /// Rows that one thread packs, into consecutive records.
 pub struct Piece {
     slots: Range<usize>,
-    records: Range<usize>,
-    /// The agents whose rows are interleaved in it; none if the rows just follow each other.
-    interleaved: Range<usize>,
+    pub records: usize,
+    /// The groups whose rows are interleaved in it; none if the rows just follow each other.
+    groups: Range<usize>,
 }
 
-impl RowLayout {
+impl<'a> RowLayout<'a> {
     /// One row after another. The first and the last of the agents may have further rows elsewhere.
-    pub fn plain(rows: Rows<'_>, agents: Range<usize>, slots: Range<usize>) -> Self {
-        let within = |slot: usize| (slot.clamp(slots.start, slots.end) - slots.start) as u32;
-        let list = |own: Range<usize>| [within(own.start), within(own.end) - within(own.start)];
-        let piece = |first: usize| {
-            let end = slots.end.min(first + ROWS_AT_ONCE);
-            Piece { slots: first..end, records: first - slots.start..end - slots.start, interleaved: 0..0 }
-        };
-        Self {
-            records: RecordLayout::plain(rows.dim() + 1),
-            count: slots.len(),
-            lists: agents.clone().map(|agent| list(rows.slots_of(agent))).collect(),
-            pieces: slots.clone().step_by(ROWS_AT_ONCE).map(piece).collect(),
-            agents,
-        }
+    pub fn plain(rows: Rows<'a>, agents: Range<usize>, slots: Range<usize>) -> Self {
+        let records = RecordLayout::plain(rows.dim() + 1);
+        Self { rows, records, count: slots.len(), agents, slots, group_starts: Vec::new() }
     }
 
     /// All of these agents' rows, with those of `interleave` agents at a time stored number by number.
-    pub fn interleaved(rows: Rows<'_>, agents: Range<usize>, interleave: usize) -> Self {
-        if interleave == 1 {
-            return Self::plain(rows, agents.clone(), rows.slots_of_all(agents));
+    pub fn interleaved(rows: Rows<'a>, agents: Range<usize>, interleave: usize) -> Self {
+        let mut layout = Self::plain(rows, agents.clone(), rows.slots_of_all(agents.clone()));
+        if interleave > 1 {
+            layout.records.interleave = interleave;
+            let longest =
+                |group| layout.members(group..group + 1).map(|agent| rows.slots_of(agent).len()).max();
+            let groups = agents.len().div_ceil(interleave);
+            layout.group_starts = offsets_of(groups, |group| interleave * longest(group).unwrap_or(0));
+            layout.count = layout.group_starts[groups] as usize;
         }
-        let (mut count, mut lists, mut pieces) = (0, Vec::with_capacity(agents.len()), Vec::new());
-        for first in agents.clone().step_by(interleave) {
-            let group = first..agents.end.min(first + interleave);
-            let lengths = group.clone().map(|agent| rows.slots_of(agent).len());
-            lists.extend(
-                (count..).zip(lengths.clone()).map(|(record, length)| [record as u32, length as u32]),
-            );
-            let records = count..count + interleave * lengths.max().unwrap_or(0);
-            count = records.end;
-            pieces.push(Piece { slots: rows.slots_of_all(group.clone()), records, interleaved: group });
-        }
-        Self { records: RecordLayout { width: rows.dim() + 1, interleave }, count, agents, lists, pieces }
+        layout
     }
 
-    /// Packs the rows on all threads, and hands them to `take` in order, about `most` numbers at a time.
-    pub fn pack<T: Copy + Send + Sync, E>(
-        &self,
-        rows: Rows<'_>,
-        (most, round): (usize, impl Fn(f64) -> T + Sync),
-        mut take: impl FnMut(&[T]) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let (mut numbers, mut pending) = (Vec::new(), &self.pieces[..]);
-        while let [first, ..] = pending {
-            let end_of = |piece: &Piece| (piece.records.end - first.records.start) * self.records.width;
-            let batch;
-            (batch, pending) =
-                pending.split_at(pending.partition_point(|piece| end_of(piece) <= most).max(1));
-            numbers.resize(batch.last().map_or(0, end_of), round(0.0));
-            let mut rest = &mut numbers[..];
-            let mut cut = |piece: &Piece| rest.split_off_mut(..piece.records.len() * self.records.width);
-            let work: Vec<_> = batch.iter().map(|piece| (piece, cut(piece).unwrap_or_default())).collect();
-            work.into_par_iter().for_each_init(Block::default, |block, (piece, out)| {
-                rows.read(piece.slots.clone(), block);
-                piece.write(rows, block, self.records, out, &round);
-            });
-            take(&numbers)?;
-        }
-        Ok(())
+    fn members(&self, groups: Range<usize>) -> Range<usize> {
+        let first = |group: usize| self.agents.end.min(self.agents.start + group * self.records.interleave);
+        first(groups.start)..first(groups.end)
     }
-}
 
-impl Piece {
-    fn write<T: Copy>(
-        &self,
-        rows: Rows<'_>,
-        block: &Block,
-        records: RecordLayout,
-        out: &mut [T],
-        round: &impl Fn(f64) -> T,
-    ) {
-        let d = rows.dim();
+    /// For the agent at this place among its own: the record of its first row here, and their number.
+    #[inline]
+    pub fn list(&self, place: usize) -> [u32; 2] {
+        let (own, interleave) = (self.rows.slots_of(self.agents.start + place), self.records.interleave);
+        let within = |slot: usize| (slot.clamp(self.slots.start, self.slots.end) - self.slots.start) as u32;
+        let first = match interleave {
+            1 => within(own.start),
+            _ => self.group_starts[place / interleave] + (place % interleave) as u32,
+        };
+        [first, within(own.end) - within(own.start)]
+    }
+
+    pub fn pieces(&self) -> Vec<Piece> {
+        let Some(groups) = self.group_starts.len().checked_sub(1) else {
+            let slots = self
+                .slots
+                .clone()
+                .step_by(ROWS_AT_ONCE)
+                .map(|first| first..self.slots.end.min(first + ROWS_AT_ONCE));
+            return slots.map(|slots| Piece { records: slots.len(), slots, groups: 0..0 }).collect();
+        };
+        let at_once = (ROWS_AT_ONCE * groups / self.count.max(1)).max(1);
+        let piece = |groups: Range<usize>| Piece {
+            slots: self.rows.slots_of_all(self.members(groups.clone())),
+            records: (self.group_starts[groups.end] - self.group_starts[groups.start]) as usize,
+            groups,
+        };
+        (0..groups).step_by(at_once).map(|first| piece(first..groups.min(first + at_once))).collect()
+    }
+
+    /// Writes a piece's records. `block` is working memory.
+    pub fn pack<T: Copy>(&self, piece: &Piece, block: &mut Block, out: &mut [T], round: impl Fn(f64) -> T) {
+        self.rows.read(piece.slots.clone(), block);
+        let (d, RecordLayout { width, interleave }) = (self.rows.dim(), self.records);
         let mut read = block.features.chunks_exact(d).zip(&block.targets);
-        if self.interleaved.is_empty() {
-            for (record, (features, &target)) in out.chunks_exact_mut(d + 1).zip(read) {
-                record.iter_mut().zip(features).for_each(|(out, &feature)| *out = round(feature));
+        if piece.groups.is_empty() {
+            for (record, (features, &target)) in out.chunks_exact_mut(width).zip(read) {
+                record[..d].iter_mut().zip(features).for_each(|(out, &feature)| *out = round(feature));
                 record[d] = round(target);
             }
             return;
         }
         out.fill(round(0.0));
-        for (place, agent) in self.interleaved.clone().enumerate() {
-            let own = read.by_ref().take(rows.slots_of(agent).len());
-            for (group, (features, target)) in out.chunks_exact_mut(records.len(1)).zip(own) {
-                for (fields, &value) in
-                    group.chunks_exact_mut(records.interleave).zip(features.iter().chain([target]))
-                {
-                    fields[place] = round(value);
+        for group in piece.groups.clone() {
+            let out = &mut out
+                [(self.group_starts[group] - self.group_starts[piece.groups.start]) as usize * width..];
+            for (place, agent) in self.members(group..group + 1).enumerate() {
+                let own = read.by_ref().take(self.rows.slots_of(agent).len());
+                for ((features, target), records) in own.zip(out.chunks_exact_mut(width * interleave)) {
+                    let fields = records.chunks_exact_mut(interleave).zip(features.iter().chain([target]));
+                    fields.for_each(|(field, &value)| field[place] = round(value));
                 }
             }
         }

@@ -134,7 +134,7 @@ struct Writer<'a> {
     has_prox: bool,
     lines: Vec<String>,
     fixed: Vec<Coefficient>,
-    /// Where the present segment's round starts in `this_round.coefficients`.
+    /// Where the present segment's round starts in `launch.coefficients`.
     first_of_round: usize,
 }
 
@@ -228,7 +228,7 @@ impl Writer<'_> {
             return format!("own_coefficient({}u * D + {at}u)", size.stored_vectors);
         }
         if let Ok(at) = round_coefficients.binary_search(&coefficient) {
-            return in_quads("this_round.coefficients", self.first_of_round + at);
+            return in_quads("launch.coefficients", self.first_of_round + at);
         }
         in_quads("coefficients", position_or_push(&mut self.fixed, coefficient))
     }

@@ -4,8 +4,8 @@
 mod generate;
 mod passes;
 mod runner;
-mod store;
 
 #[cfg(test)]
 pub(super) use generate::{cuts, pass_kernel};
+pub(super) use passes::declare;
 pub(super) use runner::ProgramRunner;

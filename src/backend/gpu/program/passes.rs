@@ -1,50 +1,54 @@
-//! The dispatches of every pass. They are bound once, when a job is loaded.
+//! The buffers of a program, and the dispatches of every pass. Those are bound once, when a job is loaded.
 
 use std::ops::Range;
 
+use wgpu::Buffer;
+
 use super::generate::{neighbour_sums, pass_kernel, stored_reads};
-use super::store::{OverRows, PageEdges, Shard, Store};
 use crate::Result;
-use crate::backend::Job;
-use crate::backend::gpu::binder::{Binder, Dispatch};
+use crate::backend::gpu::binder::Binder;
 use crate::backend::gpu::buffers::UNIFORM;
+use crate::backend::gpu::config::{KernelConfig, Source};
+use crate::backend::gpu::declaration::{Declaration, Kind, Per};
+use crate::backend::gpu::dispatch::Dispatch;
+use crate::backend::gpu::edges::Edges;
 use crate::backend::gpu::kernels::Kernel;
+use crate::backend::gpu::measure;
+use crate::backend::gpu::named::NamedBuffers;
+use crate::backend::gpu::objectives::{self, Objectives, OverRows};
+use crate::backend::gpu::phases::Phases;
 use crate::backend::gpu::sparse::Vectors;
-use crate::backend::gpu::traffic;
+use crate::backend::gpu::store::{self, Shard, Store};
 use crate::backend::gpu::uniforms::Task;
-use crate::method::program::{Boundary, Instruction, Pass, ProgramRound, Segments};
+use crate::method::program::{Boundary, Instruction, Pass, ProgramRound, Segment, Segments};
 
-/// In the order in which they run.
-#[derive(Default)]
-pub(super) struct BoundPass {
-    /// The agents' own work, up to and with any kernels that go over rows.
-    pub local: Vec<Dispatch>,
-    /// If it ends with an exchange: which of the pages' two buffers it has written, and a message's length.
-    pub sent: Option<(usize, usize)>,
-    /// If the job mixes apart: the sums over owned neighbours, which can overlap with the exchange, and
-    /// then those over ghosts.
-    pub interior: Vec<Dispatch>,
-    pub frontier: Vec<Dispatch>,
-}
+/// Exchanges use the pages' two buffers in turn, so that a pass can write messages while others read the last ones.
+const MESSAGES: [&str; 2] = ["even messages", "odd messages"];
 
-impl BoundPass {
-    pub fn all(&self) -> impl Iterator<Item = &Dispatch> {
-        self.local.iter().chain(&self.interior).chain(&self.frontier)
+pub(in crate::backend::gpu) fn declare(config: &KernelConfig) -> Vec<Declaration> {
+    let mut buffers = store::declare(config, &MESSAGES);
+    // A factor stays in `work` from one pass to the next.
+    buffers.extend(objectives::declare(config, false, Kind::Shard));
+    if matches!(config.source, Source::Split | Source::Sparse) {
+        // Where the kernels of their own go over the rows.
+        buffers.push(Declaration::new("points", Kind::Shard).per(Per::Agent, config.bytes(config.dim)));
     }
+    buffers.push(measure::declare(config, config.state().width));
+    buffers
 }
 
 pub(super) struct Passes {
     /// The first pass of a call, which closes no round.
-    opening: BoundPass,
+    opening: Phases,
     /// For the rounds of a call in turn. There are two if each leaves the message buffers swapped.
     rounds: Vec<BoundRound>,
 }
 
 struct BoundRound {
     /// A pass for each segment but the last.
-    passes: Vec<BoundPass>,
+    passes: Vec<Phases>,
     /// The last pass of a call that stops where this round would start.
-    closing: BoundPass,
+    closing: Phases,
 }
 
 impl Passes {
@@ -67,7 +71,7 @@ impl Passes {
         &self,
         segments: &Segments,
         rounds: Range<u32>,
-    ) -> impl Iterator<Item = (&BoundPass, u32)> + use<'_> {
+    ) -> impl Iterator<Item = (&Phases, u32)> + use<'_> {
         let first = rounds.start;
         segments.passes(rounds).map(move |Pass { round, closes_previous, segment }| {
             let bound = &self.rounds[(round - first) as usize % self.rounds.len()];
@@ -82,113 +86,114 @@ impl Passes {
 
     /// The dispatches of a round in the middle of a call.
     pub fn of_one_round(&self) -> impl Iterator<Item = &Dispatch> {
-        self.rounds[0].passes.iter().flat_map(BoundPass::all)
+        self.rounds[0].passes.iter().flat_map(Phases::all)
     }
 }
 
 pub(super) struct PassBinder<'a> {
     pub binder: &'a mut Binder,
-    pub job: &'a Job<'a>,
     pub round: &'a ProgramRound,
     pub segments: &'a Segments,
-    pub has_prox: bool,
     pub store: &'a Store,
+    pub objectives: &'a [Objectives],
+    pub regularizer: &'a Buffer,
 }
 
-impl PassBinder<'_> {
+impl<'a> PassBinder<'a> {
+    fn shards(&self) -> impl Iterator<Item = (&'a Shard, &'a OverRows)> + use<'a> {
+        self.store.shards.iter().zip(self.objectives.iter().map(|objectives| &objectives.over_rows))
+    }
+
     /// The dispatches that factor constant Hessians or take a first gradient, at the points that a new job has, which
     /// are zero.
     pub fn setup(&mut self) -> Result<Vec<Dispatch>> {
         let mut dispatches = Vec::new();
-        for shard in self.store.shards.iter().filter(|_| self.segments.setup.is_some()) {
-            dispatches.extend(self.over_rows(shard, self.store.config.workload.uses_hessians())?);
+        for (shard, over_rows) in self.shards().filter(|_| self.segments.setup.is_some()) {
+            dispatches.extend(self.over_rows(
+                shard,
+                over_rows,
+                self.store.config.workload.uses_hessians(),
+            )?);
             dispatches.push(self.generated(shard, None, Task { opens: 1, ..shard.task }, 0)?);
         }
         Ok(dispatches)
     }
 
     /// `outbox` is the message buffer that the next exchange uses.
-    fn bind(&mut self, closes: bool, opens: Option<usize>, outbox: usize) -> Result<BoundPass> {
-        let (segments, store, mut pass) = (self.segments, self.store, BoundPass::default());
+    fn bind(&mut self, closes: bool, opens: Option<usize>, outbox: usize) -> Result<Phases> {
+        let (segments, store, mut pass) = (self.segments, self.store, Phases::default());
         let first_run = if closes { Some(segments.round.len() - 1) } else { opens };
         let before = first_run.and_then(|at| segments.boundary_before(at)).unwrap_or(&Boundary::Pause);
         let after = opens.map_or(&Boundary::Pause, |at| &segments.round[at].boundary);
-        for shard in &store.shards {
+        for (shard, over_rows) in self.shards() {
             if !store.config.mixes_apart {
-                self.mix(shard, &shard.edges[0], (before, outbox ^ 1), closes, &mut pass.local)?;
+                self.mix(shard, &shard.edges[0], (before, outbox ^ 1), closes, &mut pass.own)?;
             }
             let task = Task { closes: closes.into(), opens: opens.is_some().into(), ..shard.task };
-            pass.local.push(self.generated(shard, Some(opens.unwrap_or(0)), task, outbox)?);
-            if let Boundary::Rows { with_hessian, .. } = *after {
-                pass.local.extend(self.over_rows(shard, with_hessian)?);
-            }
-            if let (&Boundary::WholeVector { compressor, .. }, Some((OverRows::Sparse(sparse), _))) =
-                (after, &shard.rows)
-            {
-                pass.local.push(match compressor {
-                    Some(compressor) => {
-                        sparse.compress(self.binder, compressor, &[("edges", &shard.edges[0].words)])?
-                    }
-                    None => sparse.solve(self.binder, &[])?,
-                });
+            pass.own.push(self.generated(shard, Some(opens.unwrap_or(0)), task, outbox)?);
+            match (after, over_rows) {
+                (&Boundary::Rows { with_hessian, .. }, _) => {
+                    pass.own.extend(self.over_rows(shard, over_rows, with_hessian)?)
+                }
+                (&Boundary::WholeVector { compressor, .. }, OverRows::Sparse(sparse)) => {
+                    pass.own.push(match compressor {
+                        Some(compressor) => sparse.compress(self.binder, compressor)?,
+                        None => sparse.solve(self.binder)?,
+                    })
+                }
+                _ => {}
             }
             for edges in shard.edges.iter().filter(|_| store.config.mixes_apart) {
-                let list =
-                    if edges.page < store.owned_pages { &mut pass.interior } else { &mut pass.frontier };
-                self.mix(shard, edges, (after, outbox), false, list)?;
+                self.mix(shard, edges, (after, outbox), false, pass.over_edges_into(edges.0, store))?;
             }
         }
         if let Boundary::Exchange { message, .. } = after {
-            pass.sent = Some((outbox, message.len() * store.config.dim));
+            pass.sent = Some((MESSAGES[outbox], message.len() * store.config.dim));
         }
         Ok(pass)
     }
 
     /// The kernel of [`pass_kernel`] for this segment.
     fn generated(&mut self, shard: &Shard, at: Option<usize>, task: Task, outbox: usize) -> Result<Dispatch> {
-        let (config, messages) = (self.store.config, &self.store.pages[shard.page].messages);
-        let kernel = pass_kernel(&config, self.segments, at, self.has_prox);
+        let (config, segments) = (self.store.config, self.segments);
+        let kernel = pass_kernel(&config, segments, at, self.round.program.has_prox());
         let mut values: Vec<f64> =
             kernel.fixed_coefficients.iter().map(|&c| self.round.coefficients.get(c)).collect();
         values.resize(values.len().next_multiple_of(4), 0.0);
         let coefficients = self.binder.device.upload_reals(UNIFORM, config.float, &values)?;
-        let outgoing = match (at.map(|at| &self.segments.round[at].boundary), &shard.rows) {
-            (Some(Boundary::Rows { .. }), Some((_, points))) => points,
-            _ => &messages[outbox],
-        };
-        let mut buffers = vec![
-            ("state", &shard.state),
-            ("outbox", outgoing),
-            ("peers", &messages[outbox ^ 1]),
-            ("edges", &shard.edges[0].words),
-            ("partials", &shard.edges[0].partials),
-            ("regularizer", &self.store.regularizer),
+        let ends_at_rows = at.is_some_and(|at| matches!(segments.round[at].boundary, Boundary::Rows { .. }));
+        let own = [
+            ("edges", &shard.edges[0].1.words),
+            ("regularizer", self.regularizer),
             ("coefficients", &coefficients),
         ];
-        buffers.extend(shard.objective.iter().map(|(name, buffer)| (*name, buffer)));
-        let closing = (task.closes != 0).then_some(self.segments.round.len() - 1);
-        let run = closing.into_iter().chain(at.filter(|_| task.opens != 0));
-        let bytes = run.map(|at| self.bytes_of_segment(shard, at)).sum();
-        self.binder.bind_generated((Kernel::Pass, &kernel.text), shard.agents.len(), task, &buffers, bytes)
+        let buffers = (shard.buffers.and(&NamedBuffers::of(&own)))
+            .with_alias("outbox", if ends_at_rows { "points" } else { MESSAGES[outbox] })
+            .with_alias("peers", MESSAGES[outbox ^ 1]);
+        let closing = (task.closes != 0).then_some(segments.round.len() - 1);
+        let run: Vec<usize> = closing.into_iter().chain(at.filter(|_| task.opens != 0)).collect();
+        let buffers = self.with_traffic(buffers, shard, &run);
+        self.binder.bind_generated((Kernel::Pass, &kernel.text), shard.agents.len(), task, &buffers)
     }
 
-    fn over_rows(&mut self, shard: &Shard, with_hessian: bool) -> Result<Vec<Dispatch>> {
-        let (kernels, points) = match &shard.rows {
-            None => return Ok(Vec::new()),
-            Some((OverRows::Dense(kernels), points)) => (kernels, points),
-            Some((OverRows::Sparse(sparse), buffer)) => {
-                let points = Vectors { buffer, start: 0, stride: self.store.config.dim };
-                return sparse.gradient(
-                    self.binder,
-                    points,
-                    with_hessian,
-                    &[("edges", &shard.edges[0].words)],
-                );
+    fn over_rows(
+        &mut self,
+        shard: &Shard,
+        over_rows: &OverRows,
+        with_hessian: bool,
+    ) -> Result<Vec<Dispatch>> {
+        match over_rows {
+            OverRows::None => Ok(Vec::new()),
+            OverRows::Dense(kernels) => {
+                let buffers = shard.buffers.clone().with_alias("iterates", "points");
+                kernels.bind(self.binder, Task { first: 0, ..shard.task }, &buffers, with_hessian)
             }
-        };
-        let mut buffers = vec![("iterates", points)];
-        buffers.extend(shard.objective.iter().map(|(name, buffer)| (*name, buffer)));
-        kernels.bind(self.binder, Task { first: 0, ..shard.task }, &buffers, with_hessian)
+            OverRows::Sparse(sparse) => {
+                let points =
+                    Vectors { buffer: &shard.buffers["points"], start: 0, stride: self.store.config.dim };
+                sparse.gradient(self.binder, points, with_hessian)
+            }
+        }
     }
 
     /// Adds what the sums of an exchange, whose messages are in this buffer, need besides a pass: the sums
@@ -197,64 +202,71 @@ impl PassBinder<'_> {
     fn mix(
         &mut self,
         shard: &Shard,
-        edges: &PageEdges,
+        (page, edges): &(usize, Edges),
         (exchange, buffer): (&Boundary, usize),
         closes: bool,
         list: &mut Vec<Dispatch>,
     ) -> Result<()> {
-        let Store { config, pages, .. } = self.store;
-        let chunks = edges.counts.chunks;
-        let (hub_bytes, bytes) = traffic::neighbour_sum(config, shard.agents.len(), &edges.counts);
-        for sum in neighbour_sums(config, self.segments, exchange) {
+        let (config, agents) = (self.store.config, shard.agents.len());
+        let vector = config.bytes(config.dim);
+        for sum in neighbour_sums(&config, self.segments, exchange) {
             let wanted = self.binder.device.upload(UNIFORM, &[sum])?;
-            let buffers = [
-                ("state", &shard.state),
-                ("messages", &pages[shard.page].messages[buffer]),
-                ("peers", &pages[edges.page].messages[buffer]),
-                ("edges", &edges.words),
-                ("partials", &edges.partials),
-                ("wanted", &wanted),
-            ];
-            if chunks > 0 {
+            let peers = &self.store.pages[*page].buffers[MESSAGES[buffer]];
+            let own = NamedBuffers::of(&[("peers", peers), ("edges", &edges.words), ("wanted", &wanted)]);
+            let buffers = shard.buffers.and(&own).with_alias("messages", MESSAGES[buffer]);
+            if edges.chunks > 0 {
                 let task = Task {
-                    count: chunks as u32,
+                    count: edges.chunks as u32,
                     start: edges.descriptions,
                     closes: closes.into(),
                     ..shard.task
                 };
-                list.push(self.binder.bind(Kernel::MixHubs, chunks, task, &buffers, hub_bytes)?);
+                let buffers = edges.for_hubs(&buffers, vector).moving("messages", edges.chunks * vector);
+                list.push(self.binder.bind(Kernel::MixHubs, edges.chunks, task, &buffers)?);
             }
             if config.mixes_apart {
-                let resumes = edges.page != shard.page;
-                let bytes =
-                    bytes + config.bytes(shard.agents.len() * config.dim) * (1 + usize::from(resumes));
-                let task = Task { resumes: resumes.into(), ..shard.task };
-                list.push(self.binder.bind(Kernel::Mix, shard.agents.len(), task, &buffers, bytes)?);
+                let resumes = *page != shard.page;
+                let buffers = edges.for_agents(&buffers, vector).moving("messages", agents * vector);
+                let buffers = buffers.moving("state", agents * vector * (1 + usize::from(resumes)));
+                list.push(self.binder.bind(
+                    Kernel::Mix,
+                    agents,
+                    Task { resumes: resumes.into(), ..shard.task },
+                    &buffers,
+                )?);
             }
         }
         Ok(())
     }
 
-    /// By the rules of `traffic.rs`.
-    fn bytes_of_segment(&self, shard: &Shard, at: usize) -> usize {
-        let (config, segment, agents) = (&self.store.config, &self.segments.round[at], shard.agents.len());
-        let vector = config.bytes(agents * config.dim);
-        let matrix = if config.factors() { config.bytes(agents * config.triangle()) } else { vector };
-        let sum = if config.mixes_apart {
-            vector
-        } else {
-            traffic::neighbour_sum(config, agents, &shard.edges[0].counts).1
+    /// Says how much of each buffer a pass moves that runs these segments.
+    fn with_traffic(&self, buffers: NamedBuffers, shard: &Shard, run: &[usize]) -> NamedBuffers {
+        let (config, agents) = (&self.store.config, shard.agents.len());
+        let total = |count: &dyn Fn(&Segment) -> usize| {
+            run.iter().map(|&at| count(&self.segments.round[at])).sum::<usize>()
         };
-        let of_instruction = |(instruction, _): &(Instruction, usize)| match instruction {
-            Instruction::Derivatives { shift, .. } => {
-                traffic::local_gradient(config, self.job, shard.agents.clone())
-                    + shift.map_or(0, |_| 2 * matrix)
+        let instructions = |counts: fn(&Instruction) -> bool| {
+            total(&|segment| {
+                segment.instructions.iter().filter(|(instruction, _)| counts(instruction)).count()
+            })
+        };
+        let gradients = instructions(|it| matches!(it, Instruction::Derivatives { .. }));
+        let solves = instructions(|it| matches!(it, Instruction::Solve(_)));
+        let sums: usize =
+            run.iter().filter_map(|&at| self.segments.boundary_before(at)).map(|it| it.sums().len()).sum();
+        let stored = total(&|segment| stored_reads(segment).len() + segment.stores.len());
+        let vectors = |count: usize| config.bytes(count * agents * config.dim);
+
+        // A sum takes a vector of the agent's own: its message or, if the job mixes apart, the sum.
+        let buffers = (shard.edges[0].1.for_agents(&buffers, config.bytes(sums * config.dim)))
+            .moving("state", vectors(stored + sums))
+            .moving("outbox", vectors(total(&|segment| segment.boundary.outgoing().len())))
+            .passing("work", gradients + solves);
+        match config.workload.batch() {
+            Some(batch) => {
+                buffers.moving("data", config.bytes(gradients * agents * batch as usize * (config.dim + 1)))
             }
-            Instruction::Solve(_) => matrix,
-            Instruction::Combine(_) | Instruction::Prox { .. } | Instruction::Compress(..) => 0,
-        };
-        (stored_reads(segment).len() + segment.stores.len() + segment.boundary.outgoing().len()) * vector
-            + self.segments.boundary_before(at).map_or(0, |boundary| boundary.sums().len()) * sum
-            + segment.instructions.iter().map(of_instruction).sum::<usize>()
+            None => buffers.passing("data", gradients),
+        }
     }
 }

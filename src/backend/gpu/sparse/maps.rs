@@ -6,9 +6,11 @@ use nalgebra::DVector;
 use wgpu::Buffer;
 
 use crate::Result;
-use crate::backend::gpu::binder::{Binder, Dispatch};
+use crate::backend::gpu::binder::Binder;
 use crate::backend::gpu::buffers::{STORAGE, UNIFORM};
+use crate::backend::gpu::dispatch::Dispatch;
 use crate::backend::gpu::kernels::{Kernel, SparseKernel};
+use crate::backend::gpu::named::NamedBuffers;
 use crate::backend::gpu::uniforms::{Map, SparseOperands, Task};
 use crate::problem::Basis;
 
@@ -68,19 +70,15 @@ impl DeviceMap {
             ..SparseOperands::default()
         };
         let operands = binder.device.upload(UNIFORM, &[operands])?;
+        let (agents, d) = (task.count as usize, binder.config.dim);
+        let vectors = binder.config.bytes(agents * d);
         let buffers =
             [("input", input.buffer), ("output", output), ("table", &self.table), ("operands", &operands)];
-        let (agents, d) = (task.count as usize, binder.config.dim);
-        let mut dispatch = binder.bind(
-            Kernel::Sparse(SparseKernel::Map),
-            agents,
-            task,
-            &buffers,
-            binder.config.bytes(2 * agents * d),
-        )?;
+        let buffers = NamedBuffers::of(&buffers).moving("input", vectors).moving("output", vectors);
+        let mut dispatch = binder.bind(Kernel::Sparse(SparseKernel::Map), agents, task, &buffers)?;
         if self.map == Map::Matrix {
             // A cache serves the matrix, so a product counts as one byte.
-            dispatch.cost += (agents * d * d) as f64;
+            dispatch.work.cost += (agents * d * d) as f64;
         }
         Ok(dispatch)
     }

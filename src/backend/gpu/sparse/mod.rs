@@ -8,4 +8,4 @@ mod product;
 mod shard;
 
 pub(super) use maps::Vectors;
-pub(super) use shard::SparseShard;
+pub(super) use shard::{SparseShard, declare};

@@ -3,11 +3,13 @@
 use wgpu::Buffer;
 
 use crate::Result;
-use crate::backend::gpu::binder::{Binder, Dispatch};
+use crate::backend::gpu::binder::Binder;
 use crate::backend::gpu::buffers::{STORAGE, UNIFORM};
+use crate::backend::gpu::dispatch::Dispatch;
 use crate::backend::gpu::kernels::{Kernel, SparseKernel};
+use crate::backend::gpu::named::NamedBuffers;
 use crate::backend::gpu::pack;
-use crate::backend::gpu::uniforms::{Piece, SparseOperands, Task};
+use crate::backend::gpu::uniforms::{SparseOperands, Task};
 use crate::problem::Csr;
 
 /// `pack/sparse.rs` explains levels and blocks.
@@ -21,25 +23,20 @@ struct Block {
     columns: Buffer,
     values: Buffer,
     count: usize,
-    bytes: usize,
 }
 
 impl DeviceMatrix {
     pub fn upload(binder: &Binder, matrix: &Csr) -> Result<Self> {
-        let Binder { device, config, binding, .. } = binder;
+        let Binder { device, config, .. } = binder;
         let upload = |block: pack::sparse::Block| {
-            let (count, entries) =
-                (block.pieces.len(), block.pieces.iter().map(|piece| piece.entries as usize));
             Ok(Block {
                 pieces: device.upload(STORAGE, &block.pieces)?,
                 columns: device.upload(STORAGE, &block.columns)?,
                 values: device.upload_reals(STORAGE, config.float, &block.values)?,
-                bytes: entries.sum::<usize>() * (size_of::<u32>() + config.bytes(2))
-                    + count * (size_of::<Piece>() + config.bytes(1)),
-                count,
+                count: block.pieces.len(),
             })
         };
-        let levels = pack::sparse::levels(matrix, *binding).into_iter().map(|level| {
+        let levels = pack::sparse::levels(matrix, config.limits.binding).into_iter().map(|level| {
             let blocks = level.blocks.into_iter().map(upload).collect::<Result<_>>()?;
             Ok((blocks, device.allocate(STORAGE, config.bytes(level.partials))?))
         });
@@ -56,7 +53,7 @@ impl DeviceMatrix {
         let operands = SparseOperands { choice: factors.is_some().into(), ..SparseOperands::default() };
         let (operands, mut dispatches) = (binder.device.upload(UNIFORM, &[operands])?, Vec::new());
         for (blocks, partials) in &self.levels {
-            for Block { pieces, columns, values, count, bytes } in blocks {
+            for Block { pieces, columns, values, count } in blocks {
                 let buffers = [
                     ("pieces", pieces),
                     ("columns", columns),
@@ -67,13 +64,19 @@ impl DeviceMatrix {
                     ("partials", partials),
                     ("operands", &operands),
                 ];
+                // Each entry reads a number of the input, and each piece leaves one.
+                let results = binder.config.bytes(*count);
+                let buffers = NamedBuffers::of(&buffers)
+                    .moving("input", values.size() as usize)
+                    .moving("factors", factors.map_or(0, |_| results))
+                    .moving("output", results)
+                    .moving("partials", 0);
                 let task = Task { count: *count as u32, ..Task::default() };
                 dispatches.push(binder.bind(
                     Kernel::Sparse(SparseKernel::Product),
                     *count,
                     task,
                     &buffers,
-                    *bytes,
                 )?);
             }
             input = partials;

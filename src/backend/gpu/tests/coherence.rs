@@ -13,6 +13,7 @@ use naga::{
 };
 
 use super::variants;
+use crate::backend::gpu::AdapterLimits;
 use crate::float::Float;
 
 type Buffer = Handle<GlobalVariable>;
@@ -132,14 +133,17 @@ const DIMS: [usize; 3] = [3, 13, 70];
 
 #[test]
 fn every_buffer_shared_across_a_barrier_is_coherent() {
-    for variant in [Float::F32, Float::F64].into_iter().flat_map(|float| variants::all(float, &DIMS)) {
+    for variant in [Float::F32, Float::F64]
+        .into_iter()
+        .flat_map(|float| variants::all(float, &DIMS, AdapterLimits::LEAST))
+    {
         assert_eq!(unprotected(&variant.source), [""; 0], "{}", variant.name());
     }
 }
 
 #[test]
 fn the_kernels_that_share_a_buffer_are_caught_without_the_attribute() {
-    let variants = variants::all(Float::F32, &[70]);
+    let variants = variants::all(Float::F32, &[70], AdapterLimits::LEAST);
     for (name, buffer) in [
         ("primal-f32-70-split-split-newton", "work"),
         ("anchor-f32-70-team-gram-gradient-draws", "tableaux"),

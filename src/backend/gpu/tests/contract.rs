@@ -7,13 +7,8 @@ use nalgebra::DVector;
 use super::{backend, most_precise, open, sharded};
 use crate::backend::Job;
 use crate::backend::fixture::{Case, Echo, relative_error};
-use crate::backend::gpu::binder::Binder;
+use crate::backend::gpu::Gpu;
 use crate::backend::gpu::buffers::STORAGE;
-use crate::backend::gpu::config::KernelConfig;
-use crate::backend::gpu::kernels::Kernel;
-use crate::backend::gpu::submitter::{Submitter, in_round};
-use crate::backend::gpu::uniforms::Task;
-use crate::backend::gpu::{BINDING, Gpu};
 use crate::backend::reference;
 use crate::float::Float;
 use crate::method::druid::{Anchors, DruidRound, DruidState};
@@ -105,7 +100,8 @@ fn ghosts_act_as_on_the_reference() {
         // The first two agents each trade a neighbour for a ghost.
         let mut part = Part { boundary: 2, ..Part::clone(fixture.job().part) };
         part.ids.extend([100, 101, 102]);
-        (part.neighbours[0], part.neighbours[part.offsets[1] as usize]) = (11, 9);
+        let lists = Arc::make_mut(&mut part.lists);
+        (lists.neighbours[0], lists.neighbours[lists.offsets[1] as usize]) = (11, 9);
         let job = Job { part: &Arc::new(part), ..fixture.job() };
         let [found, expected] = [&mut gpu, &mut reference::backend()].map(|backend| {
             let runner = backend.load(&job).unwrap();
@@ -141,29 +137,10 @@ fn a_lost_device_gives_errors_and_no_result() {
 }
 
 #[test]
-fn a_failed_allocation_and_an_unfinished_submit_are_errors() {
+fn a_failed_allocation_is_an_error() {
     let Some(device) = super::device() else { return };
     let failed = device.allocate(STORAGE, 1 << 40);
     assert!(matches!(failed, Err(Error::Device(message)) if message.contains("1.0 TiB")));
-
-    let fixture = Case::new(Method::Gradient, 3, 9).build().unwrap();
-    let config = KernelConfig::new(&fixture.job(), Float::F32, Layout::Auto).unwrap();
-    let mut submitter = Submitter::new(device, None).unwrap();
-    let mut binder = Binder::new(device, config, BINDING, &fixture.job(), &submitter.status).unwrap();
-    let [records, folded] = [(); 2].map(|()| device.allocate(STORAGE, 64).unwrap());
-    let task = Task { count: 1, width: 1, interleave: 1, ..Task::default() };
-    let mut fold =
-        binder.bind(Kernel::Fold, 1, task, &[("records", &records), ("folded", &folded)], 0).unwrap();
-    submitter.run(in_round([&fold], 0)).unwrap();
-    // A dispatch without workgroups leaves no trace, like one that a driver has dropped.
-    fold.grid = [0, 0];
-    let outcomes = [
-        submitter.run(in_round([&fold], 0)),
-        submitter.read([], &[(&folded, 0..4)], Float::F32, &mut Vec::new()),
-    ];
-    for outcome in outcomes {
-        assert!(matches!(outcome, Err(Error::Device(message)) if message.contains("did not complete")));
-    }
 }
 
 #[test]
@@ -176,6 +153,12 @@ fn sums_keep_their_digits_in_f32_and_show_what_is_not_finite() {
     runner.import(&State::Druid(state.clone())).unwrap();
     let sum: f64 = state.x.iter().step_by(3).sum();
     assert!((runner.sums().unwrap().x[0] / sum - 1.0).abs() < 1e-11);
+    let spread: f64 = state.x.iter().map(|x| (x - 0.700003).powi(2)).sum();
+    assert!((runner.spread(&[0.700003; 3]).unwrap().working / spread - 1.0).abs() < 1e-4);
+
+    // The sums are taken relative to the first agent, which may lie far from the others.
+    state.x[0] = 3.0;
+    runner.import(&State::Druid(state.clone())).unwrap();
     let spread: f64 = state.x.iter().map(|x| (x - 0.700003).powi(2)).sum();
     assert!((runner.spread(&[0.700003; 3]).unwrap().working / spread - 1.0).abs() < 1e-4);
 

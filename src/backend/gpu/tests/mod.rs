@@ -6,12 +6,14 @@ mod compilers;
 mod contract;
 mod custom;
 mod programs;
+mod queue;
 mod secant;
 mod shaders;
+mod store;
 mod subgroups;
 mod variants;
 
-use super::{BINDING, Device, Gpu, Layout};
+use super::{AdapterLimits, Device, Gpu, Layout};
 use crate::backend::Backend;
 use crate::float::Float;
 
@@ -31,11 +33,11 @@ pub(crate) fn device() -> Option<&'static Device> {
 }
 
 fn backend(float: Float, layout: Layout) -> Option<Backend> {
-    sharded(float, layout, BINDING)
+    Some(Gpu::new(device()?, float, layout).unwrap().backend())
 }
 
 fn sharded(float: Float, layout: Layout, binding: usize) -> Option<Backend> {
-    Some(Gpu::new(device()?, float, layout).unwrap().with_binding(binding).backend())
+    Some(Gpu::new(device()?, float, layout).unwrap().with_limits(AdapterLimits::lowered(binding)).backend())
 }
 
 /// The widest type that the adapter has, and the error that it is held to.

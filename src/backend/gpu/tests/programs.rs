@@ -2,7 +2,6 @@
 
 use super::{backend, device, sharded};
 use crate::backend::fixture::Case;
-use crate::backend::gpu::BINDING;
 use crate::backend::tests::random_case;
 use crate::float::Float;
 use crate::{Layout, Loss, Method};
@@ -13,8 +12,9 @@ fn random_programs_match_the_reference() {
     for seed in 0..48 {
         let (float, tolerance) =
             if seed % 2 == 0 && device.adapter().f64 { (Float::F64, 1e-10) } else { (Float::F32, 1e-4) };
-        let binding = if seed % 3 == 0 { 16_384 } else { BINDING };
-        let mut gpu = sharded(float, Layout::Auto, binding).unwrap();
+        let gpu =
+            if seed % 3 == 0 { sharded(float, Layout::Auto, 16_384) } else { backend(float, Layout::Auto) };
+        let mut gpu = gpu.unwrap();
         let (error, part) = random_case(seed).build().unwrap().compare(&mut gpu, 4).unwrap();
         assert!(error < tolerance, "seed {seed}: {part} is off by {error:e}");
     }

@@ -6,16 +6,20 @@ use naga::back::{msl, spv};
 use naga::valid::Capabilities;
 
 use super::variants::{self, Variant};
+use crate::backend::gpu::AdapterLimits;
 use crate::backend::gpu::uniforms::{
-    Chunk, NeighbourSum, Piece, ProgramSeeds, Settings, SparseOperands, Status, Surplus, Tag, Task, Tick,
+    Chunk, Launch, NeighbourSum, Piece, Settings, SparseOperands, Status, Surplus, Tag, Task,
 };
 use crate::backend::gpu::upkeep::operands::{Operands, View};
 use crate::backend::gpu::wgsl::Dialect;
 use crate::float::Float;
 
+/// A common card's, with which kernels take immediates.
+const USUAL: AdapterLimits = AdapterLimits { workgroup_memory: 32 << 10, ..AdapterLimits::MOST };
+
 #[test]
 fn the_variants_cover_every_file_of_a_kernel() {
-    let variants = [Float::F32, Float::F64].map(|float| variants::all(float, &[6]));
+    let variants = [Float::F32, Float::F64].map(|float| variants::all(float, &[6], USUAL));
     let files = |folder: &'static str| {
         let entries = std::fs::read_dir(format!("{}/shaders/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap();
         entries.map(move |entry| format!("{folder}{}", entry.unwrap().file_name().display()))
@@ -34,10 +38,12 @@ fn the_variants_cover_every_file_of_a_kernel() {
 
 #[test]
 fn every_f32_shader_is_valid_with_the_features_it_may_use_and_translates() {
-    for variant in variants::all(Float::F32, &[1, 6, 70]) {
+    let least = variants::all(Float::F32, &[1], AdapterLimits::LEAST);
+    for variant in least.into_iter().chain(variants::all(Float::F32, &[6, 70], USUAL)) {
         let what = variant.name();
         let subgroups = if variant.uses_subgroups() { Capabilities::SUBGROUP } else { Capabilities::empty() };
-        let (module, info) = variant.validate(subgroups | Capabilities::MEMORY_DECORATION_COHERENT);
+        let features = subgroups | Capabilities::IMMEDIATES;
+        let (module, info) = variant.validate(features | Capabilities::MEMORY_DECORATION_COHERENT);
         let options = spv::Options { lang_version: (1, 3), ..Default::default() };
         spv::write_vec(&module, &info, &options, None).expect(&what);
         variant.hlsl(&module, &info);
@@ -51,7 +57,7 @@ fn every_f32_shader_is_valid_with_the_features_it_may_use_and_translates() {
             dialect,
             variant.generated,
         );
-        let (module, info) = metal.validate(subgroups);
+        let (module, info) = metal.validate(features);
         let options = msl::Options { lang_version: (2, 0), ..Default::default() };
         let (_, translated) = msl::write_string(&module, &info, &options, &Default::default()).expect(&what);
         assert!(translated.entry_point_names.iter().all(Result::is_ok), "{what}");
@@ -59,9 +65,13 @@ fn every_f32_shader_is_valid_with_the_features_it_may_use_and_translates() {
 }
 
 #[test]
-fn the_largest_shaders_stay_within_the_default_limits() {
+fn the_largest_shaders_stay_within_their_limits() {
     let limits = wgpu::Limits::default();
-    let largest = [variants::all(Float::F32, &[22]), variants::all(Float::F64, &[30, 48, 1000])];
+    let largest = [
+        variants::all(Float::F32, &[22], AdapterLimits::LEAST),
+        variants::all(Float::F64, &[30, 48, 1000], AdapterLimits::LEAST),
+        variants::all(Float::F32, &[62], USUAL),
+    ];
     for variant in largest.iter().flatten() {
         let (module, what) = (variant.parse(), variant.name());
         let globals = || module.global_variables.iter().map(|(_, global)| global);
@@ -70,7 +80,7 @@ fn the_largest_shaders_stay_within_the_default_limits() {
         let shared = globals().filter(|global| global.space == naga::AddressSpace::WorkGroup);
         let bytes =
             shared.map(|global| module.types[global.ty].inner.size(module.to_ctx()).next_multiple_of(16));
-        assert!(bytes.sum::<u32>() <= limits.max_compute_workgroup_storage_size, "{what}");
+        assert!(bytes.sum::<u32>() as usize <= variant.config.limits.workgroup_memory, "{what}");
         assert!(
             module.entry_points[0].workgroup_size[0] <= limits.max_compute_invocations_per_workgroup,
             "{what}"
@@ -89,18 +99,17 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
         Task { count start first anchor resumes has_units width interleave centred level two closes opens }
         NeighbourSum { message_len message_at weights partials_len partial_at state_at }
         Settings { mu_z mu_theta relaxation delta }
-        Status { finished fault inexact_proxes inexact_solves unfinished_solves }
+        Status { finished fault inexact_proxes inexact_solves unfinished_solves longest_solve }
         SparseOperands { choice number input_start input_stride output_stride }
         Piece { start entries destination }
-        Tick { agent_seed link_seed link_failure edge_rule round latest_revision }
-        ProgramSeeds { link_seed batch_seed compression_seed link_failure }
+        Launch { first_group counts_every_group round latest_revision agent_seed link_seed batch_seed compression_seed link_failure edge_rule }
         Tag { id threshold }
         Chunk { agent first_row rows slot }
         Surplus { agent first end }
         View { offset width interleave first }
         Operands { input output items length parts group choice }
     };
-    let modules: Vec<_> = variants::all(Float::F64, &[3]).iter().map(Variant::parse).collect();
+    let modules: Vec<_> = variants::all(Float::F64, &[3], USUAL).iter().map(Variant::parse).collect();
     for (name, size, fields) in expected {
         let found = modules
             .iter()

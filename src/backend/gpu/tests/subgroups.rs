@@ -27,6 +27,16 @@ fn each_path_repeats_bit_for_bit_and_the_two_agree() {
 }
 
 #[test]
+fn a_kernel_tells_the_size_of_its_subgroup() {
+    let Some((device, least)) = super::open().and_then(|it| Some((it.clone(), it.adapter().subgroup_size?)))
+    else {
+        return;
+    };
+    let size = crate::backend::gpu::subgroup_size::subgroup_size(&device.raw, &device.queue).unwrap();
+    assert!((least..=device.raw.adapter_info().subgroup_max_size).contains(&size), "{size}");
+}
+
+#[test]
 fn a_team_that_is_not_one_run_of_a_subgroup_is_an_error() {
     let Some(shared) = super::device() else { return };
     if shared.adapter().subgroup_size.is_none() {
@@ -35,7 +45,7 @@ fn a_team_that_is_not_one_run_of_a_subgroup_is_an_error() {
     // A device of its own, whose cache holds a kernel that sees its subgroups in another order.
     let device = super::open().unwrap();
     let fixture = Case::new(Method::Newton, 3, 9).build().unwrap();
-    let config = KernelConfig::new(&fixture.job(), Float::F32, Layout::Team).unwrap();
+    let config = KernelConfig::new(&fixture.job(), Float::F32, Layout::Team, device.limits()).unwrap();
     let source = Kernel::Primal.source(&config, fixture.job().loss, device.dialect()).unwrap();
     let scattered = source.replace("place.in_subgroup", "(place.in_subgroup ^ 1u)");
     let compiled = CompiledKernel::compile(&device, Kernel::Primal, &scattered, None).unwrap();

@@ -7,6 +7,7 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, StorageAccess};
 
 use super::custom::{SOFTPLUS, Softplus};
+use crate::backend::gpu::AdapterLimits;
 use crate::backend::gpu::config::{KernelConfig, ProgramLinks, Source};
 use crate::backend::gpu::kernels::{Kernel, LocalKernel, SparseKernel, UpkeepKernel};
 use crate::backend::gpu::program::{cuts, pass_kernel};
@@ -14,6 +15,9 @@ use crate::backend::gpu::wgsl::Dialect;
 use crate::float::Float;
 use crate::method::{Method, Options, Workload};
 use crate::{Compression, Layout, Loss};
+
+/// A precision, and an adapter's limits.
+type Target = (Float, AdapterLimits);
 
 /// The kernels that a job with this config may run, besides a program's passes. A new kernel goes here.
 fn kernels(config: &KernelConfig) -> Vec<Kernel> {
@@ -49,7 +53,7 @@ fn kernels(config: &KernelConfig) -> Vec<Kernel> {
 
 /// A config for each layout that takes this size and method: one synchronous with a separable prox, and one
 /// with draws and a coupled prox or, for a program, with its neighbour sums apart.
-fn configs(float: Float, dim: usize, workload: Workload) -> Vec<KernelConfig> {
+fn configs((float, limits): Target, dim: usize, workload: Workload) -> Vec<KernelConfig> {
     let layouts = [
         (Layout::Thread, Source::Gram),
         (Layout::Thread, Source::Fused),
@@ -64,17 +68,8 @@ fn configs(float: Float, dim: usize, workload: Workload) -> Vec<KernelConfig> {
     {
         let (draws, mixes_apart) = (is_second && !is_program, is_second && is_program);
         let workload = if workload.is_local() { Workload::Local { links_fail: draws } } else { workload };
-        configs.push(KernelConfig {
-            float,
-            dim,
-            workload,
-            layout,
-            source,
-            draws,
-            coupled: draws && !workload.is_local(),
-            mixes_apart,
-            program_links: ProgramLinks::default(),
-        });
+        let plain = KernelConfig::plain(float, dim, workload, (layout, source), limits);
+        configs.push(KernelConfig { draws, coupled: draws && !workload.is_local(), mixes_apart, ..plain });
     }
     configs.retain(|config| match config.layout {
         Layout::Thread | Layout::Team if is_program && workload.uses_hessians() => false,
@@ -107,6 +102,7 @@ fn passes(mut config: KernelConfig, options: &Options, loss: &Loss) -> Vec<Varia
     };
     let segments = program.segments(cuts(&config), loss.is_quadratic());
     config.workload = Workload::Program(segments.size);
+    config.has_round_coefficients = !segments.round_coefficients.is_empty();
     let variant = |at: usize| {
         let generated = pass_kernel(&config, &segments, Some(at), program.has_prox()).text;
         Variant {
@@ -118,7 +114,7 @@ fn passes(mut config: KernelConfig, options: &Options, loss: &Loss) -> Vec<Varia
 }
 
 /// Each kind of compression, minibatches, failing links and a directed graph, in a thread and in a team.
-fn drawing_programs(float: Float, dim: usize) -> Vec<Variant> {
+fn drawing_programs(target: Target, dim: usize) -> Vec<Variant> {
     let mut variants = Vec::new();
     for (method, compression, batch, program_links) in [
         (Method::Choco, Some(Compression::Top(1)), None, ProgramLinks { fail: true, are_directed: false }),
@@ -127,7 +123,7 @@ fn drawing_programs(float: Float, dim: usize) -> Vec<Variant> {
         (Method::PushPull, None, None, ProgramLinks { fail: true, are_directed: true }),
     ] {
         let options = Options { method, compression, batch, ..Options::default() };
-        let all = configs(float, dim, options.workload().unwrap()).into_iter();
+        let all = configs(target, dim, options.workload().unwrap()).into_iter();
         for config in all.filter(|config| config.source == Source::Fused && !config.mixes_apart) {
             let config = KernelConfig { program_links, ..config };
             variants.extend(passes(config, &options, &Loss::Logistic));
@@ -145,7 +141,7 @@ fn drawing_programs(float: Float, dim: usize) -> Vec<Variant> {
 }
 
 /// Every kernel of a job with sparse rows.
-fn sparse_jobs(float: Float, dim: usize) -> Vec<Variant> {
+fn sparse_jobs(target: Target, dim: usize) -> Vec<Variant> {
     use SparseKernel::*;
     let mut variants = Vec::new();
     for (method, compression, batch, own) in [
@@ -157,7 +153,7 @@ fn sparse_jobs(float: Float, dim: usize) -> Vec<Variant> {
         (Method::Lead, Some(Compression::Bits(4)), Some(8), &[Compress, Draw, Weigh]),
     ] {
         let options = Options { method, compression, batch, ..Options::default() };
-        let config = *configs(float, dim, options.workload().unwrap()).last().unwrap();
+        let config = *configs(target, dim, options.workload().unwrap()).last().unwrap();
         let config = KernelConfig { source: Source::Sparse, coupled: false, ..config };
         let sliced = kernels(&config).into_iter().filter(|kernel| kernel.is_sliced(&config));
         for kernel in own.iter().map(|&kernel| Kernel::Sparse(kernel)).chain(sliced) {
@@ -178,14 +174,15 @@ fn sparse_jobs(float: Float, dim: usize) -> Vec<Variant> {
 
 /// Each distinct source that these sizes lead to, on the portable path and with subgroups. NIDS and ESOM
 /// stand for all programs that draw nothing: between them they have every other instruction and kind of coefficient.
-pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
+pub(super) fn all(float: Float, dims: &[usize], limits: AdapterLimits) -> Vec<Variant> {
+    let target = (float, limits);
     use Method::{Bfgs, Esom, Gradient, Lbfgs, Newton, Nids};
     let dialects = [None, Some(32)].map(|subgroup_size| Dialect { subgroup_size, ..Dialect::default() });
     let mut variants = Vec::new();
     let with_workload = |method| (method, Options { method, ..Options::default() }.workload().unwrap());
     let methods = [Gradient, Newton, Bfgs, Lbfgs, Nids, Esom(1)].map(with_workload);
     for (method, workload) in methods.into_iter().chain([(Newton, Workload::Local { links_fail: true })]) {
-        for config in dims.iter().flat_map(|&dim| configs(float, dim, workload)) {
+        for config in dims.iter().flat_map(|&dim| configs(target, dim, workload)) {
             let loss = loss(&config, method);
             for kernel in kernels(&config) {
                 variants
@@ -196,11 +193,11 @@ pub(super) fn all(float: Float, dims: &[usize]) -> Vec<Variant> {
             variants.extend(passes(config, &Options { method, ..Options::default() }, &loss));
         }
     }
-    variants.extend(dims.iter().flat_map(|&dim| drawing_programs(float, dim)));
+    variants.extend(dims.iter().flat_map(|&dim| drawing_programs(target, dim)));
     // Their text hardly changes with the size, so the smallest few and one large one stand for all.
     let sparse_dims =
         dims.iter().filter_map(|&dim| (dim <= 6).then_some(dim).or((dim == 70).then_some(50_000)));
-    variants.extend(sparse_dims.flat_map(|dim| sparse_jobs(float, dim)));
+    variants.extend(sparse_dims.flat_map(|dim| sparse_jobs(target, dim)));
     let mut seen = HashSet::new();
     variants.retain(|variant| seen.insert(variant.source.clone()));
     variants
@@ -291,6 +288,7 @@ impl Variant {
             binding_map: bound.collect(),
             fake_missing_bindings: false,
             special_constants_binding: Some(next_target(0)),
+            immediates_target: Some(next_target(0)),
             zero_initialize_workgroup_memory: false,
             restrict_indexing: checked,
             force_loop_bounding: checked,

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::launch::{Launch, Upkeep};
+use super::launch::{Call, Upkeep};
 use super::operands::{Operands, View};
 use crate::Result;
 use crate::backend::Job;
-use crate::backend::gpu::buffers::STORAGE;
 use crate::backend::gpu::config::{RecordLayout, Source};
 use crate::backend::gpu::kernels::UpkeepKernel;
 use crate::backend::gpu::rows::Parcel;
+use crate::backend::gpu::store::Shard;
 use crate::backend::gpu::uniforms::Task;
 use crate::method::Round;
 use crate::method::druid::{DruidRound, Shifts};
@@ -47,18 +47,12 @@ impl Constants {
 }
 
 impl Upkeep<'_> {
-    /// A shard's constants in `data`, with only the degrees filled in.
-    pub fn constants(
-        &mut self,
-        job: &Job<'_>,
-        (agents, task): (Range<usize>, Task),
-        data: Buffer,
-    ) -> Result<Constants> {
-        let (config, count) = (self.config(), agents.len());
-        let epsilons = self.binder.device.allocate(STORAGE, config.bytes(count))?;
-        let constants = Constants { data, records: config.constants(), epsilons, task };
-        let degrees: Vec<f64> = agents.map(|agent| job.part.neighbours(agent).len() as f64).collect();
-        self.write_fields(&degrees, (&constants.data, constants.degrees()), count)?;
+    /// A shard's constants, with only the degrees filled in.
+    pub fn constants(&mut self, job: &Job<'_>, shard: &Shard) -> Result<Constants> {
+        let [data, epsilons] = ["data", "epsilons"].map(|name| shard.buffers[name].clone());
+        let constants = Constants { data, records: self.config().constants(), epsilons, task: shard.task };
+        let degree = |place: usize, _| job.part.neighbours(shard.agents.start + place).len() as f64;
+        self.write_fields((&constants.data, constants.degrees()), (shard.agents.len(), 1), degree)?;
         Ok(constants)
     }
 
@@ -69,13 +63,11 @@ impl Upkeep<'_> {
         shifts: &Shifts,
         agents: Range<usize>,
     ) -> Result<()> {
-        self.write_fields(
-            &shifts.values[agents.clone()],
-            (&constants.data, constants.shifts()),
-            agents.len(),
-        )?;
-        if let Some(ceilings) = shifts.ceilings.get(agents.clone()) {
-            self.write_fields(ceilings, (&constants.data, constants.ceilings()), agents.len())?;
+        for (view, values) in [(constants.shifts(), &shifts.values), (constants.ceilings(), &shifts.ceilings)]
+        {
+            if let Some(values) = values.get(agents.clone()) {
+                self.write_fields((&constants.data, view), (values.len(), 1), |place, _| values[place])?;
+            }
         }
         self.binder.device.write_reals(&constants.epsilons, self.config().float, &[shifts.largest_epsilon])
     }
@@ -138,9 +130,9 @@ impl Upkeep<'_> {
             ("epsilons", &constants.epsilons),
             ("table", &table),
         ];
-        self.launch(Launch {
+        self.launch(Call {
             task: constants.task,
-            ..Launch::new(UpkeepKernel::Shifts, count, operands, &buffers)
+            ..Call::new(UpkeepKernel::Shifts, count, operands, &buffers)
         })
     }
 }

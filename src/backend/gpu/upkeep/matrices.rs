@@ -5,7 +5,7 @@ use std::ops::Range;
 use wgpu::Buffer;
 
 use super::constants::Constants;
-use super::launch::{Launch, Upkeep};
+use super::launch::{Call, Upkeep};
 use super::operands::{Operands, View};
 use super::sums::{Slots, Summand, Weighed, Weighing, batches};
 use crate::Result;
@@ -68,7 +68,7 @@ impl Upkeep<'_> {
                 ..Operands::new(agents.len(), d + triangle(d))
             };
             let buffers = [("input", &matrices.current), ("output", &constants.data)];
-            self.launch(Launch::new(UpkeepKernel::KeepMatrix, operands.fields(), operands, &buffers))?;
+            self.launch(Call::new(UpkeepKernel::KeepMatrix, operands.fields(), operands, &buffers))?;
         }
         Ok(())
     }
@@ -94,8 +94,8 @@ impl Upkeep<'_> {
                 let rows = cursor.weigh(self, block)?;
                 let ((task, input), buffers) = (rows.from(agents.start), rows.buffers(&matrices.current));
                 let operands = Operands { input, ..matrices.operands() };
-                let launch = Launch::new(UpkeepKernel::RowProducts, matrices.entries(), operands, &buffers);
-                self.launch(Launch { task, steps: d, ..launch })?;
+                let launch = Call::new(UpkeepKernel::RowProducts, matrices.entries(), operands, &buffers);
+                self.launch(Call { task, steps: d, ..launch })?;
             } else {
                 self.sum_products(&matrices, parcel, &mut cursor)?;
             }
@@ -109,9 +109,9 @@ impl Upkeep<'_> {
                     self.replace(&mut matrices, UpkeepKernel::Square, operands, ("traces", &traces))?;
                 }
                 let buffers = [("input", &matrices.current), ("output", bounds.0), ("traces", &traces)];
-                self.launch(Launch {
+                self.launch(Call {
                     steps: order,
-                    ..Launch::new(UpkeepKernel::Trace, agents.len(), operands, &buffers)
+                    ..Call::new(UpkeepKernel::Trace, agents.len(), operands, &buffers)
                 })?;
             }
         }
@@ -157,11 +157,11 @@ impl Upkeep<'_> {
         matrices: &mut Matrices,
         kernel: UpkeepKernel,
         operands: Operands,
-        further: (&str, &Buffer),
+        further: (&'static str, &Buffer),
     ) -> Result<()> {
         let buffers = [("input", &matrices.current), ("output", &matrices.spare), further];
         let steps = if kernel == UpkeepKernel::Square { matrices.order } else { 1 };
-        self.launch(Launch { steps, ..Launch::new(kernel, matrices.entries(), operands, &buffers) })?;
+        self.launch(Call { steps, ..Call::new(kernel, matrices.entries(), operands, &buffers) })?;
         std::mem::swap(&mut matrices.current, &mut matrices.spare);
         Ok(())
     }

@@ -12,4 +12,4 @@ mod sums;
 mod vectors;
 
 pub(super) use self::constants::Constants;
-pub(super) use self::launch::Upkeep;
+pub(super) use self::launch::{Upkeep, declare};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 use wgpu::Buffer;
 
-use super::launch::{Launch, Upkeep};
+use super::launch::{Call, Upkeep};
 use super::operands::{Operands, View};
 use crate::Result;
 use crate::backend::LossSums;
@@ -120,9 +120,9 @@ impl Upkeep<'_> {
         let input = View::new(block.records, block.offset, 0);
         let operands = Operands { input, choice: weighing.choice, ..Operands::new(block.count, d) };
         let buffers = [("input", &block.working), ("terms", &terms), ("table", &weighing.table)];
-        self.launch(Launch {
+        self.launch(Call {
             steps: 8 * d,
-            ..Launch::new(UpkeepKernel::Weigh, block.count, operands, &buffers)
+            ..Call::new(UpkeepKernel::Weigh, block.count, operands, &buffers)
         })?;
         Ok(Weighed { block, terms })
     }
@@ -149,7 +149,7 @@ impl Upkeep<'_> {
             ..Operands::new(agents.len(), length)
         };
         let (steps, buffers) = (8 * group * longest.div_ceil(parts), rows.buffers(&slots));
-        self.launch(Launch { task, steps, ..Launch::new(kernel, count * threads, operands, &buffers) })?;
+        self.launch(Call { task, steps, ..Call::new(kernel, count * threads, operands, &buffers) })?;
         Ok((slots, count))
     }
 
@@ -168,9 +168,9 @@ impl Upkeep<'_> {
             ..Operands::new(count, len)
         };
         let (threads, buffers) = (count.div_ceil(parts) * len, [("input", slots), ("output", output)]);
-        self.launch(Launch {
+        self.launch(Call {
             steps: 4 * parts,
-            ..Launch::new(UpkeepKernel::AddParts, threads, operands, &buffers)
+            ..Call::new(UpkeepKernel::AddParts, threads, operands, &buffers)
         })
     }
 
@@ -194,10 +194,7 @@ impl Upkeep<'_> {
                 }
             }
         }
-        self.flush()?;
-        let mut values = Vec::new();
-        self.submitter.read([], &[(&total, 0..config.bytes(len))], config.float, &mut values)?;
-        Ok(values)
+        self.read(&total, len)
     }
 
     /// Adds `count` slots to `total`, by a tree.

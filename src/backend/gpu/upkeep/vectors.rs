@@ -3,13 +3,10 @@
 use nalgebra::DMatrix;
 use wgpu::Buffer;
 
-use super::launch::{Launch, Upkeep};
+use super::launch::{Call, Upkeep};
 use super::operands::{Operands, View};
 use crate::Result;
 use crate::backend::gpu::kernels::UpkeepKernel;
-
-/// The most multiply-adds in one dispatch, so that it ends long before a driver's watchdog fires.
-const MOST_PRODUCTS: usize = 1 << 30;
 
 /// Some fields of records in a buffer.
 pub(super) type Fields<'a> = (&'a Buffer, View);
@@ -33,7 +30,7 @@ impl Upkeep<'_> {
         length: usize,
     ) -> Result<()> {
         let operands = Operands { input: from.1, output: to.1, ..Operands::new(records, length) };
-        self.launch(Launch::new(
+        self.launch(Call::new(
             UpkeepKernel::Copy,
             operands.fields(),
             operands,
@@ -41,16 +38,31 @@ impl Upkeep<'_> {
         ))
     }
 
-    /// Sets these fields of so many records from the host's `values`, and waits for it.
-    pub fn write_fields(&mut self, values: &[f64], fields: (&Buffer, View), records: usize) -> Result<()> {
-        let length = values.len() / records;
-        self.copy((&self.table(values)?, View::plain(length)), fields, records, length)?;
+    /// Sets `length` fields of so many records from the host. `value` gets a record and one of those fields.
+    pub fn write_fields(
+        &mut self,
+        (buffer, view): Fields<'_>,
+        (records, length): (usize, usize),
+        value: impl Fn(usize, usize) -> f64 + Sync,
+    ) -> Result<()> {
+        let (config, batch) = (self.config(), self.batch(length));
+        let staged = self.binder.scratch("slots", batch.min(records) * length)?;
+        for done in (0..records).step_by(batch).take_while(|_| length > 0) {
+            // What is pending may read the same working memory.
+            self.flush()?;
+            let count = batch.min(records - done);
+            let at_place = |at: usize| {
+                if length == 1 { value(done + at, 0) } else { value(done + at / length, at % length) }
+            };
+            self.binder.device.write_each_real(&staged, config.float, count * length, at_place)?;
+            self.copy((&staged, View::plain(length)), (buffer, view.skip(done)), count, length)?;
+        }
         self.flush()
     }
 
     pub(super) fn clear(&mut self, fields: Fields<'_>, records: usize, length: usize) -> Result<()> {
         let operands = Operands { output: fields.1, ..Operands::new(records, length) };
-        self.launch(Launch::new(UpkeepKernel::Clear, operands.fields(), operands, &[("output", fields.0)]))
+        self.launch(Call::new(UpkeepKernel::Clear, operands.fields(), operands, &[("output", fields.0)]))
     }
 
     /// Maps the vector in each of `records` records into another buffer.
@@ -61,18 +73,12 @@ impl Upkeep<'_> {
         to: Fields<'_>,
         records: usize,
     ) -> Result<()> {
-        let d = self.config().dim;
-        let (batch, buffers) =
-            (MOST_PRODUCTS / (d * d), [("input", from.0), ("output", to.0), ("table", &map.0)]);
-        for done in (0..records).step_by(batch) {
-            let (input, output) = (from.1.skip(done), to.1.skip(done));
-            let operands = Operands { input, output, ..Operands::new(batch.min(records - done), d) };
-            self.launch(Launch {
-                steps: d,
-                ..Launch::new(UpkeepKernel::Multiply, operands.fields(), operands, &buffers)
-            })?;
-        }
-        Ok(())
+        let (d, buffers) = (self.config().dim, [("input", from.0), ("output", to.0), ("table", &map.0)]);
+        let operands = Operands { input: from.1, output: to.1, ..Operands::new(records, d) };
+        self.launch(Call {
+            steps: d,
+            ..Call::new(UpkeepKernel::Multiply, operands.fields(), operands, &buffers)
+        })
     }
 
     /// Replaces the vector in each of `records` records by its image.

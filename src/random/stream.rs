@@ -1,12 +1,9 @@
-//! Random numbers that are the same on every machine and in every release.
-//!
-//! ChaCha's stream is promised stable, but the samplers of `rand` are not, and the system's `ln`
-//! and `exp` differ in their last bits. So the few samplers that are needed are here, on `libm`.
+//! A stream of random words, and the samplers that draw from it.
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use crate::prefetch::prefetch;
+use super::polar::{NormalPairs, WORDS};
 
 /// What the numbers are for. One seed gives independent numbers for each purpose.
 #[derive(Clone, Copy)]
@@ -21,6 +18,12 @@ pub(crate) enum Purpose {
 
 pub(crate) struct Random {
     source: ChaCha8Rng,
+    /// The source's latest words, of which so many have been used.
+    words: [u64; WORDS],
+    used: usize,
+    /// Those of the latest words, once a normal number has been drawn from them.
+    pairs: NormalPairs,
+    has_pairs: bool,
     /// Normal numbers come in pairs.
     spare: Option<f64>,
 }
@@ -37,19 +40,53 @@ impl Random {
         key[8] = purpose as u8;
         let mut source = ChaCha8Rng::from_seed(key);
         source.set_stream(stream);
-        Self { source, spare: None }
+        Self::from_source(source)
+    }
+
+    fn from_source(source: ChaCha8Rng) -> Self {
+        Self {
+            source,
+            words: [0; WORDS],
+            used: WORDS,
+            pairs: NormalPairs::default(),
+            has_pairs: false,
+            spare: None,
+        }
+    }
+
+    /// The stream as it will be after this many calls of [`uniform`](Self::uniform) or [`below`](Self::below).
+    pub fn after(&self, draws: usize) -> Self {
+        // The source counts in halves of a word.
+        let (mut source, unused) = (self.source.clone(), (WORDS - self.used) as u128);
+        source.set_word_pos(source.get_word_pos() + 2 * draws as u128 - 2 * unused);
+        Self { spare: self.spare, ..Self::from_source(source) }
+    }
+
+    fn refill(&mut self) {
+        self.source.fill_bytes(bytemuck::cast_slice_mut(&mut self.words));
+        self.words.iter_mut().for_each(|word| *word = u64::from_le(*word));
+        (self.used, self.has_pairs) = (0, false);
+    }
+
+    #[inline]
+    fn word(&mut self) -> u64 {
+        if self.used >= WORDS {
+            self.refill();
+        }
+        self.used += 1;
+        self.words[self.used - 1]
     }
 
     /// Uniform on (0, 1), never at an end.
     #[inline]
     pub fn uniform(&mut self) -> f64 {
-        ((self.source.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON
+        ((self.word() >> 12) as f64 + 0.5) * f64::EPSILON
     }
 
     /// Uniform on `0..bound`, with a bias below 2⁻³² for any bound that fits 32 bits.
     #[inline]
     pub fn below(&mut self, bound: usize) -> usize {
-        ((u128::from(self.source.next_u64()) * bound as u128) >> 64) as usize
+        ((u128::from(self.word()) * bound as u128) >> 64) as usize
     }
 
     /// Standard normal, by the polar method.
@@ -75,35 +112,24 @@ impl Random {
         last.fill_with(|| self.normal());
     }
 
-    /// Uniform on the square (−1, 1)², from 32 bits for each coordinate.
-    #[inline(always)]
-    fn in_square(&mut self) -> [f64; 2] {
-        let bits = self.source.next_u64();
-        [bits as u32, (bits >> 32) as u32].map(|half| (f64::from(half) + 0.5) / 2_147_483_648.0 - 1.0)
-    }
-
-    /// All points in the unit disc are drawn first, and then their logarithms taken, so that neither
-    /// those nor the roots wait for a branch.
+    /// Takes the pairs of the next words that the polar method accepts.
     #[inline]
     fn fill_pairs(&mut self, pairs: &mut [[f64; 2]]) {
-        const PAIRS_AT_ONCE: usize = 16;
         let mut accepted = 0;
-        while let Some(pair) = pairs.get_mut(accepted) {
-            let [x, y] = self.in_square();
-            *pair = [x, y];
-            accepted += usize::from(x * x + y * y < 1.0);
-        }
-        for pairs in pairs.chunks_mut(PAIRS_AT_ONCE) {
-            let mut scales = [0.0; PAIRS_AT_ONCE];
-            for (scale, &[x, y]) in scales.iter_mut().zip(&*pairs) {
-                *scale = libm::log(x * x + y * y);
+        while accepted < pairs.len() {
+            if self.used >= WORDS {
+                self.refill();
             }
-            for (scale, &[x, y]) in scales.iter_mut().zip(&*pairs) {
-                *scale = (-2.0 * *scale / (x * x + y * y)).sqrt();
+            if !std::mem::replace(&mut self.has_pairs, true) {
+                self.pairs.set(&self.words);
             }
-            for ([x, y], scale) in pairs.iter_mut().zip(scales) {
-                (*x, *y) = (*x * scale, *y * scale);
+            let mut word = self.used;
+            while word < WORDS && accepted < pairs.len() {
+                pairs[accepted] = [self.pairs.first[word], self.pairs.second[word]];
+                accepted += usize::from(self.pairs.is_accepted(word));
+                word += 1;
             }
+            self.used = word;
         }
     }
 
@@ -133,26 +159,6 @@ impl Random {
             product *= self.uniform();
         }
         count
-    }
-
-    pub fn shuffle(&mut self, items: &mut [u32]) {
-        // Drawing a batch ahead of its swaps lets their cache misses overlap.
-        let mut picks = [0; 64];
-        for start in (0..items.len()).step_by(picks.len()) {
-            let batch = start..items.len().min(start + picks.len());
-            for (at, pick) in batch.clone().zip(&mut picks) {
-                *pick = self.below(at + 1);
-                prefetch(items, *pick);
-            }
-            batch.zip(&picks).for_each(|(at, &pick)| items.swap(at, pick));
-        }
-    }
-
-    /// `0..count` in a random order.
-    pub fn permutation(&mut self, count: usize) -> Vec<u32> {
-        let mut items: Vec<u32> = (0..count as u32).collect();
-        self.shuffle(&mut items);
-        items
     }
 }
 
