@@ -1,18 +1,19 @@
 //! Picking out items when no processor could predict which.
 
-/// Copies the items that are `wanted` to the start of `buffer`, which must have room for all items. It takes no
-/// branch on the answers.
+/// Calls `take` with each item that is `wanted`, and its place. The answers for many items are collected as bits
+/// first, so there is no branch on any one of them.
 #[inline(always)]
-pub(crate) fn select<T: Copy>(
-    buffer: &mut [T],
-    items: impl Iterator<Item = T>,
-    mut wanted: impl FnMut(&T) -> bool,
-) -> &mut [T] {
-    let count = items.fold(0, |count, item| {
-        buffer[count] = item;
-        count + usize::from(wanted(&item))
-    });
-    &mut buffer[..count]
+pub(crate) fn select<T>(items: &[T], wanted: impl Fn(&T) -> bool, mut take: impl FnMut(usize, &T)) {
+    const BITS: usize = u64::BITS as usize;
+    for (first, items) in (0..).step_by(BITS).zip(items.chunks(BITS)) {
+        let mut answers =
+            items.iter().rev().fold(0, |answers: u64, item| answers << 1 | u64::from(wanted(item)));
+        while answers != 0 {
+            let at = answers.trailing_zeros() as usize;
+            take(first + at, &items[at]);
+            answers &= answers - 1;
+        }
+    }
 }
 
 /// The threads for work in which each scans all items and selects its own. Beyond a few dozen, the scans would

@@ -24,5 +24,5 @@ elif [ -n "$druid" ] && [[ $("$druid" devices --json) != *'"name"'* ]]; then
     echo "There is no Vulkan adapter, so installing lavapipe, a software one." >&2
     tests/install.sh mesa-vulkan-drivers libvulkan1
 fi
-# tests/compilers.sh runs the tests that are left out.
-cargo test --locked --no-fail-fast "$@" -- --skip gpu::tests::compilers ${DRUID_TEST_DATA:+--include-ignored}
+# tests/compilers.sh and tests/mock_driver.sh run the tests that are left out.
+cargo test --locked --no-fail-fast "$@" -- --skip gpu::tests::compilers --skip mock_driver:: ${DRUID_TEST_DATA:+--include-ignored}

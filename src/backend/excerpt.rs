@@ -9,19 +9,20 @@ use std::time::Instant;
 use super::job::Job;
 use super::loader::Backend;
 use super::runner::Halo;
-use crate::Result;
 use crate::method::Round;
 use crate::method::druid::{Anchors, DruidRound};
 use crate::network::{Lists, Part};
 use crate::problem::prox::{CoupledProx, Prox};
 use crate::problem::{Holdings, Rows, Term};
+use crate::{Result, huge_pages};
 
-/// The rounds that touch all memory and warm the caches, and those of a sample: about as many as lie between two checks.
-const WARMING_ROUNDS: u32 = 2;
+/// The first round, and then a late one, touch all memory and warm the caches. The local penalty's revisions are rare by
+/// then.
+const LATE_ROUND: u32 = 300;
+/// About as many rounds as lie between two checks.
 const SAMPLE_ROUNDS: u32 = 4;
-/// Samples are taken until they add up to so many seconds, and the fastest counts.
+/// No more samples are taken once they add up to so many seconds. The fastest counts.
 const SAMPLED_SECONDS: f64 = 0.01;
-const MOST_SAMPLES: u32 = 8;
 
 /// The size of an excerpt.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +31,7 @@ pub(crate) struct Excerpt {
     agents: usize,
     /// So many more only hold messages. They stand for all other neighbours, which are otherwise among the first.
     ghosts: usize,
+    most_samples: u32,
 }
 
 /// Seconds for the whole job.
@@ -37,6 +39,15 @@ pub(crate) struct Excerpt {
 pub(crate) struct Forecast {
     pub load: f64,
     pub round: f64,
+    /// Those of a round of the excerpt itself.
+    pub timed_round: f64,
+}
+
+impl Forecast {
+    /// For loading the job and running this many rounds.
+    pub fn seconds(self, rounds: f64) -> f64 {
+        self.load + rounds * self.round
+    }
 }
 
 impl Excerpt {
@@ -44,18 +55,13 @@ impl Excerpt {
     pub fn small(job: &Job<'_>, bytes: f64) -> Self {
         const SHARE: f64 = 1.0 / 16.0;
         const MOST_BYTES: f64 = (32 << 20) as f64;
-        Self::with_share(job, SHARE.min(MOST_BYTES / bytes))
+        Self { agents: share_of_agents(job, SHARE.min(MOST_BYTES / bytes)), ghosts: 0, most_samples: 2 }
     }
 
     /// All of such a job, or as much as is far larger than any cache.
     pub fn large(job: &Job<'_>, bytes: f64) -> Self {
         const MOST_BYTES: f64 = (256 << 20) as f64;
-        Self::with_share(job, MOST_BYTES / bytes)
-    }
-
-    fn with_share(job: &Job<'_>, share: f64) -> Self {
-        let all = job.part.owned();
-        Self { agents: ((all as f64 * share) as usize).clamp(1, all), ghosts: 0 }
+        Self { agents: share_of_agents(job, MOST_BYTES / bytes), ghosts: 0, most_samples: 8 }
     }
 
     /// With its neighbours as far apart in memory as the job's, or too far for any cache.
@@ -74,10 +80,12 @@ impl Excerpt {
         let runner = backend.load(&job)?;
         let load = clock.elapsed().as_secs_f64();
         let mut silence = Silence { ghosts: self.ghosts, zeros: Vec::new() };
-        runner.advance(0..WARMING_ROUNDS, (self.ghosts > 0).then_some(&mut silence as &mut dyn Halo))?;
+        for round in [0, LATE_ROUND] {
+            runner.advance(round..round + 1, (self.ghosts > 0).then_some(&mut silence as &mut dyn Halo))?;
+        }
 
         let (started, mut fastest) = (Instant::now(), f64::INFINITY);
-        for first in (0..MOST_SAMPLES).map(|sample| WARMING_ROUNDS + sample * SAMPLE_ROUNDS) {
+        for first in (0..self.most_samples).map(|sample| LATE_ROUND + 1 + sample * SAMPLE_ROUNDS) {
             let clock = Instant::now();
             runner.advance(first..first + SAMPLE_ROUNDS, None)?;
             fastest = fastest.min(clock.elapsed().as_secs_f64());
@@ -86,7 +94,8 @@ impl Excerpt {
             }
         }
         let scale = whole.part.owned() as f64 / self.agents as f64;
-        Ok(Forecast { load: scale * load, round: scale * fastest / f64::from(SAMPLE_ROUNDS) })
+        let timed_round = fastest / f64::from(SAMPLE_ROUNDS);
+        Ok(Forecast { load: scale * load, round: scale * timed_round, timed_round })
     }
 
     fn holdings(self, job: &Job<'_>) -> Holdings {
@@ -105,6 +114,10 @@ impl Excerpt {
         });
         Part { lists: Arc::new(lists), ids: job.part.ids[..present as usize].to_vec(), boundary: 0 }
     }
+}
+
+fn share_of_agents(job: &Job<'_>, share: f64) -> usize {
+    ((job.part.owned() as f64 * share) as usize).clamp(1, job.part.owned())
 }
 
 /// DRUID's round as it is once the signs have settled, with any single anchor in the excerpt.
@@ -130,7 +143,7 @@ struct Silence {
 
 impl Halo for Silence {
     fn send(&mut self, _: &[f64], message_len: usize) -> Result<()> {
-        self.zeros = crate::huge_pages::zeroed(self.ghosts * message_len);
+        self.zeros = huge_pages::zeroed(self.ghosts * message_len);
         Ok(())
     }
 

@@ -169,11 +169,26 @@ fn for_arcs_from<E: Copy + Into<(u32, u32)>>(
     mut take: impl FnMut(&mut [(u32, u32)]),
 ) {
     const EDGES_AT_ONCE: usize = 512;
-    let (first, mut buffer) = (agents.start as u32, [(0, 0); 2 * EDGES_AT_ONCE]);
+    const EDGES_A_CACHE_LINE: usize = 8;
+    let (first, mut arcs) = (agents.start as u32, Vec::with_capacity(2 * EDGES_AT_ONCE));
+    let is_own = |agent: u32| (agent.wrapping_sub(first) as usize) < agents.len();
     for edges in edges.chunks(EDGES_AT_ONCE) {
-        let ends = edges.iter().map(|&edge| edge.into());
-        let arcs = ends.flat_map(|(a, b)| [(a.wrapping_sub(first), b), (b.wrapping_sub(first), a)]);
-        take(select(&mut buffer, arcs, |&(from, _)| (from as usize) < agents.len()));
+        arcs.clear();
+        select(
+            edges,
+            |&edge| is_own(edge.into().0),
+            |_, &edge| arcs.push((edge.into().0 - first, edge.into().1)),
+        );
+        select(
+            edges,
+            |&edge| is_own(edge.into().1),
+            |_, &edge| arcs.push((edge.into().1 - first, edge.into().0)),
+        );
+        // The processor would not guess that far ahead while `take` writes all over the memory.
+        (EDGES_AT_ONCE..2 * EDGES_AT_ONCE)
+            .step_by(EDGES_A_CACHE_LINE)
+            .for_each(|later| prefetch(edges, later));
+        take(&mut arcs);
     }
 }
 

@@ -30,7 +30,7 @@ impl Levels {
         order.push(root);
         seen.insert(root);
         let (mut starts, mut roots, mut is_connected) = (vec![0], 0..agents as u32, true);
-        let (mut next, mut found) = (0, vec![Vec::new(); TASKS_AT_ONCE]);
+        let (mut next, mut found) = (0, vec![Found::default(); TASKS_AT_ONCE]);
         while next < agents {
             if next == order.len() {
                 order.extend(roots.find(|&agent| seen.insert(agent)));
@@ -47,7 +47,7 @@ impl Levels {
                     _ => (senders.par_chunks(AGENTS_A_TASK).zip(&mut *found))
                         .for_each(|(senders, found)| seen.unseen_neighbours(lists, senders, found)),
                 }
-                for &agent in found.iter().flatten() {
+                for &agent in found.iter().flat_map(|found| &found.unseen) {
                     order.extend(seen.insert(agent).then_some(agent));
                 }
             }
@@ -72,6 +72,13 @@ impl Levels {
     }
 }
 
+/// What one task finds. Its memory serves all levels, of which a wide graph has millions.
+#[derive(Clone, Default)]
+struct Found {
+    unseen: Vec<u32>,
+    reached: Vec<u32>,
+}
+
 /// A bit for each agent.
 struct Seen(Vec<u64>);
 
@@ -89,18 +96,16 @@ impl Seen {
         is_new
     }
 
-    /// Sets `found` to the neighbours of these agents that have not been seen, in order and with repeats.
-    fn unseen_neighbours(&self, lists: &Lists, agents: &[u32], found: &mut Vec<u32>) {
+    /// Finds the neighbours of these agents that have not been seen, in order and with repeats.
+    fn unseen_neighbours(&self, lists: &Lists, agents: &[u32], Found { unseen, reached }: &mut Found) {
         /// The agents whose lists are fetched together, so that their cache misses overlap.
         const AGENTS_AT_ONCE: usize = 64;
-        found.clear();
+        unseen.clear();
         for agents in agents.chunks(AGENTS_AT_ONCE) {
-            let (start, lists) = (found.len(), agents.iter().map(|&agent| lists.of(agent as usize)));
-            let entries: usize = lists.clone().inspect(|list| prefetch(list, 0)).map(<[u32]>::len).sum();
-            found.resize(start + entries, 0);
-            let kept =
-                select(&mut found[start..], lists.flatten().copied(), |&other| !self.contains(other)).len();
-            found.truncate(start + kept);
+            agents.iter().for_each(|&agent| prefetch(lists.of(agent as usize), 0));
+            reached.clear();
+            agents.iter().for_each(|&agent| reached.extend_from_slice(lists.of(agent as usize)));
+            select(reached, |&other| !self.contains(other), |_, &other| unseen.push(other));
         }
     }
 }

@@ -68,6 +68,19 @@ impl Basis {
         }
     }
 
+    /// The same without the division by the scales.
+    #[inline]
+    pub fn centre_row(&self, row: &[f64], centred: &mut [f64]) {
+        centred
+            .iter_mut()
+            .zip(row)
+            .zip(&self.centre)
+            .for_each(|((out, value), centre)| *out = value - centre);
+        if self.intercept {
+            centred[row.len()] = self.constant;
+        }
+    }
+
     pub fn scaled_to_working(&self, xi: &DVector<f64>) -> DVector<f64> {
         self.whitening.as_ref().map_or_else(|| xi.clone(), |whitening| &whitening.forward * xi)
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use nalgebra::{DMatrixView, DMatrixViewMut};
+use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut};
 
 use super::{Basis, Dataset, Values};
 
@@ -46,7 +46,7 @@ pub(crate) struct Block {
     /// One row of d numbers after another.
     pub features: Vec<f64>,
     pub targets: Vec<f64>,
-    scaled: Vec<f64>,
+    centred: Vec<f64>,
     /// One sparse row with its zeros.
     filled: Vec<f64>,
 }
@@ -94,28 +94,44 @@ impl Rows<'_> {
     /// Fills `block` with these slots. Whitening is a matrix product, so reading some hundreds of
     /// slots at once, across agents, is much faster than reading a few.
     pub fn read(&self, slots: Range<usize>, block: &mut Block) {
-        let (d, count) = (self.dim(), slots.len());
-        block.features.resize(d * count, 0.0);
+        let (d, count, basis) = (self.dim(), slots.len(), self.basis);
         block.targets.clear();
-        for (slot, scaled) in slots.zip(block.features.chunks_exact_mut(d)) {
+        block.targets.extend(slots.clone().map(|slot| self.target(slot)));
+        block.features.resize(d * count, 0.0);
+        let Some(whitening) = &basis.whitening else {
+            let scale = |row: &[f64], scaled: &mut [f64]| basis.scale_row(row, scaled);
+            return self.map_rows(slots, &mut block.filled, &mut block.features, scale);
+        };
+        // aᵀξ = (R⁻ᵀa)ᵀy. The scales go into the matrix, which saves a division for each entry.
+        let matrix =
+            DMatrix::from_fn(d, d, |i, j| whitening.backward[(j, i)] / basis.scale.get(j).unwrap_or(&1.0));
+        block.centred.resize(d * count, 0.0);
+        self.map_rows(slots, &mut block.filled, &mut block.centred, |row, centred| {
+            basis.centre_row(row, centred)
+        });
+        let centred = DMatrixView::from_slice(&block.centred, d, count);
+        DMatrixViewMut::from_slice(&mut block.features, d, count).gemm(1.0, &matrix, &centred, 0.0);
+    }
+
+    /// Has `map` write d numbers for each slot's row. `filled` is working memory.
+    fn map_rows(
+        &self,
+        slots: Range<usize>,
+        filled: &mut Vec<f64>,
+        out: &mut [f64],
+        map: impl Fn(&[f64], &mut [f64]),
+    ) {
+        let (features, values) = (self.data.features(), self.data.values().dense());
+        for (slot, out) in slots.zip(out.chunks_exact_mut(self.dim())) {
             let row = self.holdings.row_in(slot);
             if self.data.is_stored_sparse() {
-                block.filled.clear();
-                block.filled.resize(self.data.features(), 0.0);
-                self.data.scatter(row, &mut block.filled);
-                self.basis.scale_row(&block.filled, scaled);
+                filled.clear();
+                filled.resize(features, 0.0);
+                self.data.scatter(row, filled);
+                map(filled, out);
             } else {
-                self.basis.scale_row(self.data.row(row), scaled);
+                map(&values[row * features..][..features], out);
             }
-            block.targets.push(self.target(slot));
-        }
-        if let Some(whitening) = &self.basis.whitening {
-            // aᵀξ = (R⁻ᵀa)ᵀy.
-            std::mem::swap(&mut block.features, &mut block.scaled);
-            block.features.resize(d * count, 0.0);
-            let scaled = DMatrixView::from_slice(&block.scaled, d, count);
-            let mut whitened = DMatrixViewMut::from_slice(&mut block.features, d, count);
-            whitened.gemm(1.0, &whitening.backward.transpose(), &scaled, 0.0);
         }
     }
 }

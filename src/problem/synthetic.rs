@@ -189,13 +189,21 @@ impl<'a> Reader<'a> {
             random.fill_normal(&mut row[..d]);
             let margin = margin(row);
             row[d] = match loss {
-                Loss::Logistic => f64::from(random.uniform() * (1.0 + libm::exp(-margin)) < 1.0),
+                Loss::Logistic => f64::from(is_positive(random.uniform(), margin)),
                 Loss::Poisson => random.poisson(libm::exp(margin)),
                 Loss::Huber(_) if random.uniform() < 0.05 => margin + 10.0 * random.normal(),
                 _ => margin + NOISE * random.normal(),
             };
         }
     }
+}
+
+/// Whether a uniform number lies below the logistic function of the margin.
+fn is_positive(uniform: f64, margin: f64) -> bool {
+    /// Far more than the error of any system's `exp`, which is faster than the one that is the same everywhere.
+    const CLOSE_CALL: f64 = 1e-9;
+    let ratio = uniform * (1.0 + (-margin).exp());
+    if (ratio - 1.0).abs() > CLOSE_CALL { ratio < 1.0 } else { uniform * (1.0 + libm::exp(-margin)) < 1.0 }
 }
 
 impl FromStr for Synthetic {

@@ -3,25 +3,20 @@
 use pulp::{Arch, Simd, WithSimd};
 
 /// The words that are turned into normal numbers together.
-pub(super) const WORDS: usize = 32;
+pub(super) const WORDS: usize = u32::BITS as usize;
 
 /// What the polar method makes of each of some words.
 #[derive(Clone, Default)]
 pub(super) struct NormalPairs {
     pub first: [f64; WORDS],
     pub second: [f64; WORDS],
-    /// The squared length of the word's point. The method rejects a point outside the unit disc.
-    squared_radii: [f64; WORDS],
+    /// A bit for each word whose point lies in the unit disc. The method rejects the others.
+    pub accepted: u32,
 }
 
 impl NormalPairs {
     pub fn set(&mut self, words: &[u64; WORDS]) {
         Arch::new().dispatch(Transform { words, pairs: self });
-    }
-
-    #[inline(always)]
-    pub fn is_accepted(&self, word: usize) -> bool {
-        self.squared_radii[word] < 1.0
     }
 }
 
@@ -36,15 +31,16 @@ impl WithSimd for Transform<'_> {
     /// The loop has no branch, so the compiler vectorizes it. That changes no rounding.
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let words = *self.words;
+        let (words, mut accepted) = (*self.words, 0);
         for (at, word) in words.into_iter().enumerate() {
             let (x, y) = (coordinate(word & 0xffff_ffff), coordinate(word >> 32));
             let squared_radius = x * x + y * y;
             let scale = (-2.0 * logarithm(squared_radius) / squared_radius).sqrt();
             self.pairs.first[at] = x * scale;
             self.pairs.second[at] = y * scale;
-            self.pairs.squared_radii[at] = squared_radius;
+            accepted |= u32::from(squared_radius < 1.0) << at;
         }
+        self.pairs.accepted = accepted;
     }
 }
 

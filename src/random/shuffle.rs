@@ -15,7 +15,7 @@ use crate::select::{most_scanning_threads, select};
 const RUN: usize = 1 << 18;
 const STEPS_A_TASK: usize = 1 << 13;
 /// The steps whose cache misses overlap.
-const STEPS_AT_ONCE: usize = 128;
+const STEPS_AT_ONCE: usize = 1024;
 
 impl Random {
     pub fn shuffle(&mut self, items: &mut [u32]) {
@@ -75,18 +75,20 @@ fn swap_with_earlier(earlier: &mut [u32], run: &mut [u32], picks: &[u32]) {
 /// Puts the run's items in the places that they pick within `own`, whose first item has the place `start`. Returns
 /// those steps, each with the item that was there.
 fn displace(own: &mut [u32], start: u32, run: &[u32], picks: &[u32]) -> Vec<(u32, u32)> {
-    let (mut displaced, mut buffer) = (Vec::<(u32, u32)>::new(), [(0, 0); STEPS_AT_ONCE]);
-    let mut swapped = 0;
-    // The last, empty batch lets the one before it be swapped.
-    for (batch, picks) in picks.chunks(STEPS_AT_ONCE).chain([&[][..]]).enumerate() {
-        let steps = ((batch * STEPS_AT_ONCE) as u32..).zip(picks.iter().map(|pick| pick.wrapping_sub(start)));
-        let upcoming = select(&mut buffer, steps, |&(_, place)| (place as usize) < own.len());
-        upcoming.iter().for_each(|&(_, place)| prefetch(own, place as usize));
+    let (mut displaced, count) = (Vec::new(), own.len());
+    for (first, picks) in (0..).step_by(STEPS_AT_ONCE).zip(picks.chunks(STEPS_AT_ONCE)) {
+        let swapped = displaced.len();
+        select(
+            picks,
+            |pick| (pick.wrapping_sub(start) as usize) < count,
+            |at, pick| {
+                prefetch(own, (pick - start) as usize);
+                displaced.push(((first + at) as u32, pick - start));
+            },
+        );
         for (step, place_then_item) in &mut displaced[swapped..] {
             *place_then_item = std::mem::replace(&mut own[*place_then_item as usize], run[*step as usize]);
         }
-        swapped = displaced.len();
-        displaced.extend_from_slice(upcoming);
     }
     displaced
 }

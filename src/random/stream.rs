@@ -115,22 +115,25 @@ impl Random {
     /// Takes the pairs of the next words that the polar method accepts.
     #[inline]
     fn fill_pairs(&mut self, pairs: &mut [[f64; 2]]) {
-        let mut accepted = 0;
-        while accepted < pairs.len() {
-            if self.used >= WORDS {
+        // A bit for each word that is accepted and has not been used.
+        let mut ready = if self.used < WORDS { self.accepted_words() >> self.used << self.used } else { 0 };
+        for pair in pairs {
+            while ready == 0 {
                 self.refill();
+                ready = self.accepted_words();
             }
-            if !std::mem::replace(&mut self.has_pairs, true) {
-                self.pairs.set(&self.words);
-            }
-            let mut word = self.used;
-            while word < WORDS && accepted < pairs.len() {
-                pairs[accepted] = [self.pairs.first[word], self.pairs.second[word]];
-                accepted += usize::from(self.pairs.is_accepted(word));
-                word += 1;
-            }
-            self.used = word;
+            let word = ready.trailing_zeros() as usize;
+            *pair = [self.pairs.first[word], self.pairs.second[word]];
+            (self.used, ready) = (word + 1, ready & (ready - 1));
         }
+    }
+
+    #[inline]
+    fn accepted_words(&mut self) -> u32 {
+        if !std::mem::replace(&mut self.has_pairs, true) {
+            self.pairs.set(&self.words);
+        }
+        self.pairs.accepted
     }
 
     /// The logarithm of a Gamma(`shape`) number, which itself underflows for a small shape. By

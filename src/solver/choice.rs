@@ -21,6 +21,8 @@ const SMALL_WORK: f64 = 1e8;
 /// About the time to open a card, compile its kernels from the driver's cache, time it and close it. Rounds that take
 /// the CPU less than this could not win it back.
 const GPU_START_SECONDS: f64 = 0.4;
+/// A shorter round on a GPU is mostly the latency of its launches, and says little about a larger job.
+const TELLING_GPU_ROUND_SECONDS: f64 = 1e-3;
 /// The rounds that a run is expected to take, in units of its mixing time.
 const MIXING_TIMES_TO_CONVERGE: f64 = 20.0;
 /// How much longer than that a method with fixed parameters takes.
@@ -41,44 +43,62 @@ pub(super) fn faster_gpu(
     let (job, mut cpu) = (context.job(state.controller.as_ref(), None), Engine::cpu(context));
     let bytes = cpu::memory(&context.shape(), cpu.float);
     let (small, large) = (Excerpt::small(&job, bytes), Excerpt::large(&job, bytes));
-    if rounds * cluster.max(small.forecast(&mut cpu.backend, &job).unwrap_or_default().round)
-        < GPU_START_SECONDS
-    {
+    let mut forecast_on_cpu = |excerpt: Excerpt| {
+        let own = excerpt.forecast(&mut cpu.backend, &job).unwrap_or_default();
+        Forecast { load: cluster.max(own.load), round: cluster.max(own.round), ..own }
+    };
+    if rounds * forecast_on_cpu(small).round < GPU_START_SECONDS {
         return None;
     }
     let clock = Instant::now();
-    let timed = open().map(|device| {
-        let mut engine = Engine::gpu(context, device?, float)?;
-        memory::check(context, &engine, false)?;
-        // The first job pays for compiling the kernels.
-        small.forecast(&mut engine.backend, &job)?;
-        let start = clock.elapsed().as_secs_f64();
-        let forecast = large.forecast(&mut engine.backend, &job)?;
-        Ok::<_, crate::Error>((engine, start, forecast))
+    let opened = open().map(|device| {
+        let engine = Engine::gpu(context, device?, float)?;
+        memory::check(context, &engine, false).map(|()| engine)
     });
-    let seconds = |forecast: Forecast| forecast.load + rounds * forecast.round;
-    let on_gpu =
-        cluster.max(timed.iter().flatten().next().map_or(f64::INFINITY, |(.., forecast)| seconds(*forecast)));
-    let (engine, start, _) =
-        timed?.inspect_err(|error| notes.push(format!("the GPU is not used: {error}"))).ok()?;
-    if on_gpu.is_infinite() {
-        notes.push("the GPU is not used, since another rank cannot use one".into());
+    let (mut engine, opening) = (on_all_ranks(context, opened, notes)?, clock.elapsed().as_secs_f64());
+
+    let on_cpu = forecast_on_cpu(large.with_distant_neighbours(&job));
+    let (cpu_seconds, milliseconds) = (on_cpu.seconds(rounds), 1e3 * on_cpu.round);
+    let note = |chosen: Kind, on_gpu: &str| {
+        format!(
+            "auto chose the {chosen} backend at round {}: by a short trial, {rounds:.0} rounds would take \
+             {cpu_seconds:.2} s on cpu in {} and {on_gpu}; a round on cpu takes {milliseconds:.3} ms",
+            state.round,
+            cpu.precision(),
+        )
+    };
+    if rounds * on_cpu.round < GPU_START_SECONDS {
+        notes.push(note(Kind::Cpu, "a GPU could not win back its start"));
         return None;
     }
-    let forecast = large.with_distant_neighbours(&job).forecast(&mut cpu.backend, &job).unwrap_or_default();
-    // The card's start has been paid by now, whichever backend is taken.
-    let on_cpu = cluster.max(seconds(forecast));
-    let chosen = if on_gpu < on_cpu { Kind::Gpu } else { Kind::Cpu };
-    notes.push(format!(
-        "auto chose the {chosen} backend at round {}: by a short trial, {rounds:.0} rounds would take \
-         {on_cpu:.2} s on cpu in {} and {on_gpu:.2} s on gpu in {}, loading included; a round on cpu takes {:.3} ms, \
-         and the GPU took {start:.2} s to start",
-        state.round,
-        cpu.precision(),
-        engine.precision(),
-        1e3 * cluster.max(forecast.round),
+    let clock = Instant::now();
+    // The first job pays for compiling the kernels.
+    let timed = small.forecast(&mut engine.backend, &job).and_then(|first| {
+        let is_telling = first.timed_round >= TELLING_GPU_ROUND_SECONDS;
+        if is_telling { small } else { large }.forecast(&mut engine.backend, &job)
+    });
+    let start = opening + clock.elapsed().as_secs_f64();
+    let on_gpu = on_all_ranks(context, Some(timed), notes)?;
+    // The start has been paid by now, whichever backend is taken.
+    let gpu_seconds = cluster.max(on_gpu.seconds(rounds));
+    let chosen = if gpu_seconds < cpu_seconds { Kind::Gpu } else { Kind::Cpu };
+    let precision = engine.precision();
+    notes.push(note(
+        chosen,
+        &format!("{gpu_seconds:.2} s on gpu in {precision}, which took {start:.2} s to start"),
     ));
     (chosen == Kind::Gpu).then_some(engine)
+}
+
+/// This rank's result of some work for its GPU, if every rank has one. `None` is a rank without a GPU.
+fn on_all_ranks<T>(context: &Context<'_>, outcome: Option<Result<T>>, notes: &mut Vec<String>) -> Option<T> {
+    let any_cannot = context.cluster().any(!matches!(outcome, Some(Ok(_))));
+    match outcome? {
+        Err(error) => notes.push(format!("the GPU is not used: {error}")),
+        Ok(_) if any_cannot => notes.push("the GPU is not used, since another rank cannot use one".into()),
+        Ok(result) => return Some(result),
+    }
+    None
 }
 
 /// The engine that a run starts on if neither a backend nor an adapter is named, unless it is the CPU.
@@ -133,10 +153,7 @@ pub(super) fn named(context: &Context<'_>, notes: &mut Vec<String>) -> Result<En
 
 /// A GPU's engine, if every rank has one whose device has room for its share.
 fn if_all_fit(context: &Context<'_>, engine: Option<Engine>, notes: &mut Vec<String>) -> Option<Engine> {
-    let refusal = engine.as_ref().and_then(|engine| memory::check_device(context, engine).err());
-    notes.extend(refusal.iter().map(|refusal| format!("the GPU is not used: {refusal}")));
-    let any_cannot = context.cluster().any(engine.is_none() || refusal.is_some());
-    engine.filter(|_| !any_cannot)
+    on_all_ranks(context, engine.map(|engine| memory::check_device(context, &engine).map(|()| engine)), notes)
 }
 
 /// A guess, unless the run has a fixed length.

@@ -14,6 +14,7 @@ mod inexact;
 mod input;
 mod local_penalty;
 mod long_runs;
+mod mock_driver;
 mod models;
 mod oracle;
 mod programs;

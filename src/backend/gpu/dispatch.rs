@@ -37,14 +37,6 @@ pub(super) struct Work {
     pub rare_bytes: f64,
 }
 
-impl Work {
-    pub fn add(&mut self, other: Self) {
-        self.bytes += other.bytes;
-        self.cost += other.cost;
-        self.rare_bytes += other.rare_bytes;
-    }
-}
-
 impl Dispatch {
     /// For a kernel that has nothing to do in most rounds.
     pub fn seldom_at_work(self) -> Self {

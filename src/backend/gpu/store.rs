@@ -16,10 +16,10 @@ use super::limits::AdapterLimits;
 use super::named::NamedBuffers;
 use super::submitter::{Extent, Submitter};
 use super::uniforms::{EVERY_AGENT, NO_AGENT, Tag, Task};
+use crate::Result;
 use crate::backend::Job;
 use crate::method::Round;
 use crate::method::druid::Anchors;
-use crate::{Result, huge_pages};
 
 /// So many records in a buffer.
 pub(super) type RecordsIn<'a> = (&'a Buffer, RecordLayout, usize);
@@ -190,7 +190,7 @@ impl Store {
         len: usize,
     ) -> Result<Vec<f64>> {
         let (records, float) = (Vec::from_iter(records), self.config.float);
-        let mut values = huge_pages::with_capacity(records.iter().map(|(.., count)| count * len).sum());
+        let mut values = Vec::with_capacity(records.iter().map(|(.., count)| count * len).sum());
         let whole =
             |&(buffer, layout, count): &RecordsIn<'a>| (buffer, 0..self.config.bytes(layout.len(count)));
         if records.iter().all(|(_, layout, _)| layout.interleave == 1 && layout.width == len) {

@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::slice::from_ref;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
@@ -13,9 +14,9 @@ use wgpu::{Buffer, BufferUsages, CommandEncoder};
 
 use super::Device;
 use super::buffers::{READBACK, widen};
-use super::dispatch::{Dispatch, Step, Work, in_round};
+use super::dispatch::{Dispatch, Step, in_round};
 use super::limits::AdapterLimits;
-use super::pace::Pace;
+use super::pace::{Load, Pace};
 use super::queue::Submit;
 use super::recorder::{MOST_STEPS, Recorder};
 use super::uniforms::{Status, WindowOfRound};
@@ -44,10 +45,10 @@ pub(super) struct Submitter {
     recorder: Recorder,
     pace: Pace,
     /// The submits that are not known to have ended.
-    queued: VecDeque<(Submit, Work)>,
+    queued: VecDeque<(Submit, Load)>,
     /// When the queue was last found empty, and the work that has ended since.
     busy_since: Instant,
-    done: Work,
+    done: Load,
     /// The status when it was last read, and its counts that have not yet been asked for.
     seen: Status,
     pub inexact_proxes: u64,
@@ -64,7 +65,7 @@ impl Submitter {
             pace: Pace::default(),
             queued: VecDeque::new(),
             busy_since: Instant::now(),
-            done: Work::default(),
+            done: Load::default(),
             seen: Status::zeroed(),
             inexact_proxes: 0,
             inexact_solves: 0,
@@ -106,7 +107,7 @@ impl Submitter {
                 together.push(piece);
             }
             let encoder = self.recorder.record(&last, None)?;
-            self.finish(encoder, work_of(&last), &together, |bytes| widen(float, bytes, values))?;
+            self.finish(encoder, Load::of(&last), &together, |bytes| widen(float, bytes, values))?;
             last.clear();
             if pieces.peek().is_none() {
                 return Ok(());
@@ -122,7 +123,7 @@ impl Submitter {
         let (mut batch, mut filled, mut rest) = (Vec::new(), 0.0, None);
         while let Some(mut step) = rest.take().or_else(|| steps.next()) {
             rest = step.split_off(self.most_groups(&step), self.limits.grid_side);
-            let share = self.pace.share(step.work());
+            let share = self.pace.share(Load::of(from_ref(&step)));
             if !batch.is_empty() && (filled + share > 1.0 || batch.len() == MOST_STEPS) {
                 self.submit_steps(&std::mem::take(&mut batch))?;
                 filled = 0.0;
@@ -140,7 +141,8 @@ impl Submitter {
 
     /// How many of a step's workgroups one launch may have. A software adapter has no watchdog.
     fn most_groups(&self, step: &Step<'_>) -> usize {
-        let share = if self.device.adapter().software { 0.0 } else { self.pace.share(step.work()) };
+        let share =
+            if self.device.adapter().software { 0.0 } else { self.pace.share(Load::of(from_ref(step))) };
         let in_time = (step.groups.len() as f64 / share.max(1.0)) as usize;
         in_time.max(FEWEST_GROUPS).min(self.limits.launch_groups)
     }
@@ -166,7 +168,7 @@ impl Submitter {
     /// Runs a few dispatches in one submit, whatever they cost.
     pub fn run_at_once(&mut self, dispatches: &[Dispatch]) -> Result<()> {
         let encoder = self.recorder.record(&in_round(dispatches, 0).collect::<Vec<_>>(), None)?;
-        self.finish(encoder, Work::default(), &[], |_| ())
+        self.finish(encoder, Load::default(), &[], |_| ())
     }
 
     /// Runs one step by itself, and returns its seconds by the device's own clock. Any solves that it starts are timed
@@ -178,13 +180,13 @@ impl Submitter {
         let (Step { dispatch, round, .. }, mut rest, mut ticks) = (whole.clone(), Some(whole), 0);
         while let Some(mut step) = rest {
             rest = step.split_off(self.most_groups(&step), self.limits.grid_side);
-            let encoder = self.recorder.record(std::slice::from_ref(&step), Some(&queries))?;
-            self.finish(encoder, step.work(), &[], |_| ())?;
+            let encoder = self.recorder.record(from_ref(&step), Some(&queries))?;
+            self.finish(encoder, Load::of(from_ref(&step)), &[], |_| ())?;
             // Metal gives zeros for timestamps that are resolved in the submit that writes them.
             let mut encoder = self.recorder.record(&[], None)?;
             encoder.resolve_query_set(&queries, 0..2, &resolved, 0);
             let [start, end]: [u64; 2] =
-                self.finish(encoder, Work::default(), &[(&resolved, 0..16)], bytemuck::pod_read_unaligned)?;
+                self.finish(encoder, Load::default(), &[(&resolved, 0..16)], bytemuck::pod_read_unaligned)?;
             ticks += end.saturating_sub(start);
         }
         let mut seconds = ticks as f64 * f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
@@ -198,36 +200,34 @@ impl Submitter {
 
     fn submit_steps(&mut self, steps: &[Step<'_>]) -> Result<()> {
         let encoder = self.recorder.record(steps, None)?;
-        self.submit(encoder, work_of(steps))?;
+        self.submit(encoder, Load::of(steps))?;
         if self.queued.len() >= MOST_QUEUED { self.wait_until(LEFT_QUEUED) } else { Ok(()) }
     }
 
-    fn submit(&mut self, encoder: CommandEncoder, work: Work) -> Result<()> {
+    fn submit(&mut self, encoder: CommandEncoder, load: Load) -> Result<()> {
         let commands = encoder.finish();
         if self.queued.is_empty() {
-            (self.busy_since, self.done) = (Instant::now(), Work::default());
+            (self.busy_since, self.done) = (Instant::now(), Load::default());
         }
-        self.queued.push_back((self.device.submit(Some(commands))?, work));
+        self.queued.push_back((self.device.submit(Some(commands))?, load));
         self.forget_ended();
         Ok(())
     }
 
     /// Waits until only so many submits are left in the queue.
     fn wait_until(&mut self, left: usize) -> Result<()> {
-        let (clock, mut awaited) = (Instant::now(), Work::default());
-        let submits = self.queued.range(..self.queued.len().saturating_sub(left));
-        let last = submits.inspect(|(_, work)| awaited.add(*work)).map(|&(submit, _)| submit).max();
-        self.device.wait_for(last.unwrap_or_default())?;
+        let (clock, submits) = (Instant::now(), self.queued.range(..self.queued.len().saturating_sub(left)));
+        let (last, awaited) =
+            submits.fold((0, Load::default()), |(_, total), &(submit, load)| (submit, total.plus(load)));
+        self.device.wait_for(last)?;
         self.forget_ended();
-        if awaited.cost > 0.0 {
-            self.pace.has_needed(awaited, clock.elapsed().as_secs_f64());
-        }
+        self.pace.has_needed(awaited, clock.elapsed().as_secs_f64());
         Ok(())
     }
 
     fn forget_ended(&mut self) {
-        while let Some((_, work)) = self.queued.pop_front_if(|(submit, _)| self.device.has_ended(*submit)) {
-            self.done.add(work);
+        while let Some((_, load)) = self.queued.pop_front_if(|(submit, _)| self.device.has_ended(*submit)) {
+            self.done = self.done.plus(load);
             self.pace.has_done(self.done, self.busy_since.elapsed().as_secs_f64());
         }
     }
@@ -236,7 +236,7 @@ impl Submitter {
     fn finish<T>(
         &mut self,
         mut encoder: CommandEncoder,
-        work: Work,
+        load: Load,
         extents: &[Extent<'_>],
         take: impl FnOnce(&[u8]) -> T,
     ) -> Result<T> {
@@ -253,7 +253,7 @@ impl Submitter {
             end += bytes.len() as u64;
         }
         device.count_transfer(size);
-        self.submit(encoder, work)?;
+        self.submit(encoder, load)?;
         let (sender, mapped) = mpsc::channel();
         readback.map_async(wgpu::MapMode::Read, 0..end, move |outcome| drop(sender.send(outcome)));
         self.wait_until(0)?;
@@ -276,10 +276,4 @@ impl Submitter {
         }
         taken
     }
-}
-
-fn work_of(steps: &[Step<'_>]) -> Work {
-    let mut total = Work::default();
-    steps.iter().for_each(|step| total.add(step.work()));
-    total
 }

@@ -1,5 +1,7 @@
 //! Each column's mean and standard deviation, and the bases that follow from them.
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
 use crate::cluster::{Reduction, Share};
@@ -29,24 +31,37 @@ struct Summary {
 
 impl Summary {
     fn of(values: &[f64], features: usize) -> Self {
-        let (rows, count) = (|| values.chunks_exact(features), (values.len() / features) as f64);
-        let mut extremes = vec![f64::NEG_INFINITY; 2 * features];
-        let (largest, least) = extremes.split_at_mut(features);
-        for row in rows() {
-            for ((largest, least), &value) in largest.iter_mut().zip(&mut *least).zip(row) {
-                (*largest, *least) = (largest.max(value), least.max(-value));
-            }
+        match features {
+            8.. => Self::in_groups_of::<8>(values, features),
+            4.. => Self::in_groups_of::<4>(values, features),
+            _ => Self::in_groups_of::<1>(values, features),
         }
-        let units: Vec<f64> = sizes(&extremes).map(f64::recip).collect();
-        let (mut mean, mut squares) = (vec![0.0; features], vec![0.0; features]);
-        for row in rows() {
-            mean.iter_mut().zip(row).zip(&units).for_each(|((sum, value), unit)| *sum += value * unit);
-        }
-        mean.iter_mut().for_each(|sum| *sum /= count);
-        for row in rows() {
-            for (((sum, value), unit), mean) in squares.iter_mut().zip(row).zip(&units).zip(&mean) {
-                *sum += (value * unit - mean).powi(2);
+    }
+
+    /// Takes `N` columns at a time, whose sums then stay in vector registers. The last group may overlap the one before.
+    fn in_groups_of<const N: usize>(values: &[f64], features: usize) -> Self {
+        let count = (values.len() / features) as f64;
+        let (mut extremes, mut mean, mut squares) =
+            (vec![0.0; 2 * features], vec![0.0; features], vec![0.0; features]);
+        for first in (0..features).step_by(N).map(|first| first.min(features - N)) {
+            let rows = || values[first..].chunks(features).filter_map(<[f64]>::first_chunk::<N>);
+            // The values are finite, so the comparison needs none of the care that `f64::max` takes.
+            let larger = |a: f64, b: f64| if a > b { a } else { b };
+            let (mut largest, mut least) = ([f64::NEG_INFINITY; N], [f64::NEG_INFINITY; N]);
+            for row in rows() {
+                largest = from_fn(|j| larger(largest[j], row[j]));
+                least = from_fn(|j| larger(least[j], -row[j]));
             }
+            let unit: [f64; N] = from_fn(|j| size(largest[j], least[j]).recip());
+            let centre = rows()
+                .fold([0.0; N], |sum, row| from_fn(|j| sum[j] + row[j] * unit[j]))
+                .map(|sum| sum / count);
+            let square = rows()
+                .fold([0.0; N], |sum, row| from_fn(|j| sum[j] + (row[j] * unit[j] - centre[j]).powi(2)));
+            extremes[first..][..N].copy_from_slice(&largest);
+            extremes[features + first..][..N].copy_from_slice(&least);
+            mean[first..][..N].copy_from_slice(&centre);
+            squares[first..][..N].copy_from_slice(&square);
         }
         Self { rows: count, extremes, mean, squares }
     }
@@ -78,7 +93,11 @@ impl Summary {
 /// The largest absolute value in each column, or some positive number.
 fn sizes(extremes: &[f64]) -> impl Iterator<Item = f64> {
     let (largest, least) = extremes.split_at(extremes.len() / 2);
-    largest.iter().zip(least).map(|(largest, least)| largest.max(*least).max(f64::MIN_POSITIVE))
+    largest.iter().zip(least).map(|(&largest, &least)| size(largest, least))
+}
+
+fn size(largest: f64, least_negated: f64) -> f64 {
+    largest.max(least_negated).max(f64::MIN_POSITIVE)
 }
 
 impl Columns {
