@@ -104,9 +104,9 @@ pub(super) fn bind_pivoting(
     let batch =
         config.limits.working_memory().checked_div(config.bytes(tableau)).unwrap_or(count).clamp(1, count);
     let buffers = buffers.clone().with_part("tableaux", &binder.scratch("tableaux", batch * tableau)?, 0);
-    // Until its signs have settled an agent takes about d pivots, and each reads and writes its tableau. On the chip,
-    // an entry is worth a byte.
-    let pivot_bytes = config.dim * (2 * config.bytes(tableau)).max(config.dim * config.dim);
+    // Until its signs have settled an agent takes about d pivots, and each reads and writes its whole tableau. One that
+    // lies on the chip is priced alike, for the barriers of each pivot.
+    let pivot_bytes = config.dim * 2 * config.bytes(config.dim * config.dim);
     let bind = |done: usize| {
         let agents = batch.min(count - done);
         let task = Task { start: task.start + done as u32, count: agents as u32, ..task };
