@@ -17,6 +17,7 @@ pub(crate) mod spectrum;
 mod topology;
 mod traffic;
 
+#[cfg(feature = "files")]
 pub(crate) use components::components;
 pub use compression::Compression;
 pub(crate) use delivery::Inboxes;

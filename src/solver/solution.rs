@@ -57,7 +57,7 @@ pub struct Seconds {
     pub setup: f64,
     /// Rounds, checks and refreshes, without observers and checkpoints.
     pub iterate: f64,
-    /// The part of `iterate` that is inside rounds.
+    /// The part of `iterate` that is inside rounds. On the gpu backend it includes the sums of the checks.
     pub rounds: f64,
     /// After the last round and check: measuring the result.
     pub report: f64,

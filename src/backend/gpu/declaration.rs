@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::config::{KernelConfig, Source, longest_and_padded};
-use super::pack::chunks::chunk_length;
+use super::pack::chunks::{chunk_length, most_slots};
 use super::pack::hubs::most_chunks;
 use crate::backend::{Job, Shape};
 use crate::method::druid::Anchors;
@@ -82,8 +82,10 @@ impl ShardCounts {
             .with(Per::Neighbour, (offsets[agents.end] - offsets[agents.start]).into())
             .with(Per::NeighbourChunk, total(&|agent| most_chunks(job.part.neighbours(agent).len())));
         if config.source == Source::Split {
-            used =
-                used.with(Per::RowChunk, total(&|agent| row_chunks(config, job.rows.slots_of(agent).len())));
+            let chunks = total(&|agent| row_chunks(config, job.rows.slots_of(agent).len()));
+            // One agent cannot be cut into shards. Its chunks come in blocks, which use the working memory in turn.
+            let at_once = if agents.len() == 1 { chunks.min(most_slots(config) as f64) } else { chunks };
+            used = used.with(Per::RowChunk, at_once);
         }
         let group = config.state().interleave;
         let mut padded = used

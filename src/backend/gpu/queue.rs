@@ -54,9 +54,7 @@ impl Device {
 
     /// Frees the memory of dropped buffers, which takes all work on them to have ended.
     pub(super) fn free_dropped_buffers(&self) -> Result<()> {
-        if self.progress.submitted.load(Ordering::Relaxed) == 0 {
-            return self.healthy();
-        }
-        self.wait_for(self.submit(None)?)
+        let is_unused = self.progress.submitted.load(Ordering::Relaxed) == 0;
+        self.wait_for(if is_unused { 0 } else { self.submit(None)? })
     }
 }

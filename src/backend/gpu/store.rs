@@ -12,7 +12,6 @@ use super::buffers::STORAGE;
 use super::config::{KernelConfig, RecordLayout};
 use super::declaration::{Counts, Declaration, Kind, Per, ShardCounts};
 use super::edges::{self, Edges};
-use super::limits::AdapterLimits;
 use super::named::NamedBuffers;
 use super::submitter::{Extent, Submitter};
 use super::uniforms::{EVERY_AGENT, NO_AGENT, Tag, Task};
@@ -116,11 +115,7 @@ impl Store {
             }
         }
 
-        // One agent alone may need more than a limit. Its rows then come in blocks that do not.
-        let allocated = |buffer: &Declaration, counts: &ShardCounts| {
-            let most = if let Kind::Shared(most) = buffer.kind { most } else { config.limits.binding };
-            (buffer.bytes(counts.padded) as usize).min(most.max(AdapterLimits::LEAST.binding))
-        };
+        let allocated = |buffer: &Declaration, counts: &ShardCounts| buffer.bytes(counts.padded) as usize;
         for (page, agents, counts) in &cuts {
             let mut buffers = NamedBuffers::default();
             for buffer in declared {

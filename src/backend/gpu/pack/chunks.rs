@@ -24,10 +24,14 @@ pub fn chunk_length(config: &KernelConfig, held: usize) -> usize {
     held.isqrt().clamp(64, 1024).max(config.dim).min(config.most_rows(config.limits.working_memory()))
 }
 
+/// The slots of working memory that a block may use. A further chunk needs one beside its agent's.
+pub fn most_slots(config: &KernelConfig) -> usize {
+    (config.limits.working_memory() / config.bytes(config.slot())).max(2)
+}
+
 pub fn blocks(config: &KernelConfig, rows: Rows<'_>, agents: Range<usize>) -> Vec<ChunkedBlock> {
     let binding = config.limits.binding;
-    let (most_rows, most_slots) =
-        (config.most_rows(binding), config.limits.working_memory() / config.bytes(config.slot()));
+    let (most_rows, most_slots) = (config.most_rows(binding), most_slots(config));
     let empty =
         |at| ChunkedBlock { rows: at..at, chunks: Vec::new(), surpluses: Vec::new(), slots: agents.len() };
     let mut blocks = Vec::new();
