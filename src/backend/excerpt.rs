@@ -21,8 +21,9 @@ use crate::{Result, huge_pages};
 const LATE_ROUND: u32 = 300;
 /// About as many rounds as lie between two checks.
 const SAMPLE_ROUNDS: u32 = 4;
-/// No more samples are taken once they add up to so many seconds. The fastest counts.
-const SAMPLED_SECONDS: f64 = 0.01;
+/// No more samples are taken once they add up to so many seconds, times the job's size over the excerpt's. The fastest
+/// counts, since one alone may have been disturbed.
+const SAMPLED_SECONDS: f64 = 0.02;
 
 /// The size of an excerpt.
 #[derive(Clone, Copy, Debug)]
@@ -84,16 +85,16 @@ impl Excerpt {
             runner.advance(round..round + 1, (self.ghosts > 0).then_some(&mut silence as &mut dyn Halo))?;
         }
 
+        let scale = whole.part.owned() as f64 / self.agents as f64;
         let (started, mut fastest) = (Instant::now(), f64::INFINITY);
         for first in (0..self.most_samples).map(|sample| LATE_ROUND + 1 + sample * SAMPLE_ROUNDS) {
             let clock = Instant::now();
             runner.advance(first..first + SAMPLE_ROUNDS, None)?;
             fastest = fastest.min(clock.elapsed().as_secs_f64());
-            if started.elapsed().as_secs_f64() >= SAMPLED_SECONDS {
+            if started.elapsed().as_secs_f64() >= scale * SAMPLED_SECONDS {
                 break;
             }
         }
-        let scale = whole.part.owned() as f64 / self.agents as f64;
         let timed_round = fastest / f64::from(SAMPLE_ROUNDS);
         Ok(Forecast { load: scale * load, round: scale * timed_round, timed_round })
     }
