@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Prints the tables of docs/gpu.md that need no GPU: calls to the driver, the longest submits, and `auto`'s forecasts.
+"""Prints the tables of docs/gpu-performance.md that need no GPU: driver calls, the longest submits, and `auto`'s forecasts.
 
 The driver is tests/mock_driver.c, which is lavapipe posing as a card with bindings of 2 GiB.
 """
