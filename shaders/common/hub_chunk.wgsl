@@ -1,4 +1,4 @@
-// A chunk of a hub's neighbour list, as `pack/edges.rs` describes it in `edges` from `task.start` on.
+// A chunk of a hub's neighbour list, as `edges.rs` describes it in `edges` from `task.start` on.
 
 struct HubChunk {
     agent: u32,
