@@ -67,6 +67,7 @@ impl Share {
 /// The holdings of these agents, in this order.
 fn select(all: &Holdings, agents: &[u32]) -> Holdings {
     let slots = |at: usize| all.slots_of(agents[at] as usize);
+    // Lists of rows have the form of lists of neighbours.
     let mut rows = Lists::with_lengths(agents.len(), |at| slots(at).len());
     rows.for_each_mut(|at, rows| {
         rows.iter_mut().zip(slots(at)).for_each(|(row, slot)| *row = all.row_in(slot) as u32)

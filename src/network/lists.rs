@@ -139,7 +139,8 @@ pub(crate) fn offsets_of(count: usize, length: impl Fn(usize) -> usize + Sync) -
     running_totals(huge_pages::collect(lengths))
 }
 
-fn running_totals(mut counts: Vec<u32>) -> Vec<u32> {
+/// Replaces each count by the sum of all up to and including it.
+pub(super) fn running_totals(mut counts: Vec<u32>) -> Vec<u32> {
     let sums: Vec<u32> = counts.par_chunks(ENTRIES_A_TASK).map(|counts| counts.iter().sum()).collect();
     let mut total = 0;
     let starts: Vec<u32> = sums.into_iter().map(|sum| add_to(&mut total, sum) - sum).collect();

@@ -159,9 +159,13 @@ impl<'a> Context<'a> {
             let used = options.batch.map_or(rows, |batch| f64::from(batch) * rows.min(1.0));
             used * options.rate_of(id as usize)
         };
-        let is_all = options.batch.is_none() && !options.has_sleeping_agents();
+        let uses_all_rows = options.batch.is_none() && !options.has_sleeping_agents();
         let all = holdings.starts[holdings.agents()].into();
-        self.cluster().sum(if is_all { all } else { self.ids().iter().enumerate().map(of_agent).sum() })
+        self.cluster().sum(if uses_all_rows {
+            all
+        } else {
+            self.ids().iter().enumerate().map(of_agent).sum()
+        })
     }
 
     pub fn message_counter(&self, controller: &dyn Controller) -> MessageCounter<'_> {

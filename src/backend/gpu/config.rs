@@ -188,9 +188,11 @@ impl KernelConfig {
         }
     }
 
-    /// A sixteenth of a binding leaves room for a list of them all.
+    /// The most agents whose messages share one binding.
     pub fn agents_a_page(&self) -> usize {
-        (self.limits.binding / self.bytes(self.message_len()).max(16)).max(1)
+        /// However short a message is, a list with a few words for each of the page's agents must fit in a binding too.
+        const LEAST_BYTES_AN_AGENT: usize = 16;
+        (self.limits.binding / self.bytes(self.message_len()).max(LEAST_BYTES_AN_AGENT)).max(1)
     }
 
     /// Refuses sparse rows if a binding cannot hold two records of one agent, as a sum needs, or its rows' numbers.

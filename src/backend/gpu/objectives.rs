@@ -6,7 +6,7 @@ use super::buffers::STORAGE;
 use super::config::{KernelConfig, Source, TERMS};
 use super::declaration::{Declaration, Kind, Per};
 use super::pack::chunks;
-use super::pack::rows::RowLayout;
+use super::pack::rows::{LIST_BYTES, RowLayout};
 use super::row_kernels::{self, RowKernels};
 use super::rows::{Parcel, RowBlock, uploaded_rows};
 use super::sparse::{self, SparseShard};
@@ -18,7 +18,6 @@ use crate::backend::Job;
 /// Rows that are reduced to matrices come this many bytes at a time, and one parcel is packed while the device reduces
 /// the last.
 const PARCEL_BYTES: usize = 64 << 20;
-const LIST_BYTES: usize = size_of::<[u32; 2]>();
 
 pub(super) struct Objectives {
     pub constants: Constants,

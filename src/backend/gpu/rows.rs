@@ -7,7 +7,7 @@ use wgpu::Buffer;
 use super::binder::Binder;
 use super::buffers::STORAGE;
 use super::config::{RecordLayout, longest_and_padded};
-use super::pack::rows::RowLayout;
+use super::pack::rows::{LIST_BYTES, RowLayout};
 use crate::Result;
 use crate::backend::Job;
 use crate::float::Float;
@@ -81,7 +81,7 @@ impl RowBlock {
             Float::F64 => device
                 .write_parts(place, &lengths, |at, block, out| layout.pack(&pieces[at], block, out, |x| x)),
         }?;
-        let lists = device.allocate(STORAGE, layout.agents.len() * size_of::<[u32; 2]>())?;
+        let lists = device.allocate(STORAGE, layout.agents.len() * LIST_BYTES)?;
         device.write_each((&lists, 0), layout.agents.len(), |place| layout.list(place))?;
 
         let agents = layout.agents.start - first_of_shard..layout.agents.end - first_of_shard;

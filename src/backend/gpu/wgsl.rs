@@ -35,7 +35,7 @@ impl Kernel {
     }
 
     /// Whether its [`Launch`] comes as immediates, which can hold no array.
-    pub fn uses_immediates(self, config: &KernelConfig) -> bool {
+    fn uses_immediates(self, config: &KernelConfig) -> bool {
         config.limits.immediates >= size_of::<Launch>() && !self.reads_round_coefficients(config)
     }
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use rayon::prelude::*;
 
-use crate::network::lists::{Lists, sort};
+use crate::network::lists::{Lists, running_totals, sort};
 use crate::random::Random;
 use crate::{Error, Result, huge_pages};
 
@@ -123,8 +123,8 @@ impl<'a> SoundEdges<'a> {
         let mut edges = Self { entries: &lists.neighbours, degree: lists.of(0).len(), counts: Vec::new() };
         let runs = (0..edges.entries.len().div_ceil(ENTRIES_A_COUNT)).into_par_iter();
         let in_run = |run: usize| edges.in_run(run).map(|(_, is_sound)| u32::from(is_sound)).sum();
-        edges.counts = runs.with_min_len(ENTRIES_A_TASK / ENTRIES_A_COUNT).map(in_run).collect();
-        (1..edges.counts.len()).for_each(|run| edges.counts[run] += edges.counts[run - 1]);
+        edges.counts =
+            running_totals(runs.with_min_len(ENTRIES_A_TASK / ENTRIES_A_COUNT).map(in_run).collect());
         edges
     }
 

@@ -47,19 +47,19 @@ impl Summary {
             let rows = || values[first..].chunks(features).filter_map(<[f64]>::first_chunk::<N>);
             // The values are finite, so the comparison needs none of the care that `f64::max` takes.
             let larger = |a: f64, b: f64| if a > b { a } else { b };
-            let (mut largest, mut least) = ([f64::NEG_INFINITY; N], [f64::NEG_INFINITY; N]);
+            let (mut largest, mut least_negated) = ([f64::NEG_INFINITY; N], [f64::NEG_INFINITY; N]);
             for row in rows() {
                 largest = from_fn(|j| larger(largest[j], row[j]));
-                least = from_fn(|j| larger(least[j], -row[j]));
+                least_negated = from_fn(|j| larger(least_negated[j], -row[j]));
             }
-            let unit: [f64; N] = from_fn(|j| size(largest[j], least[j]).recip());
+            let unit: [f64; N] = from_fn(|j| size(largest[j], least_negated[j]).recip());
             let centre = rows()
                 .fold([0.0; N], |sum, row| from_fn(|j| sum[j] + row[j] * unit[j]))
                 .map(|sum| sum / count);
             let square = rows()
                 .fold([0.0; N], |sum, row| from_fn(|j| sum[j] + (row[j] * unit[j] - centre[j]).powi(2)));
             extremes[first..][..N].copy_from_slice(&largest);
-            extremes[features + first..][..N].copy_from_slice(&least);
+            extremes[features + first..][..N].copy_from_slice(&least_negated);
             mean[first..][..N].copy_from_slice(&centre);
             squares[first..][..N].copy_from_slice(&square);
         }

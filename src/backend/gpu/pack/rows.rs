@@ -8,6 +8,8 @@ use crate::problem::{Block, Rows};
 
 /// About the rows that are read, and whitened, at once.
 const ROWS_AT_ONCE: usize = 512;
+/// The bytes of one agent's [list](RowLayout::list).
+pub const LIST_BYTES: usize = size_of::<[u32; 2]>();
 
 /// Where some consecutive slots' rows go.
 pub struct RowLayout<'a> {

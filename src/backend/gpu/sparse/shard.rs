@@ -11,6 +11,7 @@ use crate::backend::gpu::declaration::{Declaration, Kind, Per};
 use crate::backend::gpu::dispatch::Dispatch;
 use crate::backend::gpu::kernels::{Kernel, SparseKernel};
 use crate::backend::gpu::named::NamedBuffers;
+use crate::backend::gpu::pack::rows::LIST_BYTES;
 use crate::backend::gpu::store::Shard;
 use crate::backend::gpu::uniforms::{Piece, SparseOperands, Task};
 use crate::method::Round;
@@ -41,7 +42,7 @@ pub(in crate::backend::gpu) fn declare(config: &KernelConfig) -> Vec<Declaration
         // The products of those with the Hessians, in working coordinates.
         Declaration::new("images", Kind::Packed).per(Per::Agent, config.bytes(solves * d)),
         Declaration::new("rows", Kind::Packed).per(Per::Row, config.bytes(2)),
-        Declaration::new("lists", Kind::Packed).per(Per::Agent, size_of::<[u32; 2]>()),
+        Declaration::new("lists", Kind::Packed).per(Per::Agent, LIST_BYTES),
         // By rows and by columns. Each row is a piece, and at worst each entry is a piece of its column.
         Declaration::new("matrices", Kind::Blocks)
             .per(Per::Row, size_of::<Piece>())

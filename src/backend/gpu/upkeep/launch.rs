@@ -60,8 +60,8 @@ impl<'a> Upkeep<'a> {
         self.binder.config
     }
 
-    pub(super) fn launch(&mut self, launch: Call<'_>) -> Result<()> {
-        let Call { kernel, threads, steps, operands, task, buffers } = launch;
+    pub(super) fn launch(&mut self, call: Call<'_>) -> Result<()> {
+        let Call { kernel, threads, steps, operands, task, buffers } = call;
         if threads > 0 {
             let operands = self.binder.device.upload(UNIFORM, &[operands])?;
             let (task, buffers) = (

@@ -94,8 +94,8 @@ impl Upkeep<'_> {
                 let rows = cursor.weigh(self, block)?;
                 let ((task, input), buffers) = (rows.from(agents.start), rows.buffers(&matrices.current));
                 let operands = Operands { input, ..matrices.operands() };
-                let launch = Call::new(UpkeepKernel::RowProducts, matrices.entries(), operands, &buffers);
-                self.launch(Call { task, steps: d, ..launch })?;
+                let call = Call::new(UpkeepKernel::RowProducts, matrices.entries(), operands, &buffers);
+                self.launch(Call { task, steps: d, ..call })?;
             } else {
                 self.sum_products(&matrices, parcel, &mut cursor)?;
             }
