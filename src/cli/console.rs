@@ -31,11 +31,26 @@ pub fn flags() -> &'static Spelling {
 pub fn print(text: &str) -> Result<()> {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe && !is_hang_up(&error) => {
             Err(Error::Invalid(format!("standard output: {error}")))
         }
         _ => Ok(()),
     }
+}
+
+/// Whether standard output failed because its terminal has closed. A disk's fault has the same error number.
+#[cfg(unix)]
+fn is_hang_up(error: &io::Error) -> bool {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::FileTypeExt;
+
+    let stdout = io::stdout().as_fd().try_clone_to_owned().and_then(|it| std::fs::File::from(it).metadata());
+    error.raw_os_error() == Some(libc::EIO) && stdout.is_ok_and(|it| it.file_type().is_char_device())
+}
+
+#[cfg(not(unix))]
+fn is_hang_up(_: &io::Error) -> bool {
+    false
 }
 
 /// Writes one JSON value to standard output.

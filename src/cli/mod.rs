@@ -10,6 +10,7 @@ mod launcher;
 mod progress;
 mod referee;
 mod reproduce;
+mod signals;
 mod solve;
 mod stages;
 mod status;

@@ -1,19 +1,16 @@
-//! The progress bar, and Ctrl-C.
+//! The progress bar.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-
-use crate::{Control, Error, Observer, Progress, Result};
+use crate::{Control, Observer, Progress, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console;
+use super::signals::Signals;
 use super::stages::StageLine;
-use super::status::INTERRUPTED;
 use crate::frontend::watcher::{Stages, Watcher};
 
 const STEPS: u64 = 1000;
 
-/// Shows a run on standard error, if that is a terminal, and stops it on Ctrl-C.
+/// Shows a run on standard error, if that is a terminal, and stops it on a signal.
 pub struct RunProgress {
     bar: ProgressBar,
     /// Whether the bar shows rounds, and no longer the stages before them.
@@ -22,36 +19,17 @@ pub struct RunProgress {
     speaks: bool,
     rounds: Option<u32>,
     tolerance: f64,
-    /// Set while there is nothing to save, so that Ctrl-C may end the process at once.
-    expendable: Arc<AtomicBool>,
-    interrupted: Arc<AtomicBool>,
+    signals: Signals,
     /// The notes that have been printed.
     told: Vec<String>,
 }
 
 impl RunProgress {
-    /// Takes over Ctrl-C, so call it once.
+    /// Takes over the signals, so call it once.
     pub fn new(speaks: bool, rounds: Option<u32>, tolerance: f64) -> Result<Self> {
         let bar = if speaks { ProgressBar::new(STEPS) } else { ProgressBar::hidden() };
-        let (expendable, interrupted) = (Arc::new(AtomicBool::new(true)), Arc::<AtomicBool>::default());
-        let flags = (expendable.clone(), interrupted.clone());
-        let handler = move || {
-            if flags.1.swap(true, Ordering::SeqCst) || flags.0.load(Ordering::SeqCst) {
-                std::process::exit(INTERRUPTED.into());
-            }
-        };
-        ctrlc::set_handler(handler)
-            .map_err(|error| Error::Invalid(format!("Ctrl-C cannot be caught: {error}")))?;
-        Ok(Self {
-            bar,
-            shows_rounds: false,
-            speaks,
-            rounds,
-            tolerance,
-            expendable,
-            interrupted,
-            told: Vec::new(),
-        })
+        let signals = Signals::catch()?;
+        Ok(Self { bar, shows_rounds: false, speaks, rounds, tolerance, signals, told: Vec::new() })
     }
 
     pub fn finish(&self) {
@@ -64,9 +42,8 @@ impl Watcher for RunProgress {
         Box::new(StageLine::on(self.bar.clone()))
     }
 
-    /// From here on, the first Ctrl-C lets the run stop in good order.
     fn announce(&mut self, _run: &str) {
-        self.expendable.store(false, Ordering::SeqCst);
+        self.signals.defer();
     }
 }
 
@@ -90,7 +67,7 @@ impl Observer for RunProgress {
                 .map_or(String::new(), |estimate| format!(", distance about {estimate:.0e}"));
             self.bar.set_message(format!("round {}{distance}", progress.round()));
         }
-        Ok(if self.interrupted.load(Ordering::SeqCst) { Control::Stop } else { Control::Continue })
+        Ok(if self.signals.has_arrived() { Control::Stop } else { Control::Continue })
     }
 
     fn stage(&mut self, stage: &str) {

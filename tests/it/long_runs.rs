@@ -1,4 +1,4 @@
-//! Checkpoints, kills, Ctrl-C and full disks.
+//! Checkpoints, kills, signals and full disks.
 
 use std::fs;
 use std::path::Path;
@@ -112,22 +112,62 @@ fn killed_at_random_moments_a_run_still_ends_the_same() {
     assert_eq!(outcome(&mut job(folder.path(), &format!("{options} --resume state"))), unbroken);
 }
 
+/// A run that only a signal ends, once it is under way. The shell runs `prelude` first.
+#[cfg(unix)]
+fn endless_run(folder: &Path, prelude: &str) -> Child {
+    let script = format!(
+        "{prelude} exec \"$0\" {JOB} --rounds 4000000000 --checkpoint state --checkpoint-every 1000 \
+         --save-agents agents.csv --trace trace.csv --json"
+    );
+    let mut command = Command::new("sh");
+    command.args(["-c", &script, env!("CARGO_BIN_EXE_druid")]).current_dir(folder).stdout(Stdio::piped());
+    // The tests themselves may run under nohup.
+    // SAFETY: `signal` may be called between a fork and an exec.
+    #[expect(unsafe_code, reason = "a shell cannot undo a signal that it has inherited as ignored")]
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(&mut command, || {
+            libc::signal(libc::SIGHUP, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+    let mut child = command.spawn().unwrap();
+    wait_for_progress(&mut child, folder, 0);
+    child
+}
+
+#[cfg(unix)]
+fn send(child: &Child, signals: &[&str]) {
+    let kills: Vec<_> = signals.iter().map(|signal| format!("kill -{signal} {}", child.id())).collect();
+    assert!(Command::new("sh").arg("-c").arg(kills.join(" && ")).status().unwrap().success());
+}
+
 #[test]
 #[cfg(unix)]
-fn ctrl_c_saves_everything_and_exits_130() {
+fn a_signal_saves_everything_and_exits_130() {
+    for signals in [&["INT"][..], &["TERM"], &["HUP"], &["HUP", "TERM", "HUP", "TERM"]] {
+        let folder = tempfile::tempdir().unwrap();
+        let child = endless_run(folder.path(), "");
+        send(&child, signals);
+        let (status, json) = parse(child.wait_with_output().unwrap());
+        assert_eq!((status, &json["status"]), (130, &"interrupted".into()), "{signals:?}");
+        assert_eq!(json["rounds"], saved_round(folder.path()));
+        let unbroken = outcome(&mut job(folder.path(), &format!("--rounds {}", json["rounds"])));
+        assert_eq!(read_agents(&folder.path().join("agents.csv")), unbroken.1);
+        let trace = fs::read_to_string(folder.path().join("trace.csv")).unwrap();
+        assert!(trace.lines().last().unwrap().starts_with(&format!("{},", json["rounds"])));
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_hang_up_that_was_ignored_stays_ignored() {
     let folder = tempfile::tempdir().unwrap();
-    let options =
-        "--rounds 4000000000 --checkpoint state --checkpoint-every 1000 --save-agents agents.csv --json";
-    let mut child = job(folder.path(), options).stdout(Stdio::piped()).spawn().unwrap();
-    wait_for_progress(&mut child, folder.path(), 0);
-    assert!(
-        Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap().success()
-    );
-    let (status, json) = parse(child.wait_with_output().unwrap());
-    assert_eq!((status, &json["status"]), (130, &"interrupted".into()));
-    assert_eq!(json["rounds"], saved_round(folder.path()));
-    let unbroken = outcome(&mut job(folder.path(), &format!("--rounds {}", json["rounds"])));
-    assert_eq!(read_agents(&folder.path().join("agents.csv")), unbroken.1);
+    let mut child = endless_run(folder.path(), "trap '' HUP INT;");
+    send(&child, &["HUP"]);
+    wait_for_progress(&mut child, folder.path(), saved_round(folder.path()) + 2000);
+    assert!(child.try_wait().unwrap().is_none());
+    send(&child, &["INT"]);
+    assert_eq!(parse(child.wait_with_output().unwrap()).0, 130);
 }
 
 #[test]
