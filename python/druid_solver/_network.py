@@ -29,7 +29,7 @@ class Network:
     Parameters
     ----------
     X, y, **options
-        The problem and its graph, as for `solve`. Do not change X while the network is in use.
+        The problem and its graph, as for `solve`. The network keeps its own copy of the data.
     """
 
     def __init__(self, X: Any = None, y: Any = None, **options: Unpack[NetworkOptions]) -> None:

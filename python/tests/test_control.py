@@ -2,17 +2,19 @@
 
 import multiprocessing
 import os
+import pty
 import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_array_equal
 
-from druid_solver import compare, solve
+from druid_solver import Network, compare, solve
 
 FOREVER = {"method": "dgd", "rounds": 4_000_000_000}
 
@@ -114,6 +116,47 @@ def test_a_forked_process_can_solve(data):
     expected = solve(*data)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert_array_equal(pool.apply_async(solve, data).get(120).x, expected.x)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_can_use_its_parents_network(data):
+    network = Network(*data)
+    expected = network.gradient(network.zeros())
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: assert_array_equal(network.gradient(network.zeros()), expected), daemon=True
+    )
+    child.start()
+    child.join(120)
+    assert child.exitcode == 0
+    assert_array_equal(network.gradient(network.zeros()), expected)
+
+
+def test_a_network_keeps_the_data_that_it_was_given(data):
+    X, y = data
+    network = Network(X, y)
+    before = network.gradient(network.zeros() + 1)
+    X *= 2
+    y += 1
+    assert_array_equal(network.gradient(network.zeros() + 1), before)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP])
+def test_the_installed_command_saves_on_a_signal_after_its_terminal_has_closed(tmp_path, ending):
+    options = "--method dgd --rounds 4000000000 --checkpoint state --checkpoint-every 1000 --trace trace.csv"
+    command = [Path(sys.executable).with_name("druid"), "solve", *options.split()]
+    window, terminal = pty.openpty()
+    # The tests themselves may run under nohup.
+    inherited = signal.signal(ending, signal.SIG_DFL)
+    with subprocess.Popen(command, cwd=tmp_path, stdout=terminal, stderr=terminal) as child:
+        signal.signal(ending, inherited)
+        os.close(terminal)
+        while not (tmp_path / "state").exists() and child.poll() is None:
+            time.sleep(0.01)
+        os.close(window)
+        child.send_signal(ending)
+    assert child.returncode == 130
+    last_round = int((tmp_path / "trace.csv").read_text().splitlines()[-1].split(",")[0])
+    assert solve(resume=tmp_path / "state", callback=lambda _: True, **FOREVER).rounds == last_round
 
 
 def test_the_installed_command_keeps_its_flags_and_exit_statuses():

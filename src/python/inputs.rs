@@ -46,15 +46,23 @@ struct Edges {
     notes: Vec<String>,
 }
 
+/// How a job holds a dense matrix. All else is always copied.
+#[derive(Clone, Copy)]
+pub enum DenseData {
+    /// Read where it lies, for a job that ends with the call.
+    Borrowed,
+    Copied,
+}
+
 impl Inputs {
     /// It passes over all the data, and needs no GIL.
-    pub fn into_memory(mut self) -> Result<InMemory> {
+    pub fn into_memory(mut self, dense: DenseData) -> Result<InMemory> {
         let take = |data: &mut Table| (data.target.take(), data.owners.take(), data.rows_of_agents.take());
         let (target, owners, rows_of_agents) = self.data.as_mut().map(take).unwrap_or_default();
         Ok(InMemory {
-            data: self.data.map(Table::into_dataset).transpose()?,
+            data: self.data.map(|table| table.into_dataset(dense)).transpose()?,
             target,
-            test: self.test.map(Table::into_dataset).transpose()?,
+            test: self.test.map(|table| table.into_dataset(dense)).transpose()?,
             owners,
             rows_of_agents,
             graph: self.graph.map(Edges::into_list).transpose()?,
@@ -64,18 +72,28 @@ impl Inputs {
 }
 
 impl Table {
-    fn into_dataset(self) -> Result<Dataset> {
+    fn into_dataset(self, dense: DenseData) -> Result<Dataset> {
         let targets = self.targets.as_ref().to_vec();
+        let require_room = |bytes: usize, what: &str| {
+            require_memory(bytes as f64, what, |share| {
+                format!("about {:.0} rows would fit", share * targets.len() as f64)
+            })
+        };
         let mut data = match self.matrix {
             Matrix::Dense(values) => {
-                Dataset::of_dense(self.features, DenseValues::Borrowed(Arc::new(values)), targets)?
+                let values = match dense {
+                    DenseData::Borrowed => DenseValues::Borrowed(Arc::new(values)),
+                    DenseData::Copied => {
+                        require_room(size_of_val(values.as_ref()), "a copy of the matrix")?;
+                        DenseValues::Owned(values.as_ref().to_vec())
+                    }
+                };
+                Dataset::of_dense(self.features, values, targets)?
             }
             Matrix::Sparse { row_starts, columns, values } => {
                 let (row_starts, columns, values) = (row_starts.as_ref(), columns.as_ref(), values.as_ref());
                 let bytes = size_of_val(row_starts) + size_of_val(columns) + size_of_val(values);
-                require_memory(bytes as f64, "a copy of the sparse matrix", |share| {
-                    format!("about {:.0} rows would fit", share * targets.len() as f64)
-                })?;
+                require_room(bytes, "a copy of the sparse matrix")?;
                 Dataset::from_csr(
                     self.features,
                     row_starts.to_vec(),

@@ -10,6 +10,7 @@ mod figures;
 mod inputs;
 mod network;
 mod options;
+mod pool;
 mod program;
 mod runs;
 mod worker;

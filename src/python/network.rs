@@ -8,15 +8,15 @@ use rayon::prelude::*;
 
 use super::arrays::SharedArray;
 use super::errors::guarded;
-use super::inputs::Inputs;
+use super::inputs::{DenseData, Inputs};
 use super::options::{keywords, parse};
+use super::pool::ForkSafePool;
 use super::worker::{self, Listener};
 use crate::error::require;
 use crate::frontend::job::{Job, JobArgs};
 use crate::krylov::{add_scaled, dot};
 use crate::network::EdgeWeights;
 use crate::problem::{Holdings, Targets, Term, Values};
-use crate::solver::thread_pool;
 use crate::{Backend, Cluster, Loss, Method, Result, Settings};
 
 type Stacked<'py> = PyResult<Bound<'py, PyArray2<f64>>>;
@@ -30,7 +30,7 @@ pub struct Network {
     positive: Option<f64>,
     /// One agent's share of the regularizer, on each coefficient but the intercept.
     share: Term,
-    pool: rayon::ThreadPool,
+    pool: ForkSafePool,
 }
 
 #[pymethods]
@@ -42,9 +42,10 @@ impl Network {
         worker::run(py, &listener, (threads, false), move |watcher| {
             // The leanest method stands in for the user's when the job's size is checked.
             let settings = Settings::default().method(Method::Dgd).backend(Backend::Cpu);
-            let job =
-                args.load(inputs.into_memory()?, &Cluster::default(), &settings, watcher.stages().as_ref())?;
-            Self::of(job, args.seed, thread_pool(threads)?)
+            // It outlives this call, and the user may write to the arrays afterwards.
+            let in_memory = inputs.into_memory(DenseData::Copied)?;
+            let job = args.load(in_memory, &Cluster::default(), &settings, watcher.stages().as_ref())?;
+            Self::of(job, args.seed, ForkSafePool::new(threads))
         })
     }
 
@@ -119,7 +120,7 @@ impl Network {
 }
 
 impl Network {
-    fn of(job: Job, seed: u64, pool: rayon::ThreadPool) -> Result<Self> {
+    fn of(job: Job, seed: u64, pool: ForkSafePool) -> Result<Self> {
         let (problem, agents) = (&job.problem, job.graph.agents());
         require(!job.graph.is_directed(), || {
             "a Network mixes over links that work both ways, so it cannot take a directed graph".into()
@@ -142,11 +143,12 @@ impl Network {
         fill: impl Fn(usize, &[f64], &mut [f64]) + Sync,
     ) -> Stacked<'py> {
         let (agents, d) = self.shape();
+        let pool = guarded(|| self.pool.get(py))?;
         let compute = || {
             require_shape(input, &[agents, d])?;
             let mut output = vec![0.0; agents * d];
             let rows = input.as_ref().par_chunks(d).zip(output.par_chunks_mut(d)).enumerate();
-            self.pool.install(|| rows.for_each(|(agent, (input, output))| fill(agent, input, output)));
+            pool.install(|| rows.for_each(|(agent, (input, output))| fill(agent, input, output)));
             Ok(output)
         };
         PyArray1::from_vec(py, py.detach(|| guarded(compute))?).reshape([agents, d])

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 
 use super::errors::guarded;
 use super::figures::{CurveAsCsv, csv_of};
-use super::inputs::Inputs;
+use super::inputs::{DenseData, Inputs};
 use super::options::{keywords, parse};
 use super::program::Recording;
 use super::worker::{self, Listener};
@@ -58,7 +58,7 @@ pub fn solve(
     let threads = guarded(|| args.backend.threads(&Cluster::default()))?;
     worker::run(py, &listener, (threads, args.checkpoint.is_some()), move |watcher| {
         let program = method.map(Recording::into_program).transpose()?;
-        let extras = Extras { in_memory: inputs.into_memory()?, program, keeps_trace };
+        let extras = Extras { in_memory: inputs.into_memory(DenseData::Borrowed)?, program, keeps_trace };
         let Solved { summary, trace, written } = solving::run(&args, extras, &Cluster::default(), watcher)?;
         let (job, agents) = (&summary.job, summary.job.graph.agents());
         let mut values = Vec::with_capacity(agents * job.problem.dim());
@@ -100,7 +100,7 @@ pub fn compare(
     worker::run(py, &listener, (threads, false), move |watcher| {
         let programs = methods.into_iter().map(|(place, method)| Ok((place, method.into_program()?)));
         let programs = programs.collect::<Result<Vec<_>>>()?;
-        let compared = comparing::run(&args, (inputs.into_memory()?, &programs), watcher)?;
+        let compared = comparing::run(&args, (inputs.into_memory(DenseData::Borrowed)?, &programs), watcher)?;
         Ok(CompareOutput {
             json: compared.json(keywords()).to_string(),
             text: compared.text(),
