@@ -155,7 +155,7 @@ impl Driver<'_, '_> {
             return Ok(());
         }
         if let Some(saver) = &self.saver {
-            let failure = saver.save(self.run.context, &self.run.state, &agents).err();
+            let failure = saver.save(self.run.context, &self.run.state, &agents, &mut self.run.notes).err();
             if let Some(error) = failure.as_ref().filter(|_| self.checkpoint_error.is_none()) {
                 self.run
                     .notes

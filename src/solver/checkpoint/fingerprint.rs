@@ -104,8 +104,7 @@ pub(super) fn has_penalty(stored: &Sections, penalty: Penalty) -> bool {
 }
 
 /// The first part in which the stored run differs from this one. A part that it lacks is empty.
-pub(super) fn difference(context: &Context<'_>, stored: &Sections) -> Option<&'static str> {
-    let own = sections(context);
+pub(super) fn difference(own: &Sections, stored: &Sections) -> Option<&'static str> {
     let differs = |name: &str| own.0[name] != stored.0.get(name).map_or(&[][..], Vec::as_slice);
     PARTS.iter().find(|(name, _)| differs(name)).map(|(_, words)| *words)
 }

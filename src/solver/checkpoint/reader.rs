@@ -54,10 +54,15 @@ impl Checkpoint {
         fingerprint::has_penalty(&self.header.sections, Penalty::Diagonal)
     }
 
+    /// The first part in which this run differs from the one with that fingerprint.
+    pub(super) fn difference(&self, fingerprint: &Sections) -> Option<&'static str> {
+        fingerprint::difference(fingerprint, &self.header.sections)
+    }
+
     /// The solver's and the method's state, if this is a run of the context's problem.
     pub(in crate::solver) fn run_state<'a>(&self, context: &'a Context<'_>) -> Result<RunState<'a>> {
         let refuse = |message: String| Err(Error::content(&self.path, None, message));
-        if let Some(part) = fingerprint::difference(context, &self.header.sections) {
+        if let Some(part) = self.difference(&fingerprint::sections(context)) {
             return refuse(format!(
                 "this is a checkpoint of another problem: {part} is not the same; resume with the original command"
             ));
