@@ -48,7 +48,7 @@ impl Trace {
     }
 
     /// A finished trace, to write or draw.
-    #[cfg(feature = "python")]
+    #[cfg(feature = "cli")]
     pub(crate) fn of_records(records: Vec<Record>) -> Self {
         Self { records, ..Self::new() }
     }
