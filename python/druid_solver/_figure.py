@@ -1,8 +1,10 @@
 """Plots, drawn by the code that draws the command line's."""
 
 import os
+import warnings
 from collections.abc import Callable
-from pathlib import Path
+
+from . import _native
 
 
 class Figure:
@@ -13,8 +15,13 @@ class Figure:
         self._svg = draw("figure.svg")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the plot as .svg or .png, whichever the name ends in."""
-        Path(path).write_bytes(self._draw(os.fsdecode(path)))
+        """Writes the plot as .svg or .png, whichever the name ends in.
+
+        A file of that name that is not one of druid's figures is kept under another name, with a warning.
+        """
+        name = os.fsdecode(path)
+        for note in _native.save_figure(name, self._draw(name)):
+            warnings.warn(note, stacklevel=2)
 
     def _repr_svg_(self) -> str:
         return self._svg.decode()

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 
 use crate::io::text::terminal_safe;
 use crate::study::bench::{Measurement, Report, Sweep};
-use crate::study::plot::Format;
 use crate::{Backend, Error, Layout, Loss, Method, Penalty, Precision, Result, Settings, Topology, adapters};
 use indicatif::ProgressBar;
 
 use super::console;
 use super::status::{Outcome, SUCCESS};
 use crate::frontend::outputs::Outputs;
+use crate::frontend::trace::Picture;
 
 /// Options that take lists, separated by commas, are swept in every combination.
 #[derive(clap::Args)]
@@ -84,8 +84,7 @@ impl Variant {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let format = args.plot.as_ref().map(Format::of).transpose()?;
-    let plot = Outputs::new(Vec::new()).claim("`plot`", args.plot.as_deref())?;
+    let plot = Picture::claim(&mut Outputs::new(Vec::new()), "`plot`", args.plot.as_deref())?;
     let mut sweep = Sweep::new(args.agents.clone(), args.features.clone(), args.settings()?);
     sweep = sweep.rows(args.rows).loss(args.loss).repeats(args.repeats);
     if let Some(topology) = args.graph {
@@ -98,11 +97,11 @@ pub fn run(args: Args) -> Outcome {
     });
     bar.finish_and_clear();
     let report = report?;
-    if args.json { console::json(&report) } else { console::print(&describe(&report)) }?;
-    if let Some((file, format)) = plot.zip(format) {
-        let picture = report.figure().render(format)?;
-        file.write(|out| out.write_all(&picture))?;
-    }
+    let printed = if args.json { console::json(&report) } else { console::print(&describe(&report)) };
+    let mut notes = Vec::new();
+    let written = plot.map_or(Ok(()), |file| file.write(&report.figure(), &mut notes));
+    notes.iter().for_each(|note| console::note(note));
+    written.and(printed)?;
     Ok(SUCCESS)
 }
 

@@ -8,20 +8,24 @@ use super::stages::StageLine;
 use crate::frontend::watcher::{Stages, Watcher};
 use crate::{Control, Observer, Progress, Result};
 
-/// Says on a terminal which run is under way, and stops it on Ctrl-C.
+/// Says on a terminal which run is under way, and stops it on a signal.
 pub struct Referee {
     line: ProgressBar,
     run: RunProgress,
 }
 
 impl Referee {
-    /// Takes over Ctrl-C, so call it once.
+    /// Takes over the signals, so call it once.
     pub fn new() -> Result<Self> {
         Ok(Self { line: ProgressBar::new_spinner(), run: RunProgress::new(false, None, 1.0)? })
     }
 
     pub fn print(&self, text: &str) -> Result<()> {
         self.line.suspend(|| console::print(text))
+    }
+
+    pub fn print_note(&self, note: &str) {
+        self.line.suspend(|| console::note(note));
     }
 }
 

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
+use super::earlier_output::unless_comparison;
 use super::job::{InMemory, Job, JobArgs};
 use super::options::{BackendArgs, InexactArgs, ScheduleArgs, given};
 use super::outputs::Outputs;
@@ -253,12 +254,13 @@ pub fn run(
     notes.extend_from_slice(comparison.notes());
     notes.extend(interrupted.then(|| "interrupted, so these are only the runs so far".to_owned()));
 
+    let csv =
+        csv.map(|file| file.write_or_keep(unless_comparison, &mut notes, |sink| comparison.write_csv(sink)));
     let draw = |file: Picture| {
         let curves = comparison.curves(|_| true);
-        (!curves.is_empty()).then(|| file.write(&comparison_figure(&curves, &args.against)))
+        (!curves.is_empty()).then(|| file.write(&comparison_figure(&curves, &args.against), &mut notes))
     };
-    let written = [csv.map(|file| file.write(|sink| comparison.write_csv(sink))), picture.and_then(draw)];
-    let written = written.into_iter().flatten().collect();
+    let written = csv.into_iter().chain(picture.and_then(draw)).collect();
     let trials = args.tune.then_some(args.trials);
     Ok(Compared { comparison, interrupted, notes, heading, target, seeds: begun, trials, written })
 }

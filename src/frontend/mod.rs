@@ -6,6 +6,7 @@
 mod coefficients;
 pub mod compare;
 pub mod drivers;
+pub mod earlier_output;
 pub mod job;
 pub mod number;
 pub mod options;
@@ -17,4 +18,5 @@ pub mod standings;
 pub mod summary;
 mod table_args;
 pub mod trace;
+mod trace_table;
 pub mod watcher;

@@ -1,13 +1,15 @@
 //! One run: its options, and all from loading the job to writing its files.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use super::earlier_output;
 use super::job::{InMemory, Job, JobArgs};
 use super::options::{BackendArgs, InexactArgs, MethodArgs, ScheduleArgs, given};
 use super::outputs::Outputs;
 use super::summary::Summary;
 use super::trace::TraceArgs;
+use super::trace_table::TraceTable;
 use super::watcher::Watcher;
 use crate::io::text::csv_safe;
 use crate::study::Trace;
@@ -39,7 +41,7 @@ pub struct SolveArgs {
     save_agents: Option<PathBuf>,
     #[command(flatten)]
     trace: TraceArgs,
-    /// Save the run once a minute, at its end and on Ctrl-C
+    /// Save the run once a minute, at its end, and on Ctrl-C, SIGTERM or SIGHUP
     #[arg(long, value_name = "FILE", help_heading = "Long runs")]
     pub checkpoint: Option<PathBuf>,
     /// Save every so many rounds instead of once a minute
@@ -64,7 +66,7 @@ pub struct Extras {
 pub struct Solved {
     pub summary: Summary,
     #[cfg_attr(not(feature = "python"), expect(dead_code, reason = "the command line only writes it"))]
-    pub trace: Option<Trace>,
+    pub trace: Option<TraceTable>,
     /// The first output that could not be written. It has not cost the others.
     pub written: Result<()>,
 }
@@ -119,28 +121,43 @@ pub fn run(args: &SolveArgs, extras: Extras, cluster: &Cluster, watcher: &mut dy
     let mut solution = solver.solve()?;
     solution.seconds.setup += loading;
 
-    let mut written = vec![agents_file.map_or(Ok(()), |file| save_agents(&file, &job, &solution, writes))];
+    let (mut notes, mut written, mut table) = (Vec::new(), Vec::new(), None);
+    written.extend(agents_file.map(|file| save_agents(&file, &job, &solution, writes, &mut notes)));
     if let Some(trace) = &mut trace {
         trace.finish(&solution);
-        solution.notes.extend(trace.caveat().map(|caveat| format!("for the trace, {caveat}")));
-        written.extend(writes.then(|| trace_files.write(trace, &method)));
+        notes.extend(trace.caveat().map(|caveat| format!("for the trace, {caveat}")));
+        if writes {
+            let (whole, outcome) = trace_files.write(trace, &method, args.resume.is_some(), &mut notes);
+            table = Some(whole);
+            written.push(outcome);
+        }
     }
+    solution.notes.append(&mut notes);
     let written = written.into_iter().chain(solution.checkpoint_error.take().map(Err)).collect();
     let (schedule, seed, ranks) = (args.schedule.clone(), args.job.seed, cluster.ranks());
-    Ok(Solved { summary: Summary { job, solution, method, schedule, seed, ranks }, trace, written })
+    Ok(Solved { summary: Summary { job, solution, method, schedule, seed, ranks }, trace: table, written })
 }
 
-fn save_agents(file: &OutputFile, job: &Job, solution: &Solution, writes: bool) -> Result<()> {
+fn save_agents(
+    file: &OutputFile,
+    job: &Job,
+    solution: &Solution,
+    writes: bool,
+    notes: &mut Vec<String>,
+) -> Result<()> {
     if !writes {
         return solution.visit_agents(|_, _| Ok(()));
     }
-    file.write(|sink| {
-        let features = job.problem.data().names().iter().map(|name| csv_safe(name));
-        let header = ["agent".into()]
-            .into_iter()
-            .chain(features)
-            .chain(solution.intercept.map(|_| "intercept".into()));
-        writeln!(sink, "{}", header.collect::<Vec<_>>().join(","))?;
+    let features: Vec<_> = job.problem.data().names().iter().map(|name| csv_safe(name)).collect();
+    let features = features.join(",");
+    let reason_to_keep = |existing: &Path| earlier_output::unless_agents(existing, &features);
+    file.write_or_keep(reason_to_keep, notes, |sink| {
+        let header = ["agent", &features, solution.intercept.map_or("", |_| "intercept")];
+        writeln!(
+            sink,
+            "{}",
+            header.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(",")
+        )?;
         solution.visit_agents(|agent, iterate| {
             write!(sink, "{}", csv_safe(&job.agent_name(agent)))?;
             iterate.iter().try_for_each(|value| write!(sink, ",{value:?}"))?;

@@ -7,7 +7,9 @@ use crate::study::compare::Against;
 use crate::study::plot::{Figure, Format};
 use crate::{OutputFile, Result};
 
+use super::earlier_output;
 use super::outputs::Outputs;
+use super::trace_table::TraceTable;
 
 #[derive(clap::Args)]
 pub struct TraceArgs {
@@ -44,11 +46,38 @@ impl TraceFiles {
         self.csv.is_some() || self.picture.is_some()
     }
 
-    /// Tries both files, and returns the first failure.
-    pub fn write(self, trace: &Trace, method: &str) -> Result<()> {
-        let csv = self.csv.map(|file| file.write(|sink| trace.write_csv(sink)));
-        let picture = self.picture.map(|file| file.write(&trace.figure_against(method, &self.against)));
-        csv.into_iter().chain(picture).collect()
+    /// The whole run's table: if it `resumes`, with the rounds that the file has from before.
+    /// Tries both files, and returns the first failure too.
+    pub fn write(
+        self,
+        trace: &Trace,
+        method: &str,
+        resumes: bool,
+        notes: &mut Vec<String>,
+    ) -> (TraceTable, Result<()>) {
+        let own = TraceTable::of(trace);
+        let earlier =
+            self.csv.as_ref().filter(|_| resumes).and_then(|file| TraceTable::read(file.existing()?));
+        let joined = earlier.as_ref().and_then(|earlier| earlier.continued_by(&own));
+        let reason_after_resuming = match (&earlier, &joined) {
+            (None, _) => Some("not a readable trace"),
+            (Some(_), None) => Some("a trace that does not meet this run's"),
+            (Some(earlier), Some(joined)) => {
+                (earlier.last_round() > joined.last_round()).then_some("a trace up to a later round")
+            }
+        };
+        let reason_to_keep = |existing: &Path| {
+            if resumes { reason_after_resuming } else { earlier_output::unless_trace(existing) }
+        };
+
+        let whole =
+            joined.as_ref().zip(trace.records().first()).map(|(joined, first)| joined.to_trace(first));
+        let table = joined.unwrap_or(own);
+        let csv =
+            self.csv.map(|file| file.write_or_keep(reason_to_keep, notes, |sink| write!(sink, "{table}")));
+        let figure = || whole.as_ref().unwrap_or(trace).figure_against(method, &self.against);
+        let picture = self.picture.map(|file| file.write(&figure(), notes));
+        (table, csv.into_iter().chain(picture).collect())
     }
 }
 
@@ -65,8 +94,12 @@ impl Picture {
         Ok(outputs.claim(option, path)?.zip(format).map(|(file, format)| Self(file, format)))
     }
 
-    pub fn write(&self, figure: &Figure) -> Result<()> {
-        let bytes = figure.render(self.1)?;
-        self.0.write(|sink| sink.write_all(&bytes))
+    pub fn write(&self, figure: &Figure, notes: &mut Vec<String>) -> Result<()> {
+        write_picture(&self.0, &figure.render(self.1)?, notes)
     }
+}
+
+/// Writes a figure that has been rendered.
+pub fn write_picture(file: &OutputFile, bytes: &[u8], notes: &mut Vec<String>) -> Result<()> {
+    file.write_or_keep(earlier_output::unless_figure, notes, |sink| sink.write_all(bytes))
 }

@@ -2,15 +2,17 @@
 //! Python's own objects, and can be pickled.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 
 use pyo3::prelude::*;
 
 use super::errors::guarded;
 use crate::error::require;
+use crate::frontend::trace::write_picture;
 use crate::study::curves::{Against, Curve, CurveRun, comparison_figure};
 use crate::study::plot::{Figure, Format};
 use crate::study::{Record, Trace};
-use crate::{Error, Result};
+use crate::{Error, OutputFile, Result};
 
 /// A trace's columns, by name.
 type Columns = HashMap<String, Vec<f64>>;
@@ -30,7 +32,7 @@ impl From<Curve> for CurveAsCsv {
     }
 }
 
-pub fn csv_of(records: &[Record]) -> String {
+fn csv_of(records: &[Record]) -> String {
     let mut csv = Vec::new();
     // Writing to memory does not fail.
     let _ = Trace::of_records(records.to_vec()).write_csv(&mut csv);
@@ -64,6 +66,14 @@ pub fn draw_comparison(
     draw(py, &against, file, |axes| {
         Ok(comparison_figure(&curves.into_iter().map(curve).collect::<Result<Vec<_>>>()?, axes))
     })
+}
+
+/// Writes a picture as the option `plot` does, and returns the notes.
+#[pyfunction]
+pub fn save_figure(py: Python<'_>, path: PathBuf, picture: &[u8]) -> PyResult<Vec<String>> {
+    let mut notes = Vec::new();
+    py.detach(|| guarded(|| write_picture(&OutputFile::new(path)?, picture, &mut notes)))?;
+    Ok(notes)
 }
 
 fn draw(

@@ -46,6 +46,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(options::describe_options, module)?)?;
     module.add_function(wrap_pyfunction!(runs::solve, module)?)?;
     module.add_function(wrap_pyfunction!(runs::compare, module)?)?;
+    module.add_function(wrap_pyfunction!(figures::save_figure, module)?)?;
     module.add_function(wrap_pyfunction!(figures::draw_trace, module)?)?;
     module.add_function(wrap_pyfunction!(figures::draw_comparison, module)?)
 }

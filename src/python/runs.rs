@@ -7,7 +7,7 @@ use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 
 use super::errors::guarded;
-use super::figures::{CurveAsCsv, csv_of};
+use super::figures::CurveAsCsv;
 use super::inputs::{DenseData, Inputs};
 use super::options::{keywords, parse};
 use super::program::Recording;
@@ -71,7 +71,7 @@ pub fn solve(
             text: summary.text(keywords(), "the attribute x"),
             iterates: Iterates { values, agents },
             agent_names: job.agent_names(),
-            trace: trace.map(|trace| csv_of(trace.records())),
+            trace: trace.map(|table| table.to_string()),
             failure: guarded(|| written).err(),
         })
     })

@@ -17,6 +17,7 @@ mod long_runs;
 mod mock_driver;
 mod models;
 mod oracle;
+mod outputs;
 mod programs;
 mod published;
 mod released;

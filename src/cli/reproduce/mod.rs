@@ -14,6 +14,7 @@ use crate::{
 use self::experiments::{Experiment, Network};
 use super::referee::Referee;
 use super::status::{INTERRUPTED, Outcome, SUCCESS};
+use crate::frontend::earlier_output::unless_comparison;
 use crate::frontend::outputs::Outputs;
 use crate::frontend::standings::{TRIALS, seeds, table};
 use crate::frontend::trace::Picture;
@@ -86,7 +87,10 @@ pub fn run(args: &Args) -> Outcome {
 
     let mut referee = Referee::new()?;
     for task in &tasks {
-        if task.make(args, &mut referee)? == Control::Stop {
+        let mut notes = Vec::new();
+        let made = task.make(args, &mut referee, &mut notes);
+        notes.iter().for_each(|note| referee.print_note(note));
+        if made? == Control::Stop {
             return Ok(INTERRUPTED);
         }
     }
@@ -111,17 +115,17 @@ fn find_inputs(folder: &Path, chosen: &[(u8, &Experiment)]) -> Result<Vec<PathBu
 }
 
 impl Task<'_> {
-    fn make(&self, args: &Args, referee: &mut Referee) -> Result<Control> {
+    fn make(&self, args: &Args, referee: &mut Referee, notes: &mut Vec<String>) -> Result<Control> {
         let experiment = self.experiment;
         let mut comparisons = Vec::new();
         for (network, file) in experiment.networks.iter().zip(&self.tables) {
             let Some(comparison) = self.compare(network, args, referee)? else { return Ok(Control::Stop) };
-            referee.print(&format!(
+            let printed = referee.print(&format!(
                 "{}\n\n{}\n",
                 self.heading(network, args),
                 table(&comparison.standings())
-            ))?;
-            file.write(|sink| comparison.write_csv(sink))?;
+            ));
+            file.write_or_keep(unless_comparison, notes, |sink| comparison.write_csv(sink)).and(printed)?;
             comparisons.push(comparison);
         }
         // druid's variants have a row of their own, since the paper makes no claim about them.
@@ -136,7 +140,7 @@ impl Task<'_> {
             }
         }
         let figure = Figure::new(panels).columns(2).title(&self.title);
-        self.pictures.iter().try_for_each(|picture| picture.write(&figure))?;
+        self.pictures.iter().try_for_each(|picture| picture.write(&figure, notes))?;
         Ok(Control::Continue)
     }
 
