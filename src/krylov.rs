@@ -12,6 +12,8 @@ pub(crate) const MOST_SOLVE_STEPS: usize = 1000;
 pub(crate) const LOOSEST_TOLERANCE: f64 = 1e-3;
 /// Lanczos has exhausted its space once a new vector is this short beside the matrix.
 const EXHAUSTED: f64 = 1e-10;
+/// It also ends once this share of its start is left. Further steps would only bring out what rounding put there.
+const SETTLED: f64 = 1e-12;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Separate sums let the compiler use vectors.
@@ -67,28 +69,43 @@ pub(crate) fn irregular(index: usize) -> f64 {
     (scramble(scramble(scramble(index as u64 + 1))) >> 11) as f64 / (1u64 << 53) as f64 - 0.5
 }
 
-/// The least and the largest Ritz value after up to `steps` of Lanczos's method. Both lie within the spectrum. They
-/// are 0 if `start` is, and not finite if a product is not.
-pub(crate) fn extreme_ritz_values(product: &mut Product<'_>, start: Vec<f64>, steps: usize) -> (f64, f64) {
+/// Estimates from within of a matrix's least and largest eigenvalue.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Extremes {
+    pub least: f64,
+    pub largest: f64,
+    /// Whether the start has been explained down to rounding, so that it hides no smaller eigenvalue.
+    pub is_settled: bool,
+}
+
+/// The extreme Ritz values after up to `steps` of Lanczos's method. They are 0 if
+/// `start` is, and not finite if a product is not.
+pub(crate) fn extreme_ritz_values(product: &mut Product<'_>, start: Vec<f64>, steps: usize) -> Extremes {
     let (mut previous, mut current) = (vec![0.0; start.len()], vec![0.0; start.len()]);
     let (mut length, mut next) = (dot(&start, &start).sqrt(), start);
     let (mut diagonal, mut beside, mut size) = (Vec::new(), Vec::new(), 0.0f64);
-    while diagonal.len() < steps && length > EXHAUSTED * size {
+    // The last pivot of the tridiagonal matrix, and the share of the start that conjugate gradients would have left.
+    let (mut pivot, mut residual) = (f64::INFINITY, 1.0);
+    let mut is_settled = length == 0.0;
+    while diagonal.len() < steps && !is_settled && length.is_finite() {
         std::mem::swap(&mut previous, &mut current);
         current.iter_mut().zip(&next).for_each(|(current, next)| *current = next / length);
         product(&current, &mut next);
         add_scaled(&mut next, -length, &previous);
         let entry = dot(&next, &current);
         add_scaled(&mut next, -entry, &current);
+        pivot = entry - length * (length / pivot);
         (length, size) = (dot(&next, &next).sqrt(), size.max(entry));
+        residual *= length / pivot.abs();
+        is_settled = length <= EXHAUSTED * size || residual <= SETTLED;
         diagonal.push(entry);
         beside.push(length);
     }
     if !length.is_finite() {
-        return (f64::NAN, f64::NAN);
+        return Extremes { least: f64::NAN, largest: f64::NAN, is_settled: false };
     }
     if size == 0.0 {
-        return (0.0, 0.0);
+        return Extremes { least: 0.0, largest: 0.0, is_settled };
     }
     let tridiagonal = DMatrix::from_fn(diagonal.len(), diagonal.len(), |i, j| match i.abs_diff(j) {
         0 => diagonal[i] / size,
@@ -96,7 +113,7 @@ pub(crate) fn extreme_ritz_values(product: &mut Product<'_>, start: Vec<f64>, st
         _ => 0.0,
     });
     let values = tridiagonal.symmetric_eigenvalues();
-    (values.min() * size, values.max() * size)
+    Extremes { least: values.min() * size, largest: values.max() * size, is_settled }
 }
 
 #[cfg(test)]
@@ -120,9 +137,22 @@ mod tests {
     #[test]
     fn ritz_values_reach_the_ends_of_the_spectrum_from_within() {
         let start = || (0..1000).map(irregular).collect();
-        let (least, largest) =
-            extreme_ritz_values(&mut diagonal((1..=1000).map(f64::from).collect()), start(), 40);
+        let extremes =
+            |entries: Vec<f64>, steps: usize| extreme_ritz_values(&mut diagonal(entries), start(), steps);
+        let Extremes { least, largest, is_settled } = extremes((1..=1000).map(f64::from).collect(), 40);
         assert!((1.0..10.0).contains(&least) && (990.0..=1000.0).contains(&largest), "{least} {largest}");
-        assert_eq!(extreme_ritz_values(&mut diagonal(vec![0.0; 1000]), start(), 40), (0.0, 0.0));
+        assert!(!is_settled);
+        assert_eq!(extremes(vec![0.0; 1000], 40), Extremes { least: 0.0, largest: 0.0, is_settled: true });
+    }
+
+    #[test]
+    fn a_start_in_the_range_shows_a_small_eigenvalue_and_not_a_zero() {
+        for (lowest, expected) in [(1e-16, 1.0), (1e-8, 1e-8)] {
+            let entries: Vec<f64> =
+                (0..100).map(|j| if j == 0 { lowest } else { 1.0 + f64::from(j) / 1e3 }).collect();
+            let start = entries.iter().enumerate().map(|(j, entry)| entry * irregular(j)).collect();
+            let found = extreme_ritz_values(&mut diagonal(entries), start, 50);
+            assert!(found.is_settled && (found.least / expected - 1.0).abs() < 0.02, "{found:?}");
+        }
     }
 }

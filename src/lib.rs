@@ -72,7 +72,7 @@ pub use method::{Anchor, DualUpdate, Method, Parameters, Penalty};
 pub use network::{Communication, Compression, Cost, Graph, NetworkWide, Topology};
 pub use output::OutputFile;
 pub use problem::{
-    CustomLoss, CustomProx, Dataset, Loss, Partition, Problem, Regularizer, Synthetic, TestScore,
+    AgentScores, CustomLoss, CustomProx, Dataset, Loss, Partition, Problem, Regularizer, Synthetic, TestScore,
 };
 pub use solver::{
     Backend, Checkpoint, Control, Criterion, JobSize, Observer, Precision, Progress, Seconds, Settings,

@@ -85,6 +85,14 @@ pub(crate) fn thin_qr(matrix: DMatrix<f64>) -> (DMatrix<f64>, DMatrix<f64>) {
     (DMatrix::from_fn(rows, columns, |i, j| q[(i, j)]), DMatrix::from_fn(columns, columns, |i, j| r[(i, j)]))
 }
 
+/// The singular values of a square matrix and its right singular vectors, as columns, unless they are not found.
+pub(crate) fn right_singular_vectors(matrix: &DMatrix<f64>) -> Option<(Vec<f64>, DMatrix<f64>)> {
+    let d = matrix.nrows();
+    let factors = MatRef::from_column_major_slice(matrix.as_slice(), d, d).thin_svd().ok()?;
+    let values = factors.S().column_vector().iter().copied().collect();
+    Some((values, DMatrix::from_fn(d, d, |i, j| factors.V()[(i, j)])))
+}
+
 /// The inverse of an upper triangular matrix. A zero on the diagonal gives entries that are not finite.
 pub(crate) fn invert_upper_triangular(upper: &DMatrix<f64>) -> DMatrix<f64> {
     let d = upper.nrows();

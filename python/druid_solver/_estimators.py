@@ -41,7 +41,7 @@ SHARED_DOCSTRING = """
     fit_intercept : bool
         Whether to fit an intercept, which is not penalised.
     tol : float
-        The estimated distance from the optimum at which to stop, relative to the optimum's length.
+        The relative distance from the optimum, and the relative objective gap, at which to stop.
     max_iter : int
         The most rounds. A run that falls short warns.
     random_state : int, RandomState or None

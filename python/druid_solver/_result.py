@@ -37,8 +37,15 @@ class Result:
     """converged, rounds-done, max-rounds, stalled, diverged or interrupted."""
     rounds: int
     estimate: float | None
-    """The stopping test's estimate of the error, which `criterion` names."""
+    """The stopping test's estimate of the distance that `criterion` names."""
     criterion: str
+    # The keys with a default are those that a result pickled by an earlier release lacks.
+    estimated_error: float | None = None
+    """What `tol` applies to: the largest of the relative distances and objective gaps."""
+    consensus_error: float | None = None
+    """The agents' root mean square distance from their mean."""
+    agent_test: Fields | None = None
+    """The `mean` and the `worst` score of so many `agents` on the test data."""
     x: Floats
     """The coefficients, in the data's units."""
     intercept: float | None

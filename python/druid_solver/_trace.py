@@ -26,7 +26,8 @@ class Trace(Mapping[str, NDArray[Any]]):
     """The columns of the command line's `--trace` as arrays, by attribute or by key.
 
     They are `round`, `exchanges`, `floats_sent`, `bits_sent`, `tuning_floats`, `gradient_evaluations`, `seconds`,
-    `objective`, `cost_error` and `distance`, and with test data `test_loss`, `test_accuracy` and `test_rmse`.
+    `objective`, `cost_error`, `distance`, `error` and `consensus_error`. With test data there are `test_loss`,
+    `test_accuracy` and `test_rmse`, and each of those after `mean_agent_` and `worst_agent_`.
     The errors are measured from the centralized optimum, and are NaN where they cannot be.
     """
 

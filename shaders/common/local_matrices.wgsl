@@ -58,18 +58,13 @@ fn to_the_revisions(base: real) -> real {
     return power;
 }
 
-// These two are the twins of `reference/local/curvature.rs`. They take a matrix's entries at (k, k), at
+// The twin of that in `reference/local/revise.rs`. It takes a matrix's entries at (k, k), at
 // (D − 1, k) and at (D − 1, D − 1).
 fn centred(k: u32, entries: vec3<real>) -> real {
     if is_feature(D - 1u) || k == D - 1u || entries.z <= 0.0 {
         return entries.x;
     }
     return max(entries.x - entries.y * (entries.y / entries.z), 0.0);
-}
-
-fn posed(k: u32, entries: vec3<real>) -> real {
-    let offset = table[POSED_OFFSET + k];
-    return max(entries.x + offset * (2.0 * entries.y + offset * entries.z), 0.0);
 }
 
 fn entries_of_sum(k: u32) -> vec3<real> {

@@ -12,8 +12,18 @@ fn goal(k: u32) -> real {
     return steps[agent * STEP_LEN + GOAL + k];
 }
 
+// The table has zeros in place of a shared curvature, unless there is one.
+fn has_shared_curvature() -> bool {
+    return table[SHARED_CURVATURE] > 0.0;
+}
+
+// What the agent brings to Pᵢ, before its weight.
+fn brought(i: u32, j: u32) -> real {
+    return select(own_hessian(i, j), table[SHARED_CURVATURE + packed(i, j)], has_shared_curvature());
+}
+
 fn entries_of_hessian(k: u32) -> vec3<real> {
-    return vec3(own_hessian(k, k), own_hessian(D - 1u, k), own_hessian(D - 1u, D - 1u));
+    return vec3(brought(k, k), brought(D - 1u, k), brought(D - 1u, D - 1u));
 }
 
 fn imbalance() -> real {
@@ -61,7 +71,7 @@ fn raised_diagonal(k: u32, mixed: vec3<real>, guess: real) -> real {
         if variation(k) == 0.0 {
             entries.x += max(guess * table[POSED_CURVATURE + k] - centred(k, entries), 0.0);
         }
-        entries.x += CENTRED_FLOOR * centred(k, entries) + POSED_FLOOR * posed(k, entries);
+        entries.x += CENTRED_FLOOR * centred(k, entries) + DIAGONAL_FLOOR * entries.x;
     }
     return select(entries.x, LEAST_CURVATURE * table[POSED_CURVATURE + k], entries.x == 0.0);
 }
@@ -69,7 +79,7 @@ fn raised_diagonal(k: u32, mixed: vec3<real>, guess: real) -> real {
 fn revise() {
     let own_weight = (1.0 - RAMP_DEPTH * to_the_revisions(RAMP_DECAY)) * table[MEAN_DEGREE] / own_number(DEGREE);
     var shares = vec2(OWN_SHARE * own_weight, (1.0 - OWN_SHARE) / own_number(DEGREE));
-    if own_number(REVISIONS) >= FIRST_ADAPTED {
+    if own_number(REVISIONS) >= FIRST_ADAPTED && !has_shared_curvature() {
         shares *= sqrt(imbalance());
     }
     var guess: real;
@@ -84,7 +94,7 @@ fn revise() {
         }
 #endif
         for (var j = 0u; j < i; j++) {
-            iterates[row + j] = shares.x * own_hessian(i, j) + shares.y * penalty_sum(i, j);
+            iterates[row + j] = shares.x * brought(i, j) + shares.y * penalty_sum(i, j);
         }
         iterates[row + i] = raised_diagonal(i, shares.x * entries_of_hessian(i) + shares.y * entries_of_sum(i), guess);
     }

@@ -50,7 +50,7 @@ fn build_system(x: Vector) -> Vector {
 #else
         h[k] += 2.0 * table[RIDGE + i] * x[k] + slots[agent * SLOT + i];
 #endif
-        dampings[k] = select(0.0, damping * posed(i, entries_of_sum(i)), is_feature(i));
+        dampings[k] = select(0.0, damping * max(penalty_sum(i, i), 0.0), is_feature(i));
         let diagonal = own_hessian(i, i) + settings.mu_z * (penalty_sum(i, i) + dampings[k]);
         least_pivots[k] = max(PIVOT_FLOOR * EPSILON * diagonal, TINY);
     }

@@ -126,5 +126,5 @@ pub(crate) struct Spread {
     /// Σᵢ‖xᵢ − c‖².
     pub working: f64,
     /// Σᵢ‖U(xᵢ − c)‖², with U from [`Job::units`](super::Job).
-    pub file: f64,
+    pub centred: f64,
 }

@@ -40,7 +40,7 @@ pub struct CompareArgs {
     #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Comparison")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     seeds: u32,
-    /// The distances from the optimum to report; a run ends at the smallest
+    /// The errors to report, measured as `tol` is in solve; a run ends at the smallest
     #[arg(long, alias = "tol", value_name = "LIST", value_delimiter = ',', default_value = "1e-2,1e-4,1e-6")]
     #[arg(help_heading = "Comparison")]
     accuracy: Vec<f64>,
@@ -87,7 +87,7 @@ pub struct Compared {
     pub comparison: Comparison,
     pub interrupted: bool,
     pub notes: Vec<String>,
-    heading: String,
+    job: String,
     target: Option<String>,
     /// Those that were begun.
     seeds: Vec<u64>,
@@ -110,7 +110,16 @@ impl Compared {
 
     /// All but the notes.
     pub fn text(&self) -> String {
-        format!("{}\n\n{}", self.heading, table(&self.comparison.standings()))
+        let parameters = match self.trials {
+            Some(trials) => format!("parameters from {trials} trials each"),
+            None => "automatic parameters".into(),
+        };
+        let seeds = if self.seeds.len() > 1 {
+            format!("; medians of {} seeds", self.seeds.len())
+        } else {
+            String::new()
+        };
+        format!("{}; {parameters}{seeds}\n\n{}", self.job, table(&self.comparison.standings()))
     }
 }
 
@@ -185,17 +194,13 @@ impl CompareArgs {
         Ok(entrants)
     }
 
-    fn heading(&self, job: &Job, seeds: usize) -> String {
+    /// The job, in the words that begin the heading.
+    fn describe(&self, job: &Job) -> String {
         let (data, graph) = (job.problem.data(), &job.graph);
-        let parameters = match self.tune {
-            true => format!("parameters from {} trials each", self.trials),
-            false => "automatic parameters".into(),
-        };
-        let seeds = if seeds > 1 { format!("; medians of {seeds} seeds") } else { String::new() };
         let target =
             job.target.as_ref().map_or(String::new(), |name| format!(", target {}", terminal_safe(name)));
         format!(
-            "{} rows, {} features{target}, regularizer {}; {} agents; {parameters}{seeds}",
+            "{} rows, {} features{target}, regularizer {}; {} agents",
             job.rows,
             data.features(),
             self.job.reg,
@@ -227,7 +232,7 @@ pub fn run(
     let csv = outputs.claim("`csv`", args.csv.as_deref())?;
     let picture = Picture::claim(&mut outputs, "`plot`", args.plot.as_deref())?;
 
-    let (mut heading, mut notes, mut interrupted) = (String::new(), Vec::new(), false);
+    let (mut described, mut notes, mut interrupted) = (String::new(), Vec::new(), false);
     let (mut begun, mut target) = (Vec::new(), None);
     'seeds: for seed in seeds(args.job.seed, args.seeds) {
         begun.push(seed);
@@ -238,7 +243,7 @@ pub fn run(
         let job = job_args.load(in_memory, &Cluster::default(), &shared, watcher.stages().as_ref())?;
         let settings = args.schedule.with_rates(shared.clone(), &job)?;
         let settings = settings.partition(job.partition.clone()).seed(seed);
-        (heading, notes) = (args.heading(&job, begun.len()), job.notes.clone());
+        (described, notes) = (args.describe(&job), job.notes.clone());
         target = job.target.clone();
         for entrant in args.entrants(programs, (&settings, &job), &mut notes)? {
             watcher.announce(&format!("seed {seed}, {}", entrant.name()));
@@ -261,6 +266,6 @@ pub fn run(
         (!curves.is_empty()).then(|| file.write(&comparison_figure(&curves, &args.against), &mut notes))
     };
     let written = csv.into_iter().chain(picture.and_then(draw)).collect();
-    let trials = args.tune.then_some(args.trials);
-    Ok(Compared { comparison, interrupted, notes, heading, target, seeds: begun, trials, written })
+    let trials = comparison.has_tuned().then_some(args.trials);
+    Ok(Compared { comparison, interrupted, notes, job: described, target, seeds: begun, trials, written })
 }

@@ -16,7 +16,7 @@ pub struct MethodArgs {
     /// Run exactly the published method: `penalty=scalar` `anchor=0`
     #[arg(long)]
     paper: bool,
-    /// The norm of the penalty terms; local needs only neighbours, and is for newton [default: curvature; diagonal for wide data; scalar if a μ or ε is given]
+    /// The norm of the penalty terms; local needs only neighbours, and is for newton [default: the faster of curvature and diagonal; scalar if a μ or ε is given]
     #[arg(long, value_name = "scalar|curvature|diagonal|local")]
     penalty: Option<Penalty>,
     /// Who holds the regularizer, counting from 0 [default: all; 0 if a μ or ε is given]
@@ -37,7 +37,7 @@ pub struct MethodArgs {
     /// A baseline's step size [default: automatic]
     #[arg(long, value_name = "ALPHA")]
     step: Option<f64>,
-    /// The weight of the neighbours' disagreement in choco and lead [default: automatic]
+    /// The weight of the neighbours' disagreement in nids, choco and lead [default: automatic]
     #[arg(long, value_name = "GAMMA")]
     consensus_step: Option<f64>,
     /// The rate at which lead's reference point follows its messages, up to 1 [default: automatic]

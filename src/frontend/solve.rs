@@ -27,7 +27,7 @@ pub struct SolveArgs {
     schedule: ScheduleArgs,
     #[command(flatten)]
     pub backend: BackendArgs,
-    /// Stop at this estimated distance from the optimum
+    /// Stop once the result and the agents are this near the optimum, in relative distance and objective
     #[arg(long, value_name = "T", default_value = "1e-6", help_heading = "Stopping")]
     pub tol: f64,
     /// Give up after this many rounds

@@ -1,6 +1,8 @@
 //! What `compare` and `reproduce` share: their trials and seeds, and the table of results.
 
+use crate::AgentScores;
 use crate::distinct::position_or_push;
+use crate::io::text::count;
 use crate::study::compare::{Milestone, Standing};
 
 use super::number::number;
@@ -27,7 +29,8 @@ pub fn table(standings: &[Standing]) -> String {
         "whole network",
     ];
     let mut efforts = vec![titles.map(String::from)];
-    let mut endings = vec![["method", "last round", "last error", "parameters"].map(String::from)];
+    let mut endings =
+        vec![["method", "last round", "last error", "consensus error", "parameters"].map(String::from)];
     for standing in standings {
         efforts.extend(standing.milestones.iter().map(|milestone| effort(standing, milestone)));
         let error = match standing.diverged {
@@ -38,9 +41,15 @@ pub fn table(standings: &[Standing]) -> String {
         let first = if standing.parameters.len() > 1 { " (first seed)" } else { "" };
         let options = |all| parameters::list(all, |value| format!("{value:.3e}"));
         let parameters = standing.parameters.first().map(options).unwrap_or_default() + first;
-        endings.push([standing.method.clone(), standing.rounds.to_string(), error, parameters]);
+        endings.push([
+            standing.method.clone(),
+            standing.rounds.to_string(),
+            error,
+            format!("{:.1e}", standing.consensus_error),
+            parameters,
+        ]);
     }
-    let tables = [aligned(&efforts, 1..8), aligned(&endings, 1..3)].into_iter().chain(test_scores(standings));
+    let tables = [aligned(&efforts, 1..8), aligned(&endings, 1..4)].into_iter().chain(test_scores(standings));
     tables.chain([backends(standings)]).collect::<Vec<_>>().join("\n")
 }
 
@@ -59,19 +68,25 @@ fn backends(standings: &[Standing]) -> String {
     distinct.iter().map(line).collect()
 }
 
-/// How each method's last point does on the test data, if there is any.
+/// How each method's agents, and the point that it reports, do on the test data at the end, if there is any.
 fn test_scores(standings: &[Standing]) -> Option<String> {
-    let measure = if standings.first()?.test?.accuracy.is_some() { "test accuracy" } else { "test rmse" };
-    let mut rows = vec![["method", "test loss", measure].map(String::from)];
+    let first = standings.first()?.agent_test?;
+    let measure = if first.mean.accuracy.is_some() { "test accuracy" } else { "test rmse" };
+    let mut rows = vec![["method", "scored", "test loss", measure].map(String::from)];
     for standing in standings {
-        let score = standing.test?;
-        rows.push([
-            standing.method.clone(),
-            number(score.loss, 6),
-            number(score.accuracy.or(score.rmse)?, 6),
-        ]);
+        let AgentScores { agents, mean, worst } = standing.agent_test?;
+        let agents = count(agents, "agent");
+        let scored = [
+            (format!("mean of {agents}"), mean),
+            (format!("worst of {agents}"), worst),
+            ("the result".into(), standing.test?),
+        ];
+        for (whose, score) in scored {
+            let [loss, other] = [score.loss, score.accuracy.or(score.rmse)?].map(|value| number(value, 6));
+            rows.push([standing.method.clone(), whose, loss, other]);
+        }
     }
-    Some(aligned(&rows, 1..3))
+    Some(aligned(&rows, 2..4))
 }
 
 fn effort(standing: &Standing, milestone: &Milestone) -> [String; 9] {

@@ -32,10 +32,13 @@ impl Summary {
             "rounds": solution.rounds,
             "estimate": solution.estimate,
             "criterion": solution.criterion,
+            "estimated_error": solution.estimated_error,
+            "consensus_error": solution.consensus_error,
             "x": solution.x,
             "intercept": solution.intercept,
             "objective": solution.objective,
             "test": solution.test,
+            "agent_test": solution.agent_test,
             "target": self.job.target,
             "names": data.names(),
             "loss": solution.loss.to_string(),
@@ -70,7 +73,6 @@ impl Summary {
         let (sent, wide) = (solution.communication, solution.communication.network_wide);
         let positive = solution.positive_class.as_ref().map(|class| format!(" (positive class {class})"));
         let result = [("status", self.status()), ("objective", number(solution.objective, 12))];
-        let test = solution.test.map(|score| ("test", test_score(&score)));
         let lines = [
             (
                 "problem",
@@ -120,7 +122,7 @@ impl Summary {
         let notes = self.notes().map(|note| ("note", spelling.apply(note)));
         let facts = result
             .into_iter()
-            .chain(test)
+            .chain(self.test_scores())
             .chain(self.job.target.clone().map(|name| ("target", name)))
             .chain(lines.into_iter().filter(|(_, text)| !text.is_empty()))
             .chain(notes)
@@ -136,12 +138,39 @@ impl Summary {
             _ => "distance",
         };
         let estimate = solution.estimate.map(|estimate| format!(", estimated {measure} {estimate:.1e}"));
+        // The tolerance applies to that, so a run that is near in distance can still have fallen short.
+        let is_larger = |error: &f64| !solution.status.is_success() && solution.estimate < Some(*error);
+        let error = solution.estimated_error.filter(is_larger).map(|error| format!(" and error {error:.1e}"));
         format!(
-            "{} after {}{}",
+            "{} after {}{}{}",
             solution.status,
             count(solution.rounds as usize, "round"),
-            estimate.unwrap_or_default()
+            estimate.unwrap_or_default(),
+            error.unwrap_or_default()
         )
+    }
+
+    /// Those of the agents come first, since no agent need hold the result.
+    fn test_scores(&self) -> Vec<(&'static str, String)> {
+        let (Some(agents), Some(result)) = (self.solution.agent_test, self.solution.test) else {
+            return Vec::new();
+        };
+        let whose = match self.job.graph.agents() {
+            all if all > agents.agents => format!("{} evenly spaced agents of {all}", agents.agents),
+            all => count(all, "agent"),
+        };
+        vec![
+            ("agent test", format!("{}, the mean of {whose}", test_score(&agents.mean))),
+            (
+                "",
+                format!(
+                    "{} at worst; consensus error {:.1e}",
+                    test_score(&agents.worst),
+                    self.solution.consensus_error
+                ),
+            ),
+            ("test", format!("{} on {}", test_score(&result), count(result.rows, "row"))),
+        ]
     }
 
     fn variant(&self) -> &'static str {
@@ -193,5 +222,5 @@ impl Summary {
 fn test_score(score: &TestScore) -> String {
     let measures = [("accuracy", score.accuracy), ("rmse", score.rmse), ("mean loss", Some(score.loss))];
     let known = measures.iter().filter_map(|&(name, value)| Some(format!("{name} {}", number(value?, 6))));
-    format!("{} on {}", known.collect::<Vec<_>>().join(", "), count(score.rows, "row"))
+    known.collect::<Vec<_>>().join(", ")
 }

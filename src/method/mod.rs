@@ -15,6 +15,7 @@ mod round;
 mod seam;
 mod state;
 mod version_1;
+mod version_2;
 
 pub use druid::DualUpdate;
 pub use list::Method;
@@ -28,3 +29,4 @@ pub(crate) use seam::{
 };
 pub(crate) use state::{State, StateLayout};
 pub(crate) use version_1::Migration;
+pub(crate) use version_2::add_later_parameters;

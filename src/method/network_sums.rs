@@ -12,7 +12,7 @@ pub(crate) trait NetworkSums {
     /// For what a method works out from the graph, which it has.
     fn costs(&mut self) -> &mut NetworkWide;
 
-    /// √(λ_min·λ_max) of H/m at zero in posed coordinates, where λ_min is the least that is not zero.
+    /// √(λ_min·λ_max) of H/m in posed coordinates, at a constant fit among the targets. λ_min is the least that is not zero.
     fn typical_curvature(&mut self) -> Result<f64>;
 
     /// That λ_min.
@@ -27,8 +27,11 @@ pub(crate) trait NetworkSums {
     /// The least of the agents' lower bounds on their own Hessians under squared loss.
     fn least_local_bound(&mut self, basis: &Basis) -> f64;
 
-    /// It comes with the first Hessian, at no further cost.
-    fn objective_at_zero(&self) -> f64;
+    /// The most hops from any agent to one that has rows. It is counted with the graph's other constants.
+    fn hops_to_rows(&mut self) -> u32;
+
+    /// The objective at zero, or at the nearest point within the bounds. It comes with the first Hessian.
+    fn objective_at_start(&self) -> f64;
 
     /// The objective. If H at this point is wanted next, with `next_weights`, one pass gives both.
     fn objective(&mut self, point: &BalancedPoint, next_weights: RowWeights) -> Result<f64>;

@@ -147,6 +147,11 @@ impl Options {
         *place = Some(value);
     }
 
+    /// Whether the user has set a step, a μ, ε or another of the method's parameters.
+    pub fn has_given_parameter(&self) -> bool {
+        self.mu_z.or(self.mu_theta).is_some() || self.given().iter().next().is_some()
+    }
+
     pub fn decays(&self) -> bool {
         self.step_decay > 0.0
     }

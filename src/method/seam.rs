@@ -127,11 +127,13 @@ pub(crate) struct Properties {
     pub anchor: Anchor,
     /// Whether it damps itself when a run goes wrong.
     pub is_adaptive: bool,
+    /// Whether its steps follow a schedule, so that a run may still recover from ones that are too long.
+    pub has_schedule: bool,
     /// What the user should hear before the first round.
     pub warnings: Vec<String>,
     /// Given if it may settle away from the optimum.
     pub settling: Option<Settling>,
-    /// What to try if the iterates blow up, where the user's parameters are the likely cause.
+    /// What to try if the iterates blow up or oscillate, where the user's parameters are the likely cause.
     pub remedy_for_blow_up: Option<&'static str>,
 }
 

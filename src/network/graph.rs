@@ -142,6 +142,21 @@ impl Graph {
         self
     }
 
+    /// The most hops from any agent to the nearest source.
+    pub(crate) fn most_hops_from(&self, is_source: impl Fn(usize) -> bool) -> u32 {
+        let mut is_reached: Vec<bool> = (0..self.agents()).map(is_source).collect();
+        let mut front: Vec<usize> = (0..self.agents()).filter(|&agent| is_reached[agent]).collect();
+        let mut hops = 0;
+        loop {
+            let beyond = front.iter().flat_map(|&agent| self.neighbours(agent)).map(|&other| other as usize);
+            front = beyond.filter(|&other| !std::mem::replace(&mut is_reached[other], true)).collect();
+            if front.is_empty() {
+                return hops;
+            }
+            hops += 1;
+        }
+    }
+
     /// The number of agents.
     pub fn agents(&self) -> usize {
         self.lists.agents()

@@ -99,11 +99,24 @@ impl Basis {
 
     /// A point's scaled coordinates in `other`. Zeros stay exact.
     pub fn convert(&self, xi: &DVector<f64>, other: &Self) -> DVector<f64> {
-        let shift = |k: usize| (other.centre[k] - self.centre[k]) / self.scale[k] * xi[k];
-        DVector::from_fn(self.dim(), |j, _| match self.scale.get(j) {
-            Some(scale) => xi[j] * (other.scale[j] / scale),
-            None => (xi[j] * self.constant + (0..self.scale.len()).map(shift).sum::<f64>()) / other.constant,
-        })
+        let mut converted = xi.clone();
+        self.convert_each(converted.as_mut_slice(), other);
+        converted
+    }
+
+    /// The same in place, for points that lie one after another.
+    pub fn convert_each(&self, points: &mut [f64], other: &Self) {
+        let of_feature =
+            |j: usize| (other.scale[j] / self.scale[j], (other.centre[j] - self.centre[j]) / self.scale[j]);
+        let changes: Vec<(f64, f64)> = (0..self.scale.len()).map(of_feature).collect();
+        for point in points.chunks_exact_mut(self.dim()) {
+            let (slopes, intercept) = point.split_at_mut(changes.len());
+            if let [intercept] = intercept {
+                let shifted: f64 = slopes.iter().zip(&changes).map(|(slope, (_, shift))| shift * slope).sum();
+                *intercept = (*intercept * self.constant + shifted) / other.constant;
+            }
+            slopes.iter_mut().zip(&changes).for_each(|(slope, (factor, _))| *slope *= factor);
+        }
     }
 
     /// The transpose of [`convert`](Self::convert), which brings a gradient back from `other`.

@@ -144,6 +144,28 @@ impl Dataset {
         self.stored_entries(row).for_each(|(column, value)| place[column] = value);
     }
 
+    /// A copy in which each feature that has an entry in `constants` has that value. None of its rows may have a zero.
+    pub(crate) fn with_constant_features(&self, constants: &[Option<f64>]) -> Self {
+        let level = |(value, feature): (&mut f64, usize)| *value = constants[feature].unwrap_or(*value);
+        let values = match &self.values {
+            Values::Dense(values) => {
+                let mut values = values.to_vec();
+                values.iter_mut().zip((0..self.features).cycle()).for_each(level);
+                Values::Dense(DenseValues::Owned(values))
+            }
+            Values::Sparse(matrix) => {
+                let mut matrix = matrix.clone();
+                matrix
+                    .values
+                    .iter_mut()
+                    .zip(matrix.columns.iter().map(|&column| column as usize))
+                    .for_each(level);
+                Values::Sparse(matrix)
+            }
+        };
+        Self { non_zeros: self.non_zeros, ..Self::of_parts(self.features, values, self.targets.clone()) }
+    }
+
     /// Names the features, which are otherwise `x1`, `x2` and so on.
     pub fn with_names(mut self, names: Vec<String>) -> Result<Self> {
         if names.len() != self.features {

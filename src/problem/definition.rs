@@ -61,8 +61,17 @@ impl Problem {
         &self.data
     }
 
-    pub(crate) fn has_test_data(&self) -> bool {
-        self.test.is_some()
+    pub(crate) fn held_out(&self) -> Option<&Dataset> {
+        self.test.as_ref()
+    }
+
+    /// A coefficient, as a message names it.
+    pub(crate) fn describe_coefficient(&self, j: usize) -> String {
+        if j < self.data.features() {
+            format!("the column {:?}", self.data.name(j))
+        } else {
+            "the intercept".into()
+        }
     }
 
     /// d: the features, and one more for an intercept.

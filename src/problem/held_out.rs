@@ -26,6 +26,46 @@ pub struct TestScore {
     pub rmse: Option<f64>,
 }
 
+/// How well the agents' own iterates predict the [test data](Problem::test_data). The reported point is near their
+/// average, which may be far better than any of them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct AgentScores {
+    /// How many agents were scored: all of up to 100, and otherwise 100 whose numbers are evenly spaced.
+    pub agents: usize,
+    /// The mean over them of each measure.
+    pub mean: TestScore,
+    /// The worst that any of them has of each measure.
+    pub worst: TestScore,
+}
+
+impl TestScore {
+    /// Each measure summarised over some scores of the same rows. `summarise` gets numbers of which less is better.
+    pub(crate) fn summary(scores: &[Self], summarise: impl Fn(Vec<f64>) -> f64) -> Option<Self> {
+        let of = |fault: fn(&Self) -> Option<f64>| {
+            // That of a point that blew up ranks last.
+            let ranked =
+                |score| fault(score).map(|fault| if fault.is_nan() { f64::NAN.abs() } else { fault });
+            scores.iter().map(ranked).collect::<Option<_>>().map(&summarise)
+        };
+        Some(Self {
+            rows: scores.first()?.rows,
+            loss: of(|score| Some(score.loss))?,
+            accuracy: of(|score| score.accuracy.map(|accuracy| -accuracy)).map(|negated| -negated),
+            rmse: of(|score| score.rmse),
+        })
+    }
+}
+
+impl AgentScores {
+    pub(crate) fn of(scores: &[TestScore]) -> Option<Self> {
+        let mean = TestScore::summary(scores, |faults| faults.iter().sum::<f64>() / faults.len() as f64)?;
+        let worst =
+            TestScore::summary(scores, |faults| faults.into_iter().max_by(f64::total_cmp).unwrap_or(0.0))?;
+        Some(Self { agents: scores.len(), mean, worst })
+    }
+}
+
 impl Problem {
     /// Refuses test data that cannot be scored under this loss. `targets` are those of all training rows.
     pub(crate) fn check_test_data(&self, targets: &Targets, loss: &Loss) -> Result<()> {

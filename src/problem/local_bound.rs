@@ -24,7 +24,7 @@ pub(crate) fn local_bound(weighted: &WeightedRows<'_>, agent: usize, block: &mut
     if bounds_by_products(weighted.rows.basis) {
         let (rows, weights) = weighted.read_sparse(slots);
         let product = &mut |v: &[f64], image: &mut [f64]| rows.hessian_times(&weights, v, image);
-        return extreme_ritz_values(product, (0..d).map(irregular).collect(), LANCZOS_STEPS).1
+        return extreme_ritz_values(product, (0..d).map(irregular).collect(), LANCZOS_STEPS).largest
             / LANCZOS_SHARE;
     }
     // AᵀA and AAᵀ have the same largest eigenvalue, so take the smaller of them.

@@ -124,6 +124,16 @@ impl Loss {
         matches!(self, Self::Squares)
     }
 
+    /// Whether it is a function of z − y, so that an intercept absorbs any constant in the targets.
+    pub(crate) fn is_of_residual(&self) -> bool {
+        matches!(self, Self::Squares | Self::Huber(_))
+    }
+
+    /// Whether a row's loss can fall for ever as its margin grows, so that there may be no finite optimum.
+    pub(crate) fn decays(&self) -> bool {
+        matches!(self, Self::Logistic | Self::Poisson)
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         match self {
             Self::Huber(delta) if !(delta.is_finite() && *delta > 0.0) => {

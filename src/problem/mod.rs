@@ -23,7 +23,8 @@ mod units;
 
 pub(crate) use basis::{Basis, Whitening, multiply_each};
 pub(crate) use coordinates::{
-    BalancedPoint, FilePoint, PosedPoint, Scalings, WorkingCoordinates, WorkingPoint,
+    BalancedPoint, FAR_FROM_ZERO, FilePoint, Lengths, ORIGIN_FACTOR, PosedPoint, Scalings,
+    WorkingCoordinates, WorkingPoint,
 };
 pub(crate) use csr::Csr;
 #[cfg(feature = "files")]
@@ -34,7 +35,7 @@ pub use definition::Problem;
 #[cfg(feature = "python")]
 pub(crate) use dense_values::DenseValues;
 pub(crate) use density::{is_sparse, is_wide};
-pub use held_out::TestScore;
+pub use held_out::{AgentScores, TestScore};
 pub(crate) use local_bound::{
     BOUND_SQUARINGS, batch_bound, bounds_by_products, least_local_bound, local_bound,
 };

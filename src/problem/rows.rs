@@ -38,6 +38,8 @@ pub(crate) struct Rows<'a> {
     pub basis: &'a Basis,
     /// Under logistic loss, the label that is read as 1; the other is read as 0.
     pub positive: Option<f64>,
+    /// What is subtracted from any other target; see [`Scalings::target_origin`](super::Scalings::target_origin).
+    pub target_origin: f64,
 }
 
 /// Some consecutive slots' rows. Reusing one across reads saves its allocations.
@@ -78,7 +80,7 @@ impl Rows<'_> {
     /// The target in a slot, as the loss takes it.
     pub fn target(&self, slot: usize) -> f64 {
         let target = self.data.targets()[self.holdings.row_in(slot)];
-        self.positive.map_or(target, |label| f64::from(target == label))
+        self.positive.map_or(target - self.target_origin, |label| f64::from(target == label))
     }
 
     /// The entries that the data stores for these slots.

@@ -1,4 +1,4 @@
-//! What the targets say about the loss: which is the default, and whether the chosen one fits them.
+//! What the targets say about the loss: which is the default, whether the chosen one fits them, and where they lie.
 
 use rayon::prelude::*;
 
@@ -11,6 +11,10 @@ const LISTED: usize = 5;
 const MOST_CLASSES: usize = 30;
 const ROWS_PER_CLASS: usize = 5;
 const TARGETS_A_TASK: usize = 1 << 16;
+/// The most rows, evenly spaced, from which the centre and the spread are taken.
+const SAMPLED: usize = 1024;
+/// A normal distribution's standard deviation over its median absolute deviation.
+const DEVIATION_OVER_MEDIAN: f64 = 1.4826;
 
 /// A summary of all rows' targets.
 #[derive(Clone, Debug)]
@@ -21,6 +25,9 @@ pub(crate) struct Targets {
     least: f64,
     /// The largest absolute value.
     pub size: f64,
+    /// The median, and a standard deviation that outliers do not inflate.
+    pub centre: f64,
+    pub spread: f64,
 }
 
 impl Targets {
@@ -40,7 +47,8 @@ impl Targets {
             ((f64::INFINITY, 0.0), |a: (f64, f64), b: (f64, f64)| (a.0.min(b.0), a.1.max(b.1)));
         let of_chunk = |chunk: &[f64]| chunk.iter().map(|&target| (target, target.abs())).fold(none, widen);
         let (least, size) = targets.par_chunks(TARGETS_A_TASK).map(of_chunk).reduce(|| none, widen);
-        Self { distinct, rows: targets.len(), least, size }
+        let (centre, spread) = centre_and_spread(targets);
+        Self { distinct, rows: targets.len(), least, size, centre, spread }
     }
 
     /// The loss to use and, if it is logistic, the target of the positive class.
@@ -99,6 +107,22 @@ impl Targets {
             None => class_name(target, labels),
         });
         names.chain((self.distinct.len() > LISTED).then(|| "…".to_owned())).collect::<Vec<_>>().join(", ")
+    }
+}
+
+fn centre_and_spread(targets: &[f64]) -> (f64, f64) {
+    let median = |values: &mut [f64]| {
+        values.sort_by(f64::total_cmp);
+        values.get(values.len() / 2).copied().unwrap_or(0.0)
+    };
+    let count = targets.len().min(SAMPLED);
+    let mut sample: Vec<f64> = (0..count).map(|at| targets[at * targets.len() / count]).collect();
+    let centre = median(&mut sample);
+    sample.iter_mut().for_each(|target| *target = (*target - centre).abs());
+    match median(&mut sample) {
+        // Most targets are equal.
+        0.0 => (centre, sample.iter().sum::<f64>() / count.max(1) as f64),
+        deviation => (centre, DEVIATION_OVER_MEDIAN * deviation),
     }
 }
 

@@ -1,4 +1,4 @@
-//! The linear map from working coordinates to the file's, in which distances are measured.
+//! The linear map from working coordinates to the file's units, in which distances are measured.
 
 use nalgebra::{DMatrix, DVector};
 

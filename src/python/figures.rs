@@ -114,6 +114,9 @@ fn records_of(columns: &Columns) -> Result<Vec<Record>> {
             bits_sent: number("bits_sent")? as u64,
             gradient_evaluations: number("gradient_evaluations")? as u64,
             test: None,
+            agent_test: None,
+            error: None,
+            consensus_error: f64::NAN,
         })
     };
     (0..rows).map(record).collect()

@@ -5,7 +5,7 @@
 use std::time::Instant;
 
 use super::context::Context;
-use super::engine::{Engine, obstacle};
+use super::engine::{Engine, first_float_on_gpu, obstacle};
 use super::memory;
 use super::run_state::RunState;
 use super::settings::{Backend as Kind, Precision};
@@ -28,11 +28,12 @@ const MIXING_TIMES_TO_CONVERGE: f64 = 20.0;
 /// How much longer than that a method with fixed parameters takes.
 const SLOWDOWN_IF_FIXED: f64 = 8.0;
 
-/// The engine of a GPU that would finish the run sooner than the CPU, if `open` finds one.
+/// The engine of a GPU that would finish the run sooner than the CPU, if `open` finds one. Without a `float`, it has the
+/// precision that a run starts in.
 pub(super) fn faster_gpu(
     context: &Context<'_>,
     state: &RunState<'_>,
-    float: Float,
+    float: Option<Float>,
     open: impl FnOnce() -> Option<Result<Device>>,
     notes: &mut Vec<String>,
 ) -> Option<Engine> {
@@ -51,7 +52,11 @@ pub(super) fn faster_gpu(
         return None;
     }
     let clock = Instant::now();
-    let opened = open().map(|device| {
+    let device = open();
+    let lacks_f64 =
+        cluster.any(!device.as_ref().is_some_and(|it| it.as_ref().is_ok_and(|it| it.adapter().f64)));
+    let float = float.unwrap_or_else(|| first_float_on_gpu(context, lacks_f64));
+    let opened = device.map(|device| {
         let engine = Engine::gpu(context, device?, float)?;
         memory::check(context, &engine, false).map(|()| engine)
     });
@@ -108,9 +113,8 @@ pub(super) fn at_start(
     notes: &mut Vec<String>,
 ) -> Option<Engine> {
     let float = match context.settings.precision {
-        Precision::F64 => Float::F64,
-        Precision::Auto if state.promoted_at.is_some() => Float::F64,
-        _ => Float::F32,
+        Precision::Auto if state.promoted_at.is_some() => Some(Float::F64),
+        _ => None,
     };
     let open = || {
         let opened = Device::open(None, false, context.cluster().rank_on_host());
@@ -133,7 +137,7 @@ pub(super) fn promote(
     // This frees the device's memory.
     let device = std::mem::replace(engine, Engine::cpu(context)).device.filter(|device| device.adapter().f64);
     let on_device = if context.settings.backend == Kind::Auto {
-        faster_gpu(context, state, Float::F64, || device.map(Ok), notes)
+        faster_gpu(context, state, Some(Float::F64), || device.map(Ok), notes)
     } else {
         let wanted = device.map(|device| Engine::gpu(context, device, Float::F64)).transpose()?;
         if_all_fit(context, wanted, notes)
@@ -162,6 +166,6 @@ fn remaining_rounds(context: &Context<'_>, state: &RunState<'_>) -> f64 {
     let adapts = context.properties().is_adaptive || context.properties().penalty == Penalty::Local;
     let slowdown = if adapts { 1.0 } else { SLOWDOWN_IF_FIXED };
     let expected = slowdown * MIXING_TIMES_TO_CONVERGE * state.controller.mixing_time();
-    let has_fixed_length = context.settings.rounds.is_some() && !context.settings.is_stopped_by_observer;
+    let has_fixed_length = context.settings.rounds.is_some() && !context.settings.is_in_comparison;
     if has_fixed_length { allowed } else { allowed.min(expected.round()) }
 }

@@ -2,17 +2,17 @@
 
 use std::sync::OnceLock;
 
-use super::network_wide::{Factor, Hessian, HessianProducts, Objective, SumsAtZero};
+use super::network_wide::{Factor, HessianProducts, Objective, SumsAtZero};
 use super::representation::Representation;
 use super::settings::Settings;
 use crate::backend::{Job, Shape, SparseShape};
-use crate::cluster::{Cluster, Share};
+use crate::cluster::Cluster;
 use crate::linalg::triangle;
 use crate::method::druid::Anchors;
 use crate::method::{Activation, Algorithm, Anchor, Controller, Penalty, Properties, Setup, StateLayout};
 use crate::network::schedule::{Waking, threshold};
 use crate::network::{Cost, Graph, MessageCounter, Part, Schedule};
-use crate::problem::{BalancedPoint, Basis, Problem, RowWeights};
+use crate::problem::Basis;
 use crate::{Error, Result};
 
 pub(crate) struct Context<'a> {
@@ -25,16 +25,19 @@ pub(crate) struct Context<'a> {
     /// The owned agents that hold the regularizer.
     anchors: Anchors,
     at_zero: OnceLock<SumsAtZero>,
+    /// What `recession.rs` has found out for good.
+    pub is_unbounded: OnceLock<bool>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(
-        problem: &'a Problem,
+        objective: Objective<'a>,
         graph: &'a Graph,
         (settings, algorithm): (&'a Settings, Box<dyn Algorithm>),
-        (share, representation): (Share, Representation),
+        representation: Representation,
     ) -> Result<Self> {
-        let (part, options) = (&share.part, &settings.options);
+        let (share, options) = (&objective.share, &settings.options);
+        let part = &share.part;
         if share.cluster.sum(part.owned() as f64) != graph.agents() as f64 {
             return Err(Error::invalid("the share was made for another graph"));
         }
@@ -52,7 +55,6 @@ impl<'a> Context<'a> {
             }
         };
         let schedule = Schedule::new(settings.seed, waking, threshold(options.link_failure));
-        let objective = Objective::new(problem, share)?;
         Ok(Self {
             objective,
             graph,
@@ -62,6 +64,7 @@ impl<'a> Context<'a> {
             representation,
             anchors,
             at_zero: OnceLock::new(),
+            is_unbounded: OnceLock::new(),
         })
     }
 
@@ -126,7 +129,7 @@ impl<'a> Context<'a> {
         let sparse = self
             .representation
             .has_sparse_kernels
-            .then(|| SparseShape { entries: self.entries(), is_whitened });
+            .then(|| SparseShape { entries: self.objective.entries(), is_whitened });
         Shape {
             agents: owned as f64,
             anchors: self.anchors.count(owned) as f64,
@@ -138,12 +141,6 @@ impl<'a> Context<'a> {
             refreshed: is_whitened && sparse.is_none() && self.algorithm.changes_basis(&self.setup()),
             sparse,
         }
-    }
-
-    /// The non-zeros of this rank's rows, with the intercept's column.
-    pub fn entries(&self) -> f64 {
-        let Problem { data, intercept, .. } = self.objective.problem;
-        (data.non_zeros() + usize::from(*intercept) * data.rows()) as f64
     }
 
     pub fn state_layout(&self) -> StateLayout {
@@ -178,20 +175,19 @@ impl<'a> Context<'a> {
         self.at_zero.get_or_init(|| SumsAtZero::take(&self.objective, self.representation.is_matrix_free))
     }
 
-    /// The factor of the network's Hessian at ξ, unless that is not finite.
-    pub fn factor(&self, xi: &BalancedPoint, weights: RowWeights) -> Option<Factor> {
-        match SumsAtZero::have_factor(&self.objective, xi, weights) {
-            true => self.at_zero().factor.clone(),
-            false => Factor::with_gradient(&self.objective, xi, weights).1,
-        }
+    /// The objective where the agents start or, if the bounds exclude that point, at the nearest one within them.
+    pub fn objective_at_start(&self) -> f64 {
+        let start = self.objective.feasible_start();
+        if start.is_zero() { self.at_zero().evaluated.value } else { self.objective.value(&start) }
     }
 
-    /// That Hessian in the form that the job has.
-    pub fn hessian(&self, xi: &BalancedPoint, weights: RowWeights) -> Option<Hessian<'_>> {
-        match self.representation.is_matrix_free {
-            true => HessianProducts::at(&self.objective, xi, weights).map(Hessian::Products),
-            false => self.factor(xi, weights).map(Hessian::Factored),
-        }
+    /// Whether the agents are told each column's and the target's centre and size before the first round.
+    pub fn needs_statistics(&self) -> bool {
+        let (scalings, penalty) = (&self.objective.scalings, self.properties().penalty);
+        self.objective.problem.standardize
+            || penalty.follows_mean_hessian()
+            || scalings.target_origin != 0.0
+            || (penalty == Penalty::Local && (0..scalings.penalised()).any(|j| scalings.is_far_from_zero(j)))
     }
 
     /// Counts the sums that have been taken for a Hessian's products.

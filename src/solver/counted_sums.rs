@@ -51,19 +51,26 @@ impl<'a> CountedSums<'a> {
         self.context.cluster().max(bounds.into_iter().map(or_infinite).fold(0.0, f64::max))
     }
 
-    /// A function of the extreme eigenvalues of H at zero, for one agent.
-    fn curvature(&mut self, of_extremes: impl FnOnce(f64, f64) -> f64) -> Result<f64> {
+    /// H's least eigenvalue that is not zero and its largest, in posed coordinates, at a constant fit among the targets.
+    pub fn extreme_curvatures(&mut self) -> Result<(f64, f64)> {
         let context = self.context;
-        let (zero, weights) = (BalancedPoint::zero(context.dim()), RowWeights::Cautious);
-        let (least, largest) = if context.representation.is_matrix_free {
-            let products = HessianProducts::at(&context.objective, &zero, weights).ok_or_else(overflow)?;
-            let extremes = products.posed_extremes();
-            context.count_products(&mut self.costs.penalty, &products);
-            extremes
-        } else {
-            self.factor(&zero, weights)?.ok_or_else(overflow)?.posed_extremes(&context.objective.scalings)
-        };
-        let curvature = of_extremes(least, largest) / context.agents() as f64;
+        let (start, weights) = (context.objective.point_among_targets(), RowWeights::Cautious);
+        if !context.representation.is_matrix_free {
+            return Ok(self
+                .factor(&start, weights)?
+                .ok_or_else(overflow)?
+                .posed_extremes(&context.objective.scalings));
+        }
+        let products = HessianProducts::at(&context.objective, &start, weights).ok_or_else(overflow)?;
+        let extremes = products.posed_extremes();
+        context.count_products(&mut self.costs.penalty, &products);
+        Ok(extremes)
+    }
+
+    /// A function of those two, for one agent.
+    fn curvature(&mut self, of_extremes: impl FnOnce(f64, f64) -> f64) -> Result<f64> {
+        let (least, largest) = self.extreme_curvatures()?;
+        let curvature = of_extremes(least, largest) / self.context.agents() as f64;
         if curvature.is_normal() { Ok(curvature) } else { Err(overflow()) }
     }
 
@@ -73,7 +80,9 @@ impl<'a> CountedSums<'a> {
             _ => self.summation.factor(point, weights)?,
         };
         // Agents have had a constant Hessian since it was summed at zero.
-        if point.is_zero() || !self.context.objective.loss.is_quadratic() {
+        if *point == self.context.objective.point_among_targets()
+            || !self.context.objective.loss.is_quadratic()
+        {
             self.context.count_factor(&mut self.costs.penalty, factor.as_ref());
         }
         Ok(factor)
@@ -114,8 +123,23 @@ impl NetworkSums for CountedSums<'_> {
         self.largest(agents.map_init(Block::default, reciprocal).collect()).recip()
     }
 
-    fn objective_at_zero(&self) -> f64 {
-        self.context.at_zero().evaluated.value
+    fn hops_to_rows(&mut self) -> u32 {
+        let (context, holdings) = (self.context, &self.context.objective.share.holdings);
+        let is_empty = |agent: &usize| holdings.slots_of(*agent).is_empty();
+        if !context.cluster().any((0..holdings.agents()).any(|agent| is_empty(&agent))) {
+            return 0;
+        }
+        let mut lacks_rows = vec![0.0; context.agents()];
+        (0..holdings.agents())
+            .filter(is_empty)
+            .for_each(|agent| lacks_rows[context.ids()[agent] as usize] = 1.0);
+        context.cluster().reduce(&mut lacks_rows, Reduction::Max);
+        self.costs.spectrum.count_sum(context.graph, 1);
+        context.graph.most_hops_from(|agent| lacks_rows[agent] == 0.0)
+    }
+
+    fn objective_at_start(&self) -> f64 {
+        self.context.objective_at_start()
     }
 
     fn objective(&mut self, point: &BalancedPoint, next_weights: RowWeights) -> Result<f64> {

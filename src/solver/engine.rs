@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use super::context::Context;
+use super::network_wide::Factor;
 use super::settings::{Backend as Kind, Precision};
 use super::summation::Summation;
 use crate::backend::gpu::{self, Device, Gpu};
 use crate::backend::{Backend, Halo, cpu, reference};
 use crate::float::Float;
+use crate::method::Penalty;
 use crate::problem::{Basis, Loss, Regularizer};
 use crate::{Error, Result};
 
@@ -32,7 +34,8 @@ impl Engine {
             return Ok(Self::cpu(context));
         }
         let device = Device::open(settings.adapter.as_deref(), true, context.cluster().rank_on_host())?;
-        Self::gpu(context, device, if settings.precision == Precision::F64 { Float::F64 } else { Float::F32 })
+        let float = first_float_on_gpu(context, context.cluster().any(!device.adapter().f64));
+        Self::gpu(context, device, float)
     }
 
     pub fn cpu(context: &Context<'_>) -> Self {
@@ -92,6 +95,23 @@ impl Engine {
         let (runner, halo) =
             (self.backend.runner()?, self.halo.as_mut().map(|halo| &mut **halo as &mut dyn Halo));
         if is_checked { runner.advance_to_check(rounds, halo) } else { runner.advance(rounds, halo) }
+    }
+}
+
+/// The precision in which a GPU starts. The local penalty does not whiten its rows, so f32 costs it the digits of their
+/// condition number, and rounds that it spends stalled are lost. If those would leave too few, it starts in f64.
+pub(super) fn first_float_on_gpu(context: &Context<'_>, lacks_f64: bool) -> Float {
+    let settings = context.settings;
+    let would_stall = || {
+        let condition = context.at_zero().factor.as_ref().map_or(f64::INFINITY, Factor::scaled_condition);
+        condition * Float::F32.epsilon() > settings.tolerance
+    };
+    match settings.precision {
+        Precision::F64 => Float::F64,
+        Precision::Auto if !lacks_f64 && context.properties().penalty == Penalty::Local && would_stall() => {
+            Float::F64
+        }
+        _ => Float::F32,
     }
 }
 

@@ -5,7 +5,9 @@ use std::time::Instant;
 use super::checkpoint::{Checkpoint, Saver};
 use super::context::Context;
 use super::drive::drive;
+use super::network_wide::Objective;
 use super::observer::Observer;
+use super::penalty_choice::{self, PenaltyChoice};
 use super::representation::{Extent, Representation, may_turn_diagonal};
 use super::run::{Run, Snapshot};
 use super::run_state::RunState;
@@ -13,7 +15,8 @@ use super::settings::{Backend, Settings};
 use super::solution::Solution;
 use super::{choice, memory};
 use crate::cluster::{Cluster, Reduction, Share};
-use crate::method::{Algorithm, Penalty, Properties};
+use crate::method::{Algorithm, GraphSpectrum, Method, Penalty, Properties};
+use crate::problem::FAR_FROM_ZERO;
 use crate::{Error, Graph, OutputFile, Problem, Regularizer, Result};
 
 /// As much as a main thread has.
@@ -116,61 +119,87 @@ impl<'a> Solver<'a> {
         Extent { agents, rows, dim: self.problem.dim(), features: data.features(), non_zeros }
     }
 
-    /// The settings with the diagonal penalty in place of the default, if that is called for, and a note that says so.
-    fn choose_diagonal_penalty(
+    /// What the run takes off its targets.
+    fn target_origin(&self, objective: &Objective<'_>, algorithm: &dyn Algorithm) -> Result<f64> {
+        let (options, penalty) = (&self.settings.options, algorithm.properties().penalty);
+        // Whoever writes a method, or sets a published one by hand, gets its iterates as written.
+        let is_as_written =
+            options.method == Method::Custom || (penalty == Penalty::Scalar && options.has_given_parameter());
+        match &self.resume {
+            Some(checkpoint) => checkpoint.target_origin(),
+            None if is_as_written && !self.settings.is_in_comparison => Ok(0.0),
+            // A long way to the targets winds up the duals, and at a kink they unwind only at a fixed rate. The local
+            // penalty has a rule of its own for that.
+            None if !self.problem.regularizer.is_smooth() && penalty != Penalty::Local => {
+                Ok(objective.target_centre_beyond(FAR_FROM_ZERO))
+            }
+            None => Ok(objective.far_target_centre()),
+        }
+    }
+
+    /// Whether the diagonal penalty takes the place of the default.
+    fn choose_penalty(
         &self,
+        objective: &mut Objective<'_>,
         extent: Extent,
         algorithm: &dyn Algorithm,
-    ) -> Option<(Settings, String)> {
-        let is_default = may_turn_diagonal(algorithm.properties().penalty, self.settings);
-        let note = match &self.resume {
-            None if is_default && extent.is_wide() => format!(
-                "with {} features the run takes `penalty=diagonal`, since the curvature penalty would factor d × d \
-                 matrices",
-                extent.features
-            ),
-            Some(checkpoint) if is_default && checkpoint.has_diagonal_penalty() => {
-                "the run keeps `penalty=diagonal`, which its checkpoint has".into()
-            }
-            _ => return None,
+        spectrum: GraphSpectrum,
+    ) -> Result<PenaltyChoice> {
+        let Properties { penalty, workload, .. } = *algorithm.properties();
+        let reason = match &self.resume {
+            _ if !may_turn_diagonal(penalty, self.settings) => None,
+            None => return penalty_choice::choose(objective, self.settings, extent, workload, spectrum),
+            Some(checkpoint) => (checkpoint.has_diagonal_penalty())
+                .then(|| "the run keeps `penalty=diagonal`, which its checkpoint has".into()),
         };
-        Some((self.settings.clone().penalty(Penalty::Diagonal), note))
+        Ok(PenaltyChoice { reason_for_diagonal: reason, sums: 0 })
     }
 
     fn solve_in_pool(mut self, algorithm: Box<dyn Algorithm>) -> Result<Solution> {
         let started = Instant::now();
-        let (problem, graph, extent) = (self.problem, self.graph, self.extent());
-        let chosen = self.choose_diagonal_penalty(extent, algorithm.as_ref());
-        let (settings, algorithm) = match &chosen {
-            Some((settings, _)) => (settings, settings.resolve(&problem.regularizer, graph.agents())?),
-            None => (self.settings, algorithm),
+        let (problem, graph, extent, given) = (self.problem, self.graph, self.extent(), self.settings);
+        let mut observers = std::mem::take(&mut self.observers);
+        let mut announce = |stage: &str| observers.iter_mut().for_each(|observer| observer.stage(stage));
+        announce("dealing out the rows and measuring the graph");
+        let whole =
+            || Share::new(&Cluster::default(), graph, problem.data.targets(), &given.partition, given.seed);
+        let resumes = self.resume.is_some();
+        let share = self.share.take().map_or_else(whole, Ok)?;
+        let spectrum = if resumes { None } else { algorithm.measure_graph(graph) };
+        announce("measuring the columns");
+        let mut objective = Objective::new(problem, share)?;
+        objective.scalings.target_origin = self.target_origin(&objective, algorithm.as_ref())?;
+
+        let chosen = self.choose_penalty(&mut objective, extent, algorithm.as_ref(), spectrum)?;
+        let with_diagonal =
+            chosen.reason_for_diagonal.as_ref().map(|_| given.clone().penalty(Penalty::Diagonal));
+        let (settings, algorithm) = match &with_diagonal {
+            Some(settings) => (settings, settings.resolve(&problem.regularizer, graph.agents())?),
+            None => (given, algorithm),
         };
         let Properties { penalty, workload, .. } = *algorithm.properties();
         let representation = Representation::choose(extent, (penalty, workload), settings);
-        let mut announce = |stage: &str| self.observers.iter_mut().for_each(|observer| observer.stage(stage));
-        announce("dealing out the rows and measuring the graph");
-        let whole = || {
-            Share::new(&Cluster::default(), graph, problem.data.targets(), &settings.partition, settings.seed)
-        };
-        let resumes = self.resume.is_some();
-        let share = self.share.map_or_else(whole, Ok)?;
-        let spectrum = if resumes { None } else { algorithm.measure_graph(graph) };
-        announce("measuring the columns");
-        let mut context = Context::new(problem, graph, (settings, algorithm), (share, representation))?;
-        if representation.has_sparse_sums {
-            memory::check_sparse_sums(&context)?;
-            context.objective.keep_sparse_rows();
+        match representation.has_sparse_sums {
+            true => memory::keep_sparse_rows(&mut objective)?,
+            false => objective.drop_sparse_rows(),
         }
+        let context = Context::new(objective, graph, (settings, algorithm), representation)?;
         let resumed = self.resume.as_ref().map(|checkpoint| checkpoint.run_state(&context)).transpose()?;
 
         let mut notes = context.properties().warnings.clone();
-        notes.extend(chosen.as_ref().map(|(_, note)| note.clone()));
+        notes.extend(chosen.reason_for_diagonal);
         if representation.is_matrix_free
             && extent.features as f64 > extent.rows
             && matches!(problem.regularizer, Regularizer::None)
         {
             notes.push(NEEDS_A_REGULARIZER.into());
         }
+        notes.extend(context.objective.rounded_constants.iter().map(|&j| {
+            format!(
+                "{} varies only in its last digit, so it counts as constant",
+                problem.describe_coefficient(j)
+            )
+        }));
         if problem.loss.is_none() {
             notes.extend(context.objective.share.targets.doubt_about_squares());
         }
@@ -187,11 +216,12 @@ impl<'a> Solver<'a> {
         }
         if !resumes {
             state = state.started_in(&context, spectrum, engine.float)?;
+            (0..chosen.sums).for_each(|_| state.costs.penalty.count_sum(graph, context.dim()));
         }
         notes.extend(state.controller.caveat().map(String::from));
         let agents = self.resume.map(|checkpoint| checkpoint.agents(&context)).transpose()?;
         let run = Run::start(&context, engine, Snapshot { state, agents }, notes)?;
         let saver = self.checkpoint.map(|file| Saver::new(&context, file));
-        drive(run, saver, self.checkpoint_every, self.observers, started.elapsed().as_secs_f64())
+        drive(run, saver, self.checkpoint_every, observers, started.elapsed().as_secs_f64())
     }
 }

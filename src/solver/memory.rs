@@ -2,6 +2,7 @@
 
 use super::context::Context;
 use super::engine::Engine;
+use super::network_wide::Objective;
 use super::representation::{Extent, Representation, may_turn_diagonal};
 use super::settings::{Backend, Precision, Settings};
 use crate::backend::gpu::AdapterLimits;
@@ -119,12 +120,17 @@ fn sparse_sums(entries: f64, rows: f64) -> f64 {
     2.0 * Csr::ENTRY_BYTES * entries + SUMMED_ROW_BYTES * rows
 }
 
-pub(super) fn check_sparse_sums(context: &Context<'_>) -> Result<()> {
-    let rows = context.objective.problem.data.rows() as f64;
-    let bytes = sparse_sums(context.entries(), rows);
-    require_memory_in_each(context.cluster().ranks_on_host(), bytes, "the job", |fraction| {
-        format!("at most about {:.0} rows would fit", fraction * context.objective.share.all_rows as f64)
-    })
+/// Has the objective keep its rows' non-zeros, unless they would not fit.
+pub(super) fn keep_sparse_rows(objective: &mut Objective<'_>) -> Result<()> {
+    if objective.has_sparse_rows() {
+        return Ok(());
+    }
+    let bytes = sparse_sums(objective.entries(), objective.data.rows() as f64);
+    require_memory_in_each(objective.share.cluster.ranks_on_host(), bytes, "the job", |fraction| {
+        format!("at most about {:.0} rows would fit", fraction * objective.share.all_rows as f64)
+    })?;
+    objective.keep_sparse_rows();
+    Ok(())
 }
 
 /// Refuses to load `engine` if it would not fit beside what is already in memory.

@@ -3,10 +3,11 @@
 //! Nothing here depends on time or on observers, so a run takes the same decisions whoever watches
 //! it and wherever it is resumed.
 
+use super::network_wide::Objective;
 use super::sample::Sample;
 use crate::float::Float;
 use crate::method::Settling;
-use crate::problem::{BalancedPoint, Scalings, WorkingCoordinates};
+use crate::problem::{BalancedPoint, WorkingCoordinates};
 
 /// A run is checked this many times while its length doubles, within these intervals.
 const CHECKS_TO_DOUBLE: u32 = 16;
@@ -14,7 +15,7 @@ const LEAST_INTERVAL: u32 = 5;
 const LARGEST_INTERVAL: u32 = 100;
 /// A check's cost grows as d³, so the interval grows once more with each this many coefficients.
 const DIM_PER_INTERVAL: u32 = 512;
-/// The first audit that is taken whatever the rough distance is; each later one is twice as far in.
+/// The first audit that is taken whatever the rough error is; each later one is twice as far in.
 const FIRST_ROUTINE_AUDIT: u32 = 60;
 /// Growth beyond this factor between two routine audits is exponential.
 const BLOW_UP: f64 = 1e10;
@@ -22,7 +23,7 @@ const BLOW_UP: f64 = 1e10;
 /// The first [`Monitor::gate`].
 const FIRST_GATE: f64 = 4.0;
 /// After an audit that falls short, the next is aimed at an estimate of this multiple of the tolerance. The
-/// rough distance must first fall by a factor within these limits.
+/// rough error must first fall by a factor within these limits.
 const GATE_AIM: f64 = 1.5;
 const GATE_FALL: [f64; 2] = [0.1, 0.9];
 
@@ -39,6 +40,8 @@ const LEAST_PATH: f64 = 1e-3;
 
 /// How long the residual may fail to fall before a run counts as oscillating.
 const OSCILLATION: Patience = Patience { mixing_times: 12.0, share_of_run: 0.3 };
+/// How long before it is not expected to fall any more.
+const STAGNATION: Patience = Patience { mixing_times: 100.0, share_of_run: 0.5 };
 /// The time between the audits of a run whose residual is at the level of rounding.
 const AUDIT_AT_ROUNDING_LEVEL: Patience = Patience { mixing_times: 4.0, share_of_run: 0.1 };
 /// How long the estimate of such a run may fail to fall before it has stalled.
@@ -90,7 +93,7 @@ pub(super) struct Monitor {
     pub next_check: u32,
     pub next_routine_audit: u32,
     pub last_audit: u32,
-    /// An audit is taken once the rough distance is below this multiple of the tolerance.
+    /// An audit is taken once the rough error is below this multiple of the tolerance.
     pub gate: f64,
     pub least_estimate: Minimum,
     /// The mean iterate at the last check, and the agents' spread in working coordinates.
@@ -130,12 +133,16 @@ impl Minimum {
 
 /// What one sample shows.
 pub(super) struct Reading {
-    /// Relative, in file coordinates. It decides when to audit, and promises nothing.
+    /// Relative, and centred. It promises nothing.
     pub rough_distance: f64,
+    /// The same as the stopping test would count it, which decides when to audit.
+    pub rough_error: f64,
     /// Whether disagreement and movement are so small that they may be only rounding error.
     pub is_at_rounding_level: bool,
     pub has_blown_up: bool,
     pub is_oscillating: bool,
+    /// Whether the residual has long failed to fall, though it is more than rounding error.
+    pub has_stagnated: bool,
     /// Whether the agents disagree by more than that, and no longer move.
     is_at_rest: bool,
     goes_back_and_forth: bool,
@@ -188,7 +195,7 @@ impl Monitor {
     pub fn read(
         &mut self,
         sample: &Sample,
-        (scalings, working): (&Scalings, &WorkingCoordinates),
+        (objective, working): (&Objective<'_>, &WorkingCoordinates),
         now: Conditions,
     ) -> Reading {
         let d = now.factored_dim;
@@ -223,14 +230,17 @@ impl Monitor {
             && goes_back_and_forth
             && self.path_length > LEAST_PATH * residual;
 
-        let length =
-            Some(scalings.to_file(sample.point()).norm()).filter(|&length| length > 0.0).unwrap_or(1.0);
-        let rough_distance = sample.spread.file.max(scalings.to_file(&step).norm()) / length;
+        let size = Some(objective.sizes(sample.point()).centred).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let rough_distance =
+            sample.spread.centred.max(objective.scalings.lengths(step.as_slice()).centred) / size;
+        let has_stagnated = !is_at_rounding_level && now.has_passed(STAGNATION, self.least_residual.round);
         Reading {
             rough_distance,
+            rough_error: rough_distance / objective.leniency(sample.point()),
             is_at_rounding_level,
             has_blown_up,
             is_oscillating,
+            has_stagnated,
             is_at_rest,
             goes_back_and_forth,
         }
@@ -249,7 +259,7 @@ impl Monitor {
 
     /// Whether this check is worth a pass over all rows.
     pub fn wants_audit(&self, reading: &Reading, now: Conditions) -> bool {
-        reading.rough_distance < self.gate * now.tolerance
+        reading.rough_error < self.gate * now.tolerance
             || now.round >= self.next_routine_audit
             || (reading.is_at_rounding_level && now.has_passed(AUDIT_AT_ROUNDING_LEVEL, self.last_audit))
             || now.settling.is_some_and(|settling| {
@@ -258,14 +268,19 @@ impl Monitor {
             })
     }
 
-    /// Takes in an audit's estimate.
-    pub fn take_estimate(&mut self, estimate: f64, reading: &Reading, now: Conditions) -> Trend {
+    /// Takes in an audit's `estimate`. `error` is the same, or larger if the agents' iterates have been read and show more.
+    pub fn take_estimate(
+        &mut self,
+        [estimate, error]: [f64; 2],
+        reading: &Reading,
+        now: Conditions,
+    ) -> Trend {
         let Conditions { round, tolerance, .. } = now;
         self.last_audit = round;
-        if reading.rough_distance < self.gate * tolerance {
-            // The rough distance has to fall about as far as the estimate still has to.
-            let fall = (GATE_AIM * tolerance / estimate).clamp(GATE_FALL[0], GATE_FALL[1]);
-            self.gate = reading.rough_distance / tolerance * fall;
+        if reading.rough_error < self.gate * tolerance {
+            // The rough error has to fall about as far as the estimate still has to.
+            let fall = (GATE_AIM * tolerance / error).clamp(GATE_FALL[0], GATE_FALL[1]);
+            self.gate = reading.rough_error / tolerance * fall;
         }
         if round >= self.next_routine_audit {
             (self.next_routine_audit, self.earlier_peak) = (round.saturating_mul(2), self.peak);

@@ -2,11 +2,12 @@
 
 use super::context::Context;
 use super::run::Run;
-use super::sample::distance;
+use super::yardstick::{Errors, Yardstick};
+use super::{advice, agents};
 use crate::backend::Job;
 use crate::method::State;
 use crate::network::Communication;
-use crate::problem::{BalancedPoint, TestScore};
+use crate::problem::{AgentScores, BalancedPoint, TestScore};
 use crate::{Error, Result};
 
 /// Whether a run is to go on.
@@ -46,6 +47,16 @@ impl<F: FnMut(&mut Progress<'_, '_>) -> Result<Control> + Send> Observer for F {
     fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
         self(progress)
     }
+}
+
+/// [`Record`](crate::study::Record) explains the fields.
+pub(crate) struct Measurement {
+    pub objective: f64,
+    pub error: Option<f64>,
+    pub distance: Option<f64>,
+    pub consensus_error: f64,
+    pub test: Option<TestScore>,
+    pub agent_test: Option<AgentScores>,
 }
 
 /// A run between two rounds.
@@ -93,16 +104,47 @@ impl<'a> Progress<'_, 'a> {
         if x.len() != d {
             return Err(Error::invalid(format!("the point has {} entries, but an iterate has {d}", x.len())));
         }
-        Ok(distance(self.context(), &self.iterates()?, x))
+        Ok(agents::distance(self.context(), &self.iterates()?, x))
     }
 
-    /// The score of [`point`](Self::point) on the test data, if there is any.
-    pub(crate) fn test_score(&mut self) -> Result<Option<TestScore>> {
-        let objective = &self.context().objective;
-        if !objective.problem.has_test_data() {
-            return Ok(None);
-        }
-        Ok(objective.problem.test_score(&objective.loss, objective.positive, &self.point()?))
+    /// All that a trace records of the point and the agents. It takes a pass over all rows, and reads every iterate.
+    pub(crate) fn measure(&mut self, yardstick: Option<&Yardstick>) -> Result<Measurement> {
+        let (context, point, mut iterates) =
+            (self.context(), self.balanced_point()?, self.run.runner()?.iterates()?);
+        let (objective, value) = (&context.objective, context.objective.value(&point));
+        let deviation = yardstick.map(|it| (it, self.run.deviation(it, &iterates, it.centre(&point))));
+        let error = deviation.map(|(yardstick, agents)| {
+            let of_point = yardstick.errors_of_point(context, &point, value - yardstick.least);
+            yardstick.error(context, yardstick.errors_of_run(context, (&point, of_point), agents))
+        });
+        let unique = deviation.filter(|(yardstick, _)| yardstick.is_unique());
+        self.run.state.controller.coordinates().iterates_to_file(&mut iterates);
+        Ok(Measurement {
+            objective: value,
+            error,
+            distance: unique
+                .map(|(yardstick, agents)| agents.distance.file / yardstick.sizes(context, &point).file),
+            consensus_error: agents::consensus_error(context, &iterates),
+            test: objective.problem.test_score(
+                &objective.loss,
+                objective.positive,
+                objective.to_file(&point).as_slice(),
+            ),
+            agent_test: agents::scores(context, &iterates),
+        })
+    }
+
+    /// A lower bound on [`Measurement::error`], from the backend's own sums.
+    pub(crate) fn least_error(&mut self, yardstick: &Yardstick) -> Result<f64> {
+        let point = if yardstick.is_unique() { yardstick.optimum.clone() } else { self.balanced_point()? };
+        let agents = self.run.least_deviation(&point)?;
+        let errors = yardstick.errors_of_run(self.context(), (&point, Errors::default()), agents);
+        Ok(yardstick.error(self.context(), errors))
+    }
+
+    /// Why a method that does not follow the data's curvature is slow, if that is the cause.
+    pub(crate) fn blame_conditioning(&self) -> Option<String> {
+        advice::blame_conditioning(self.context())
     }
 
     pub(crate) fn gradient_evaluations(&self) -> u64 {

@@ -118,7 +118,7 @@ fn choose(agents: usize, rounds: u32) -> (bool, Backend, Vec<String>) {
             opened = true;
             Some(Device::open(None, true, 0))
         };
-        let engine = faster_gpu(progress.context(), &progress.run.state, Float::F32, open, &mut notes);
+        let engine = faster_gpu(progress.context(), &progress.run.state, Some(Float::F32), open, &mut notes);
         chosen = engine.map_or(Backend::Cpu, |engine| engine.kind);
         Ok(Control::Stop)
     };

@@ -1,7 +1,7 @@
 //! Turns the end of a run into a [`Solution`], with notes on whatever the user should know.
 
-use super::advice::suggest_local_penalty;
-use super::audit::Audit;
+use super::advice::{blame_conditioning, suggest_local_penalty};
+use super::agents;
 use super::context::Context;
 use super::run::{Ending, Run, Verdict};
 use super::sample::Sample;
@@ -32,6 +32,7 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
     let rough_hessians = run.job().allows_rough_hessians()
         && run.engine.kind == Backend::Cpu
         && run.engine.float == Float::F64;
+    let trusted = ending.audit.as_ref().filter(|(audit, _)| audit.trusted && audit.unresolved.is_none());
     Solution {
         status: ending.status(settings.rounds.is_some()),
         rounds: run.state.round,
@@ -40,12 +41,11 @@ pub(super) fn solution(mut run: Run<'_>, ending: Ending, seconds: Seconds) -> So
         objective: (ending.audit.as_ref())
             .map_or_else(|| objective.value(ending.sample.point()), |(audit, _)| audit.value),
         test,
-        estimate: ending.audit.as_ref().filter(|(audit, _)| audit.trusted).map(|(_, estimate)| *estimate),
-        criterion: ending
-            .audit
-            .as_ref()
-            .filter(|(audit, _)| audit.trusted)
-            .map_or(Criterion::Distance, |(audit, _)| audit.criterion),
+        agent_test: agents::scores(context, &ending.iterates),
+        consensus_error: agents::consensus_error(context, &ending.iterates),
+        estimated_error: trusted.map(|(_, estimate)| estimate.error),
+        estimate: trusted.map(|(_, estimate)| estimate.of_criterion),
+        criterion: trusted.map_or(Criterion::Distance, |(audit, _)| audit.yardstick.criterion),
         loss: objective.loss.clone(),
         positive_class: objective.positive.map(|target| class_name(target, objective.problem.data.labels())),
         method: settings.options.method,
@@ -91,16 +91,18 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
     let (context, settings) = (run.context, run.context.settings);
     let audit = ending.audit.as_ref().map(|(audit, _)| audit);
     let mut notes: Vec<String> = Vec::new();
-    match audit.filter(|audit| audit.trusted).map(|audit| audit.criterion) {
+    match audit.filter(|audit| audit.trusted && audit.unresolved.is_none()).map(|audit| audit.yardstick.criterion) {
         Some(Criterion::AbsoluteDistance) => notes.push("the optimum is zero, so the distance is absolute".into()),
         Some(Criterion::ObjectiveGap) if context.representation.is_matrix_free => notes.push(
-            "without a ridge term of some size, Hessian-vector products cannot bound the distance, so the tolerance \
-             applies to the objective gap"
+            "without a ridge term of some size, Hessian-vector products cannot show that the optimum is unique, so the \
+             tolerance applies to the objective gap and the fit"
                 .into(),
         ),
-        Some(Criterion::ObjectiveGap) => notes.push(
-            "the optimum is not unique (the columns are dependent), so the tolerance applies to the objective gap".into(),
-        ),
+        Some(Criterion::ObjectiveGap) => {
+            let are_dependent = context.at_zero().factor.as_ref().is_some_and(|it| !it.dependent.is_empty());
+            let cause = if are_dependent { "the columns are dependent" } else { "too few rows have curvature there" };
+            notes.push(format!("the optimum is not unique ({cause}), so the tolerance applies to the objective gap"));
+        }
         _ => {}
     }
     if audit.is_some_and(|audit| audit.unbounded) {
@@ -120,7 +122,15 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
              stopping test does not rest on them"
         ));
     }
-    let rounding = audit.map_or(0.0, |audit| audit.rounding);
+    let rounding = audit.map_or(0.0, |audit| audit.rounding(context));
+    let unresolved = audit.and_then(|audit| audit.unresolved);
+    notes.extend(unresolved.map(|j| {
+        format!(
+            "{} agrees with a combination of the others to about 12 digits, but the rest would still lower the \
+             objective, and f64 cannot fit it; leave it out, or centre a variable before taking its powers or products",
+            context.objective.problem.describe_coefficient(j)
+        )
+    }));
     notes.extend(match ending.verdict {
         Verdict::BlownUp => {
             let otherwise = match run.engine.float {
@@ -132,16 +142,23 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
                 context.properties().remedy_for_blow_up.unwrap_or(otherwise)
             ))
         }
+        Verdict::Oscillating => Some(format!(
+            "the iterates keep oscillating, with an objective above that at the start; {}",
+            context
+                .properties()
+                .remedy_for_blow_up
+                .unwrap_or("try a large `epsilon`, or the default variant")
+        )),
         Verdict::Settled => context.properties().settling.as_ref().map(|settling| {
-            let is_distance = |audit: &Audit| audit.trusted && audit.criterion != Criterion::ObjectiveGap;
             let place = match &ending.audit {
-                Some((audit, estimate)) if is_distance(audit) => {
-                    format!("at a distance of {estimate:.1e} from")
+                Some((audit, estimate)) if audit.trusted && audit.yardstick.is_unique() => {
+                    format!("at a distance of {:.1e} from", estimate.of_criterion)
                 }
                 _ => "away from".into(),
             };
             format!("the agents have settled {place} the optimum: {}", settling.reason)
         }),
+        Verdict::Stalled if unresolved.is_some() => None,
         Verdict::Stalled if run.engine.float == Float::F32 => {
             Some("f32 makes no more progress; use `precision=auto` or f64, or a larger `tol`".into())
         }
@@ -164,6 +181,9 @@ fn explain(run: &Run<'_>, ending: &Ending) -> Vec<String> {
         }
         _ => None,
     });
+    if ending.verdict == Verdict::OutOfRounds && settings.rounds.is_none() {
+        notes.extend(blame_conditioning(context));
+    }
     if matches!(ending.verdict, Verdict::Converged | Verdict::OutOfRounds) {
         notes.extend(suggest_local_penalty(run, ending.sample.point()));
     }

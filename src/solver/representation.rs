@@ -28,13 +28,15 @@ pub(super) struct Extent {
 pub(crate) struct Representation {
     /// Whether tuning and the stopping test work from Hessian-vector products.
     pub is_matrix_free: bool,
+    /// Whether even one d × d matrix would cost far more than the data.
+    pub is_wide: bool,
     /// Whether the host's sums, and the backend, keep only the rows' non-zeros.
     pub has_sparse_sums: bool,
     pub has_sparse_kernels: bool,
 }
 
 impl Extent {
-    fn is_sparse(self) -> bool {
+    pub fn is_sparse(self) -> bool {
         is_sparse(self.rows, self.features, self.non_zeros)
     }
 
@@ -71,6 +73,6 @@ impl Representation {
         };
         let has_sparse_sums =
             is_matrix_free || has_sparse_kernels || (extent.is_sparse() && settings.storage == Storage::Auto);
-        Self { is_matrix_free, has_sparse_sums, has_sparse_kernels }
+        Self { is_matrix_free, is_wide: extent.is_wide(), has_sparse_sums, has_sparse_kernels }
     }
 }

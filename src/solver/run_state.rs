@@ -25,8 +25,9 @@ pub(super) struct RunState<'a> {
 impl<'a> RunState<'a> {
     pub fn start(context: &'a Context<'_>, spectrum: GraphSpectrum, float: Float) -> Result<Self> {
         let (mut costs, problem) = (NetworkWide::default(), context.objective.problem);
-        if problem.standardize || context.properties().penalty.follows_mean_hessian() {
-            costs.penalty.count_sum(context.graph, COLUMN_STATISTICS * problem.data.features());
+        if context.needs_statistics() {
+            let of_target = usize::from(context.objective.scalings.target_origin != 0.0);
+            costs.penalty.count_sum(context.graph, COLUMN_STATISTICS * problem.data.features() + of_target);
         }
         let sums = &mut CountedSums::on_host(context, &mut costs);
         let controller = context.algorithm.start(context.setup(), spectrum, float, sums)?;

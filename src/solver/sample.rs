@@ -1,7 +1,6 @@
 //! A cheap look at the agents: a few sums, taken where the state lives.
 
 use nalgebra::DVector;
-use rayon::prelude::*;
 
 use super::context::Context;
 use crate::Result;
@@ -45,7 +44,7 @@ impl Sample {
             let point = BalancedPoint(DVector::repeat(d, f64::NAN));
             let (reported, spread) = (
                 ReportedPoint { point, mean_input, retabulated: None },
-                Spread { working: f64::NAN, file: f64::NAN },
+                Spread { working: f64::NAN, centred: f64::NAN },
             );
             return Ok(Self { reported, mean, spread, size: f64::NAN });
         }
@@ -68,23 +67,9 @@ pub(super) fn spread_about(
     runner: &mut dyn Runner,
     centre: &BalancedPoint,
 ) -> Result<Spread> {
-    let Spread { working, file } = runner.spread(coordinates.to_working(centre).as_slice())?;
-    let mut sums = [working, file];
+    let Spread { working, centred } = runner.spread(coordinates.to_working(centre).as_slice())?;
+    let mut sums = [working, centred];
     context.cluster().reduce(&mut sums, Reduction::Sum);
-    let [working, file] = sums.map(|sum| (sum / context.agents() as f64).sqrt());
-    Ok(Spread { working, file: file * coordinates.unit })
-}
-
-/// The root mean square distance of all ranks' `iterates` from `x`, in f64 whatever the backend's type.
-pub(super) fn distance(context: &Context<'_>, iterates: &[f64], x: &[f64]) -> f64 {
-    // Dividing by the point's size keeps the squares within range.
-    let size = Some(x.iter().fold(0.0, |size: f64, x| size.max(x.abs())))
-        .filter(|size| size.is_normal())
-        .unwrap_or(1.0);
-    let squared = |agent: &[f64]| agent.iter().zip(x).map(|(a, b)| ((a - b) / size).powi(2)).sum::<f64>();
-    const AGENTS_AT_ONCE: usize = 1 << 14;
-    let block = |block: &[f64]| block.chunks_exact(x.len()).map(squared).sum();
-    let own: f64 =
-        iterates.par_chunks(AGENTS_AT_ONCE * x.len()).map(block).collect::<Vec<f64>>().iter().sum();
-    size * (context.cluster().sum(own) / context.agents() as f64).sqrt()
+    let [working, centred] = sums.map(|sum| (sum / context.agents() as f64).sqrt());
+    Ok(Spread { working, centred: centred * coordinates.unit })
 }

@@ -69,8 +69,8 @@ pub struct Settings {
     pub(crate) tolerance: f64,
     pub(crate) max_rounds: u32,
     pub(crate) rounds: Option<u32>,
-    /// Whether `rounds` is only a limit, since an observer will stop the run once it has converged.
-    pub(crate) is_stopped_by_observer: bool,
+    /// If so, `rounds` is only a limit, since an observer stops the run once it has converged.
+    pub(crate) is_in_comparison: bool,
     pub(crate) seed: u64,
 }
 
@@ -88,7 +88,7 @@ impl Default for Settings {
             tolerance: 1e-6,
             max_rounds: 100_000,
             rounds: None,
-            is_stopped_by_observer: false,
+            is_in_comparison: false,
             seed: 0,
         }
     }
@@ -111,7 +111,7 @@ impl Settings {
         Self { options: Options { paper, ..self.options }, ..self }
     }
 
-    /// The penalty; by default curvature, or diagonal for a wide problem, or scalar if a μ or ε is given.
+    /// The penalty; by default the faster of curvature and diagonal, or scalar if a μ or ε is given.
     pub fn penalty(self, penalty: Penalty) -> Self {
         Self { options: Options { penalty: Some(penalty), ..self.options }, ..self }
     }
@@ -162,7 +162,7 @@ impl Settings {
         Self { options: Options { compression: Some(compression), ..self.options }, ..self }
     }
 
-    /// The weight γ of the neighbours' disagreement in CHOCO and LEAD; by default automatic.
+    /// The weight γ of the neighbours' disagreement in NIDS, CHOCO and LEAD; by default automatic.
     pub fn consensus_step(self, gamma: f64) -> Self {
         self.parameter(Parameter::ConsensusStep, gamma)
     }
@@ -242,7 +242,7 @@ impl Settings {
         Self { threads: Some(threads), ..self }
     }
 
-    /// The estimated distance from the optimum at which to stop; by default 1e-6.
+    /// How near the optimum the result and the agents must be, in relative distance and objective; by default 1e-6.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }

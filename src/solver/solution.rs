@@ -8,12 +8,13 @@ use crate::backend::gpu::Adapter;
 use crate::cluster::Cluster;
 use crate::method::{Method, Parameters};
 use crate::network::Communication;
-use crate::problem::{Loss, TestScore};
+use crate::problem::{AgentScores, Loss, TestScore};
 
 named_enum! {
     /// How a run ended.
     pub enum Status ("status") {
-        /// The estimated distance is within the tolerance.
+        /// The estimated distance from the optimum and the objective's gap are both within the tolerance, for the
+        /// result and for the agents.
         Converged = "converged",
         /// The fixed number of rounds has been run.
         RoundsDone = "rounds-done",
@@ -22,7 +23,7 @@ named_enum! {
         /// Progress ended short of the tolerance, as it does at the limit of a precision, or for a method that
         /// settles away from the optimum.
         Stalled = "stalled",
-        /// The iterates blew up, or the problem has no finite optimum.
+        /// The iterates blew up or keep oscillating above their first objective, or the problem has no finite optimum.
         Diverged = "diverged",
         /// An observer stopped the run.
         Interrupted = "interrupted",
@@ -37,7 +38,7 @@ impl Status {
 }
 
 named_enum! {
-    /// What the tolerance was applied to.
+    /// How the distance from the optimum was measured. The tolerance always applies to the objective's gap as well.
     pub enum Criterion ("criterion") {
         /// √(mean over agents of ‖xᵢ − x*‖²) / ‖x*‖, in the data's units.
         Distance = "distance",
@@ -79,7 +80,14 @@ pub struct Solution {
     pub objective: f64,
     /// How well `x` and the intercept predict the [test data](crate::Problem::test_data), if there is any.
     pub test: Option<TestScore>,
-    /// The stopping test's estimate of the error, where it could make a sound one.
+    /// The same for the agents' own iterates.
+    pub agent_test: Option<AgentScores>,
+    /// √(mean over agents of ‖xᵢ − x̄‖²) in the data's units, where x̄ is their mean.
+    pub consensus_error: f64,
+    /// What the stopping test holds to the tolerance, where it could make a sound estimate: the largest of the relative
+    /// distances and objective gaps.
+    pub estimated_error: Option<f64>,
+    /// The part of that which `criterion` names.
     pub estimate: Option<f64>,
     /// What `estimate` measures.
     pub criterion: Criterion,

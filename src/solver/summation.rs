@@ -7,7 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::context::Context;
-use super::network_wide::{Factor, Hessian, SumsAtZero, ValueAndGradient};
+use super::network_wide::{Factor, Hessian, HessianProducts, SumsAtZero, ValueAndGradient};
 use crate::backend::{LossSums, RowSums, Runner};
 use crate::cluster::Reduction;
 use crate::float::Float;
@@ -15,8 +15,10 @@ use crate::problem::{BalancedPoint, Basis, RowWeights, Whitening};
 use crate::{Error, Result};
 
 /// Its methods are collective. They fail only if a device does.
-pub(super) struct Summation<'a> {
+pub(crate) struct Summation<'a> {
     pub context: &'a Context<'a>,
+    /// Whether Hessians are known only by their products.
+    is_matrix_free: bool,
     runner: Option<&'a mut dyn Runner>,
     /// If the runner is to take the sums.
     device_rows: Option<DeviceRows>,
@@ -33,7 +35,17 @@ struct DeviceRows {
 impl<'a> Summation<'a> {
     /// In f64, from the data as it was given.
     pub fn on_host(context: &'a Context<'a>) -> Self {
-        Self { context, runner: None, device_rows: None, last: None }
+        let is_matrix_free = context.representation.is_matrix_free;
+        Self { context, is_matrix_free, runner: None, device_rows: None, last: None }
+    }
+
+    /// The same, with d × d matrices unless the data is wide. What it measures does not depend on the run's penalty.
+    pub fn for_any_penalty(context: &'a Context<'a>) -> Self {
+        let representation = context.representation;
+        Self {
+            is_matrix_free: representation.is_matrix_free && representation.is_wide,
+            ..Self::on_host(context)
+        }
     }
 
     /// The same, with a runner to ask about the agents' state.
@@ -97,19 +109,19 @@ impl<'a> Summation<'a> {
         })
     }
 
-    /// See [`Context::hessian`].
+    /// The network's Hessian at ξ, unless that is not finite.
     pub fn hessian(&mut self, xi: &BalancedPoint, weights: RowWeights) -> Result<Option<Hessian<'a>>> {
-        match self.context.representation.is_matrix_free {
-            true => Ok(self.context.hessian(xi, weights)),
+        match self.is_matrix_free {
+            true => Ok(HessianProducts::at(&self.context.objective, xi, weights).map(Hessian::Products)),
             false => Ok(self.factor(xi, weights)?.map(Hessian::Factored)),
         }
     }
 
-    /// See [`Context::factor`].
+    /// Its factor.
     pub fn factor(&mut self, xi: &BalancedPoint, weights: RowWeights) -> Result<Option<Factor>> {
         let (context, objective) = (self.context, &self.context.objective);
-        if SumsAtZero::have_factor(objective, xi, weights) {
-            return Ok(context.factor(xi, weights));
+        if !context.representation.is_matrix_free && SumsAtZero::have_factor(objective, xi, weights) {
+            return Ok(context.at_zero().factor.clone());
         }
         if let Some((mut hessian, rows)) = self.products_on_device(xi, weights)?
             && let Some(first) = &context.at_zero().factor

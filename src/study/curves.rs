@@ -174,6 +174,9 @@ mod tests {
                 bits_sent: 0,
                 gradient_evaluations: 0,
                 test: None,
+                agent_test: None,
+                error: None,
+                consensus_error: 0.0,
             };
             (0..).zip(distances).map(record).collect()
         };

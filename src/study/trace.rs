@@ -5,10 +5,13 @@ use std::io::{self, Write};
 
 use super::optimum::Optimum;
 use super::record::Record;
-use crate::{Communication, Control, Observer, Progress, Result, Solution, TestScore};
+use crate::solver::{Context, MOST_SCORED, Measurement};
+use crate::{Communication, Control, Observer, Progress, Result, Solution};
 
 /// The numbers of data that may be read for the rounds that are all recorded.
 const EFFORT: usize = 1 << 28;
+/// A backend's own sums may be in f32, so an accuracy counts as out of reach only if they miss it by this factor.
+const CLEAR_MISS: f64 = 1.1;
 
 /// An [`Observer`] that measures one run against the centralized optimum, and does not change it.
 ///
@@ -33,6 +36,8 @@ pub struct Trace {
     pub(super) records: Vec<Record>,
     /// Every round before this one is recorded. It is a power of two.
     pub(super) dense: u32,
+    /// Errors that are yet to be reached. The first round that reaches one is recorded too.
+    pub(super) accuracies: Vec<f64>,
 }
 
 impl Default for Trace {
@@ -44,7 +49,7 @@ impl Default for Trace {
 impl Trace {
     /// A trace with no record yet.
     pub fn new() -> Self {
-        Self { optimum: None, records: Vec::new(), dense: 1024 }
+        Self { optimum: None, records: Vec::new(), dense: 1024, accuracies: Vec::new() }
     }
 
     /// A finished trace, to write or draw.
@@ -54,7 +59,7 @@ impl Trace {
     }
 
     /// Records the last round, which an observer cannot tell from any other. In a cluster run all
-    /// ranks must call it, and only rank 0 gets that record's distance.
+    /// ranks must call it, and only rank 0 gets that record's distance. Its error is the stopping test's estimate.
     pub fn finish(&mut self, solution: &Solution) {
         let Some(optimum) = &self.optimum else { return };
         if self.records.last().is_some_and(|last| last.round == solution.rounds) {
@@ -69,13 +74,10 @@ impl Trace {
             });
             (agents > 0.0).then(|| f64::sqrt(squares / agents))
         });
-        self.push(
-            solution.rounds,
-            (solution.communication, solution.gradient_evaluations),
-            solution.seconds.iterate,
-            (solution.objective, solution.test),
-            distance,
-        );
+        let &Solution { objective, test, agent_test, consensus_error, estimated_error: error, .. } = solution;
+        let measured = Measurement { objective, error, distance, consensus_error, test, agent_test };
+        let costs = (solution.communication, solution.gradient_evaluations);
+        self.records.push(self.record(solution.rounds, costs, solution.seconds.iterate, measured));
     }
 
     /// The records, by round.
@@ -123,16 +125,15 @@ impl Trace {
         (round / self.dense + 1).next_power_of_two()
     }
 
-    fn push(
-        &mut self,
+    fn record(
+        &self,
         round: u32,
         (sent, gradient_evaluations): (Communication, u64),
         seconds: f64,
-        (objective, test): (f64, Option<TestScore>),
-        distance: Option<f64>,
-    ) {
+        Measurement { objective, error, distance, consensus_error, test, agent_test }: Measurement,
+    ) -> Record {
         let wide = sent.network_wide;
-        self.records.push(Record {
+        Record {
             round,
             exchanges: sent.exchanges,
             floats_sent: sent.floats_sent,
@@ -144,34 +145,57 @@ impl Trace {
             bits_sent: sent.bits_sent,
             gradient_evaluations,
             test,
-        });
+            agent_test,
+            error,
+            consensus_error,
+        }
     }
+}
+
+/// About the numbers that are read for one record.
+fn numbers_a_record(context: &Context<'_>) -> usize {
+    let in_rows = match context.representation.has_sparse_sums {
+        true => context.cluster().sum(context.objective.entries()) as usize,
+        false => context.objective.share.all_rows * context.dim(),
+    };
+    let in_test_data = context.objective.problem.held_out().map_or(0, |test| test.non_zeros());
+    in_rows + context.agents() * context.dim() + context.agents().min(MOST_SCORED) * in_test_data
 }
 
 impl Observer for Trace {
     fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
         let (context, round) = (progress.context(), progress.round());
         if self.records.is_empty() {
-            let in_rows = match context.representation.has_sparse_sums {
-                true => context.cluster().sum(context.entries()) as usize,
-                false => context.objective.share.all_rows * context.dim(),
-            };
-            let pass = in_rows + context.agents() * context.dim();
-            self.dense = 1 << (EFFORT / pass).clamp(16, self.dense as usize).ilog2();
-        } else if round % self.stride(round) != 0 {
-            return Ok(Control::Continue);
+            self.dense = 1 << (EFFORT / numbers_a_record(context)).clamp(16, self.dense as usize).ilog2();
         }
-        let distance = match &self.optimum.get_or_insert_with(|| Optimum::find(context)).point {
-            Some((best, length)) => Some(progress.distance_to(best)? / length),
-            None => None,
+        let is_due = self.records.is_empty()
+            || round % self.stride(round) == 0
+            || round == context.settings.last_round();
+        let yardstick = self.optimum.get_or_insert_with(|| Optimum::find(context)).yardstick.as_ref();
+        let next_accuracy = self.accuracies.iter().copied().reduce(f64::max);
+        let may_reach = match yardstick.zip(next_accuracy) {
+            Some((yardstick, accuracy)) if !is_due => {
+                progress.least_error(yardstick)? <= CLEAR_MISS * accuracy
+            }
+            _ => false,
         };
-        let costs = (progress.communication(), progress.gradient_evaluations());
-        let scores = (progress.objective()?, progress.test_score()?);
-        self.push(round, costs, progress.seconds(), scores, distance);
+        if is_due || may_reach {
+            let measured = progress.measure(yardstick)?;
+            let costs = (progress.communication(), progress.gradient_evaluations());
+            let record = self.record(round, costs, progress.seconds(), measured);
+            if is_due || next_accuracy.is_some_and(|accuracy| record.reaches(accuracy)) {
+                self.accuracies.retain(|&accuracy| !record.reaches(accuracy));
+                self.records.push(record);
+            }
+        }
         Ok(Control::Continue)
     }
 
     fn next_round(&self, round: u32) -> Option<u32> {
-        round.checked_add(1)?.checked_next_multiple_of(self.stride(round))
+        round.checked_add(1)?.checked_next_multiple_of(if self.accuracies.is_empty() {
+            self.stride(round)
+        } else {
+            1
+        })
     }
 }

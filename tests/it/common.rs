@@ -74,6 +74,13 @@ pub fn shared(path: &str) -> PathBuf {
     Path::new(&std::env::var_os("DRUID_TEST_DATA").expect("DRUID_TEST_DATA is not set")).join(path)
 }
 
+/// `druid` with a command, a file of `tests/inputs/hard` and options.
+pub fn on_hard_data(command: &str, file_and_options: &str) -> Command {
+    let mut command = druid(&format!("{command} {file_and_options}"));
+    command.current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs/hard"));
+    command
+}
+
 pub fn expected(file: &str) -> Value {
     serde_json::from_slice(&std::fs::read(shared("expected").join(file)).unwrap()).unwrap()
 }

@@ -142,13 +142,13 @@ fn a_run_and_its_checkpoint_do_not_depend_on_the_test_file() {
     let json = solved(&mut files.command("solve training --rounds 20 --test test --trace scored"));
     assert_eq!((&json["x"], &json["communication"]), (&plain["x"], &plain["communication"]));
     let (plain, scored) = (files.lines("plain"), files.lines("scored"));
-    assert_eq!((plain[0].len(), plain.len(), scored.len()), (10, 22, 22));
-    assert_eq!(scored[0][10..], ["test_loss", "test_accuracy", "test_rmse"]);
+    assert_eq!((plain[0].len(), plain.len(), scored.len()), (12, 22, 22));
+    assert_eq!(scored[0][10..13], ["test_loss", "test_accuracy", "test_rmse"]);
     for (plain, scored) in plain.iter().zip(&scored).skip(1) {
         // The test rows are the training rows, so their mean loss is a sixth of the objective.
         let [objective, loss, rmse] = [5, 10, 12].map(|at| scored[at].parse::<f64>().unwrap());
         assert!((6.0 * loss / objective - 1.0).abs() < 1e-12 && (rmse * rmse / loss - 2.0).abs() < 1e-12);
-        assert_eq!((&plain[5..], &scored[11][..]), (&scored[5..10], ""));
+        assert_eq!((&plain[5..10], &plain[10..], &scored[11][..]), (&scored[5..10], &scored[13..15], ""));
     }
     assert_eq!(scored[21][10].parse().ok(), json["test"]["loss"].as_f64());
 }
@@ -163,9 +163,17 @@ fn a_comparison_scores_every_method() {
         assert_score(&json["methods"][method]["test"], 4, loss, ("accuracy", 0.75));
     }
     let runs = files.lines("runs");
-    assert_eq!(runs[0][12..], ["test_loss", "test_accuracy", "test_rmse"]);
-    assert_eq!(runs[runs.len() - 1][13..], ["0.75", ""]);
-    let table = "method  test loss  test accuracy\nnewton   0.562335           0.75\nnids     0.562335           0.75\n";
+    assert_eq!(runs[0][12..15], ["test_loss", "test_accuracy", "test_rmse"]);
+    assert_eq!(runs[runs.len() - 1][13..15], ["0.75", ""]);
+    let table = "\
+method  scored             test loss  test accuracy
+newton  mean of 2 agents    0.562335           0.75
+newton  worst of 2 agents   0.562335           0.75
+newton  the result          0.562335           0.75
+nids    mean of 2 agents    0.562335           0.75
+nids    worst of 2 agents   0.562335           0.75
+nids    the result          0.562335           0.75
+";
     assert!(printed(files.command(args)).ends_with(&format!("{table}\nbackend: cpu, f64\n")));
 }
 

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::common::*;
-use crate::oracle::{Model, agents};
+use crate::model::{Model, agents};
 
 fn local() -> Settings {
     Settings::default().penalty(Penalty::Local)
@@ -37,7 +37,8 @@ fn hops_from(graph: &Graph, source: usize) -> Vec<u32> {
     hops
 }
 
-/// A round has one exchange, after the step. So after k rounds, an agent's rows have reached k − 1 hops.
+/// A round has one exchange, after the step. So after k rounds, an agent's rows have reached k − 1 hops. No column is
+/// so far from zero that the agents would be told its centre.
 #[test]
 fn an_agent_s_rows_change_no_iterate_beyond_their_reach() {
     const ROWS: usize = 6;
@@ -49,15 +50,16 @@ fn an_agent_s_rows_change_no_iterate_beyond_their_reach() {
         let mut model =
             Model::random(&mut ChaCha8Rng::seed_from_u64(1), 144 * ROWS, &[1.0, 30.0, 0.1], 0.5, loss, true);
         model.regularizer = regularizer;
-        model.rows.iter_mut().for_each(|row| row[1] += 500.0);
-        // Enough to change every column's scale and centre, and with those the working coordinates.
+        // Enough to change every column's scale, and with that the working coordinates.
         let mut changed = model.clone();
         changed.rows[..ROWS].iter_mut().flatten().for_each(|value| *value = 50.0 * *value + 9.0);
         let schedules = |settings: Settings| [settings.clone(), settings.active(0.8).link_failure(0.1)];
         for settings in in_f64().into_iter().flat_map(schedules) {
             for rounds in [1, 4, 12] {
                 let run = |model: &Model| {
-                    solve(&model.problem(), &graph, &settings.clone().rounds(rounds)).unwrap()
+                    let solution = solve(&model.problem(), &graph, &settings.clone().rounds(rounds)).unwrap();
+                    assert_eq!(solution.communication.network_wide.penalty.floats_sent, 0);
+                    solution
                 };
                 let (before, after) = (agents(&run(&model)), agents(&run(&changed)));
                 let at = |is_chosen: &dyn Fn(u32) -> bool| {

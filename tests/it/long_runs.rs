@@ -225,9 +225,9 @@ fn any_damage_to_a_checkpoint_is_found() {
         }
     }
     let mut future = whole[..whole.len() - 4].to_vec();
-    future[8] = 3;
+    future[8] = 99;
     future.extend(crc32fast::hash(&future).to_le_bytes());
-    assert!(Checkpoint::from_bytes(&future).unwrap_err().to_string().contains("version 3"));
+    assert!(Checkpoint::from_bytes(&future).unwrap_err().to_string().contains("version 99"));
 }
 
 #[test]

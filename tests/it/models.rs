@@ -5,7 +5,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use crate::common::{difference, distance, with_gpu};
-use crate::oracle::{Model, agents, reported};
+use crate::model::{Model, agents, reported};
 
 fn model(loss: Loss, regularizer: Regularizer) -> Model {
     let rng = &mut ChaCha8Rng::seed_from_u64(3);

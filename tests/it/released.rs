@@ -23,6 +23,15 @@ fn runs() -> impl Iterator<Item = (&'static str, &'static str)> {
     include_str!("../fixtures/version-1/runs.txt").lines().map(|line| line.split_once(' ').unwrap())
 }
 
+/// The automatic parameters of the release, where today's differ.
+fn released_parameters(name: &str) -> &'static str {
+    match name {
+        "p2d2" => "--step 0.11134555434454868",
+        "nids" => "--step 0.5532524795026081",
+        _ => "",
+    }
+}
+
 fn assert_reaches_round_24(name: &str, options: &str) {
     let agents = solved_agents(&mut among_fixtures(&format!("{JOB} {options} --rounds 24"))).1;
     let error = difference(&agents, &read_agents(&fixture(&format!("version-1/{name}.csv"))));
@@ -32,7 +41,9 @@ fn assert_reaches_round_24(name: &str, options: &str) {
 #[test]
 fn every_method_and_variant_has_the_iterates_of_the_release_on_every_backend() {
     for backend in f64_backends() {
-        runs().for_each(|(name, options)| assert_reaches_round_24(name, &format!("{options} {backend}")));
+        for (name, options) in runs() {
+            assert_reaches_round_24(name, &format!("{options} {backend} {}", released_parameters(name)));
+        }
     }
 }
 
@@ -54,7 +65,7 @@ fn a_migrated_checkpoint_reports_the_same_point_and_can_be_saved_again() {
     let saved = folder.path().join("saved");
     for (name, options) in runs() {
         let job = format!("{JOB} {options} --rounds 12");
-        let expected = solved(&mut among_fixtures(&job));
+        let expected = solved(&mut among_fixtures(&format!("{job} {}", released_parameters(name))));
         let resume = format!("{job} --resume version-1/{name}.checkpoint --checkpoint");
         let first = solved(among_fixtures(&resume).arg(&saved));
         let second = solved(among_fixtures(&format!("{job} --resume")).arg(&saved));

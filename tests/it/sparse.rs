@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::common::*;
-use crate::oracle::{agents, reported};
+use crate::model::{agents, reported};
 
 /// Rows with about `in_a_row` features, the first ones most often. Every 17th row is empty, the 4th has every feature
 /// that any has, no row has the second feature, and the third is a year.

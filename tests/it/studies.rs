@@ -38,8 +38,10 @@ fn a_trace_measures_from_the_known_optimum() {
     for name in ["ccpp-lasso", "ccpp-sparse", "space-ridge", "ijcnn-logistic", "skin-logistic"] {
         let case = Case::named(name);
         let (json, agents, trace) = traced(&mut case.command("--rounds 20"));
-        let (start, last) = (number(&trace[0], "objective"), &trace[20]);
-        let [found, least] = [&json, &case.json].map(|json| json["objective"].as_f64().unwrap());
+        // With a parameter given by hand, the agents start at zero.
+        let (at_zero, last) = (solved(&mut case.command("--mu-z 1 --rounds 0")), &trace[20]);
+        let [start, found, least] =
+            [&at_zero, &json, &case.json].map(|json| json["objective"].as_f64().unwrap());
         assert!((number(last, "distance") - distance(&agents, &point(&case.json))).abs() < 1e-9, "{name}");
         assert!((number(last, "cost_error") - (found - least) / (start - least)).abs() < 1e-11, "{name}");
     }

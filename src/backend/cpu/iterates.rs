@@ -86,7 +86,7 @@ pub(super) fn spread<W: Vector<Real = f64>, T: Real>(
         let d = centre.len();
         let centres = centre.repeat(W::LANES);
         let (mut flat, mut offsets, mut in_units) = (centres.clone(), vec![zero; d], vec![zero; d]);
-        let (mut working, mut file) = (zero, zero);
+        let (mut working, mut centred) = (zero, zero);
         for group in iterates.chunks(d * W::LANES) {
             for ((offset, &x), centre) in flat.iter_mut().zip(group).zip(&centres) {
                 *offset = x.into() - centre;
@@ -95,9 +95,12 @@ pub(super) fn spread<W: Vector<Real = f64>, T: Real>(
             working = working + dot(zero, &offsets, &offsets);
             if let Some(units) = units {
                 units.times(zero, &offsets, &mut in_units);
-                file = file + dot(zero, &in_units, &in_units);
+                centred = centred + dot(zero, &in_units, &in_units);
             }
         }
-        Spread { working: working.sum(), file: if units.is_some() { file.sum() } else { working.sum() } }
+        Spread {
+            working: working.sum(),
+            centred: if units.is_some() { centred.sum() } else { working.sum() },
+        }
     })
 }

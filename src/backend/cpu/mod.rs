@@ -43,7 +43,7 @@ use self::arch::{Arch, WithVector};
 pub(crate) use self::bounds::local_bounds;
 use self::layout::lays_out_for_newton;
 use self::simd::{Single, Vector};
-pub(crate) use self::sparse::SparseSums;
+pub(crate) use self::sparse::{SparseSums, largest_factor};
 use super::{Backend, Job, Loader, Runner, Shape};
 use crate::Result;
 use crate::float::Float;

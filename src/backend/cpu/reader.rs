@@ -179,7 +179,7 @@ impl<'a, W: Vector<Real = f64>> Reader<'a, W> {
     /// Finds one row for each lane, and asks for a later one.
     #[inline(always)]
     fn sources(&self, zero: W, deal: &Deal, row: usize, first_lane: usize) -> Sources<'_, W> {
-        let Rows { data, holdings, positive, .. } = self.rows;
+        let Rows { data, holdings, positive, target_origin, .. } = self.rows;
         let (values, targets, width, padded) =
             (data.values().dense(), data.targets(), data.features(), self.centre.len());
         // Padding reads the centre, which scales to zero.
@@ -202,7 +202,7 @@ impl<'a, W: Vector<Real = f64>> Reader<'a, W> {
                 Some(features) => features,
                 None => &last_rows[row * width - first_of_last..],
             };
-            sources.targets.set_lane(lane, targets[row]);
+            sources.targets.set_lane(lane, targets[row] - target_origin);
         }
         if let Some(label) = positive {
             sources.targets = sources.targets.if_equal(zero.splat(label), zero.constant(1.0), zero);

@@ -47,10 +47,10 @@ fn in_lanes(rows: Rows<'_>, loss: &Loss, point: &[f64], weights: Option<RowWeigh
     })
 }
 
-/// How far `step` moves any row's margin, and how clearly it moves one in a direction in which the
-/// row's loss will in the end rise: as a fraction of the terms that make up the change.
+/// How far `step` moves any row's margin; how far it moves one in a direction in which the row's loss will in the end
+/// rise; and the same as a fraction of the terms that make up the change.
 pub(crate) fn margin_changes(rows: Rows<'_>, loss: &Loss, step: &[f64]) -> Vec<f64> {
-    fold(rows.len(), 2, MAX, &|span, largest| {
+    fold(rows.len(), 3, MAX, &|span, largest| {
         with_token!(Arch::widest(), |simd| {
             Span::new(F64s::zero(simd), rows, loss, step, span).margin_changes(largest);
         });
@@ -139,7 +139,7 @@ impl<'a, W: Vector<Real = f64, Wide = W>> Span<'a, W> {
     fn margin_changes(mut self, totals: &mut [f64]) {
         vectorized!(self.point[0], {
             let zero = self.point[0].constant(0.0);
-            let mut largest = [zero; 2];
+            let mut largest = [zero; 3];
             while self.read(1, false).is_some() {
                 let (changes, targets) = margins_and_targets(&self.slab, &self.point);
                 let mut terms = [zero; BLOCK];
@@ -149,7 +149,8 @@ impl<'a, W: Vector<Real = f64, Wide = W>> Span<'a, W> {
                     }
                 }
                 for n in 0..BLOCK {
-                    let found = [changes[n].abs(), rising_part(self.loss, changes[n], targets[n]) / terms[n]];
+                    let rising = rising_part(self.loss, changes[n], targets[n]);
+                    let found = [changes[n].abs(), rising, rising / terms[n]];
                     // The 0/0 of a row that does not move is below nothing.
                     for (largest, found) in largest.iter_mut().zip(found) {
                         *largest = largest.if_less(found, found, *largest);

@@ -126,20 +126,20 @@ impl Sampler {
 
     pub fn spread(&mut self, submitter: &mut Submitter, centre: &[f64]) -> Result<Spread> {
         let about_means = self.totals(submitter)?.split_off(self.totals_len);
-        let (mut working, mut file) = (about_means[0], about_means[1]);
+        let (mut working, mut centred) = (about_means[0], about_means[1]);
         for folded in self.sample.iter().flat_map(|sample| self.iterates.iter().map(|&place| &sample[place]))
         {
             let count = folded.subtracted as f64;
             let offset =
                 DVector::from_fn(centre.len(), |j, _| (folded.first[j] - centre[j]) + folded.sums[j] / count);
             working += count * offset.norm_squared();
-            file += count
+            centred += count
                 * self
                     .units
                     .as_ref()
                     .map_or_else(|| offset.norm_squared(), |it| it.times(&offset).norm_squared());
         }
-        Ok(Spread { working, file })
+        Ok(Spread { working, centred })
     }
 }
 

@@ -11,11 +11,11 @@ pub(super) fn spread<'a>(
     units: Option<&Units>,
 ) -> Spread {
     let centre = DVector::from_column_slice(centre);
-    let mut spread = Spread { working: 0.0, file: 0.0 };
+    let mut spread = Spread { working: 0.0, centred: 0.0 };
     for x in iterates {
         let offset = x - &centre;
         spread.working += offset.norm_squared();
-        spread.file += units.map_or(offset.norm_squared(), |units| units.times(&offset).norm_squared());
+        spread.centred += units.map_or(offset.norm_squared(), |units| units.times(&offset).norm_squared());
     }
     spread
 }

@@ -171,7 +171,11 @@ impl<'a> Dense<'a> {
             z = match method {
                 Method::PgExtra => &z + w(k) * &x - lazy(k - 1) * &old - change,
                 Method::P2d2 => &z + (&x - &old - change) - (&self.identity - lazy(k)) * (&z + &x - &old),
-                _ => &z - &x + lazy(k) * (&x * 2.0 - &old - change),
+                _ => {
+                    let mixing =
+                        &self.identity - (&self.identity - w(k)) * self.get(Parameter::ConsensusStep);
+                    &z - &x + mixing * (&x * 2.0 - &old - change)
+                }
             };
             old = std::mem::replace(&mut x, self.prox(k, &z));
         }

@@ -24,7 +24,7 @@ fn observed(case: &Case, backend: &mut Backend) -> [Vec<f64>; 3] {
         State::Records(records) => records,
     };
     let spread = runner.spread(&vec![0.125; case.dim]).unwrap();
-    [runner.iterates().unwrap(), state, vec![spread.working, spread.file]]
+    [runner.iterates().unwrap(), state, vec![spread.working, spread.centred]]
 }
 
 /// `expected` is the case that the reference runs.

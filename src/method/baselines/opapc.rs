@@ -11,6 +11,9 @@ use crate::Result;
 use crate::method::parameter::Parameter;
 use crate::method::program::{Guarantees, Program, Survey};
 
+/// The least share of the mean Hessian's curvature at which a proved μ is taken.
+const USEFUL_BOUND: f64 = 0.25;
+
 pub fn program(name: &str) -> Result<Program> {
     Program::with_gossip(name, with_gossip_steps)
 }
@@ -41,15 +44,16 @@ fn choose(survey: &mut Survey<'_>) -> Result<()> {
     survey.choose(Parameter::Step, |survey| Ok(1.0 / (4.0 * tau * survey.largest_curvature()))).map(drop)
 }
 
+/// The proved μ, unless the mean Hessian shows that to be far too cautious, as a tiny ridge term is.
 fn strong_convexity(survey: &mut Survey<'_>) -> Result<f64> {
-    let proved = survey.least_curvature();
-    if proved > 0.0 {
+    let (proved, of_mean) = (survey.least_curvature(), survey.least_mean_curvature()?);
+    if proved >= USEFUL_BOUND * of_mean {
         return Ok(proved);
     }
     survey.warn(
-        "opapc needs every agent's objective to be strongly convex, as `reg=ridge` makes it without an intercept; \
-         μ is that of the mean Hessian instead, so it has no guarantee here"
+        "opapc needs every agent's objective to be strongly convex, as enough of `reg=ridge` makes it without an \
+         intercept; μ is that of the mean Hessian instead, so it has no guarantee here"
             .into(),
     );
-    survey.least_mean_curvature()
+    Ok(of_mean)
 }

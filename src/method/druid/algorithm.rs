@@ -36,6 +36,7 @@ impl DruidAlgorithm {
             penalty: variant.penalty,
             anchor: variant.anchor,
             is_adaptive: variant.is_adaptive,
+            has_schedule: false,
             warnings: options.uses_printed_rule().then(|| PRINTED_RULE.into()).into_iter().collect(),
             settling: None,
             remedy_for_blow_up: variant
@@ -74,7 +75,7 @@ impl Algorithm for DruidAlgorithm {
             prox_origin: WorkingPoint(DVector::zeros(setup.dim())),
         };
         let refresh =
-            RefreshSchedule::new(0, if self.changes_basis(&setup) { sums.objective_at_zero() } else { 0.0 });
+            RefreshSchedule::new(0, if self.changes_basis(&setup) { sums.objective_at_start() } else { 0.0 });
         Ok(Box::new(DruidController::new(setup, self.variant, (parameters, refresh), float, sums)))
     }
 

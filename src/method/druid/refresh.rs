@@ -21,25 +21,25 @@ pub(super) enum Outcome {
 pub(super) struct RefreshSchedule {
     pub next_round: u32,
     interval: u32,
-    /// The objective at zero, and the least at any refresh.
-    objective_at_zero: f64,
+    /// The objective at the start, and the least at any refresh.
+    objective_at_start: f64,
     least_objective: f64,
 }
 
 impl RefreshSchedule {
-    pub fn new(round: u32, objective_at_zero: f64) -> Self {
+    pub fn new(round: u32, objective_at_start: f64) -> Self {
         let next_round = round.saturating_add(FIRST_INTERVAL);
-        Self { next_round, interval: FIRST_INTERVAL, objective_at_zero, least_objective: objective_at_zero }
+        Self { next_round, interval: FIRST_INTERVAL, objective_at_start, least_objective: objective_at_start }
     }
 
     pub fn restart(&mut self, round: u32) {
-        *self = Self::new(round, self.objective_at_zero);
+        *self = Self::new(round, self.objective_at_start);
     }
 
     /// Whether the objective has risen above its start by more than that start's size and all gain since.
     pub fn shows_overshoot(&self, objective: f64) -> bool {
         objective.is_nan()
-            || objective - self.objective_at_zero > self.objective_at_zero.abs().max(self.gain())
+            || objective - self.objective_at_start > self.objective_at_start.abs().max(self.gain())
     }
 
     /// Whether a point with this objective is nearly the best so far.
@@ -59,18 +59,18 @@ impl RefreshSchedule {
     }
 
     fn gain(&self) -> f64 {
-        self.objective_at_zero - self.least_objective
+        self.objective_at_start - self.least_objective
     }
 
     pub fn save(&self, sections: &mut Sections) {
         sections.put("refresh.rounds", [self.next_round, self.interval].map(f64::from));
-        sections.put("refresh.values", [self.objective_at_zero, self.least_objective]);
+        sections.put("refresh.values", [self.objective_at_start, self.least_objective]);
     }
 
     pub fn restore(saved: &Sections) -> Result<Self, InvalidSection> {
         let [next_round, interval] = saved.rounds("refresh.rounds")?;
-        let [objective_at_zero, least_objective] =
+        let [objective_at_start, least_objective] =
             saved.array("refresh.values", |number| !number.is_nan())?;
-        Ok(Self { next_round, interval, objective_at_zero, least_objective })
+        Ok(Self { next_round, interval, objective_at_start, least_objective })
     }
 }

@@ -1,18 +1,22 @@
 //! The local penalty before a run.
 
+use nalgebra::DVector;
+
+use super::basis::working_basis;
 use super::controller::{LocalController, LocalParameters};
 use super::revisions::RevisionRounds;
 use crate::error::require;
 use crate::float::Float;
-use crate::method::Parameter;
+use crate::linalg::pack;
 use crate::method::seam::mixing_time;
 use crate::method::{
     Algorithm, Anchor, Controller, DualUpdate, GraphSpectrum, Method, NetworkSums, Options, Penalty,
     Properties, Setup,
 };
+use crate::method::{Parameter, overflow};
 use crate::network::Graph;
 use crate::network::spectrum;
-use crate::problem::Regularizer;
+use crate::problem::{BalancedPoint, Regularizer, RowWeights};
 use crate::sections::{InvalidSection, Sections};
 use crate::{Error, Result};
 
@@ -20,6 +24,10 @@ use crate::{Error, Result};
 const MU_OFFSET: f64 = 0.6;
 /// More would speed up the slow modes further, but those of agents unlike their neighbours decay as |1 − α|.
 const RELAXATION: f64 = 1.45;
+/// Curvature fades by about six times with each hop from the nearest rows. Past this many, too little is left.
+const MOST_HOPS_TO_ROWS: u32 = 2;
+/// With the mean Hessian for all agents, this multiple of it makes the edges as stiff as the default variant's.
+const SHARED_OVER_MEAN: f64 = 1.2;
 
 pub(in crate::method) struct LocalAlgorithm {
     properties: Properties,
@@ -53,6 +61,8 @@ impl LocalAlgorithm {
             penalty: Penalty::Local,
             anchor: Anchor::All,
             is_adaptive: false,
+            // Its penalties go on adapting.
+            has_schedule: true,
             warnings: Vec::new(),
             settling: None,
             remedy_for_blow_up: options.mu_z.map(|_| "try a larger `mu_z`, or the automatic one"),
@@ -88,6 +98,7 @@ impl Algorithm for LocalAlgorithm {
             mu: options.mu_z.unwrap_or(mu),
             relaxation: options.relaxation.unwrap_or(if options.is_synchronous() { RELAXATION } else { 1.0 }),
             mixing_time: mixing_time(rounds_to_cross, options),
+            shared_curvature: shared_curvature(&setup, sums)?,
         };
         Ok(Box::new(LocalController::new(setup, parameters, RevisionRounds::new(options.delivery_rate()))))
     }
@@ -101,8 +112,21 @@ impl Algorithm for LocalAlgorithm {
     ) -> std::result::Result<Box<dyn Controller + 'a>, InvalidSection> {
         Ok(Box::new(LocalController::new(
             setup,
-            LocalParameters::restore(saved)?,
+            LocalParameters::restore(saved, setup.dim())?,
             RevisionRounds::restore(saved)?,
         )))
     }
+}
+
+/// See [`LocalRound::shared_curvature`](super::LocalRound::shared_curvature).
+fn shared_curvature(setup: &Setup<'_>, sums: &mut dyn NetworkSums) -> Result<Vec<f64>> {
+    if sums.hops_to_rows() <= MOST_HOPS_TO_ROWS {
+        return Ok(Vec::new());
+    }
+    let start = BalancedPoint::zero(setup.dim());
+    let factor = sums
+        .mean_hessian(&start, RowWeights::Cautious, 0.0, &DVector::zeros(setup.dim()))?
+        .ok_or_else(overflow)?;
+    let root = factor.forward * working_basis(setup.scalings).change_to(&setup.scalings.balanced);
+    Ok(pack(&(root.tr_mul(&root) * SHARED_OVER_MEAN)).collect())
 }

@@ -38,9 +38,9 @@ constants! {
     /// A feature counts as constant if centring leaves no more than this share of its curvature.
     CONSTANT_BELOW = 1e-5;
 
-    /// These shares of a feature's centred and posed curvature are added to it, to keep Pᵢ definite.
+    /// These shares of a feature's centred and whole curvature are added to it, to keep Pᵢ definite.
     CENTRED_FLOOR = 1e-9;
-    POSED_FLOOR = 1e-11;
+    DIAGONAL_FLOOR = 1e-11;
     /// What a diagonal entry that would be zero gets, in posed coordinates.
     LEAST_CURVATURE = 1e-20;
 

@@ -18,17 +18,23 @@ use crate::sections::{InvalidSection, Sections};
 /// A matrix from f32 may be indefinite by about this share of its diagonal.
 const ROUNDING_OF_A_MATRIX: f64 = 8.0 * f32::EPSILON as f64;
 
-#[derive(Clone, Copy)]
 pub(super) struct LocalParameters {
     pub mu: f64,
     pub relaxation: f64,
     pub mixing_time: f64,
+    pub shared_curvature: Vec<f64>,
 }
 
 impl LocalParameters {
-    pub fn restore(saved: &Sections) -> std::result::Result<Self, InvalidSection> {
+    pub fn restore(saved: &Sections, d: usize) -> std::result::Result<Self, InvalidSection> {
+        let shared_curvature = match saved.0.contains_key("shared curvature") {
+            true => saved.list("shared curvature", triangle(d), f64::is_finite)?.to_vec(),
+            false => Vec::new(),
+        };
         match saved.array("parameters", |number| number.is_finite() && number > 0.0)? {
-            [mu, relaxation, mixing_time] if relaxation < 2.0 => Ok(Self { mu, relaxation, mixing_time }),
+            [mu, relaxation, mixing_time] if relaxation < 2.0 => {
+                Ok(Self { mu, relaxation, mixing_time, shared_curvature })
+            }
             _ => Err(InvalidSection("parameters")),
         }
     }
@@ -54,6 +60,7 @@ impl<'a> LocalController<'a> {
             terms: terms.iter().map(|term| term.times(agents.recip())).collect(),
             posed: PosedUnits::new(&setup.scalings.posed, &basis),
             revisions,
+            shared_curvature: parameters.shared_curvature,
             // Working columns have a size of about 1, so this is about a gradient step.
             report_step: agents / setup.rows.max(1) as f64,
         };
@@ -131,6 +138,9 @@ impl Controller for LocalController<'_> {
     fn save(&self, sections: &mut Sections) {
         sections.put("parameters", [self.round.mu, self.round.relaxation, self.mixing_time]);
         self.round.revisions.save(sections);
+        if !self.round.shared_curvature.is_empty() {
+            sections.put("shared curvature", self.round.shared_curvature.clone());
+        }
     }
 
     fn change_precision(

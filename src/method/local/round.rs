@@ -23,6 +23,10 @@ pub(crate) struct LocalRound {
     pub terms: Vec<Term>,
     pub posed: PosedUnits,
     pub revisions: RevisionRounds,
+    /// Empty unless some agents are far from any rows. It is then a packed multiple of the mean Hessian at the start,
+    /// which every agent takes for its own when it revises Pᵢ, without scaling that by its residuals. Where the penalty
+    /// jumps, errors are reflected, and they would go back and forth undamped among the agents without rows.
+    pub shared_curvature: Vec<f64>,
     /// The step of the prox that gives the reported point. No agent uses it.
     pub report_step: f64,
 }

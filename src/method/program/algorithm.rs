@@ -1,6 +1,7 @@
 //! A program before a run: what it needs, and the choice of its parameters.
 
 use super::caveats::settling;
+use super::coefficients::Dependence;
 use super::controller::{ProgramController, read_parameters};
 use super::definition::Program;
 use super::refusals::{refuse_druid_options, refuse_program_options};
@@ -39,7 +40,10 @@ impl ProgramAlgorithm {
         let has_biased_compression = program.needs_unbiased_compression()
             && options.compression.is_some_and(|compression| !compression.is_random());
         let gaps = program.guarantees.map_or(Vec::new(), |it| it.gaps(name, options, has_biased_compression));
-        let remedy = if program.has(Parameter::ConsensusStep) {
+        let has_consensus_step =
+            options.method != Method::Nids || options.given()[Parameter::ConsensusStep].is_some();
+        // NIDS's automatic one is safe.
+        let remedy = if program.has(Parameter::ConsensusStep) && has_consensus_step {
             "try a smaller `consensus_step` or `step`"
         } else if program.has(Parameter::Step) {
             "try a smaller `step`"
@@ -55,6 +59,8 @@ impl ProgramAlgorithm {
             penalty: Penalty::Scalar,
             anchor: Anchor::All,
             is_adaptive: false,
+            has_schedule: options.decays()
+                || (is_custom && !program.coefficients(Dependence::Round).is_empty()),
             settling: settling(name, program.guarantees, options, !gaps.is_empty()),
             warnings: gaps,
             remedy_for_blow_up: Some(remedy),
@@ -76,6 +82,7 @@ impl ProgramAlgorithm {
             posed: &setup.scalings.posed,
             sums,
             ridge: regularizer_share(setup).ridge_in_objective(&self.program),
+            largest_ridge: 2.0 * setup.problem.regularizer.term().ridge / setup.graph.agents() as f64,
             findings: Findings::default(),
         };
         (self.program.parameter_rule)(&mut survey)?;

@@ -32,6 +32,8 @@ pub(crate) struct Survey<'a> {
     pub(super) sums: &'a mut dyn NetworkSums,
     /// The curvature that a ridge term adds to each fᵢ, for each coordinate; empty if there is none.
     pub(super) ridge: Vec<f64>,
+    /// The most that it adds to any, be it in fᵢ or in the prox.
+    pub(super) largest_ridge: f64,
     pub(super) findings: Findings,
 }
 
@@ -59,6 +61,11 @@ impl Survey<'_> {
         Ok(*self.findings.chosen[parameter].insert(parameter.nearest_allowed(value * factor)))
     }
 
+    /// Whether the user has set this parameter.
+    pub fn is_given(&self, parameter: Parameter) -> bool {
+        self.given[parameter].is_some()
+    }
+
     pub fn warn(&mut self, caveat: String) {
         self.findings.caveat = Some(caveat);
     }
@@ -82,7 +89,8 @@ impl Survey<'_> {
     }
 
     /// M, which bounds the eigenvalues of every ∇²fᵢ. Under minibatches it bounds the mean square of theirs, which is
-    /// what limits a step.
+    /// what limits a step. It counts a ridge term in the prox too: a step that is long beside that term is stable, but
+    /// the prox then shrinks the agents' disagreement away before their duals have learnt from it.
     pub fn largest_curvature(&mut self) -> f64 {
         *self.findings.largest_curvature.get_or_insert_with(|| {
             let zero = vec![0.0; self.posed.dim()];
@@ -90,7 +98,7 @@ impl Survey<'_> {
                 None => self.sums.largest_local_bound(self.posed, &zero, RowWeights::Worst),
                 Some(batch) => self.sums.largest_batch_bound(self.posed, batch),
             };
-            let largest = of_rows + self.ridge.iter().copied().fold(0.0, f64::max);
+            let largest = of_rows + self.largest_ridge;
             // Data that is all zero has no scale, and any step will do.
             if largest == 0.0 { 1.0 } else { largest }
         })
@@ -108,7 +116,7 @@ impl Survey<'_> {
         (if is_bounded { SHARE_OF_PROVED } else { SHARE_OF_ESTIMATED }) * limit / self.largest_curvature()
     }
 
-    /// The geometric mean of the extreme eigenvalues of the agents' mean Hessian at zero.
+    /// The geometric mean of the extreme eigenvalues of the agents' mean Hessian at the start.
     pub fn typical_curvature(&mut self) -> Result<f64> {
         self.sums.typical_curvature()
     }

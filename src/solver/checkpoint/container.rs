@@ -7,7 +7,7 @@ use crate::Error;
 use crate::sections::{InvalidSection, Sections};
 
 const MAGIC: &[u8; 8] = b"DRUIDCKP";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 /// Why a checkpoint cannot be read.
 pub(super) enum Fault {

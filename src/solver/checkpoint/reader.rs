@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::container::{Fault, Header};
 use super::{fingerprint, sections};
-use crate::method::{Migration, Penalty, State};
+use crate::method::{Migration, Penalty, State, add_later_parameters};
 use crate::network::NetworkWide;
 use crate::sections::Sections;
 use crate::solver::context::Context;
@@ -48,6 +48,15 @@ impl Checkpoint {
     /// The rounds that the run had done.
     pub fn round(&self) -> u32 {
         self.round
+    }
+
+    /// What the run took off its targets. Before version 3 that was nothing.
+    pub(in crate::solver) fn target_origin(&self) -> Result<f64> {
+        match self.header.version {
+            ..=2 => Ok(0.0),
+            _ => sections::target_origin(&self.header.sections)
+                .map_err(|section| Fault::from(section).at(&self.path)),
+        }
     }
 
     pub(in crate::solver) fn has_diagonal_penalty(&self) -> bool {
@@ -107,6 +116,9 @@ impl Checkpoint {
             1 => Migration::of_sections(context.settings.options.method, &mut sections)?,
             _ => None,
         };
+        if self.header.version <= 2 {
+            add_later_parameters(context.settings.options.method, &mut sections);
+        }
         let width = match &migration {
             Some(migration) => migration.old_record_len(context.dim()),
             None => context.state_layout().record_len(),

@@ -28,6 +28,7 @@ pub(super) fn write(state: &RunState<'_>, sections: &mut Sections) {
         .map(|cost| [cost.operations as f64, cost.floats_sent as f64]);
     sections.put("round", [f64::from(*round)]);
     sections.put("precision", [8.0 * float.bytes() as f64, promoted_at.map_or(NEVER, f64::from)]);
+    sections.put("target origin", [controller.coordinates().target_origin]);
     sections.put("costs", costs.concat());
     sections.put("monitor.rounds", rounds.map(f64::from));
     sections.put("monitor.levels", levels);
@@ -39,6 +40,10 @@ pub(super) fn write(state: &RunState<'_>, sections: &mut Sections) {
 
 pub(super) fn round(saved: &Sections) -> Result<u32, InvalidSection> {
     saved.rounds("round").map(|[round]| round)
+}
+
+pub(super) fn target_origin(saved: &Sections) -> Result<f64, InvalidSection> {
+    saved.array("target origin", f64::is_finite).map(|[origin]| origin)
 }
 
 /// `resume` makes the method's controller, for the precision that the run was in.

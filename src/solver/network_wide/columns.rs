@@ -11,11 +11,15 @@ use crate::problem::{Basis, Csr, Problem, Values};
 const BLOCK_NUMBERS: usize = 1 << 15;
 /// The fewest rows in a block, so that the summaries are small beside the data.
 const FEWEST_ROWS: usize = 256;
+/// A column is constant if its values differ by no more than this share of their size, as 0.3 and 0.1 + 0.2 do.
+const ONLY_ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 pub(super) struct Columns {
     mean: Vec<f64>,
     /// The population standard deviation; exactly 0 for a constant column.
     deviation: Vec<f64>,
+    /// For each column that varies only by rounding, the constant that it stands for.
+    pub rounded_constants: Vec<Option<f64>>,
 }
 
 /// The columns of a block of rows.
@@ -133,12 +137,15 @@ impl Columns {
         let squares = total(&|block, j, factor| {
             block.squares[j] * factor * factor + block.rows * (block.mean[j] * factor - centre[j]).powi(2)
         });
-        let column = |j: usize| match (extremes[j], -extremes[features + j]) {
-            (largest, least) if largest == least => (largest, 0.0),
-            _ => (centre[j] * size[j], (squares[j] / rows).sqrt() * size[j]),
+        let range = |j: usize| extremes[j] + extremes[features + j];
+        let constant = |j: usize| (range(j) <= ONLY_ROUNDING * extremes[j].abs()).then_some(extremes[j]);
+        let column = |j: usize| match constant(j) {
+            Some(value) => (value, 0.0),
+            None => (centre[j] * size[j], (squares[j] / rows).sqrt() * size[j]),
         };
         let (mean, deviation) = (0..features).map(column).unzip();
-        Self { mean, deviation }
+        let rounded_constants = (0..features).map(|j| constant(j).filter(|_| range(j) > 0.0)).collect();
+        Self { mean, deviation, rounded_constants }
     }
 
     /// The basis in which the user poses the problem: the regularizer applies to its coordinates.
@@ -185,7 +192,7 @@ mod tests {
         let graph = Graph::from_edges(1, &[]).unwrap();
         let share =
             Share::new(&Cluster::default(), &graph, data.targets(), &Partition::default(), 0).unwrap();
-        let Columns { mean, deviation } = Columns::measure(&Problem::new(data), &share);
+        let Columns { mean, deviation, .. } = Columns::measure(&Problem::new(data), &share);
 
         let rare = 100.0 / rows as f64;
         let expected =

@@ -6,7 +6,7 @@ use super::factor::Factor;
 use super::products::HessianProducts;
 use super::step::Step;
 use crate::linalg::spectral_norm;
-use crate::problem::{BalancedPoint, CustomProx, PosedPoint, Scalings, Units};
+use crate::problem::{BalancedPoint, CustomProx, Lengths, PosedPoint, Scalings, Units};
 
 /// Each costs O(d²). Whatever error is left after them is bounded and counted.
 const ITERATIONS: usize = 5000;
@@ -16,14 +16,14 @@ const ACCURACY: f64 = 1e-3;
 const SAFE_SHARE: f64 = 0.9;
 
 /// Minimises the quadratic model at ξ plus the regularizer, by ADMM. Returns the minimiser and a
-/// bound, in the file's units, on how far it still is from the exact one.
+/// bound on how far it still is from the exact one.
 pub(super) fn minimise(
     scalings: &Scalings,
     prox: &dyn CustomProx,
     factor: &Factor,
     xi: &BalancedPoint,
     gradient: &DVector<f64>,
-) -> (BalancedPoint, f64) {
+) -> (BalancedPoint, Lengths) {
     // The prox is known in the posed basis only, so the model moves there.
     let (posed, balanced, d) = (&scalings.posed, &scalings.balanced, xi.len());
     let change = posed.change_to(balanced);
@@ -34,7 +34,7 @@ pub(super) fn minimise(
     let (least, largest) = factor.posed_extremes(scalings);
     let rho = (least * largest).sqrt();
     let Some(solver) = (&hessian + DMatrix::from_diagonal_element(d, d, rho)).cholesky() else {
-        return (xi.clone(), f64::INFINITY);
+        return (xi.clone(), Lengths::both(f64::INFINITY));
     };
     // `subgradient` is always one of the regularizer at `point`, after the first iteration.
     let (mut point, mut subgradient) = (start.clone(), -&gradient);
@@ -50,8 +50,10 @@ pub(super) fn minimise(
             break;
         }
     }
-    let stretch = Units::of(posed).map_or(1.0, |units| spectral_norm(&units.to_matrix()));
-    (scalings.to_balanced(&PosedPoint(point)), error * stretch)
+    let stretch = |units: Option<Units>| units.map_or(1.0, |units| spectral_norm(&units.to_matrix()));
+    let stretches =
+        Lengths { centred: stretch(scalings.centred_units(posed)), file: stretch(Units::of(posed)) };
+    (scalings.to_balanced(&PosedPoint(point)), stretches * error)
 }
 
 /// The same from products with the Hessian, by accelerated proximal gradient steps with restarts. They go on until
@@ -85,10 +87,11 @@ pub(super) fn by_products(
         - objective.regularizer(xi);
     Step {
         goal,
-        noise: 0.0,
-        unsolved: is_solved.then_some(0.0),
+        noise: Lengths::default(),
+        unsolved: is_solved.then(Lengths::default),
         decrease: -change,
         unique: false,
         pinned: Vec::new(),
+        unresolved: None,
     }
 }

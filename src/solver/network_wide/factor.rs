@@ -7,7 +7,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::objective::{Objective, ValueAndGradient};
-use crate::linalg::{invert_upper_triangular, shifted_cholesky, spectral_norm};
+use crate::linalg::{
+    invert_upper_triangular, right_singular_vectors, shifted_cholesky, spectral_norm, thin_qr,
+};
 use crate::problem::{BalancedPoint, RowWeights, Scalings, Whitening};
 
 /// Added to the unit diagonal so that rounding cannot make a singular matrix indefinite.
@@ -16,6 +18,9 @@ const SHIFT: f64 = 1e-13;
 const WELL_CONDITIONED: f64 = 1e6;
 /// The curvature, relative to the diagonal, that the penalty gives a direction that has none.
 const FLAT_CURVATURE: f64 = 1e-3;
+/// Of the entries of a factor with unit columns: one that may be only rounding error, and a diagonal one that is not.
+const ONLY_ROUNDING: f64 = 1e-11;
+const CLEARLY_INDEPENDENT: f64 = 1e-8;
 
 /// H = RᵀR in the balanced basis, with R upper triangular.
 #[derive(Clone, Debug)]
@@ -61,9 +66,7 @@ impl Factor {
         let mut unit = second * first.unit;
         // A direction without curvature is left with only what the two shifts gave it.
         let flat = 0.1 / (first_shift * shift).sqrt();
-        let inverse = invert_upper_triangular(&unit);
-        let dependent: Vec<usize> = (0..d).filter(|&j| inverse.column(j).norm() > flat).collect();
-        dependent.iter().for_each(|&j| unit.row_mut(j).fill(0.0));
+        let dependent = remove_dependent_rows(&mut unit, flat);
         Some(Self { unit, scale: first.scale, dependent, passes: 2 })
     }
 
@@ -114,6 +117,11 @@ impl Factor {
         unit
     }
 
+    /// R.
+    pub fn root(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(self.scale.len(), self.scale.len(), |i, j| self.unit[(i, j)] * self.scale[j])
+    }
+
     pub fn scale(&self) -> &DVector<f64> {
         &self.scale
     }
@@ -123,14 +131,19 @@ impl Factor {
         self.scaled(self.unit(curvature), 1.0)
     }
 
-    /// The factor of P = H/`agents`, with H's diagonal raised to `least_diagonal`. If H's condition
-    /// number is beyond 1/`floor`, that multiple of its diagonal is added too.
+    /// The factor of P = H/`agents`, with H's diagonal raised to `least_diagonal`, and its other directions
+    /// [to match](raised_in_weak_directions). If H's condition number is then beyond 1/`floor`, that multiple
+    /// of its diagonal is added too.
     pub fn penalty(&self, agents: usize, floor: f64, least_diagonal: &DVector<f64>) -> Whitening {
+        let wanted = least_diagonal.zip_map(&self.scale, |wanted, root| wanted / (root * root));
         let mut unit = self.unit(FLAT_CURVATURE);
+        unit = raised_in_weak_directions(&unit, &wanted).unwrap_or(unit);
         let floored = floor > 0.0 && floor * spectral_norm(&invert_upper_triangular(&unit)).powi(2) > 1.0;
         let least = if floored { floor } else { 0.0 };
-        let added =
-            least_diagonal.zip_map(&self.scale, |wanted, root| (wanted / (root * root) - 1.0).max(least));
+        let added = DVector::from_fn(wanted.len(), |j, _| match wanted[j] {
+            0.0 => least,
+            wanted => (wanted - unit.column(j).norm_squared()).max(least),
+        });
         if added.amax() > 0.0 {
             let raised = shifted_cholesky(unit.transpose() * &unit + DMatrix::from_diagonal(&added), SHIFT);
             unit = raised.map_or(unit, |(factor, _)| factor);
@@ -138,8 +151,16 @@ impl Factor {
         self.scaled(unit, (agents as f64).sqrt().recip())
     }
 
+    /// The condition number of H with its diagonal scaled to 1. It is infinite if columns are dependent.
+    pub fn scaled_condition(&self) -> f64 {
+        match self.dependent.is_empty() {
+            true => (spectral_norm(&self.unit) * spectral_norm(&invert_upper_triangular(&self.unit))).powi(2),
+            false => f64::INFINITY,
+        }
+    }
+
     /// H's least eigenvalue that is not zero, and its largest, in the posed basis.
-    pub fn posed_extremes(&self, Scalings { posed, balanced }: &Scalings) -> (f64, f64) {
+    pub fn posed_extremes(&self, Scalings { posed, balanced, .. }: &Scalings) -> (f64, f64) {
         let Whitening { mut forward, mut backward } = self.whitening(1.0);
         for &j in &self.dependent {
             forward.row_mut(j).fill(0.0);
@@ -159,6 +180,71 @@ impl Factor {
         }
         Whitening { forward, backward }
     }
+}
+
+/// Finds the columns whose own in the factor's inverse are longer than `flat`, and sets their rows to zero.
+///
+/// Such a row's direction is only rounding error, but a later column may lie along it by chance. The intercept does,
+/// when centred indicators sum to a tiny constant. That part of the column is given back to it, and it is judged again.
+fn remove_dependent_rows(unit: &mut DMatrix<f64>, flat: f64) -> Vec<usize> {
+    let (d, inverse) = (unit.nrows(), invert_upper_triangular(unit));
+    let mut dependent: Vec<usize> = Vec::new();
+    for j in (0..d).filter(|&j| inverse.column(j).norm() > flat) {
+        if unit[(j, j)] > CLEARLY_INDEPENDENT
+            && !dependent.is_empty()
+            && inverse_column(unit, j).norm() <= flat
+        {
+            continue;
+        }
+        dependent.push(j);
+        let mut row = unit.row(j).clone_owned();
+        unit.row_mut(j).fill(0.0);
+        for k in j + 1..d {
+            if row[k].abs() > ONLY_ROUNDING {
+                // A Givens rotation moves the entry into row k.
+                let length = unit[(k, k)].hypot(row[k]);
+                let (cosine, sine) = (unit[(k, k)] / length, row[k] / length);
+                for l in k..d {
+                    (unit[(k, l)], row[l]) =
+                        (cosine * unit[(k, l)] + sine * row[l], cosine * row[l] - sine * unit[(k, l)]);
+                }
+            }
+        }
+    }
+    dependent
+}
+
+/// Column j of the inverse of an upper triangular matrix without its rows of zeros and their columns.
+fn inverse_column(upper: &DMatrix<f64>, j: usize) -> DVector<f64> {
+    let mut column = DVector::from_fn(j + 1, |i, _| f64::from(i == j));
+    for i in (0..=j).rev() {
+        let entry = if upper[(i, i)] == 0.0 { 0.0 } else { column[i] / upper[(i, i)] };
+        column[i] = entry;
+        column.rows_mut(0, i).axpy(-entry, &upper.column(i).rows(0, i), 1.0);
+    }
+    column
+}
+
+/// The `unit` factor with more curvature wherever a box is narrow, unless it is nowhere.
+///
+/// The agents' gradients along a direction of curvature λ differ in proportion to √λ, and their duals have to balance
+/// that in steps of the box's width. So if a coordinate, whose curvature is 1, needs the `wanted` one, that direction
+/// needs `wanted`·√λ. For nearly equal columns that is far more than λ.
+fn raised_in_weak_directions(unit: &DMatrix<f64>, wanted: &DVector<f64>) -> Option<DMatrix<f64>> {
+    // The intercept comes last, and wants nothing.
+    let bounded = wanted.iter().take_while(|wanted| wanted.is_normal()).count();
+    // In these units the rule is max(σ², σ) for each singular value.
+    let root = DMatrix::from_fn(bounded, bounded, |i, j| unit[(i, j)] / wanted[j]);
+    if bounded == 0 || spectral_norm(&invert_upper_triangular(&root)) <= 1.0 {
+        return None;
+    }
+    let (values, directions) = right_singular_vectors(&root)?;
+    let mut stacked = unit.clone().resize_vertically(unit.nrows() + bounded, 0.0);
+    for (k, &value) in values.iter().enumerate().filter(|(_, value)| **value < 1.0) {
+        let lacking = (value - value * value).sqrt();
+        (0..bounded).for_each(|j| stacked[(unit.nrows() + k, j)] = lacking * directions[(j, k)] * wanted[j]);
+    }
+    Some(thin_qr(stacked).1)
 }
 
 /// The roots of a Hessian's diagonal. A column of zeros gets the scale that any other would have had.

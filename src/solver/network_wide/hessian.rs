@@ -25,12 +25,4 @@ impl Hessian<'_> {
             Self::Products(products) => Step::by_products(products, xi, evaluated, tolerance),
         }
     }
-
-    /// √(vᵀHv): how much v changes the fit.
-    pub fn length(&self, v: &BalancedPoint) -> f64 {
-        match self {
-            Self::Factored(factor) => (factor.unit(0.0) * v.component_mul(factor.scale())).norm(),
-            Self::Products(products) => products.times(v).dot(v).abs().sqrt(),
-        }
-    }
 }

@@ -1,8 +1,8 @@
 //! The [`Step`] from products with the Hessian.
 //!
-//! Products cannot show that no direction has less curvature than those they have met. A ridge term does: it turns
-//! the residual into a bound on the step's error, so the step measures a distance. Without one, the model is minimised
-//! until its residual is rounding error, and only the objective and the fit are measured.
+//! Products give no lower bound on the smallest eigenvalue. A ridge term does: it turns the residual into a bound on
+//! the step's error. Without one, the model is minimised until its residual is rounding error, and its minimiser is
+//! not known to be the only one.
 
 use nalgebra::DVector;
 
@@ -11,7 +11,7 @@ use super::model::Model;
 use super::objective::ValueAndGradient;
 use super::products::HessianProducts;
 use super::step::{DEGENERATE, Step, can_move};
-use crate::problem::{BalancedPoint, Regularizer, Scalings};
+use crate::problem::{BalancedPoint, Lengths, Regularizer, Scalings};
 
 /// The most network-wide sums for one step.
 const MOST_SUMS: usize = 4000;
@@ -19,6 +19,8 @@ const MOST_SUMS: usize = 4000;
 const ACCURACY: f64 = 1e-3;
 /// A residual within this many times its rounding error counts as zero. A recomputed one gets that factor twice.
 const ONLY_ROUNDING: f64 = 10.0;
+/// The margins' rounding counts as up to this many times that of the sums while the model is minimised.
+const MOST_OF_MARGINS: f64 = 100.0;
 /// A ridge term is of no use if rounding alone puts its bound above this share of the tolerance.
 const USEFUL_BOUND: f64 = 0.1;
 
@@ -31,12 +33,12 @@ struct RidgeBound {
     /// The Hessian's column for the intercept over its last entry, and that entry.
     intercept: Option<(DVector<f64>, f64)>,
     /// The most by which a posed error grows in the file's units, with its effect on the intercept.
-    stretch: f64,
+    stretch: Lengths,
 }
 
 impl RidgeBound {
     fn new(hessian: &HessianProducts<'_>) -> Option<Self> {
-        let (problem, Scalings { posed, balanced }) =
+        let (problem, Scalings { posed, balanced, .. }) =
             (hessian.objective.problem, &hessian.objective.scalings);
         let ridge = Some(problem.regularizer.term().ridge).filter(|&ridge| ridge > 0.0)?;
         let (features, d) = (posed.scale.len(), posed.dim());
@@ -45,23 +47,25 @@ impl RidgeBound {
             let column = hessian.times(&DVector::from_fn(d, |j, _| f64::from(j == features)));
             (&column / column[features], column[features])
         });
-        let on_intercept = intercept.as_ref().map_or(0.0, |(coupling, _)| {
-            let of_feature =
-                |j: usize| (unit(j) * (coupling[j] + balanced.centre[j] / balanced.scale[j])).powi(2);
-            (0..features).map(of_feature).sum::<f64>().sqrt()
-        });
-        let stretch =
-            posed.scale.iter().fold(0.0, |most: f64, scale| most.max(scale.recip())).hypot(on_intercept);
+        let (offsets, of_slopes) =
+            (balanced.offsets(), posed.scale.iter().fold(0.0, |most: f64, scale| most.max(scale.recip())));
+        let stretch = |offsets: &[f64]| {
+            let Some((coupling, _)) = &intercept else { return of_slopes };
+            let of_feature = |j: usize| (unit(j) * (coupling[j] + offsets.get(j).unwrap_or(&0.0))).powi(2);
+            of_slopes.hypot((0..features).map(of_feature).sum::<f64>().sqrt())
+        };
+        let stretch = Lengths { centred: stretch(&[]), file: stretch(&offsets) };
         Some(Self { gains: (0..features).map(|j| unit(j) / (2.0 * ridge)).collect(), intercept, stretch })
     }
 
-    fn of_residual(&self, residual: impl Fn(usize) -> f64) -> f64 {
+    fn of_residual(&self, residual: impl Fn(usize) -> f64) -> Lengths {
         let features = self.gains.len();
         let last = self.intercept.as_ref().map_or(0.0, |_| residual(features));
         let reduced =
             |j: usize| residual(j) - self.intercept.as_ref().map_or(0.0, |(coupling, _)| coupling[j] * last);
         let posed = (0..features).map(|j| (self.gains[j] * reduced(j)).powi(2)).sum::<f64>().sqrt();
-        self.stretch * posed + self.intercept.as_ref().map_or(0.0, |(_, curvature)| last.abs() / curvature)
+        let of_intercept = self.intercept.as_ref().map_or(0.0, |(_, curvature)| last.abs() / curvature);
+        self.stretch * posed + Lengths::both(of_intercept)
     }
 }
 
@@ -76,28 +80,44 @@ fn slope_noise(
     &evaluated.gradient_noise + roots * (evaluated.margin_noise + f64::EPSILON * size)
 }
 
+/// The same without most of the margins' rounding, which conjugate gradients need not stop at. It hardly reaches a
+/// direction of little curvature, and where the fit is nearly perfect it would hide the slope there.
+fn recurrence_noise(
+    hessian: &HessianProducts<'_>,
+    evaluated: &ValueAndGradient,
+    [xi, point]: [&DVector<f64>; 2],
+) -> DVector<f64> {
+    let roots = hessian.diagonal.map(f64::sqrt);
+    let of_step = f64::EPSILON * roots.component_mul(&(point - xi)).norm();
+    slope_noise(hessian, evaluated, [xi, point])
+        .inf(&((&evaluated.gradient_noise + roots * of_step) * MOST_OF_MARGINS))
+}
+
 /// The squared residual that this much noise could be, in the preconditioner's norm.
 fn squared_floor(model: &Model<'_>, noise: &DVector<f64>) -> f64 {
     let free = (0..noise.len()).filter(|&j| !model.is_pinned(j) || model.residual(j) != 0.0);
     free.map(|j| (ONLY_ROUNDING * noise[j]).powi(2) * model.preconditioner[j]).sum()
 }
 
+/// The rounding error of a model's slope.
+type Noise<'f> = &'f dyn Fn(&Model<'_>) -> DVector<f64>;
+
 /// Minimises the model until its residual is rounding error or it `is_accurate`. Returns whether it got there.
 fn solve(
     model: &mut Model<'_>,
     hessian: &HessianProducts<'_>,
-    noise: &dyn Fn(&Model<'_>) -> DVector<f64>,
+    [as_updated, as_recomputed]: [Noise<'_>; 2],
     is_accurate: &dyn Fn(&Model<'_>) -> bool,
 ) -> bool {
     let most_sums = hessian.sums_taken() + MOST_SUMS;
-    let is_done = |model: &Model<'_>, slack: f64| {
+    let is_done = |model: &Model<'_>, noise: Noise<'_>, slack: f64| {
         let square = model.squared_residual(0..model.point.len());
         square <= slack * slack * squared_floor(model, &noise(model)) || is_accurate(model)
     };
     while hessian.sums_taken() < most_sums {
-        let has_finished = model.minimise(&mut |model| is_done(model, 1.0), most_sums);
+        let has_finished = model.minimise(&mut |model| is_done(model, as_updated, 1.0), most_sums);
         model.recompute_slope();
-        if is_done(model, ONLY_ROUNDING) {
+        if is_done(model, as_recomputed, ONLY_ROUNDING) {
             return true;
         }
         if !has_finished {
@@ -120,30 +140,34 @@ impl Step {
             let floor = noise_at(xi) * (ONLY_ROUNDING * ONLY_ROUNDING);
             return custom_step::by_products(hessian, prox.as_ref(), xi, (gradient, &floor), MOST_SUMS);
         }
-        let in_file = |v: DVector<f64>| objective.scalings.to_file(&BalancedPoint(v)).norm();
+        let lengths = |v: &DVector<f64>| objective.scalings.lengths(v.as_slice());
         let is_useful = |bound: &RidgeBound| {
-            let noise = noise_at(xi);
-            xi.is_zero()
-                || bound.of_residual(|j| noise[j]) * ONLY_ROUNDING
-                    <= USEFUL_BOUND * tolerance * in_file(xi.0.clone())
+            let (noise, sizes) = (noise_at(xi), objective.sizes(xi));
+            let relative = bound.of_residual(|j| noise[j]) * ONLY_ROUNDING / sizes;
+            xi.is_zero() || relative.centred.max(relative.file) <= USEFUL_BOUND * tolerance
         };
         let bound = RidgeBound::new(hessian).filter(is_useful);
         let error = |model: &Model<'_>| bound.as_ref().map(|bound| bound.of_residual(|j| model.residual(j)));
         let is_accurate = |model: &Model<'_>| {
-            error(model).is_some_and(|error| error <= ACCURACY * in_file(&model.point - &xi.0))
+            error(model).is_some_and(|error| {
+                let step = lengths(&(&model.point - &xi.0));
+                error.centred <= ACCURACY * step.centred && error.file <= ACCURACY * step.file
+            })
         };
         let mut model = Model::new(hessian, xi, gradient);
-        let is_solved = solve(&mut model, hessian, &|model| noise_at(&model.point), &is_accurate);
+        let as_updated = |model: &Model<'_>| recurrence_noise(hessian, evaluated, [xi, &model.point]);
+        let is_solved =
+            solve(&mut model, hessian, [&as_updated, &|model| noise_at(&model.point)], &is_accurate);
 
         let (Model { point, slope, terms, .. }, noise) = (&model, noise_at(&model.point));
         let (movable, pinned): (Vec<usize>, _) =
             (0..xi.len()).partition(|&j| can_move(terms[j], point[j], -slope[j], DEGENERATE * noise[j]));
         // With at most the intercept left to move, the minimiser is known without a ridge term.
         let alone = match movable[..] {
-            [] => Some([0.0; 2]),
-            [j] if j == objective.scalings.penalised() && hessian.diagonal[j] > 0.0 => {
-                Some([noise[j], model.residual(j).abs()].map(|slope| slope / hessian.diagonal[j]))
-            }
+            [] => Some([Lengths::default(); 2]),
+            [j] if j == objective.scalings.penalised() && hessian.diagonal[j] > 0.0 => Some(
+                [noise[j], model.residual(j).abs()].map(|slope| Lengths::both(slope / hessian.diagonal[j])),
+            ),
             _ => None,
         };
         let errors = alone.or(bound
@@ -153,11 +177,12 @@ impl Step {
         let [rounding, unsolved] = errors.unwrap_or_default();
         let kinks: f64 = (0..xi.len()).map(|j| terms[j].l1 * (point[j].abs() - xi[j].abs())).sum();
         Self {
-            noise: rounding + f64::EPSILON * in_file(point.clone()),
+            noise: rounding + lengths(point) * f64::EPSILON,
             unsolved: is_solved.then_some(unsolved),
             decrease: -(0.5 * (gradient + slope).dot(&(point - &xi.0)) + kinks),
             unique: errors.is_some(),
             pinned,
+            unresolved: None,
             goal: BalancedPoint(model.point),
         }
     }

@@ -12,6 +12,7 @@ mod hessian;
 mod iterative_step;
 mod model;
 mod objective;
+mod origin;
 mod products;
 mod step;
 

@@ -1,12 +1,14 @@
 //! The whole network's objective, with its derivatives.
 
+use std::borrow::Cow;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::columns::Columns;
 use crate::backend::cpu::{SparseSums, row_sums};
 use crate::cluster::{Reduction, Share};
 use crate::problem::{
-    BalancedPoint, Basis, FilePoint, Loss, Problem, Regularizer, RowWeights, Rows, Scalings, Term,
+    BalancedPoint, Basis, Dataset, FilePoint, Loss, Problem, Regularizer, RowWeights, Rows, Scalings, Term,
     WeightedRows, Whitening,
 };
 use crate::{Error, Result};
@@ -17,6 +19,10 @@ const SIZES: std::ops::RangeInclusive<f64> = 1e-70..=1e70;
 /// Σᵢ fᵢ + g, as a function of the balanced coordinates ξ.
 pub(crate) struct Objective<'a> {
     pub problem: &'a Problem,
+    /// The problem's data, in which the `rounded_constants` are exact.
+    pub data: Cow<'a, Dataset>,
+    /// The columns that vary only by rounding.
+    pub rounded_constants: Vec<usize>,
     pub share: Share,
     pub loss: Loss,
     /// Under logistic loss, the target of the positive class.
@@ -60,14 +66,22 @@ impl<'a> Objective<'a> {
         let sizes = balanced.scale.iter().chain(positive.is_none().then_some(&share.targets.size));
         if let Some((j, size)) = sizes.enumerate().find(|(_, size)| **size != 0.0 && !SIZES.contains(size)) {
             let what = match j < balanced.scale.len() {
-                true => format!("the column {:?}", problem.data.name(j)),
+                true => problem.describe_coefficient(j),
                 false => "the target".to_owned(),
             };
             return Err(Error::invalid(format!(
                 "{what} has values of size {size:.0e}, too extreme to square; rescale it"
             )));
         }
-        Ok(Self { problem, share, loss, positive, scalings: Scalings { posed, balanced }, sparse_sums: None })
+        let constants = &columns.rounded_constants;
+        let rounded_constants: Vec<usize> =
+            (0..constants.len()).filter(|&j| constants[j].is_some()).collect();
+        let data = match rounded_constants.is_empty() {
+            true => Cow::Borrowed(&problem.data),
+            false => Cow::Owned(problem.data.with_constant_features(constants)),
+        };
+        let scalings = Scalings { posed, balanced, target_origin: 0.0 };
+        Ok(Self { problem, data, rounded_constants, share, loss, positive, scalings, sparse_sums: None })
     }
 
     /// Copies the rows' non-zeros, over which alone all later sums go.
@@ -75,12 +89,26 @@ impl<'a> Objective<'a> {
         self.sparse_sums = Some(SparseSums::new(self.rows(&self.scalings.balanced)));
     }
 
+    pub fn drop_sparse_rows(&mut self) {
+        self.sparse_sums = None;
+    }
+
+    pub fn has_sparse_rows(&self) -> bool {
+        self.sparse_sums.is_some()
+    }
+
+    /// The non-zeros of this rank's rows, with the intercept's column.
+    pub fn entries(&self) -> f64 {
+        (self.data.non_zeros() + usize::from(self.problem.intercept) * self.data.rows()) as f64
+    }
+
     pub fn dim(&self) -> usize {
         self.problem.dim()
     }
 
     pub fn rows<'b>(&'b self, basis: &'b Basis) -> Rows<'b> {
-        Rows { data: &self.problem.data, holdings: &self.share.holdings, basis, positive: self.positive }
+        let (holdings, target_origin) = (&self.share.holdings, self.scalings.target_origin);
+        Rows { data: &self.data, holdings, basis, positive: self.positive, target_origin }
     }
 
     /// The regularizer's term on each balanced coordinate.
@@ -98,7 +126,7 @@ impl<'a> Objective<'a> {
         }
     }
 
-    /// The point in the file's units. Rounding on the way must not take it out of its bounds.
+    /// The point as a result has it. Rounding on the way must not take it out of its bounds.
     pub fn to_file(&self, xi: &BalancedPoint) -> FilePoint {
         let FilePoint(mut x) = self.scalings.to_file(xi);
         let term = self.problem.regularizer.term();
@@ -110,6 +138,8 @@ impl<'a> Objective<'a> {
                 _ => x[j].clamp(lower, upper),
             };
         }
+        let intercept = x.iter_mut().skip(self.scalings.penalised());
+        intercept.for_each(|intercept| *intercept += self.scalings.target_origin);
         FilePoint(x)
     }
 
@@ -211,16 +241,17 @@ impl<'a> Objective<'a> {
     /// Whether `step` moves no row's margin by more than `limit`. A balanced column has a mean square
     /// of 1, which bounds its entries, so a short step needs no pass over the rows.
     pub fn moves_margins_within(&self, step: &BalancedPoint, limit: f64) -> bool {
-        (self.share.all_rows as f64).sqrt() * step.lp_norm(1) <= limit || self.margin_changes(step).0 <= limit
+        (self.share.all_rows as f64).sqrt() * step.lp_norm(1) <= limit
+            || self.margin_changes(step)[0] <= limit
     }
 
     /// [`row_sums::margin_changes`] over all ranks' rows.
-    pub fn margin_changes(&self, step: &BalancedPoint) -> (f64, f64) {
+    pub fn margin_changes(&self, step: &BalancedPoint) -> [f64; 3] {
         let mut largest = match &self.sparse_sums {
             Some(sparse) => sparse.margin_changes(&self.loss, step.as_slice()),
             None => row_sums::margin_changes(self.rows(&self.scalings.balanced), &self.loss, step.as_slice()),
         };
         self.share.cluster.reduce(&mut largest, Reduction::Max);
-        (largest[0], largest[1])
+        [largest[0], largest[1], largest[2]]
     }
 }

@@ -7,10 +7,10 @@ use nalgebra::DVector;
 use super::objective::Objective;
 use crate::backend::cpu::SparseSums;
 use crate::cluster::Reduction;
-use crate::krylov::{extreme_ritz_values, irregular};
+use crate::krylov::{Extremes, extreme_ritz_values, irregular};
 use crate::problem::{BalancedPoint, RowWeights, Scalings};
 
-/// Enough to find a typical curvature. With many more, rounding would bring out the eigenvalues that are zero.
+/// Enough to find a typical curvature.
 const LANCZOS_STEPS: usize = 50;
 
 /// H, that of the losses and the ridge term, in balanced coordinates. Every method is collective.
@@ -56,7 +56,7 @@ impl<'a> HessianProducts<'a> {
 
     /// The same in posed coordinates.
     pub(super) fn posed_times(&self, v: &DVector<f64>) -> DVector<f64> {
-        let Scalings { posed, balanced } = &self.objective.scalings;
+        let Scalings { posed, balanced, .. } = &self.objective.scalings;
         posed.convert_gradient(&self.times(&posed.convert(v, balanced)), balanced)
     }
 
@@ -67,13 +67,27 @@ impl<'a> HessianProducts<'a> {
 
     /// Estimates from within of H's least eigenvalue that is not zero, and of its largest, in the posed basis.
     pub fn posed_extremes(&self) -> (f64, f64) {
+        let Extremes { least, largest, .. } = self.extremes_of(|v| self.posed_times(v), LANCZOS_STEPS);
+        (least, largest)
+    }
+
+    /// The same for H with its diagonal scaled to 1, from up to so many products.
+    pub fn scaled_extremes(&self, steps: usize) -> Extremes {
+        let scales = self.diagonal.map(|entry| if entry > 0.0 { entry.sqrt().recip() } else { 0.0 });
+        self.extremes_of(|v| self.times(&v.component_mul(&scales)).component_mul(&scales), steps)
+    }
+
+    fn extremes_of(&self, times: impl Fn(&DVector<f64>) -> DVector<f64>, steps: usize) -> Extremes {
         // A start in H's range keeps the search away from its null space.
-        let start = self.posed_times(&DVector::from_fn(self.diagonal.len(), |j, _| irregular(j)));
+        let start = times(&DVector::from_fn(self.diagonal.len(), |j, _| irregular(j)));
         let product = &mut |v: &[f64], image: &mut [f64]| {
-            image.copy_from_slice(self.posed_times(&DVector::from_column_slice(v)).as_slice())
+            image.copy_from_slice(times(&DVector::from_column_slice(v)).as_slice())
         };
-        let (least, largest) = extreme_ritz_values(product, start.data.into(), LANCZOS_STEPS);
-        // Data that is all zero has no scale, and any will do.
-        if largest == 0.0 { (1.0, 1.0) } else { (least.max(f64::EPSILON * largest), largest) }
+        let found = extreme_ritz_values(product, start.data.into(), steps);
+        match found.largest {
+            // Data that is all zero has no scale, and any will do.
+            0.0 => Extremes { least: 1.0, largest: 1.0, ..found },
+            largest => Extremes { least: found.least.max(f64::EPSILON * largest), ..found },
+        }
     }
 }

@@ -3,14 +3,14 @@
 //! A small gradient says little about the distance to the optimum when the data is ill-conditioned.
 //! This step's length is that distance, exactly for squared loss and to second order otherwise.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use super::custom_step;
 use super::factor::Factor;
 use super::objective::{Objective, ValueAndGradient};
 use crate::linalg::invert_upper_triangular;
 use crate::problem::prox::active_set::minimise;
-use crate::problem::{BalancedPoint, Regularizer, Term};
+use crate::problem::{BalancedPoint, Lengths, Regularizer, Term};
 
 /// The relative curvature that the model gives a direction that has none: enough to keep the step
 /// finite, too little to hide a real slope.
@@ -21,21 +21,26 @@ const SINGULAR: f64 = 1e12;
 pub(super) const DEGENERATE: f64 = 1e3;
 /// A slope within this many times its rounding error counts as zero.
 const ONLY_ROUNDING: f64 = 1e3;
+/// The slope along a flat direction is real if it is this many times the rounding error of the sums, and this many
+/// times what the last digits of the data could cause.
+const REAL_SLOPE_OVER_SUMS: f64 = 4e3;
+const REAL_SLOPE_OVER_DATA: f64 = 10.0;
 
 pub(crate) struct Step {
     /// The minimiser of the model.
     pub goal: BalancedPoint,
-    /// How far rounding may have put it from the true one, in the file's units.
-    pub noise: f64,
-    /// A bound on the further error that an iterative solver has left, in the file's units. It is `None` if the solver
-    /// ran out of steps.
-    pub unsolved: Option<f64>,
+    /// How far rounding may have put it from the true one.
+    pub noise: Lengths,
+    /// A bound on the further error that an iterative solver has left. It is `None` if the solver ran out of steps.
+    pub unsolved: Option<Lengths>,
     /// By how much the model falls on the way to it.
     pub decrease: f64,
     /// Whether it is known to be the model's only minimiser.
     pub unique: bool,
     /// The coordinates that it holds firmly at a kink or a bound.
     pub pinned: Vec<usize>,
+    /// A coordinate too nearly dependent on the others for the step to use, though the objective falls along it.
+    pub unresolved: Option<usize>,
 }
 
 impl Step {
@@ -50,10 +55,14 @@ impl Step {
         // The model is ½‖RΔ + R⁻ᵀ∇‖². Along a flat direction, a slope that is only rounding error
         // would send the step anywhere.
         let mut whitened = whitening.backward.tr_mul(&evaluated.gradient);
+        let mut with_real_slope = None;
         for &j in &factor.dependent {
             let direction = whitening.backward.column(j).abs();
             let noise = direction.dot(&evaluated.gradient_noise)
                 + evaluated.margin_noise * direction.dot(factor.scale());
+            if whitened[j].abs() > least_real_slope(objective, evaluated, &direction) {
+                with_real_slope = with_real_slope.or(Some(j));
+            }
             if whitened[j].abs() <= ONLY_ROUNDING * noise {
                 whitened[j] = 0.0;
             }
@@ -65,9 +74,9 @@ impl Step {
                 custom_step::minimise(&objective.scalings, prox.as_ref(), factor, xi, &evaluated.gradient)
             }
             regularizer if regularizer.is_smooth() => {
-                (BalancedPoint(&xi.0 - &whitening.backward * &whitened), 0.0)
+                (BalancedPoint(&xi.0 - &whitening.backward * &whitened), Lengths::default())
             }
-            _ => (BalancedPoint(minimise(r, &terms, &(r * &xi.0 - &whitened)).xi), 0.0),
+            _ => (BalancedPoint(minimise(r, &terms, &(r * &xi.0 - &whitened)).xi), Lengths::default()),
         };
 
         let moved = r * (&goal - xi).0;
@@ -81,15 +90,34 @@ impl Step {
         let (movable, pinned): (Vec<usize>, _) =
             (0..xi.len()).partition(|&j| can_move(terms[j], goal[j], multipliers[j], doubt[j]));
         let noise = noise(objective, evaluated, fit_noise, factor, &movable, &goal);
+        // An l1 term or a box keeps the coefficients too small for so slight a slope to matter.
+        let regularizer = &objective.problem.regularizer;
+        let is_confined = regularizer.term().l1 > 0.0
+            || regularizer.is_bounded()
+            || matches!(regularizer, Regularizer::Custom(_));
         Self {
-            noise: noise.map_or(0.0, |noise| noise + unsolved),
-            unsolved: Some(0.0),
+            unresolved: with_real_slope.filter(|_| noise.is_none() && !is_confined),
+            noise: noise.map(|noise| noise + unsolved).unwrap_or_default(),
+            unsolved: Some(Lengths::default()),
             decrease: -(whitened.dot(&moved) + 0.5 * moved.norm_squared() + kinks),
             unique: noise.is_some(),
             pinned,
             goal,
         }
     }
+}
+
+/// The least slope along a flat direction that rounding cannot explain. `direction` has the sizes of its entries.
+fn least_real_slope(
+    objective: &Objective<'_>,
+    evaluated: &ValueAndGradient,
+    direction: &DVector<f64>,
+) -> f64 {
+    let of_sums = direction.component_mul(&evaluated.gradient_noise);
+    // The further a column is from zero, the coarser its last digits are beside its deviation.
+    let offsets = objective.scalings.balanced.offsets();
+    let of_data: f64 = of_sums.iter().zip(offsets).map(|(noise, offset)| noise * offset.abs()).sum();
+    (REAL_SLOPE_OVER_SUMS * of_sums.sum()).max(REAL_SLOPE_OVER_DATA * of_data)
 }
 
 /// Whether a coordinate is free, or pinned by a multiplier that only just holds it.
@@ -109,9 +137,9 @@ fn noise(
     factor: &Factor,
     movable: &[usize],
     goal: &BalancedPoint,
-) -> Option<f64> {
+) -> Option<Lengths> {
     let d = goal.len();
-    let representation = f64::EPSILON * objective.scalings.to_file(goal).norm();
+    let representation = objective.scalings.lengths(goal.as_slice()) * f64::EPSILON;
     if movable.is_empty() {
         return Some(representation);
     }
@@ -132,6 +160,6 @@ fn noise(
     }
     let mut errors = t.transpose();
     errors.column_iter_mut().zip(&evaluated.gradient_noise).for_each(|(mut column, noise)| column *= *noise);
-    t.as_mut_slice().chunks_exact_mut(d).for_each(|column| objective.scalings.balanced.unscale(column));
-    Some(representation + (&t * errors).norm() + t.norm() * fit_noise)
+    let lengths = |columns: &DMatrix<f64>| objective.scalings.lengths(columns.as_slice());
+    Some(representation + lengths(&(&t * errors)) + lengths(&t) * fit_noise)
 }

@@ -30,7 +30,7 @@ impl Run<'_> {
             Judgement::BlownUp(_) if self.state.controller.damp(self.state.round, &mut self.notes) => {
                 self.restart().map(|()| None)
             }
-            Judgement::BlownUp(sample) => self.ending(Verdict::BlownUp, sample, None).map(Some),
+            Judgement::BlownUp(sample) => self.ending(Verdict::BlownUp, sample, None, None).map(Some),
             Judgement::Ended(ending) => Ok(Some(*ending)),
         }?;
         if ending.is_some() {

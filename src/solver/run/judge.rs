@@ -5,8 +5,12 @@ use super::ending::{Ending, Verdict};
 use super::loaded::Run;
 use crate::Result;
 use crate::method::Check;
+use crate::solver::audit::Audit;
 use crate::solver::monitor::{Reading, Trend};
 use crate::solver::sample::Sample;
+
+/// An objective is far above the one at the start if it exceeds that by this share.
+const FAR_ABOVE_START: f64 = 0.1;
 
 pub(super) enum Judgement {
     UnderWay(Check),
@@ -29,14 +33,14 @@ impl Run<'_> {
         };
         cost.count_sum(context.graph, Sample::width(context.dim()));
         let (reading, monitor) = self.read(&sample);
-        (self.state.monitor, self.estimate) = (monitor, Some(reading.rough_distance));
+        (self.state.monitor, self.estimate) = (monitor, Some(reading.rough_error));
         if reading.has_blown_up {
             return Ok(Judgement::BlownUp(sample));
         }
         if self.is_audit_due(&reading) {
             let finding = self.audit(&sample, &reading)?;
             let has_stalled = finding.trend == Trend::Stalled;
-            if let Some(ending) = self.stopping_test(&sample, finding)? {
+            if let Some(ending) = self.stopping_test(&sample, &reading, finding)? {
                 return Ok(Judgement::Ended(Box::new(ending)));
             }
             if has_stalled && self.engine.can_promote(context) {
@@ -63,24 +67,36 @@ impl Run<'_> {
             && monitor.wants_audit(reading, self.conditions())
     }
 
-    /// The end of the run, if the audit calls for that and the agents' iterates bear it out.
-    fn stopping_test(&mut self, sample: &Sample, finding: Finding) -> Result<Option<Ending>> {
-        let is_unbounded = finding.audit.as_ref().is_some_and(|audit| audit.unbounded);
-        let has_settled = finding.trend == Trend::Settled;
-        let is_stuck =
-            has_settled || (finding.trend == Trend::Stalled && !self.engine.can_promote(self.context));
-        if self.context.settings.rounds.is_some() || !(is_unbounded || finding.meets_goal || is_stuck) {
-            return Ok(None);
-        }
-        let (unless_converged, audit) = match (is_unbounded, has_settled) {
-            (true, _) => (Verdict::Unbounded, finding.audit),
-            (false, true) => {
-                (Verdict::Settled, finding.audit.map(|audit| audit.sharpen(self.context, sample.point())))
-            }
-            (false, false) => (Verdict::Stalled, finding.audit),
+    /// The end of the run, if the audit calls for that.
+    fn stopping_test(
+        &mut self,
+        sample: &Sample,
+        reading: &Reading,
+        finding: Finding,
+    ) -> Result<Option<Ending>> {
+        let (context, Finding { mut audit, agents_at_goal, trend }) = (self.context, finding);
+        let unless_converged = match (&audit, trend) {
+            _ if context.settings.rounds.is_some() => return Ok(None),
+            (Some(audit), _) if audit.unbounded => Verdict::Unbounded,
+            _ if agents_at_goal.is_some() => Verdict::Stalled,
+            (_, Trend::Settled) => Verdict::Settled,
+            (Some(audit), _) if self.oscillates_for_good(audit, reading) => Verdict::Oscillating,
+            (_, Trend::Stalled) if !self.engine.can_promote(context) => Verdict::Stalled,
+            _ => return Ok(None),
         };
-        let ending = self.ending(unless_converged, sample.clone(), audit)?;
-        // A device's own sum of the agents' spread can meet the goal where the iterates in f64 do not.
-        Ok((ending.verdict != Verdict::Stalled || is_stuck).then_some(ending))
+        if unless_converged == Verdict::Settled {
+            audit = audit.map(|audit| audit.sharpen(context));
+        }
+        self.ending(unless_converged, sample.clone(), audit, agents_at_goal).map(Some)
+    }
+
+    /// Whether steps that will never shrink keep the agents further from the optimum than they started.
+    fn oscillates_for_good(&self, audit: &Audit, reading: &Reading) -> bool {
+        let properties = self.context.properties();
+        if !reading.has_stagnated || properties.is_adaptive || properties.has_schedule {
+            return false;
+        }
+        let start = self.context.objective_at_start();
+        audit.value - start > FAR_ABOVE_START * start.abs()
     }
 }

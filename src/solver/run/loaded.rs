@@ -4,14 +4,15 @@ use crate::backend::{Job, Runner, Transition};
 use crate::float::Float;
 use crate::method::State;
 use crate::network::{Communication, MessageCounter, NetworkWide, Widths};
-use crate::problem::Basis;
+use crate::problem::{BalancedPoint, Basis};
 use crate::solver::context::Context;
 use crate::solver::counted_sums::CountedSums;
 use crate::solver::engine::Engine;
 use crate::solver::memory;
 use crate::solver::monitor::{Conditions, Monitor, Reading};
 use crate::solver::run_state::RunState;
-use crate::solver::sample::Sample;
+use crate::solver::sample::{Sample, spread_about};
+use crate::solver::yardstick::{Deviation, Yardstick};
 use crate::{Error, Result};
 
 pub(in crate::solver) struct Run<'a> {
@@ -98,6 +99,17 @@ impl<'a> Run<'a> {
         Ok(iterates)
     }
 
+    /// The agents' deviation from `centre`, in f64 whatever the backend's type. `iterates` are the runner's.
+    pub fn deviation(&self, yardstick: &Yardstick, iterates: &[f64], centre: &BalancedPoint) -> Deviation {
+        yardstick.deviation(self.context, (iterates, self.state.controller.coordinates()), centre)
+    }
+
+    /// What the backend's own sum shows of that.
+    pub fn least_deviation(&mut self, centre: &BalancedPoint) -> Result<Deviation> {
+        let (coordinates, runner) = (self.state.controller.coordinates(), self.engine.backend.runner()?);
+        Ok(Deviation::of_centred(spread_about(self.context, coordinates, runner, centre)?.centred))
+    }
+
     /// The messages so far, with these network-wide costs.
     pub fn communication(&mut self, costs: NetworkWide) -> Communication {
         let matrix_rounds = self.state.controller.round().matrix_rounds();
@@ -130,7 +142,7 @@ impl<'a> Run<'a> {
     /// What a sample shows, and the monitor as it would be after taking that in.
     pub(super) fn read(&self, sample: &Sample) -> (Reading, Monitor) {
         let mut monitor = self.state.monitor.clone();
-        let coordinates = (&self.context.objective.scalings, self.state.controller.coordinates());
+        let coordinates = (&self.context.objective, self.state.controller.coordinates());
         (monitor.read(sample, coordinates, self.conditions()), monitor)
     }
 

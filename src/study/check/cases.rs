@@ -195,6 +195,7 @@ pub(super) fn local_penalty() -> Vec<Trial> {
     vec![
         new("logistic, over-relaxed", 3).relaxed(),
         Trial { rounds: 19, ..new("late revisions", 3) },
+        new("shared curvature", 3).with(|case| case.has_shared_curvature = true),
         new("no regularizer", 3).separable(Regularizer::None),
         new("ridge", 3).separable(Ridge(0.5)),
         new("nonneg", 3).separable(NonNegative),

@@ -36,6 +36,7 @@ use super::Record;
 pub use super::curves::{Against, Measure};
 #[cfg(feature = "plot")]
 use super::curves::{Curve, CurveRun};
+use crate::distinct::position_or_push;
 use crate::{Control, Error, Graph, Method, Observer, Problem, Result, Settings};
 
 /// The runs of some methods. Runs of the same contender, such as those of several seeds, are taken
@@ -49,8 +50,8 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    /// A comparison of what it takes to reach each of these distances from the optimum. Where the
-    /// optimum is not unique, they are cost errors.
+    /// A comparison of what it takes to reach each of these [errors](Record::error), which are what a run's tolerance
+    /// applies to.
     pub fn new(accuracies: impl IntoIterator<Item = f64>) -> Result<Self> {
         let mut accuracies: Vec<f64> = accuracies.into_iter().collect();
         if accuracies.is_empty() || !accuracies.iter().all(|&accuracy| accuracy > 0.0 && accuracy < 1.0) {
@@ -68,25 +69,31 @@ impl Comparison {
     /// `observer` sees it, and any runs that tune it. If it stops one, so does this.
     pub fn run(
         &mut self,
-        contender: Contender,
+        mut contender: Contender,
         problem: &Problem,
         graph: &Graph,
         settings: &Settings,
         observer: &mut dyn Observer,
     ) -> Result<Control> {
-        let goal = self.accuracies[self.accuracies.len() - 1];
-        let mut race = Race::new(problem, graph, goal, observer);
-        let Some(settings) = search::tune(&mut race, contender.settings(settings), contender.trials)? else {
-            return Ok(Control::Stop);
-        };
-        let run = race.run(&settings)?;
-        let caveats = run.caveats.clone().into_iter().filter(|_| contender.method().is_baseline());
-        let control = if run.interrupted { Control::Stop } else { Control::Continue };
+        let (settings, mut notes) = (contender.settings(settings), Vec::new());
         let method = if contender.method() == Method::Custom {
             settings.options.name()
         } else {
             contender.to_string()
         };
+        let is_fixed = contender.method().is_baseline() && settings.options.searched_parameters()?.is_empty();
+        if is_fixed && contender.trials > 1 {
+            notes.push(format!("{method} has no parameter, so there was nothing to tune"));
+            contender = contender.tuned(0);
+        }
+        let mut race = Race::new(problem, graph, &self.accuracies, observer);
+        let Some(settings) = search::tune(&mut race, settings, contender.trials)? else {
+            return Ok(Control::Stop);
+        };
+        let run = race.run(&settings)?;
+        notes.extend(run.caveats.iter().filter(|_| contender.method().is_baseline()).cloned());
+        notes.extend(race.caveat().map(String::from).into_iter().chain(run.notes.iter().cloned()));
+        let control = if run.interrupted { Control::Stop } else { Control::Continue };
         let entry =
             Entry { contender, method, printed_rule: settings.options.uses_printed_rule(), runs: vec![run] };
         let is_same = |other: &&mut Entry| {
@@ -98,10 +105,8 @@ impl Comparison {
             Some(other) => other.runs.extend(entry.runs),
             None => self.entries.push(entry),
         }
-        for caveat in caveats.chain(race.caveat().map(String::from)) {
-            if !self.notes.contains(&caveat) {
-                self.notes.push(caveat);
-            }
+        for note in notes {
+            position_or_push(&mut self.notes, note);
         }
         Ok(control)
     }
@@ -111,7 +116,14 @@ impl Comparison {
         self.entries.iter().map(|entry| Standing::of(entry, &self.accuracies)).collect()
     }
 
-    /// Why an error is missing or is not relative, and which methods have run without a guarantee.
+    /// Whether a search has set any contender's parameters.
+    #[cfg(feature = "cli")]
+    pub(crate) fn has_tuned(&self) -> bool {
+        self.entries.iter().any(|entry| entry.contender.trials > 0)
+    }
+
+    /// What a reader of the standings should know: why an error is missing or is not relative, which methods have run
+    /// without a guarantee or untuned, and whether the data's conditioning has held some back.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }

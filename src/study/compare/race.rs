@@ -13,7 +13,8 @@ const SKETCHED_ROUNDS: u32 = 64;
 pub(super) struct Race<'a> {
     problem: &'a Problem,
     graph: &'a Graph,
-    goal: f64,
+    /// From the coarsest to the finest, at which a run ends.
+    accuracies: &'a [f64],
     observer: &'a mut dyn Observer,
     /// Found in the first run, and kept for the others.
     optimum: Option<Optimum>,
@@ -29,6 +30,8 @@ pub(super) struct Run {
     pub whole_network: WholeNetwork,
     /// Where it has run without a guarantee.
     pub caveats: Vec<String>,
+    /// What it shows of the problem.
+    pub notes: Vec<String>,
     pub reached: bool,
     pub diverged: bool,
     pub interrupted: bool,
@@ -41,8 +44,13 @@ impl Run {
 }
 
 impl<'a> Race<'a> {
-    pub fn new(problem: &'a Problem, graph: &'a Graph, goal: f64, observer: &'a mut dyn Observer) -> Self {
-        Self { problem, graph, goal, observer, optimum: None }
+    pub fn new(
+        problem: &'a Problem,
+        graph: &'a Graph,
+        accuracies: &'a [f64],
+        observer: &'a mut dyn Observer,
+    ) -> Self {
+        Self { problem, graph, accuracies, observer, optimum: None }
     }
 
     pub fn caveat(&self) -> Option<&'static str> {
@@ -50,7 +58,7 @@ impl<'a> Race<'a> {
     }
 
     pub fn run(&mut self, settings: &Settings) -> Result<Run> {
-        self.judged(settings, Trace::new(), u64::MAX)
+        self.judged(settings, Trace { accuracies: self.accuracies.to_vec(), ..Trace::new() }, u64::MAX)
     }
 
     /// A run for tuning. It has lost, and ends, once it has made so many exchanges.
@@ -59,10 +67,11 @@ impl<'a> Race<'a> {
     }
 
     fn judged(&mut self, settings: &Settings, trace: Trace, most_exchanges: u64) -> Result<Run> {
-        let mut judge = Judge { trace, goal: self.goal, most_exchanges, caveats: Vec::new() };
+        let (goal, (caveats, notes)) = (self.accuracies[self.accuracies.len() - 1], Default::default());
+        let mut judge = Judge { trace, goal, most_exchanges, caveats, notes, has_statistics: false };
         judge.trace.optimum = self.optimum.take();
-        let settings = settings.clone().rounds(settings.last_round()).tolerance(self.goal);
-        let settings = Settings { is_stopped_by_observer: true, ..settings };
+        let settings = settings.clone().rounds(settings.last_round()).tolerance(goal);
+        let settings = Settings { is_in_comparison: true, ..settings };
         let solver = Solver::new(self.problem, self.graph, &settings);
         let solution = solver.observer(&mut judge).observer(&mut *self.observer).solve()?;
         judge.trace.finish(&solution);
@@ -77,8 +86,9 @@ impl<'a> Race<'a> {
             records,
             parameters: solution.parameters,
             backend: solution.describe_backend(),
-            whole_network: WholeNetwork::of(&solution, is_steered, self.problem.standardize),
+            whole_network: WholeNetwork::of(&solution, is_steered, judge.has_statistics),
             caveats: judge.caveats,
+            notes: judge.notes,
             reached,
             diverged: solution.status == Status::Diverged,
             interrupted: solution.status == Status::Interrupted && !is_over,
@@ -96,6 +106,9 @@ struct Judge {
     goal: f64,
     most_exchanges: u64,
     caveats: Vec<String>,
+    notes: Vec<String>,
+    /// Whether the agents were told the data's statistics.
+    has_statistics: bool,
 }
 
 impl Judge {
@@ -111,11 +124,15 @@ impl Judge {
 
 impl Observer for Judge {
     fn observe(&mut self, progress: &mut Progress<'_, '_>) -> Result<Control> {
+        let context = progress.context();
         if self.trace.records.is_empty() {
-            self.caveats = progress.caveats();
+            (self.caveats, self.has_statistics) = (progress.caveats(), context.needs_statistics());
         }
         self.trace.observe(progress)?;
-        match self.trace.optimum.as_ref().filter(|optimum| !optimum.exists()) {
+        if progress.round() == context.settings.last_round() && !self.reached() {
+            self.notes.extend(progress.blame_conditioning());
+        }
+        match self.trace.optimum.as_ref().filter(|optimum| optimum.yardstick.is_none()) {
             Some(missing) => Err(Error::invalid(missing.caveat.unwrap_or_default())),
             None => Ok(if self.is_over() { Control::Stop } else { Control::Continue }),
         }

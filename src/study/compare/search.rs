@@ -16,7 +16,7 @@ const GAIN: f64 = 1.01;
 type Score = (u64, f64);
 
 fn score(run: &Run) -> Score {
-    let error = if run.diverged { f64::INFINITY } else { run.last().error() };
+    let error = if run.diverged { f64::INFINITY } else { run.last().ranked_error() };
     (if run.reached { exchanges_or_rounds(run.last()) } else { u64::MAX }, error)
 }
 

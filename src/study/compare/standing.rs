@@ -6,7 +6,7 @@ use super::entry::Entry;
 use super::race::Run;
 use super::whole_network::WholeNetwork;
 use crate::study::Record;
-use crate::{Parameters, TestScore};
+use crate::{AgentScores, Parameters, TestScore};
 
 /// A contender's results. Each number is the median over its runs, or the worse of the middle two.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -16,8 +16,10 @@ pub struct Standing {
     pub method: String,
     /// One for each accuracy, the coarsest first.
     pub milestones: Vec<Milestone>,
-    /// The error at the end: the distance, or the cost error where the optimum is not unique.
+    /// The [error](Record::error) at the end.
     pub error: f64,
+    /// The [consensus error](Record::consensus_error) at the end.
+    pub consensus_error: f64,
     /// The rounds that were run.
     pub rounds: u32,
     /// The parameters of each run.
@@ -28,6 +30,8 @@ pub struct Standing {
     pub whole_network: WholeNetwork,
     /// The score at the end on the [test data](crate::Problem::test_data), if there is any.
     pub test: Option<TestScore>,
+    /// The same for the agents' own iterates.
+    pub agent_test: Option<AgentScores>,
     /// What did the work of each run, in words: the backend, the precision and any adapter.
     pub backends: Vec<String>,
 }
@@ -70,12 +74,14 @@ impl Standing {
         Self {
             method: entry.name(),
             milestones: accuracies.iter().map(milestone).collect(),
-            error: at_end(Record::error),
+            error: at_end(Record::ranked_error),
+            consensus_error: at_end(|last| last.consensus_error.abs()),
             rounds: at_end(|last| f64::from(last.round)) as u32,
             parameters: runs.iter().map(|run| run.parameters).collect(),
             diverged: runs.iter().filter(|run| run.diverged).count(),
             whole_network: entry.whole_network(),
-            test: test_score(runs),
+            test: median_score(runs, |last| last.test),
+            agent_test: agent_scores(runs),
             backends: runs.iter().map(|run| run.backend.clone()).collect(),
         }
     }
@@ -97,18 +103,16 @@ fn effort(runs: &[Run], accuracy: f64) -> Option<Effort> {
     })
 }
 
-fn test_score(runs: &[Run]) -> Option<TestScore> {
-    let scores: Vec<TestScore> = runs.iter().map(|run| run.last().test).collect::<Option<_>>()?;
-    // The median of something of which less is better. A run that blew up ranks last.
-    let typical = |fault: fn(&TestScore) -> Option<f64>| {
-        let faults: Vec<f64> = scores.iter().map(fault).collect::<Option<_>>()?;
-        Some(median(faults.into_iter().map(|fault| if fault.is_nan() { f64::NAN.abs() } else { fault })))
-    };
-    Some(TestScore {
-        rows: scores[0].rows,
-        loss: typical(|score| Some(score.loss))?,
-        accuracy: typical(|score| score.accuracy.map(|accuracy| -accuracy)).map(|negated| -negated),
-        rmse: typical(|score| score.rmse),
+fn median_score(runs: &[Run], score: fn(&Record) -> Option<TestScore>) -> Option<TestScore> {
+    let scores: Vec<TestScore> = runs.iter().map(|run| score(run.last())).collect::<Option<_>>()?;
+    TestScore::summary(&scores, |faults| median(faults.into_iter()))
+}
+
+fn agent_scores(runs: &[Run]) -> Option<AgentScores> {
+    Some(AgentScores {
+        agents: runs[0].last().agent_test?.agents,
+        mean: median_score(runs, |last| Some(last.agent_test?.mean))?,
+        worst: median_score(runs, |last| Some(last.agent_test?.worst))?,
     })
 }
 

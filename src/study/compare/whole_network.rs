@@ -3,8 +3,8 @@
 use crate::{Penalty, Solution};
 
 named_enum! {
-    /// When a method uses the whole network. The graph's constants and the statistics for standardizing are
-    /// granted to every method.
+    /// When a method uses the whole network. The graph's constants and the statistics for standardizing or
+    /// centring the data are granted to every method.
     pub enum WholeNetwork ("use of the whole network") {
         /// It needs only neighbours.
         Never = "never",
@@ -16,13 +16,14 @@ named_enum! {
 }
 
 impl WholeNetwork {
-    pub(super) fn of(solution: &Solution, is_steered: bool, is_standardized: bool) -> Self {
+    pub(super) fn of(solution: &Solution, is_steered: bool, has_statistics: bool) -> Self {
         let sums = solution.communication.network_wide.penalty.operations;
-        // The local penalty's only sum undoes the simulator's own rounding, when f32 gives way to f64.
-        let is_local = solution.parameters.penalty == Some(Penalty::Local);
+        // One sum of the local penalty undoes the simulator's own rounding, when f32 gives way to f64.
+        let undoes_rounding =
+            solution.parameters.penalty == Some(Penalty::Local) && solution.precision_changed_at.is_some();
         match is_steered {
             true => Self::Throughout,
-            false if is_local || sums <= u64::from(is_standardized) => Self::Never,
+            false if sums <= u64::from(has_statistics) + u64::from(undoes_rounding) => Self::Never,
             false => Self::AtStart,
         }
     }

@@ -249,10 +249,10 @@ impl<V: Vector> Runner for DruidRunner<V> {
     fn spread(&mut self, centre: &[f64]) -> Result<Spread> {
         let (zero, units) = (self.zero.wide(), self.units.as_ref());
         let sums = self.total(2, &|_, iterates, sums| {
-            let Spread { working, file } = iterates::spread(zero, iterates, centre, units);
-            sums.copy_from_slice(&[working, file]);
+            let Spread { working, centred } = iterates::spread(zero, iterates, centre, units);
+            sums.copy_from_slice(&[working, centred]);
         });
-        Ok(Spread { working: sums[0], file: sums[1] })
+        Ok(Spread { working: sums[0], centred: sums[1] })
     }
 
     fn iterates(&mut self) -> Result<Vec<f64>> {

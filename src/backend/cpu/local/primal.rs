@@ -202,12 +202,8 @@ impl<V: Vector> Primal<'_, V> {
             for lane in 0..V::LANES {
                 dampings.set_lane(lane, local.mu * damping(group.revisions.lane(lane)));
             }
-            for k in 0..local.posed.features {
-                let offset = zero.constant(local.posed.offsets[k]);
-                let [own, with_last, last] = [diagonal(k), triangle(d - 1) + k, diagonal(d - 1)];
-                let with_last = penalty_sum[with_last];
-                let posed = penalty_sum[own] + offset * (with_last + with_last + offset * penalty_sum[last]);
-                matrix[own] = matrix[own].add_product(dampings, zero.max(posed));
+            for at in (0..local.posed.features).map(diagonal) {
+                matrix[at] = matrix[at].add_product(dampings, zero.max(penalty_sum[at]));
             }
         }
     }

@@ -29,11 +29,15 @@ impl Revision {
     pub fn revise(&mut self, local: &LocalRound, revisions: f64, degree: f64) {
         let (units, is_adapted) = (&local.posed, revisions >= FIRST_ADAPTED);
         let own_weight = ramp(revisions) * local.mean_degree / degree;
+        let has_shared = !local.shared_curvature.is_empty();
+        if has_shared {
+            self.matrix.copy_from_slice(&local.shared_curvature);
+        }
         self.guesses.fill(0.0);
         if revisions >= FIRST_GUESSED {
             self.guess_constant_features(units, own_weight);
         }
-        let scale = if is_adapted { self.imbalance(units, degree).sqrt() } else { 1.0 };
+        let scale = if is_adapted && !has_shared { self.imbalance(units, degree).sqrt() } else { 1.0 };
         let (of_own, of_sum) = (scale * OWN_SHARE * own_weight, scale * (1.0 - OWN_SHARE) / degree);
         for (entry, sum) in self.matrix.iter_mut().zip(&self.penalty_sum) {
             *entry = of_own * *entry + of_sum * sum;
@@ -48,8 +52,7 @@ impl Revision {
             }
             if k < units.features {
                 penalty[at] += (self.guesses[k] - centred(units, penalty, k)).max(0.0);
-                penalty[at] +=
-                    CENTRED_FLOOR * centred(units, penalty, k) + POSED_FLOOR * posed(units, penalty, k);
+                penalty[at] += CENTRED_FLOOR * centred(units, penalty, k) + DIAGONAL_FLOOR * penalty[at];
             }
             if penalty[at] == 0.0 {
                 penalty[at] = LEAST_CURVATURE * units.curvatures[k];
@@ -93,10 +96,4 @@ fn centred(units: &PosedUnits, matrix: &[f64], k: usize) -> f64 {
         }
         _ => matrix[diagonal(k)],
     }
-}
-
-fn posed(units: &PosedUnits, matrix: &[f64], k: usize) -> f64 {
-    let (offset, last) = (units.offsets[k], units.offsets.len() - 1);
-    (matrix[diagonal(k)] + offset * (2.0 * matrix[triangle(last) + k] + offset * matrix[diagonal(last)]))
-        .max(0.0)
 }

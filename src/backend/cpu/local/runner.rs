@@ -150,11 +150,11 @@ impl<V: Vector> Runner for LocalRunner<V> {
             let mut own = Vec::with_capacity(shard.agents.len() * centre.len());
             self.messages_of(shard.agents.clone())
                 .for_each(|message| own.extend_from_slice(&message[..centre.len()]));
-            let Spread { working, file } =
+            let Spread { working, centred } =
                 iterates::spread(self.zero.wide(), &own, centre, self.units.as_ref());
-            sums.copy_from_slice(&[working, file]);
+            sums.copy_from_slice(&[working, centred]);
         });
-        Ok(Spread { working: sums[0], file: sums[1] })
+        Ok(Spread { working: sums[0], centred: sums[1] })
     }
 
     fn iterates(&mut self) -> Result<Vec<f64>> {

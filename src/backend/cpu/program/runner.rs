@@ -223,10 +223,10 @@ impl<V: Vector> Runner for ProgramRunner<V> {
     fn spread(&mut self, centre: &[f64]) -> Result<Spread> {
         let (zero, units, x) = (self.zero.wide(), self.units.as_ref(), self.numbers(0..1));
         let sums = tasks::total(&self.shards, 2, &|shard, sums| {
-            let Spread { working, file } = iterates::spread(zero, &shard.read(x.clone()), centre, units);
-            sums.copy_from_slice(&[working, file]);
+            let Spread { working, centred } = iterates::spread(zero, &shard.read(x.clone()), centre, units);
+            sums.copy_from_slice(&[working, centred]);
         });
-        Ok(Spread { working: sums[0], file: sums[1] })
+        Ok(Spread { working: sums[0], centred: sums[1] })
     }
 
     fn iterates(&mut self) -> Result<Vec<f64>> {

@@ -8,12 +8,16 @@ use crate::linalg::{lower_cholesky, solve_with_lower, spectral_norm};
 use crate::network::schedule::AgentDraws;
 use crate::problem::{Loss, Rows, SparseRows, Whitening};
 
-/// Without a whitening, a Hessian is factored up to this order, if the agent has at least a row for every so many of
-/// its columns. Conjugate gradients need about a step for each row at most.
-pub(super) const LARGEST_FACTOR: usize = 512;
-pub(super) const COLUMNS_A_ROW: usize = 4;
 /// Past this condition number of the penalty, a factor in the rows' own coordinates would lose too many digits.
 const WORST_FACTORED_PENALTY: f64 = 1e8;
+
+/// Without a whitening, an agent with this many rows factors a Hessian up to this order. Conjugate gradients need about
+/// a step for each row at most.
+pub(crate) fn largest_factor(rows: f64) -> f64 {
+    const LARGEST_ORDER: f64 = 512.0;
+    const COLUMNS_A_ROW: f64 = 4.0;
+    LARGEST_ORDER.min(COLUMNS_A_ROW * rows)
+}
 
 /// What all agents share.
 pub(super) struct Shared {
@@ -137,7 +141,7 @@ impl Agent {
         let order = self.rows.width;
         let mut matrix = match &self.coordinates {
             Coordinates::Whitened => shared.penalty.as_ref()? * self.shift,
-            Coordinates::Within(_) if order > LARGEST_FACTOR.min(COLUMNS_A_ROW * self.rows.len()) => {
+            Coordinates::Within(_) if order as f64 > largest_factor(self.rows.len() as f64) => {
                 return None;
             }
             Coordinates::Within(subspace) => DMatrix::from_diagonal(&self.shifts(shared, subspace).0.into()),

@@ -1,6 +1,6 @@
 //! The memory that agents take for sparse rows.
 
-use super::agent::{COLUMNS_A_ROW, LARGEST_FACTOR};
+use super::agent::largest_factor;
 use crate::backend::{Shape, SparseShape};
 use crate::method::Workload;
 
@@ -16,10 +16,7 @@ pub(in crate::backend::cpu) fn memory(shape: &Shape, sparse: SparseShape) -> f64
     let order = match sparse.is_whitened {
         _ if !shape.workload.uses_hessians() => 0.0,
         true => d,
-        false => d
-            .min(sparse.entries / shape.agents)
-            .min(LARGEST_FACTOR as f64)
-            .min(COLUMNS_A_ROW as f64 * rows_each),
+        false => d.min(sparse.entries / shape.agents).min(largest_factor(rows_each)),
     };
     let are_kept = shape.quadratic || matches!(shape.workload, Workload::Program(_));
     let factors = if are_kept { shape.agents } else { shape.agents.min(rayon::current_num_threads() as f64) };

@@ -6,6 +6,7 @@ mod row_sums;
 mod shard;
 mod subspace;
 
+pub(crate) use agent::largest_factor;
 pub(super) use memory::memory;
 pub(crate) use row_sums::SparseSums;
 pub(super) use shard::{SparseJob, SparseObjectives};

@@ -158,10 +158,11 @@ impl SparseSums {
             let beyond_offset =
                 |(j, b): (usize, f64)| ((b - offset(j)).abs() - offset(j).abs()) * step[j].abs();
             let terms = of_offsets + self.rows.matrix.entries(row).map(beyond_offset).sum::<f64>();
-            [change.abs(), rising_part(loss, Single(change), Single(self.rows.targets[row])).0 / terms]
+            let rising = rising_part(loss, Single(change), Single(self.rows.targets[row])).0;
+            [change.abs(), rising, rising / terms]
         };
         // The maximum passes over the 0/0 of a row that does not move.
         let found = self.of_margins(step, of_row);
-        (0..2).map(|k| found.iter().map(|found| found[k]).fold(0.0, f64::max)).collect()
+        (0..3).map(|k| found.iter().map(|found| found[k]).fold(0.0, f64::max)).collect()
     }
 }

@@ -65,7 +65,7 @@ fn margins_of_shuffled_and_scaled_rows_with_an_intercept_match_a_plain_loop() {
         let rows = Rows { holdings: &holdings, basis: &basis, ..rows };
         let step: Vec<f64> = (0..10).map(|j| f64::from(j).sin()).collect();
 
-        let (mut block, mut expected) = (Block::default(), [0.0f64; 2]);
+        let (mut block, mut expected) = (Block::default(), [0.0f64; 3]);
         rows.read(0..rows.len(), &mut block);
         for (row, &y) in block.features.chunks(10).zip(&block.targets) {
             let terms = || row.iter().zip(&step).map(|(a, s)| a * s);
@@ -75,8 +75,9 @@ fn margins_of_shuffled_and_scaled_rows_with_an_intercept_match_a_plain_loop() {
             } else {
                 change < 0.0 && y == 0.0
             };
-            let rising = if falls { 0.0 } else { change.abs() / terms().map(f64::abs).sum::<f64>() };
-            expected = [expected[0].max(change.abs()), expected[1].max(rising)];
+            let rising = if falls { 0.0 } else { change.abs() };
+            let found = [change.abs(), rising, rising / terms().map(f64::abs).sum::<f64>()];
+            expected = std::array::from_fn(|k| f64::max(expected[k], found[k]));
         }
         assert!(relative_error(&row_sums::margin_changes(rows, &loss, &step), &expected) < 1e-13, "{loss}");
     }

@@ -2,7 +2,6 @@
 //! shader.
 
 mod agent;
-mod curvature;
 mod dual;
 mod revise;
 mod round;

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::agent::Agent;
-use super::curvature::{centred, posed};
+use crate::linalg::unpack;
 use crate::method::local::constants::*;
 use crate::method::local::{LocalRound, PosedUnits};
 
@@ -20,17 +20,22 @@ pub(super) fn revise(
     y: &DVector<f64>,
 ) -> DMatrix<f64> {
     let (units, private) = (&local.posed, &agent.private);
+    let has_shared = !local.shared_curvature.is_empty();
+    let own = if has_shared {
+        &own_curvature(local, agent, &unpack(y.len(), &local.shared_curvature))
+    } else {
+        own
+    };
     let mut penalty = own * OWN_SHARE + &private.penalty_sum * ((1.0 - OWN_SHARE) / agent.degree);
     if private.revisions >= FIRST_ADAPTED {
-        penalty *= imbalance(units, agent, y).sqrt();
+        penalty *= if has_shared { 1.0 } else { imbalance(units, agent, y).sqrt() };
         stiffen_pinned(local, agent, y, &mut penalty);
     }
     if private.revisions >= FIRST_GUESSED {
         couple_constant_features(units, own, &mut penalty);
     }
     for k in 0..units.features {
-        penalty[(k, k)] +=
-            CENTRED_FLOOR * centred(units, &penalty, k) + POSED_FLOOR * posed(units, &penalty, k);
+        penalty[(k, k)] += CENTRED_FLOOR * centred(units, &penalty, k) + DIAGONAL_FLOOR * penalty[(k, k)];
     }
     for k in 0..y.len() {
         if penalty[(k, k)] == 0.0 {
@@ -75,4 +80,13 @@ fn couple_constant_features(units: &PosedUnits, own: &DMatrix<f64>, penalty: &mu
         let guess = CONSTANT_FEATURE_SHARE * least * units.curvatures[k];
         penalty[(k, k)] += (guess - centred(units, penalty, k)).max(0.0);
     }
+}
+
+/// The curvature that a matrix gives one feature, once the intercept has taken up the feature's mean.
+fn centred(units: &PosedUnits, matrix: &DMatrix<f64>, k: usize) -> f64 {
+    let intercept = units.features;
+    if !units.has_intercept() || k == intercept || matrix[(intercept, intercept)] <= 0.0 {
+        return matrix[(k, k)];
+    }
+    (matrix[(k, k)] - matrix[(k, intercept)].powi(2) / matrix[(intercept, intercept)]).max(0.0)
 }

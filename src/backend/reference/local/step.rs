@@ -3,7 +3,6 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::agent::Agent;
-use super::curvature;
 use crate::linalg::shifted_cholesky;
 use crate::method::local::LocalRound;
 use crate::method::local::constants::damping;
@@ -23,8 +22,7 @@ pub(super) fn step(
     let h = gradient + &own.phi + &own.gap * local.mu;
     let mut matrix = hessian + &own.penalty_sum * local.mu;
     for k in 0..local.posed.features {
-        matrix[(k, k)] +=
-            damping(own.revisions) * local.mu * curvature::posed(&local.posed, &own.penalty_sum, k);
+        matrix[(k, k)] += damping(own.revisions) * local.mu * own.penalty_sum[(k, k)];
     }
 
     // With H = RᵀR, that is the least ½‖Ry − v‖² plus the terms, for v = Rxᵢ − R⁻ᵀh.
