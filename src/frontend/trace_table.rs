@@ -25,10 +25,8 @@ struct Row {
 
 impl TraceTable {
     pub fn of(trace: &Trace) -> Self {
-        let mut csv = Vec::new();
-        // Writing to memory does not fail, and what a trace writes can be parsed.
-        let _ = trace.write_csv(&mut csv);
-        Self::parse(&String::from_utf8_lossy(&csv)).unwrap_or_default()
+        // What a trace writes can always be parsed.
+        Self::parse(&trace.to_csv()).unwrap_or_default()
     }
 
     /// Nothing, unless the file is a trace and whole.

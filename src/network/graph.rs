@@ -144,17 +144,8 @@ impl Graph {
 
     /// The most hops from any agent to the nearest source.
     pub(crate) fn most_hops_from(&self, is_source: impl Fn(usize) -> bool) -> u32 {
-        let mut is_reached: Vec<bool> = (0..self.agents()).map(is_source).collect();
-        let mut front: Vec<usize> = (0..self.agents()).filter(|&agent| is_reached[agent]).collect();
-        let mut hops = 0;
-        loop {
-            let beyond = front.iter().flat_map(|&agent| self.neighbours(agent)).map(|&other| other as usize);
-            front = beyond.filter(|&other| !std::mem::replace(&mut is_reached[other], true)).collect();
-            if front.is_empty() {
-                return hops;
-            }
-            hops += 1;
-        }
+        let sources = (0..self.agents() as u32).filter(|&agent| is_source(agent as usize));
+        Levels::around_all(&self.lists, sources).count() as u32 - 1
     }
 
     /// The number of agents.
@@ -254,6 +245,13 @@ impl Graph {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn hops_are_counted_from_the_nearest_source() {
+        let path = Graph::from_edges(8, &Vec::from_iter((0..7).map(|agent| (agent, agent + 1)))).unwrap();
+        let hops = |sources: &[usize]| path.most_hops_from(|agent| sources.contains(&agent));
+        assert_eq!([hops(&[0]), hops(&[0, 7]), hops(&[2, 5]), path.most_hops_from(|_| true)], [7, 3, 2, 0]);
+    }
 
     #[test]
     fn lists_are_sorted_without_loops_or_repeats() {

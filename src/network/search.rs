@@ -25,10 +25,14 @@ pub(super) struct Levels {
 
 impl Levels {
     pub fn around(lists: &Lists, root: u32) -> Self {
+        Self::around_all(lists, [root])
+    }
+
+    /// The same with several agents in level 0.
+    pub fn around_all(lists: &Lists, first_level: impl IntoIterator<Item = u32>) -> Self {
         let (agents, mut seen) = (lists.agents(), Seen(vec![0; lists.agents().div_ceil(64)]));
         let mut order = huge_pages::with_capacity(agents);
-        order.push(root);
-        seen.insert(root);
+        order.extend(first_level.into_iter().filter(|&root| seen.insert(root)));
         let (mut starts, mut roots, mut is_connected) = (vec![0], 0..agents as u32, true);
         let (mut next, mut found) = (0, vec![Found::default(); TASKS_AT_ONCE]);
         while next < agents {

@@ -28,15 +28,9 @@ pub struct CurveAsCsv {
 
 impl From<Curve> for CurveAsCsv {
     fn from(Curve { label, style, runs }: Curve) -> Self {
-        Self { label, style, runs: runs.iter().map(|run| (csv_of(&run.records), run.diverged)).collect() }
+        let as_csv = |run: CurveRun| (Trace::of_records(run.records).to_csv(), run.diverged);
+        Self { label, style, runs: runs.into_iter().map(as_csv).collect() }
     }
-}
-
-fn csv_of(records: &[Record]) -> String {
-    let mut csv = Vec::new();
-    // Writing to memory does not fail.
-    let _ = Trace::of_records(records.to_vec()).write_csv(&mut csv);
-    String::from_utf8_lossy(&csv).into_owned()
 }
 
 /// `file` is a name whose ending says which kind of picture to make.

@@ -230,13 +230,14 @@ impl Monitor {
             && goes_back_and_forth
             && self.path_length > LEAST_PATH * residual;
 
-        let size = Some(objective.sizes(sample.point()).centred).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let centred_size = objective.centred_size(sample.point());
+        let size = if centred_size > 0.0 { centred_size } else { 1.0 };
         let rough_distance =
             sample.spread.centred.max(objective.scalings.lengths(step.as_slice()).centred) / size;
         let has_stagnated = !is_at_rounding_level && now.has_passed(STAGNATION, self.least_residual.round);
         Reading {
             rough_distance,
-            rough_error: rough_distance / objective.leniency(sample.point()),
+            rough_error: rough_distance / objective.centred_allowance(centred_size),
             is_at_rounding_level,
             has_blown_up,
             is_oscillating,

@@ -9,7 +9,8 @@ use super::context::Context;
 use super::descent::descend;
 use super::network_wide::Objective;
 use super::summation::Summation;
-use crate::problem::{BalancedPoint, FilePoint, Loss, Regularizer, Term};
+use crate::backend::cpu::row_sums::rising_part_of_row;
+use crate::problem::{BalancedPoint, FilePoint, Regularizer, Term};
 
 /// Where curvature decays exponentially, a step that still moves a margin this far is no guide.
 const SETTLED_MARGIN: f64 = 0.01;
@@ -133,11 +134,8 @@ impl FileRow<'_> {
     /// How far a change of its margin goes in a direction in which its loss will in the end rise.
     fn rising_part(&self, change: f64) -> f64 {
         let target = self.objective.data.targets()[self.row];
-        match self.objective.loss {
-            Loss::Logistic if self.objective.positive == Some(target) => -change,
-            Loss::Poisson if target > 0.0 => change.abs(),
-            _ => change,
-        }
+        let target = self.objective.positive.map_or(target, |label| f64::from(target == label));
+        rising_part_of_row(&self.objective.loss, change, target)
     }
 }
 

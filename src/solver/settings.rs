@@ -69,7 +69,8 @@ pub struct Settings {
     pub(crate) tolerance: f64,
     pub(crate) max_rounds: u32,
     pub(crate) rounds: Option<u32>,
-    /// If so, `rounds` is only a limit, since an observer stops the run once it has converged.
+    /// A comparison stops the run once it is accurate, so `rounds` is only a limit. It also starts every method as an
+    /// automatic one, and never picks the diagonal penalty to save time.
     pub(crate) is_in_comparison: bool,
     pub(crate) seed: u64,
 }

@@ -32,8 +32,8 @@ pub(crate) struct Yardstick {
     /// What distances, and changes of the fit, are divided by.
     sizes: Lengths,
     fit_size: f64,
-    /// See `Objective::leniency`.
-    leniency: f64,
+    /// How many times the tolerance the centred distance may be.
+    centred_allowance: f64,
     /// Which of the two sizes is zero, so that the distance is absolute.
     is_zero: [bool; 2],
     /// How far rounding may have put the optimum from the true one.
@@ -118,7 +118,7 @@ impl Yardstick {
             level: level.max(floor).max(f64::MIN_POSITIVE),
             sizes,
             fit_size: 1.0,
-            leniency: objective.leniency(&step.goal),
+            centred_allowance: objective.centred_allowance(sizes.centred),
             is_zero,
             noise,
             curvature,
@@ -199,7 +199,7 @@ impl Yardstick {
         // Of the point's magnified error, only rounding is forgiven.
         let beyond_rounding = distance.file - NOISE_MARGIN * self.rounding(context).file;
         let in_file = larger(beyond_rounding, distance.file.min(ORIGIN_FACTOR * distance.centred));
-        larger(larger(distance.centred / self.leniency, in_file), gap)
+        larger(larger(distance.centred / self.centred_allowance, in_file), gap)
     }
 
     /// The deviation from `centre` of all ranks' `iterates`, which are in working coordinates.

@@ -97,6 +97,15 @@ impl Trace {
         self.records.iter().try_for_each(|record| record.write_csv(sink, with_test))
     }
 
+    /// The same as text.
+    #[cfg(feature = "cli")]
+    pub(crate) fn to_csv(&self) -> String {
+        let mut csv = Vec::new();
+        // Writing to memory does not fail.
+        let _ = self.write_csv(&mut csv);
+        String::from_utf8_lossy(&csv).into_owned()
+    }
+
     /// The cost error and the distance against rounds, or the objective if neither can be measured.
     #[cfg(feature = "plot")]
     pub fn figure(&self, name: &str) -> super::plot::Figure {

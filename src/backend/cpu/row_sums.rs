@@ -8,7 +8,7 @@ use super::arch::Arch;
 use super::hessian::{STAGE, Stage, Upcoming};
 use super::loss::{derivatives, rising_part, values, weights};
 use super::reader::{Deal, Reader};
-use super::simd::{F64s, Vector};
+use super::simd::{F64s, Single, Vector};
 use super::slab::{BLOCK, blocks, margins_and_targets};
 use super::spans::{MAX, SUM, fold};
 use crate::linalg::triangle;
@@ -45,6 +45,11 @@ fn in_lanes(rows: Rows<'_>, loss: &Loss, point: &[f64], weights: Option<RowWeigh
         with_token!(Arch::widest(), |simd| Span::new(F64s::zero(simd), rows, loss, point, span)
             .sum(weights, sums));
     })
+}
+
+/// How far a change of one row's margin goes in a direction in which its loss will in the end rise; at most 0 if it will not.
+pub(crate) fn rising_part_of_row(loss: &Loss, change: f64, target: f64) -> f64 {
+    rising_part(loss, Single(change), Single(target)).0
 }
 
 /// How far `step` moves any row's margin; how far it moves one in a direction in which the row's loss will in the end

@@ -40,10 +40,10 @@ impl ProgramAlgorithm {
         let has_biased_compression = program.needs_unbiased_compression()
             && options.compression.is_some_and(|compression| !compression.is_random());
         let gaps = program.guarantees.map_or(Vec::new(), |it| it.gaps(name, options, has_biased_compression));
-        let has_consensus_step =
-            options.method != Method::Nids || options.given()[Parameter::ConsensusStep].is_some();
-        // NIDS's automatic one is safe.
-        let remedy = if program.has(Parameter::ConsensusStep) && has_consensus_step {
+        // NIDS's automatic consensus step is proved to be stable.
+        let is_consensus_step_safe =
+            options.method == Method::Nids && options.given()[Parameter::ConsensusStep].is_none();
+        let remedy = if program.has(Parameter::ConsensusStep) && !is_consensus_step_safe {
             "try a smaller `consensus_step` or `step`"
         } else if program.has(Parameter::Step) {
             "try a smaller `step`"

@@ -69,28 +69,29 @@ impl RidgeBound {
     }
 }
 
-/// The rounding error of each entry of the model's slope, between the audited point and `point`.
-fn slope_noise(
-    hessian: &HessianProducts<'_>,
-    evaluated: &ValueAndGradient,
-    [xi, point]: [&DVector<f64>; 2],
-) -> DVector<f64> {
-    let roots = hessian.diagonal.map(f64::sqrt);
-    let size = roots.component_mul(xi).norm().max(roots.component_mul(point).norm());
-    &evaluated.gradient_noise + roots * (evaluated.margin_noise + f64::EPSILON * size)
+/// The rounding error of each entry of the model's slope, on the way from the audited point ξ to another.
+struct SlopeNoise<'a> {
+    xi: &'a DVector<f64>,
+    evaluated: &'a ValueAndGradient,
+    /// The roots of the Hessian's diagonal.
+    roots: DVector<f64>,
 }
 
-/// The same without most of the margins' rounding, which conjugate gradients need not stop at. It hardly reaches a
-/// direction of little curvature, and where the fit is nearly perfect it would hide the slope there.
-fn recurrence_noise(
-    hessian: &HessianProducts<'_>,
-    evaluated: &ValueAndGradient,
-    [xi, point]: [&DVector<f64>; 2],
-) -> DVector<f64> {
-    let roots = hessian.diagonal.map(f64::sqrt);
-    let of_step = f64::EPSILON * roots.component_mul(&(point - xi)).norm();
-    slope_noise(hessian, evaluated, [xi, point])
-        .inf(&((&evaluated.gradient_noise + roots * of_step) * MOST_OF_MARGINS))
+impl SlopeNoise<'_> {
+    /// Of a slope that is computed anew at `point`.
+    fn as_recomputed(&self, point: &DVector<f64>) -> DVector<f64> {
+        let Self { xi, evaluated, roots } = self;
+        let size = roots.component_mul(*xi).norm().max(roots.component_mul(point).norm());
+        &evaluated.gradient_noise + roots * (evaluated.margin_noise + f64::EPSILON * size)
+    }
+
+    /// Of one that conjugate gradients update. They need not stop at most of the margins' rounding. It hardly reaches a
+    /// direction of little curvature, and where the fit is nearly perfect it would hide the slope there.
+    fn as_updated(&self, point: &DVector<f64>) -> DVector<f64> {
+        let of_step = f64::EPSILON * self.roots.component_mul(&(point - self.xi)).norm();
+        let of_sums = &self.evaluated.gradient_noise + &self.roots * of_step;
+        self.as_recomputed(point).inf(&(of_sums * MOST_OF_MARGINS))
+    }
 }
 
 /// The squared residual that this much noise could be, in the preconditioner's norm.
@@ -99,25 +100,23 @@ fn squared_floor(model: &Model<'_>, noise: &DVector<f64>) -> f64 {
     free.map(|j| (ONLY_ROUNDING * noise[j]).powi(2) * model.preconditioner[j]).sum()
 }
 
-/// The rounding error of a model's slope.
-type Noise<'f> = &'f dyn Fn(&Model<'_>) -> DVector<f64>;
-
 /// Minimises the model until its residual is rounding error or it `is_accurate`. Returns whether it got there.
 fn solve(
     model: &mut Model<'_>,
     hessian: &HessianProducts<'_>,
-    [as_updated, as_recomputed]: [Noise<'_>; 2],
+    noise: &SlopeNoise<'_>,
     is_accurate: &dyn Fn(&Model<'_>) -> bool,
 ) -> bool {
     let most_sums = hessian.sums_taken() + MOST_SUMS;
-    let is_done = |model: &Model<'_>, noise: Noise<'_>, slack: f64| {
+    let is_done = |model: &Model<'_>, noise: DVector<f64>, slack: f64| {
         let square = model.squared_residual(0..model.point.len());
-        square <= slack * slack * squared_floor(model, &noise(model)) || is_accurate(model)
+        square <= slack * slack * squared_floor(model, &noise) || is_accurate(model)
     };
     while hessian.sums_taken() < most_sums {
-        let has_finished = model.minimise(&mut |model| is_done(model, as_updated, 1.0), most_sums);
+        let has_finished =
+            model.minimise(&mut |model| is_done(model, noise.as_updated(&model.point), 1.0), most_sums);
         model.recompute_slope();
-        if is_done(model, as_recomputed, ONLY_ROUNDING) {
+        if is_done(model, noise.as_recomputed(&model.point), ONLY_ROUNDING) {
             return true;
         }
         if !has_finished {
@@ -135,14 +134,14 @@ impl Step {
         tolerance: f64,
     ) -> Self {
         let (objective, gradient) = (hessian.objective, &evaluated.gradient);
-        let noise_at = |point: &DVector<f64>| slope_noise(hessian, evaluated, [xi, point]);
+        let slope_noise = SlopeNoise { xi, evaluated, roots: hessian.diagonal.map(f64::sqrt) };
         if let Regularizer::Custom(prox) = &objective.problem.regularizer {
-            let floor = noise_at(xi) * (ONLY_ROUNDING * ONLY_ROUNDING);
+            let floor = slope_noise.as_recomputed(xi) * (ONLY_ROUNDING * ONLY_ROUNDING);
             return custom_step::by_products(hessian, prox.as_ref(), xi, (gradient, &floor), MOST_SUMS);
         }
         let lengths = |v: &DVector<f64>| objective.scalings.lengths(v.as_slice());
         let is_useful = |bound: &RidgeBound| {
-            let (noise, sizes) = (noise_at(xi), objective.sizes(xi));
+            let (noise, sizes) = (slope_noise.as_recomputed(xi), objective.sizes(xi));
             let relative = bound.of_residual(|j| noise[j]) * ONLY_ROUNDING / sizes;
             xi.is_zero() || relative.centred.max(relative.file) <= USEFUL_BOUND * tolerance
         };
@@ -155,11 +154,9 @@ impl Step {
             })
         };
         let mut model = Model::new(hessian, xi, gradient);
-        let as_updated = |model: &Model<'_>| recurrence_noise(hessian, evaluated, [xi, &model.point]);
-        let is_solved =
-            solve(&mut model, hessian, [&as_updated, &|model| noise_at(&model.point)], &is_accurate);
+        let is_solved = solve(&mut model, hessian, &slope_noise, &is_accurate);
 
-        let (Model { point, slope, terms, .. }, noise) = (&model, noise_at(&model.point));
+        let (Model { point, slope, terms, .. }, noise) = (&model, slope_noise.as_recomputed(&model.point));
         let (movable, pinned): (Vec<usize>, _) =
             (0..xi.len()).partition(|&j| can_move(terms[j], point[j], -slope[j], DEGENERATE * noise[j]));
         // With at most the intercept left to move, the minimiser is known without a ridge term.

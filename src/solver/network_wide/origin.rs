@@ -52,15 +52,19 @@ impl Objective<'_> {
 
     /// What a distance from ξ is relative to.
     pub fn sizes(&self, xi: &BalancedPoint) -> Lengths {
-        let centred = self.scalings.lengths(self.without_origin(xi).as_slice()).centred;
-        Lengths { centred, file: self.to_file(xi).norm() }
+        Lengths { centred: self.centred_size(xi), file: self.to_file(xi).norm() }
     }
 
-    /// What a relative centred distance from ξ is divided by. It is over 1 if the targets lie to one side of zero, but
-    /// not [far](Self::far_target_centre) from it: the way from zero to them then counts as part of ξ's size.
-    pub fn leniency(&self, xi: &BalancedPoint) -> f64 {
+    pub fn centred_size(&self, xi: &BalancedPoint) -> f64 {
+        self.scalings.lengths(self.without_origin(xi).as_slice()).centred
+    }
+
+    /// How many times the tolerance a centred relative distance may be, from a point of this centred size. It is over 1
+    /// if the targets lie to one side of zero, but not [far](Self::far_target_centre) from it: the way from zero to them
+    /// then counts as the point's size.
+    pub fn centred_allowance(&self, centred_size: f64) -> f64 {
         let way = self.target_centre().map_or(0.0, |centre| centre - self.far_target_centre());
-        (way.abs() / self.sizes(xi).centred).max(1.0)
+        (way.abs() / centred_size).max(1.0)
     }
 
     /// About the largest numbers that a row's residual at ξ is the sum of, as the file has them.

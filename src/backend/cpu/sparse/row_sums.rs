@@ -6,8 +6,7 @@
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use crate::backend::cpu::loss::rising_part;
-use crate::backend::cpu::simd::Single;
+use crate::backend::cpu::row_sums::rising_part_of_row;
 use crate::krylov::add_scaled;
 use crate::problem::{Csr, Loss, RowWeights, Rows, SparseRows};
 
@@ -158,7 +157,7 @@ impl SparseSums {
             let beyond_offset =
                 |(j, b): (usize, f64)| ((b - offset(j)).abs() - offset(j).abs()) * step[j].abs();
             let terms = of_offsets + self.rows.matrix.entries(row).map(beyond_offset).sum::<f64>();
-            let rising = rising_part(loss, Single(change), Single(self.rows.targets[row])).0;
+            let rising = rising_part_of_row(loss, change, self.rows.targets[row]);
             [change.abs(), rising, rising / terms]
         };
         // The maximum passes over the 0/0 of a row that does not move.
