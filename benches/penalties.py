@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times whole runs with the default penalty beside `--penalty curvature` and `diagonal`, over seeded shapes of data.
 
-It needs NumPy, and prints the table of docs/sparse.md.
+It needs NumPy. Its seconds leave out the reading, and a dash is a run that was given up.
 """
 
 import argparse

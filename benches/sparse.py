@@ -72,15 +72,10 @@ def print_whole(name: str, runs: list[Run]) -> None:
     print(f"| {name} | {typical.rounds:,} | {typical.seconds:.1f} | {typical.mebibytes:,.0f} |", flush=True)
 
 
-def public_cases(druid: str, earlier: str | None, folder: Path, repeats: int) -> None:
+def public_cases(druid: str, folder: Path, repeats: int) -> None:
     for name, case in json.loads((folder / "expected/sparse.json").read_text()).items():
         options = [str(folder / case["data"]), *case["args"], "--graph", str(folder / "data/graphs/random-20.edges")]
-        builds = [druid, earlier] if earlier and name == "w8a-ridge" else [druid]
-        turns = [[run(build, options) for build in builds] for _ in range(repeats)]
-        print_whole(name, [turn[0] for turn in turns])
-        if len(builds) > 1:
-            ratio = statistics.median(before.seconds / now.seconds for now, before in turns)
-            print_whole(f"The same in the earlier build, {ratio:.1f} times as long", [turn[1] for turn in turns])
+        print_whole(name, [run(druid, options) for _ in range(repeats)])
 
 
 def seeded_cases(druid: str, seed: int, repeats: int) -> None:
@@ -107,13 +102,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("druid", help="the binary")
     parser.add_argument("--data", type=Path, help="the folder of the public test data")
-    parser.add_argument("--earlier", help="another binary, which is timed in turn with it on w8a")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
     print("| Case | Rounds | Seconds | MiB |\n|---|--:|--:|--:|")
     if args.data:
-        public_cases(args.druid, args.earlier, args.data, args.repeats)
+        public_cases(args.druid, args.data, args.repeats)
     seeded_cases(args.druid, args.seed, args.repeats)
 
 
