@@ -61,12 +61,12 @@ fn a_device_that_is_lost_at_any_submit_or_wait_leaves_auto_right_and_gpu_with_an
     }
 }
 
-/// The calls for ten more published rounds of a job whose rows take a little over 128 MiB.
-fn ten_rounds(options: &str, binding: u32) -> Calls {
-    let job = "solve --synthetic 6x15 --agents 360000 --graph ring --loss logistic --reg ridge:1 --backend gpu --precision f32";
+/// The calls for ten more published rounds, where a binding may have so many bytes. An agent's rows take 384 bytes.
+fn ten_rounds(agents: u32, binding: u32) -> Calls {
+    let job = "solve --synthetic 6x15 --graph ring --loss logistic --reg ridge:1 --paper --method gradient";
     let [few, more] = [1, 11].map(|rounds| {
         counted(
-            druid(&format!("{job} {options} --json --rounds {rounds}"))
+            druid(&format!("{job} --agents {agents} --backend gpu --precision f32 --json --rounds {rounds}"))
                 .env("MOCK_BINDING", binding.to_string()),
         )
         .1
@@ -81,9 +81,18 @@ fn ten_rounds(options: &str, binding: u32) -> Calls {
 
 #[test]
 #[ignore = "tests/mock_driver.sh runs it"]
-fn a_large_binding_takes_fewer_dispatches_and_shards_need_no_barrier_between_them() {
-    let [whole, in_two_shards] =
-        [1 << 30, 128 << 20].map(|binding| ten_rounds("--paper --method gradient", binding));
+fn a_large_binding_takes_fewer_dispatches() {
+    let [whole, in_two_shards] = [1 << 30, 128 << 20].map(|binding| ten_rounds(360_000, binding));
     assert_eq!((whole.dispatches, in_two_shards.dispatches), (20, 40));
-    assert!(in_two_shards.barriers < in_two_shards.dispatches, "{in_two_shards:?}");
+}
+
+/// A submit starts with a barrier, and its size follows the device's speed. These shards are so small that a submit
+/// holds more than a round even at the least speed that is ever assumed.
+#[test]
+#[ignore = "tests/mock_driver.sh runs it"]
+fn shards_need_no_barrier_between_them() {
+    let in_two_shards = ten_rounds(2_800, 1 << 20);
+    assert_eq!(in_two_shards.dispatches, 40);
+    // A round has three waves: the primal steps write one page and take turns, and the dual steps run together.
+    assert!(in_two_shards.barriers <= 30 + in_two_shards.submits, "{in_two_shards:?}");
 }
