@@ -61,7 +61,7 @@ fn a_device_that_is_lost_at_any_submit_or_wait_leaves_auto_right_and_gpu_with_an
     }
 }
 
-/// The calls for ten more published rounds, where a binding may have so many bytes. An agent's rows take 384 bytes.
+/// The calls for ten more published rounds, where a binding may have so many bytes.
 fn ten_rounds(agents: u32, binding: u32) -> Calls {
     let job = "solve --synthetic 6x15 --graph ring --loss logistic --reg ridge:1 --paper --method gradient";
     let [few, more] = [1, 11].map(|rounds| {
@@ -82,6 +82,7 @@ fn ten_rounds(agents: u32, binding: u32) -> Calls {
 #[test]
 #[ignore = "tests/mock_driver.sh runs it"]
 fn a_large_binding_takes_fewer_dispatches() {
+    // The rows take a little over 128 MiB.
     let [whole, in_two_shards] = [1 << 30, 128 << 20].map(|binding| ten_rounds(360_000, binding));
     assert_eq!((whole.dispatches, in_two_shards.dispatches), (20, 40));
 }
@@ -91,8 +92,11 @@ fn a_large_binding_takes_fewer_dispatches() {
 #[test]
 #[ignore = "tests/mock_driver.sh runs it"]
 fn shards_need_no_barrier_between_them() {
+    // The rows take a little over 1 MiB.
     let in_two_shards = ten_rounds(2_800, 1 << 20);
     assert_eq!(in_two_shards.dispatches, 40);
-    // A round has three waves: the primal steps write one page and take turns, and the dual steps run together.
-    assert!(in_two_shards.barriers <= 30 + in_two_shards.submits, "{in_two_shards:?}");
+    assert!(in_two_shards.barriers < in_two_shards.dispatches, "{in_two_shards:?}");
+    // Each of the ten rounds needs three: its two primal steps write one buffer and take turns, and its two dual steps
+    // run together.
+    assert!(in_two_shards.barriers <= 10 * 3 + in_two_shards.submits, "{in_two_shards:?}");
 }
