@@ -3,6 +3,7 @@
 #include "common/prelude.wgsl"
 #include "common/edges.wgsl"
 #include "common/hub_chunk.wgsl"
+#include "common/iterate.wgsl"
 
 @compute @workgroup_size(TEAM * TEAMS)
 fn main(place: Place) {

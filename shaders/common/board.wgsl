@@ -36,8 +36,12 @@ fn post_vector(at: u32, v: Vector) {
     @unroll for k in 0..OWN { if holds(k) { post(at + coordinate(k), v[k]); } }
 }
 
-// Four sums over the team at once. Every thread adds in one order, so all take the same branches.
+// Four sums over the team at once. Every thread gets the same bits, so all take the same branches.
 fn team_sum(part: vec4<real>) -> vec4<real> {
+#if SUBGROUPS
+    var sum = part;
+    @unroll for halving in 0..TEAM_HALVINGS { sum += subgroupShuffleXor(sum, 1u << halving); }
+#else
     post4(4u * lane, part);
     workgroupBarrier();
     var sum: vec4<real>;
@@ -45,6 +49,7 @@ fn team_sum(part: vec4<real>) -> vec4<real> {
         sum += peek4(4u * t);
     }
     workgroupBarrier();
+#endif
     return sum;
 }
 

@@ -1,23 +1,11 @@
 // How the threads of a team read each other's registers: by subgroup operations or, on the portable
 // path, through the board. A sender calls `offer` for each value, the whole workgroup calls
-// `exchange`, and then any thread of the team may call `received`.
+// `exchange`, and then any thread of the team may call `received`. After the last of a series of
+// exchanges, the whole workgroup calls `release_board`.
 
 #include "common/team.wgsl"
 
 #if SUBGROUPS
-// Where the team's first thread lies in its subgroup.
-var<private> leader: u32;
-
-// No API promises that consecutive threads are consecutive in one subgroup, so every thread checks.
-fn find_team_in_subgroup(place: Place) {
-    let own = place.thread % TEAM;
-    leader = place.in_subgroup / TEAM * TEAM;
-    let first = subgroupShuffle(place.thread, leader);
-    if place.in_subgroup != leader + own || place.thread != first + own {
-        atomicStore(&status.fault, TEAM_SCATTERED);
-    }
-}
-
 fn offer(slot: u32, value: real) {}
 
 fn exchange() {}
@@ -25,6 +13,19 @@ fn exchange() {}
 // What the thread `sender` has offered in this slot. All threads pass the variable that it offered.
 fn received(slot: u32, value: real, sender: u32) -> real {
     return subgroupShuffle(value, leader + sender);
+}
+
+// What the thread whose lane differs in this bit has offered in the slot `slots + lane`.
+fn from_partner(slots: u32, value: real, bit: u32) -> real {
+    return subgroupShuffleXor(value, bit);
+}
+
+fn release_board() {}
+
+// The count for a loop that has exchanges in it. A subgroup stays together, since only then are its threads sure to
+// meet at each operation.
+fn most_among_teams(value: u32) -> u32 {
+    return subgroupMax(value);
 }
 #else
 #include "common/board.wgsl"
@@ -44,5 +45,17 @@ fn exchange() {
 
 fn received(slot: u32, value: real, sender: u32) -> real {
     return peek(HALF - offered_at + slot);
+}
+
+fn from_partner(slots: u32, value: real, bit: u32) -> real {
+    return received(slots + (lane ^ bit), value, lane ^ bit);
+}
+
+fn release_board() {
+    workgroupBarrier();
+}
+
+fn most_among_teams(value: u32) -> u32 {
+    return group_max(value);
 }
 #endif

@@ -16,14 +16,22 @@ fn agents_of(slot: u32) -> vec2<u32> {
     return vec2(first, min(first + operands.group, operands.items));
 }
 
-// The record of the first of an agent's rows in a slot, and how many are in it.
-fn rows_of(agent: u32, slot: u32) -> vec2<u32> {
+// Some rows of a list: so many, after those that it skips.
+struct Rows {
+    first_record: u32,
+    skipped: u32,
+    count: u32,
+}
+
+// Those of an agent's rows that are in a slot.
+fn rows_of(agent: u32, slot: u32) -> Rows {
     let list = lists[task.start + agent];
     let most = (list.y + operands.parts - 1u) / operands.parts;
     let before = min(slot % operands.parts * most, list.y);
-    return vec2(list.x + before * operands.input.interleave, min(most, list.y - before));
+    return Rows(list.x, before, min(most, list.y - before));
 }
 
-fn record_of(rows: vec2<u32>, row: u32) -> u32 {
-    return rows.x + row * operands.input.interleave;
+fn record_of(rows: Rows, row: u32) -> u32 {
+    let r = rows.skipped + row;
+    return rows.first_record + r / operands.input.lanes * operands.input.interleave + r % operands.input.lanes;
 }

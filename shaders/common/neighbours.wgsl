@@ -1,6 +1,6 @@
 // A sum of `network/mixing.rs` over an agent's neighbours in one page, for one vector v of a program's message.
 
-#include "common/team.wgsl"
+#include "common/peers.wgsl"
 #include "common/edge_lists.wgsl"
 #include "common/program_round.wgsl"
 
@@ -14,29 +14,27 @@ struct NeighbourSum {
     state_at: u32,
 }
 
-// The messages of that page.
-@group(0) @binding(11) var<storage, read> peers: array<real>;
 @group(0) @binding(12) var<storage, read_write> partials: array<real>;
 #if !PASS
 // Those of the agent's own page.
 @group(0) @binding(3) var<storage, read> messages: array<real>;
 #endif
 
-fn own_vector(sum: NeighbourSum) -> Vector {
+fn own_vector(sum: NeighbourSum) -> Heard {
     let at = (task.first + agent) * sum.message_len + sum.message_at;
-    var v: Vector;
 #if PASS
-    @unroll for k in 0..OWN { v[k] = peers[at + coordinate(k)]; }
+    return hear(at);
 #else
-    @unroll for k in 0..OWN { v[k] = messages[at + coordinate(k)]; }
-#endif
+    var v: Heard;
+    @unroll for k in 0..HEARD { v[k] = messages[at + heard_coordinate(k)]; }
     return v;
+#endif
 }
 
-// The sum over the entries from word `start` up to word `end`.
-fn sum_over(sum: NeighbourSum, start: u32, end: u32) -> Vector {
+// The sum over this thread's entries from word `start` up to word `end`.
+fn sum_over(sum: NeighbourSum, start: u32, end: u32) -> Heard {
     let own = own_vector(sum);
-    var total: Vector;
+    var total: Heard;
 #if LINKS_FAIL
     let id = own_id();
 #endif
@@ -44,7 +42,7 @@ fn sum_over(sum: NeighbourSum, start: u32, end: u32) -> Vector {
     // The arcs that go out, less those that come in.
     var surplus = 0;
 #endif
-    for (var at = start; at < end; at += ENTRY_WORDS) {
+    for (var at = start + first_own_neighbour() * ENTRY_WORDS; at < end; at += NEIGHBOURS_AT_ONCE * ENTRY_WORDS) {
         let entry = edges[at];
         if entry < PARTIAL {
 #if LINKS_FAIL
@@ -60,28 +58,28 @@ fn sum_over(sum: NeighbourSum, start: u32, end: u32) -> Vector {
             }
             let weight = real(1);
 #else
-            let weight = select(real(1), real(1) / real(edges[at + 1u]), sum.weights == METROPOLIS);
+            let weight = select(real(1), real(1) / real(denominator(at)), sum.weights == METROPOLIS);
 #endif
-            let other = entry * sum.message_len + sum.message_at;
-            @unroll for k in 0..OWN { total[k] += weight * (own[k] - peers[other + coordinate(k)]); }
+            let other = hear(entry * sum.message_len + sum.message_at);
+            @unroll for k in 0..HEARD { total[k] += weight * (own[k] - other[k]); }
         } else {
             // A hub lists the sums that `mix_hubs` has left for it.
             let partial = (entry - PARTIAL) * sum.partials_len + sum.partial_at;
-            @unroll for k in 0..OWN { total[k] += partials[partial + coordinate(k)]; }
+            @unroll for k in 0..HEARD { total[k] += partials[partial + heard_coordinate(k)]; }
         }
     }
 #if DIRECTED
     if sum.weights == NET_OUTFLOW {
-        total = axpy(real(surplus), own, total);
+        @unroll for k in 0..HEARD { total[k] += real(surplus) * own[k]; }
     }
 #endif
     return total;
 }
 
 fn neighbour_sum(sum: NeighbourSum) -> Vector {
-    var total: Vector;
+    var total: Heard;
     if live {
         total = sum_over(sum, edges[agent] + HEADER_WORDS, edges[agent + 1u]);
     }
-    return total;
+    return over_all_neighbours(total);
 }

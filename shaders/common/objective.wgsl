@@ -1,10 +1,9 @@
 // An agent's constants, and `local_gradient` from whichever form its rows have.
 
 #include "common/team.wgsl"
+#include "rows/data.wgsl"
 
-// A record of CONSTANTS numbers for each agent, and after those records any rows.
-@group(0) @binding(7) var<storage, read> data: array<real>;
-
+// `data` starts with a record of CONSTANTS numbers for each agent. Any rows come after those.
 const SHIFT = 0u;
 const CEILING = 1u;
 const DEGREE = 2u;
@@ -13,7 +12,7 @@ const OFFSET = 3u;
 const MATRIX = OFFSET + D;
 
 fn constant(field: u32) -> real {
-    return data[interleaved(select(0u, agent, live), field, CONSTANTS, INTERLEAVE)];
+    return number_at(interleaved(select(0u, agent, live), field, CONSTANTS, INTERLEAVE));
 }
 
 #if GRAM
@@ -31,23 +30,44 @@ fn local_gradient(x: Vector) -> Vector {
 #endif
 
 #if FUSED
-#if !NEWTON
-#include "common/rows.wgsl"
-#else
+#if NEWTON
 #if THREAD
-#include "common/newton_thread.wgsl"
+#include "newton/thread.wgsl"
+#endif
+#if LANES
+#include "newton/lanes.wgsl"
+#endif
+#if TEAM_NEWTON
+#include "newton/team.wgsl"
+#endif
+#if TILE
+#include "newton/tile.wgsl"
+#endif
 #else
-#include "common/newton_team.wgsl"
+#if GATHERS
+#include "rows/gradient_lanes.wgsl"
+#else
+#include "rows/gradient_team.wgsl"
 #endif
 #endif
 
-// Where each agent's rows start in `data`, and how many it has.
+// The record of each agent's first row, and how many it has.
 @group(0) @binding(8) var<storage, read> lists: array<vec2<u32>>;
+
+// Where all lists are equally long, working one out saves a load, and the wait for it.
+fn own_list() -> vec2<u32> {
+    if task.rows_each == 0u {
+        return lists[agent];
+    }
+    let turns = (task.rows_each + ROW_LANES - 1u) / ROW_LANES;
+    let first_lane = agent * ROW_LANES;
+    return vec2(first_lane / ROW_INTERLEAVE * turns * ROW_INTERLEAVE + first_lane % ROW_INTERLEAVE, task.rows_each);
+}
 
 fn local_gradient(x: Vector) -> Vector {
     var list = vec2(0u);
     if live {
-        list = lists[agent];
+        list = own_list();
     }
 #if MINIBATCH
     return scale(real(list.y) / real(MINIBATCH_ROWS), gradient_of_rows(x, list.x, list.y));
@@ -64,6 +84,6 @@ fn local_gradient(x: Vector) -> Vector {
 #if SPLIT
 #include "common/slots.wgsl"
 #if NEWTON
-#include "common/newton_split.wgsl"
+#include "newton/split.wgsl"
 #endif
 #endif

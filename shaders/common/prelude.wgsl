@@ -31,6 +31,8 @@ struct Task {
     two: u32,
     closes: u32,
     opens: u32,
+    rows_start: u32,
+    rows_each: u32,
 }
 
 struct Settings {

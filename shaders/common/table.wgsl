@@ -17,8 +17,11 @@ fn table_product(matrix_at: u32, v: Vector) -> Vector {
 #else
     post_vector(0u, v);
     workgroupBarrier();
-    for (var j = 0u; j < D; j++) {
-        product = axpy(peek(j), table_vector(matrix_at + j * D), product);
+    for (var base = 0u; base < rolled(D); base += STRIDE) {
+        @unroll for u in 0..STRIDE {
+            let j = min(base + u, D - 1u);
+            product = axpy(select(0.0, peek(j), base + u < D), table_vector(matrix_at + j * D), product);
+        }
     }
     workgroupBarrier();
 #endif

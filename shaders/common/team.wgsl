@@ -18,6 +18,10 @@ var<private> slice_start: u32;
 #else
 const slice_start = 0u;
 #endif
+#if SUBGROUPS
+// Where the team's first thread lies in its subgroup.
+var<private> leader: u32;
+#endif
 var<private> team: u32;
 // The team's agent, counted within its shard.
 var<private> agent: u32;
@@ -28,6 +32,14 @@ var<private> live: bool;
 fn join(place: Place) -> u32 {
 #if !THREAD
     lane = place.thread % TEAM;
+#endif
+#if SUBGROUPS
+    // No API promises that consecutive threads are consecutive in one subgroup, so every thread checks.
+    leader = place.in_subgroup / TEAM * TEAM;
+    let first = subgroupShuffle(place.thread, leader);
+    if place.in_subgroup != leader + lane || place.thread != first + lane {
+        atomicStore(&status.fault, TEAM_SCATTERED);
+    }
 #endif
     team = place.thread / TEAM;
     let number = group_index(place) * TEAMS + team;

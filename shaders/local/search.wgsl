@@ -2,7 +2,7 @@
 // shares out the chunk's rows. `combine` adds up an agent's chunks, and `local/advance` picks the fraction.
 
 #include "common/prelude.wgsl"
-#include "common/chunks.wgsl"
+#include "rows/chunks.wgsl"
 #include "common/local_record.wgsl"
 #include "common/loss.wgsl"
 #include "common/table.wgsl"
@@ -18,10 +18,10 @@ fn add_row(first: u32) {
     var change: real;
     for (var j = 0u; j < rolled(D); j++) {
         let x = iterates[message_start() + j];
-        margin += data[first + j] * x;
-        change += data[first + j] * (steps[agent * STEP_LEN + GOAL + j] - x);
+        margin += number_at(first + j) * x;
+        change += number_at(first + j) * (steps[agent * STEP_LEN + GOAL + j] - x);
     }
-    let y = data[first + D];
+    let y = number_at(first + D);
     let derivatives = loss_derivatives(margin, y);
     for (var f = 0u; f < rolled(FRACTIONS); f++) {
         let slope = loss_derivatives(margin + table[STEP_FRACTION + f] * change, y).x;
@@ -39,7 +39,7 @@ fn main(place: Place) {
     live = index < task.count && is_awake(agent);
     if live && steps[agent * STEP_LEN + NEEDS_SEARCH] != 0.0 {
         for (var r = lane; r < chunk.rows; r += TEAM) {
-            add_row((chunk.first_row + r) * (D + 1u));
+            add_row(row_start(chunk.first_row + r));
         }
     }
     let sums = array(team_sum(early), team_sum(late));

@@ -18,8 +18,9 @@
 #include "common/neighbours.wgsl"
 #endif
 
-// The messages of the next exchange, or the points at which the rows are gone over next.
-@group(0) @binding(15) var<storage, read_write> outbox: array<real>;
+// The outbox takes the messages of the next exchange, or the points at which the rows are gone over next.
+#include "common/outbox.wgsl"
+
 // For each coordinate, an agent's share of the l1 weight and of twice the ridge weight, and the two bounds.
 #if SPARSE
 @group(0) @binding(10) var<storage, read> regularizer: array<vec4<real>>;
@@ -29,12 +30,6 @@
 
 fn own_coefficient(field: u32) -> real {
     return state[interleaved(select(0u, agent, live), field, STATE, INTERLEAVE)];
-}
-
-fn send(at: u32, v: Vector) {
-    if live {
-        @unroll for k in 0..OWN { if holds(k) { outbox[at + coordinate(k)] = v[k]; } }
-    }
 }
 
 fn prox(step_size: real, v: Vector) -> Vector {

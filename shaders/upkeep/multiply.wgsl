@@ -12,10 +12,9 @@ fn main(place: Place) {
     let at = record_and_field(thread_index(place));
     if at.x < operands.items {
         let d = operands.length;
-        let first = locate(operands.input, at.x, 0u);
         var sum: real;
         for (var j = 0u; j < d; j++) {
-            sum += table[(j + 1u) * d + at.y] * (input[first + j * operands.input.interleave] - table[j]);
+            sum += table[(j + 1u) * d + at.y] * (input[locate(operands.input, at.x, j)] - table[j]);
         }
         output[locate(operands.output, at.x, at.y)] = sum;
     }

@@ -6,9 +6,10 @@
 
 @group(0) @binding(5) var<storage, read_write> output: array<real>;
 
-fn four_fields(start: u32, fields: vec4<u32>) -> vec4<real> {
-    let at = start + min(fields, vec4(operands.length - 1u)) * operands.input.interleave;
-    return vec4(input[at.x], input[at.y], input[at.z], input[at.w]);
+fn four_fields(record: u32, fields: vec4<u32>) -> vec4<real> {
+    var values: vec4<real>;
+    @unroll for c in 0..4 { values[c] = input[locate(operands.input, record, min(fields[c], operands.length - 1u))]; }
+    return values;
 }
 
 @compute @workgroup_size(THREADS)
@@ -25,11 +26,10 @@ fn main(place: Place) {
         var sums: array<Cascade, 4>;
         for (var agent = agents.x; agent < agents.y; agent++) {
             let rows = rows_of(agent, slot);
-            for (var row = 0u; row < rows.y; row++) {
+            for (var row = 0u; row < rows.count; row++) {
                 let record = record_of(rows, row);
-                let start = locate(operands.input, record, 0u);
-                let weighted = four_fields(start, down) * terms[record].w;
-                let others = four_fields(start, across);
+                let weighted = four_fields(record, down) * terms[record].w;
+                let others = four_fields(record, across);
                 @unroll for c in 0..4 { sums[c] = cascade_add(sums[c], weighted * others[c]); }
             }
         }

@@ -1,4 +1,5 @@
 // For each agent SAAᵀS, packed, where S has the roots of its rows' weights. Rows that it lacks are zero.
+// The choice is the number of features.
 
 #include "common/lists.wgsl"
 
@@ -11,12 +12,12 @@ fn main(place: Place) {
         let order = operands.length;
         let agent = index / packed_len(order);
         let entry = entry_by_bands(index % packed_len(order), order);
-        let rows = lists[task.start + agent];
+        let rows = rows_of(agent, 0u);
         var sum: real;
-        if max(entry.x, entry.y) < rows.y {
+        if max(entry.x, entry.y) < rows.count {
             let one = record_of(rows, entry.x);
             let other = record_of(rows, entry.y);
-            for (var j = 0u; j + 1u < operands.input.width; j++) {
+            for (var j = 0u; j < operands.choice; j++) {
                 sum += input[locate(operands.input, one, j)] * input[locate(operands.input, other, j)];
             }
             sum *= sqrt(terms[one].w) * sqrt(terms[other].w);

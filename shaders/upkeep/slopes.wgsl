@@ -16,7 +16,7 @@ fn main(place: Place) {
         var sum: Cascade;
         for (var agent = agents.x; agent < agents.y; agent++) {
             let rows = rows_of(agent, slot);
-            for (var row = 0u; row < rows.y; row++) {
+            for (var row = 0u; row < rows.count; row++) {
                 let record = record_of(rows, row);
                 let term = terms[record];
                 var value = select(select(term.z, term.y * term.y, field == d + 1u), term.x, field == d);

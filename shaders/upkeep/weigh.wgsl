@@ -39,16 +39,15 @@ fn main(place: Place) {
     let record = thread_index(place);
     if record < operands.items {
         let d = operands.length;
-        let first = locate(operands.input, record, 0u);
         var z: real;
         // The small part goes first, or each of its terms would be rounded away.
         for (var j = 0u; j < d; j++) {
-            z += input[first + j * operands.input.interleave] * table[d + j];
+            z += input[locate(operands.input, record, j)] * table[d + j];
         }
         for (var j = 0u; j < d; j++) {
-            z += input[first + j * operands.input.interleave] * table[j];
+            z += input[locate(operands.input, record, j)] * table[j];
         }
-        let y = input[first + d * operands.input.interleave];
+        let y = input[locate(operands.input, record, d)];
         let derivatives = loss_derivatives(z, y);
         var weight = table[2u * d];
         if operands.choice == EXACT {

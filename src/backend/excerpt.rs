@@ -76,7 +76,13 @@ impl Excerpt {
         let (holdings, part, settled) =
             (self.holdings(whole), Arc::new(self.part(whole)), settled(whole.round));
         let round = settled.as_ref().map_or(whole.round, Round::Druid);
-        let job = Job { rows: Rows { holdings: &holdings, ..whole.rows }, part: &part, round, ..*whole };
+        let job = Job {
+            rows: Rows { holdings: &holdings, ..whole.rows },
+            part: &part,
+            round,
+            whole_agents: Some(whole.part.owned()),
+            ..*whole
+        };
         let clock = Instant::now();
         let runner = backend.load(&job)?;
         let load = clock.elapsed().as_secs_f64();

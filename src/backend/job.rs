@@ -24,6 +24,8 @@ pub(crate) struct Job<'a> {
     /// The matrix U of [`Spread::file`](super::Spread), scaled so that its largest entry is 1.
     /// `None` is the identity.
     pub units: Option<&'a Units>,
+    /// If this is an excerpt, the agents of the whole job. A device then takes the kernels that it would for that.
+    pub whole_agents: Option<usize>,
 }
 
 impl Job<'_> {

@@ -49,7 +49,7 @@ pub struct Args {
     /// The cpu backend's threads [default: one a core]
     #[arg(long, value_name = "N,…", value_delimiter = ',')]
     threads: Vec<usize>,
-    /// The layouts of the GPU's kernels: auto, thread, team or split
+    /// The layouts of the GPU's kernels: auto, thread, lanes, team, tile or split
     #[arg(long, value_name = "LAYOUT,…", value_delimiter = ',', default_value = "auto")]
     layout: Vec<Layout>,
     /// Use the adapter with this index, PCI address or part of a name (see `druid devices`)

@@ -119,6 +119,7 @@ impl<'a> Context<'a> {
             round: controller.round(),
             first_basis,
             units: coordinates.units.as_ref(),
+            whole_agents: None,
         }
     }
 

@@ -66,7 +66,7 @@ impl Representation {
             _ if workload.is_local() => false,
             Storage::Dense => false,
             Storage::Sparse => true,
-            Storage::Auto if is_moderate && matches!(settings.layout, Layout::Thread | Layout::Team) => false,
+            Storage::Auto if is_moderate && !matches!(settings.layout, Layout::Auto | Layout::Split) => false,
             // Only the sparse kernels solve without a matrix.
             Storage::Auto if is_matrix_free && !is_moderate && workload.uses_hessians() => true,
             Storage::Auto => extent.is_sparse() && !is_better_filled,

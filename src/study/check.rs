@@ -83,6 +83,7 @@ impl Check {
     /// Runs the jobs, one for each item taken.
     pub fn run(&self) -> impl Iterator<Item = Comparison> {
         let mut trials = cases::variants();
+        trials.extend(cases::layouts());
         trials
             .extend(cases::local_penalty().into_iter().chain(cases::programs()).chain(cases::sparse_rows()));
         if self.full {
@@ -145,6 +146,11 @@ mod tests {
     #[test]
     fn every_variant_matches_the_reference() {
         all_pass(cases::variants());
+    }
+
+    #[test]
+    fn every_layout_matches_the_reference() {
+        all_pass(cases::layouts());
     }
 
     #[test]

@@ -8,9 +8,13 @@ from pathlib import Path
 import machine_code
 from harness import run_test
 
-# The job on which team Newton is judged, and what it must reach on either path.
-TEAM_NEWTON = ["primal-f32-22-team-fused-newton-subgroups", "primal-f32-22-team-fused-newton"]
+# The job on which the loops over rows are judged.
 ROWS = 100
+DEGREE = 4
+GRADIENT = "primal-f32-22-lanes4-fused-gradient-subgroups"
+LANES_NEWTON = "primal-f32-22-lanes4-fused-newton-subgroups"
+# What team Newton must reach on either path.
+TEAM_NEWTON = ["primal-f32-22-team-fused-newton-subgroups", "primal-f32-22-team-fused-newton"]
 LEAST_MULTIPLY_ADDS_A_READ = 4
 MOST_REGISTERS = 128
 MOST_BARRIERS = 49
@@ -69,24 +73,32 @@ def faults(kernel: Kernel) -> list[str]:
     if kernel.constants["SHARED_READS"] and not coherent_loads:
         found.append("its threads share a buffer, but no load is coherent")
     if kernel.name in TEAM_NEWTON:
-        counts = team_newton_counts(kernel)
+        counts = counts_of_round(kernel)
         if counts["multiply-adds"] < LEAST_MULTIPLY_ADDS_A_READ * counts["LDS numbers"]:
             found.append(f"under {LEAST_MULTIPLY_ADDS_A_READ} multiply-adds a number read from LDS")
         if kernel.statistics["VGPRs"] > MOST_REGISTERS:
             found.append(f"over {MOST_REGISTERS} vector registers")
         if counts["barriers"] > MOST_BARRIERS:
             found.append(f"over {MOST_BARRIERS} barriers")
+    if kernel.name in (GRADIENT, LANES_NEWTON):
+        row_loop = [kernel.code[at].split()[0] for at in machine_code.loops(kernel.code)[0]]
+        if row_loop.count("buffer_load_b128") != kernel.constants["ROW_QUADS"]:
+            found.append("its loop over rows does not load each quad at once")
+        if "s_barrier" in kernel.code:
+            found.append("a barrier")
     return [f"{kernel.name}: {fault}" for fault in found]
 
 
-def team_newton_counts(kernel: Kernel) -> dict[str, float]:
-    """What a thread executes for an agent with ROWS rows. The loops are those of newton_team.wgsl."""
+def counts_of_round(kernel: Kernel) -> dict[str, float]:
+    """What a thread executes for an agent with ROWS rows and DEGREE neighbours."""
     dim, team = kernel.constants["D"], kernel.constants["TEAM"]
-    if kernel.name.endswith("-subgroups"):
-        over_rows: list[float] = [ROWS]
+    if "-lanes" in kernel.name:
+        over_rows_and_neighbours: list[float] = [ROWS / team, DEGREE / team]
+    elif kernel.name.endswith("-subgroups"):
+        over_rows_and_neighbours = [ROWS, DEGREE]
     else:
         batches = math.ceil(ROWS / kernel.constants["BATCH"])
-        over_rows = [batches, ROWS / batches, ROWS / batches]
-    over_pivots = [min(team, dim - corner) for corner in range(0, dim, team)]
+        over_rows_and_neighbours = [batches, ROWS / batches, ROWS / batches, DEGREE]
+    over_pivots = [min(team, dim - corner) for corner in range(0, dim, team) if "-newton" in kernel.name]
     in_finish = 2
-    return machine_code.executed(kernel.code, [*over_rows, *over_pivots, in_finish])
+    return machine_code.executed(kernel.code, [*over_rows_and_neighbours, *over_pivots, in_finish])

@@ -13,22 +13,27 @@ import amd
 import fxc
 
 # Precision and d: the largest of each layout and team, and the smallest and largest of all.
-AMD_SIZES = [f"f32-{d}" for d in (1, 8, 12, 16, 22, 25, 32, 48, 70, 300, 1000)]
-AMD_SIZES += [f"f64-{d}" for d in (1, 5, 8, 16, 22, 32, 48, 70, 1000)]
+AMD_SIZES = [f"f32-{d}" for d in (1, 8, 12, 16, 22, 25, 32, 48, 70, 100, 216, 300, 512, 1000)]
+AMD_SIZES += [f"f64-{d}" for d in (1, 5, 8, 16, 22, 32, 48, 70, 152, 1000)]
 # FXC has no f64 in wgpu, and takes seconds for a kernel.
 FXC_SIZES = [f"f32-{d}" for d in (3, 22, 70)]
 
 TABULATED = [
+    "primal-f32-8-thread-fused-gradient",
+    amd.GRADIENT,
+    "primal-f32-100-team-fused-gradient-subgroups",
     "primal-f32-8-thread-fused-newton",
+    "primal-f32-8-thread-fused-newton-anchor",
     "primal-f32-12-thread-fused-newton",
     *amd.TEAM_NEWTON,
-    "primal-f32-32-team-fused-newton-subgroups",
-    "primal-f32-32-team-fused-newton",
+    "primal-f32-22-team-fused-newton-anchor-subgroups",
     "primal-f64-22-team-fused-newton-subgroups",
-    "primal-f32-70-split-split-newton",
-    "primal-f32-22-team-fused-bfgs",
+    amd.LANES_NEWTON,
+    "primal-f32-100-tile-fused-newton",
+    "primal-f32-216-tile-fused-newton",
+    "primal-f32-300-split-split-newton",
+    "primal-f32-22-lanes4-fused-bfgs-subgroups",
     "anchor-f32-22-team-gram-gradient-draws",
-    "anchor-f64-8-thread-gram-gradient-draws",
     "local-step-f32-22-split-split-local",
     "local-dual-f32-22-team-gram-local",
 ]
@@ -44,11 +49,10 @@ def print_amd_figures(kernels: dict[str, amd.Kernel]) -> None:
     print_row("Kernel", *STATISTICS)
     for name in TABULATED:
         print_row(name, *(kernels[name].statistics[key] for key in STATISTICS))
-    for name in amd.TEAM_NEWTON:
-        counts, team = amd.team_newton_counts(kernels[name]), kernels[name].constants["TEAM"]
+    for name in (amd.GRADIENT, amd.LANES_NEWTON, *amd.TEAM_NEWTON):
+        counts, team = amd.counts_of_round(kernels[name]), kernels[name].constants["TEAM"]
         print(f"{name}, each of {team} threads, {amd.ROWS} rows:")
         print("   ", ", ".join(f"{kind} {count:.0f}" for kind, count in counts.items()))
-        print(f"    {counts['multiply-adds'] / counts['LDS numbers']:.1f} multiply-adds a number read from LDS")
 
 
 def main() -> int:

@@ -1,25 +1,21 @@
-//! The choices that a job's size settles: the layout, and the records that an agent has.
-
-use std::ops::Range;
-
-use rayon::prelude::*;
+//! All that a job's kernels are specialised for, and the records that an agent has.
 
 use super::Layout;
-use super::limits::{AdapterLimits, require_whole_vectors};
+use super::arrangement::{Arrangement, DenseJob, LONGEST_LIST, Source};
+use super::limits::{AdapterLimits, BUFFERS_OF_A_ROUND, require_whole_vectors};
+use super::records::{QUAD, RecordLayout, WARP, padded_to_quads};
+use super::row_lists::RowLists;
 use crate::backend::{Job, Shape};
 use crate::float::Float;
 use crate::linalg::triangle;
-use crate::method::druid::{DruidRound, Update};
+use crate::method::druid::{Anchors, DruidRound, Update};
 use crate::method::local::LocalRecord;
 use crate::method::local::constants::STEP_FRACTIONS;
+use crate::method::program::ProgramRound;
 use crate::method::{Round, Workload};
-use crate::network::Compression;
-use crate::problem::Rows;
+use crate::network::{Compression, metropolis_denominator};
 use crate::problem::prox::Prox;
 use crate::{Error, Result};
-
-/// The agents whose records the thread layout interleaves: a warp's worth.
-pub(super) const WARP: usize = 32;
 
 /// The numbers that `upkeep/weigh` keeps for each row.
 pub(super) const TERMS: usize = 4;
@@ -27,22 +23,12 @@ pub(super) const TERMS: usize = 4;
 /// card's cache, and large enough to fill the card.
 pub(super) const WORKING_BYTES: usize = 16 << 20;
 
-/// The most rows an agent for which the rule, and an override, leave the rows to the primal kernel.
-const SHORT_LIST: usize = 256;
-const LONGEST_LIST: usize = 4096;
-
-/// Where the primal kernel gets the gradient from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Source {
-    /// From a matrix that stands in for the rows, under squared loss.
-    Gram,
-    /// From the agent's rows.
-    Fused,
-    /// From kernels that have gone over the rows in chunks.
-    Split,
-    /// From the kernels for sparse rows.
-    Sparse,
-}
+/// The numbers that an agent's constants start with: the shift, the ceiling and the degree.
+pub(super) const DRUID_CONSTANTS: usize = 3;
+/// The most bytes of a tableau with which a lone thread spills no register.
+const THREAD_TABLEAU_BYTES: usize = 256;
+/// The bytes of workgroup memory that teams vote with. The rest is for their boards.
+const VOTING_BYTES: usize = 384;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct KernelConfig {
@@ -52,9 +38,16 @@ pub(super) struct KernelConfig {
     /// Never `Auto`.
     pub layout: Layout,
     pub source: Source,
+    /// The threads that share out an agent's rows in the lanes layout, and 1 in any other.
+    pub lanes: usize,
     /// Whether DRUID's schedule is not synchronous.
     pub draws: bool,
     pub coupled: bool,
+    /// Whether DRUID's `primal` also takes the dual step of the round before, and the anchors' coupled prox.
+    pub fuses_dual: bool,
+    pub fuses_anchor: bool,
+    /// Whether messages cross to other ranks, which expect them without padding.
+    pub has_ghosts: bool,
     /// Whether a program's neighbour sums are left to kernels of their own, since its messages fill several pages.
     pub mixes_apart: bool,
     pub program_links: ProgramLinks,
@@ -68,6 +61,27 @@ pub(super) struct KernelConfig {
 pub(super) struct ProgramLinks {
     pub fail: bool,
     pub are_directed: bool,
+    /// The reciprocal of every Metropolis weight on a regular graph, whose lists then need not have it.
+    pub common_denominator: Option<u32>,
+}
+
+impl ProgramLinks {
+    fn of(job: &Job<'_>, round: &ProgramRound) -> Self {
+        let (fail, are_directed) = (job.schedule.link_failure > 0, round.is_directed());
+        let common_degree =
+            round.degrees.first().filter(|&first| round.degrees.iter().all(|degree| degree == first));
+        let common_degree = common_degree.filter(|_| !fail && !are_directed);
+        Self {
+            fail,
+            are_directed,
+            common_denominator: common_degree.map(|&degree| metropolis_denominator(degree, degree)),
+        }
+    }
+
+    /// The words for one neighbour in a list; `common/edge_lists.wgsl` explains them.
+    fn entry_words(self) -> usize {
+        if self.common_denominator.is_some() { 1 } else { 2 + usize::from(self.fail) }
+    }
 }
 
 impl KernelConfig {
@@ -76,77 +90,43 @@ impl KernelConfig {
         if !job.is_sparse || job.rows.basis.whitening.is_some() || workload == Workload::Druid(Update::Bfgs) {
             require_whole_vectors(dim, "")?;
         }
-        let gram = !job.is_sparse
-            && job.loss.is_quadratic()
-            && keeps_gram(workload, dim, job.rows.len() as f64 / agents as f64);
-        let lengths = if gram { Lengths::default() } else { Lengths::of(job) };
-        let factors = workload.uses_hessians() && !gram;
-        // Only the split layout keeps a factor from one kernel to the next.
-        let keeps_factors = factors && !matches!(job.round, Round::Druid(_));
-
-        workload.batch().filter(|_| !job.is_sparse).map_or(Ok(()), |batch| {
-            check_minibatch(batch, limits.true_binding() / float.bytes(), dim, &lengths)
-        })?;
-        let draws_rows = workload.batch().is_some();
-
-        let layout = match wanted {
-            Layout::Thread | Layout::Team if job.is_sparse => {
+        let (lists, whole_agents) = (RowLists::of(job.rows, 0..agents), job.whole_agents.unwrap_or(agents));
+        let arrangement = match wanted {
+            Layout::Auto | Layout::Split if job.is_sparse => Arrangement::SPARSE,
+            _ if job.is_sparse => {
                 return Err(Error::invalid(format!("the {wanted} layout cannot take sparse rows; use auto")));
             }
-            _ if job.is_sparse => Layout::Split,
-            Layout::Split if draws_rows => {
-                return Err(Error::invalid("the split layout cannot draw minibatches; use auto"));
+            _ => {
+                let (is_quadratic, subgroup_size) = (job.loss.is_quadratic(), limits.subgroup_size);
+                DenseJob { float, dim, workload, is_quadratic, agents: whole_agents, lists, subgroup_size }
+                    .wanted(wanted)?
             }
-            Layout::Auto | Layout::Team if draws_rows && lengths.longest > SHORT_LIST => Layout::Team,
-            _ if gram && workload.is_local() => Layout::Team,
-            Layout::Thread | Layout::Team if keeps_factors => {
-                return Err(Error::invalid(format!(
-                    "the {wanted} layout cannot run this method's solves; use auto"
-                )));
-            }
-            Layout::Auto if !gram && needs_split(workload, dim, lengths.longest) => Layout::Split,
-            // A Hessian of 78 f32 or 36 f64 numbers still fits in a thread's registers.
-            Layout::Auto if dim <= [12, 8][usize::from(float == Float::F64)] && lengths.even => {
-                Layout::Thread
-            }
-            Layout::Auto => Layout::Team,
-            Layout::Split if gram => Layout::Team,
-            Layout::Thread if dim > 16 => return Err(misfit(wanted, "16 coefficients", dim)),
-            Layout::Team if factors && dim > 48 => return Err(misfit(wanted, "48 coefficients", dim)),
-            Layout::Thread | Layout::Team if lengths.longest > LONGEST_LIST => {
-                return Err(misfit(wanted, &format!("{LONGEST_LIST} rows an agent"), lengths.longest));
-            }
-            _ => wanted,
-        };
-        let source = match layout {
-            _ if job.is_sparse => Source::Sparse,
-            _ if gram => Source::Gram,
-            Layout::Split => Source::Split,
-            _ => Source::Fused,
         };
         let (draws, program_links) = match job.round {
-            Round::Program(round) => (
-                false,
-                ProgramLinks { fail: job.schedule.link_failure > 0, are_directed: round.is_directed() },
-            ),
+            Round::Program(round) => (false, ProgramLinks::of(job, round)),
             _ => (!job.schedule.is_synchronous(), ProgramLinks::default()),
         };
         let coupled = matches!(job.round, Round::Druid(DruidRound { prox: Prox::Coupled(_), .. }));
+        let has_ghosts = job.part.ids.len() > agents;
         let config = Self {
             draws,
             coupled,
+            has_ghosts,
             program_links,
-            ..Self::plain(float, dim, workload, (layout, source), limits)
+            ..Self::plain(float, dim, workload, arrangement, limits)
         };
-        config.check_one_agent(lengths.longest).map(|()| config)
+        let all_are_anchors = matches!(job.round, Round::Druid(DruidRound { anchors: Anchors::All, .. }));
+        config.check_minibatch(lists.longest)?;
+        config.check_one_agent(lists.longest)?;
+        Ok(if draws || has_ghosts { config } else { config.fused(whole_agents as f64, all_are_anchors) })
     }
 
-    /// That of a synchronous job with a separable prox.
+    /// That of a synchronous job with a separable prox, and a kernel for each step.
     pub fn plain(
         float: Float,
         dim: usize,
         workload: Workload,
-        (layout, source): (Layout, Source),
+        Arrangement { layout, source, lanes }: Arrangement,
         limits: AdapterLimits,
     ) -> Self {
         Self {
@@ -155,8 +135,12 @@ impl KernelConfig {
             workload,
             layout,
             source,
+            lanes,
             draws: false,
             coupled: false,
+            fuses_dual: false,
+            fuses_anchor: false,
+            has_ghosts: false,
             mixes_apart: false,
             program_links: ProgramLinks::default(),
             has_round_coefficients: false,
@@ -164,28 +148,47 @@ impl KernelConfig {
         }
     }
 
+    /// With as much of DRUID's synchronous round in `primal` as can be, for so many agents.
+    pub fn fused(self, agents: f64, all_are_anchors: bool) -> Self {
+        let fuses_dual = matches!(self.workload, Workload::Druid(_))
+            && matches!(self.source, Source::Gram | Source::Fused)
+            && agents <= self.agents_a_page() as f64
+            && self.limits.storage_buffers >= BUFFERS_OF_A_ROUND;
+        let fused = Self { fuses_dual, fuses_anchor: true, ..self };
+        let has_room_for_tableaux = match self.layout {
+            Layout::Thread => self.tableau_fits_thread(),
+            _ => agents * self.bytes(fused.tableau_in_memory()) as f64 <= self.limits.working_memory() as f64,
+        };
+        Self { fuses_anchor: fuses_dual && self.coupled && all_are_anchors && has_room_for_tableaux, ..fused }
+    }
+
     /// About that of a job of this size, if its rows are shared out evenly. Where the size does not tell, it is the
     /// one that takes more memory.
     pub fn of_shape(shape: &Shape, float: Float, limits: AdapterLimits) -> Self {
-        let (dim, workload, rows_an_agent) = (shape.dim, shape.workload, shape.rows / shape.agents);
-        let layout_and_source = match shape.sparse {
-            Some(_) => (Layout::Split, Source::Sparse),
-            None if shape.quadratic && keeps_gram(workload, dim, rows_an_agent) => {
-                (Layout::Team, Source::Gram)
+        let (dim, workload, subgroup_size) = (shape.dim, shape.workload, limits.subgroup_size);
+        let lists = RowLists::alike(shape.agents as usize, (shape.rows / shape.agents).ceil() as usize);
+        let arrangement = match shape.sparse {
+            Some(_) => Arrangement::SPARSE,
+            None => DenseJob {
+                float,
+                dim,
+                workload,
+                is_quadratic: shape.quadratic,
+                agents: lists.agents,
+                lists,
+                subgroup_size,
             }
-            None if workload.batch().is_none() && needs_split(workload, dim, rows_an_agent as usize) => {
-                (Layout::Split, Source::Split)
-            }
-            None => (Layout::Team, Source::Fused),
+            .automatic(),
         };
-        let config = Self::plain(float, dim, workload, layout_and_source, limits);
+        let config = Self::plain(float, dim, workload, arrangement, limits);
         let has_tableaux = shape.sparse.is_none_or(|sparse| sparse.is_whitened);
-        Self {
+        let config = Self {
             draws: true,
             coupled: has_tableaux && matches!(workload, Workload::Druid(_)),
             mixes_apart: shape.agents > config.agents_a_page() as f64,
             ..config
-        }
+        };
+        config.fused(shape.agents, shape.anchors == shape.agents)
     }
 
     /// The most agents whose messages share one binding.
@@ -210,6 +213,48 @@ impl KernelConfig {
             "with this method and precision the gpu backend takes about {limit} {what}, but this job has {found}; use the \
              cpu backend"
         )))
+    }
+
+    /// An agent's own team draws its rows, so they must all lie in one binding, and one loop goes over the minibatch.
+    fn check_minibatch(&self, longest: usize) -> Result<()> {
+        let fitting_rows = self.most_rows(self.limits.true_binding()).saturating_sub(self.dim + 1);
+        match self.workload.batch().filter(|_| self.source != Source::Sparse) {
+            Some(batch) if batch as usize > LONGEST_LIST || longest > fitting_rows => {
+                Err(Error::TooLarge(format!(
+                    "the gpu backend draws up to {LONGEST_LIST} of up to {fitting_rows} rows for an agent, but this job draws \
+                 {batch} of {longest}; use the cpu backend"
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The bytes of workgroup memory for the teams' boards.
+    pub fn board_bytes(&self) -> usize {
+        self.limits.workgroup_memory - VOTING_BYTES
+    }
+
+    pub fn tableau_fits_thread(&self) -> bool {
+        self.bytes(self.dim * self.dim) <= THREAD_TABLEAU_BYTES
+    }
+
+    /// Whether a team's tableau lies in workgroup memory. In a kernel that also goes over the rows, that would leave room
+    /// for too few teams.
+    pub fn has_tableau_on_board(&self) -> bool {
+        let fits = 2 * self.bytes(self.dim * (self.dim + 2)) <= self.board_bytes();
+        let is_beside_rows =
+            self.fuses_anchor && self.source == Source::Fused && self.layout != Layout::Thread;
+        fits && !is_beside_rows
+    }
+
+    /// The numbers of an agent's tableau that lie in device memory.
+    pub fn tableau_in_memory(&self) -> usize {
+        if self.has_tableau_on_board() { 0 } else { self.dim * self.dim }
+    }
+
+    /// Whether each thread works on whole rows and whole messages.
+    pub fn gathers(&self) -> bool {
+        matches!(self.layout, Layout::Thread | Layout::Lanes)
     }
 
     /// Whether kernels for sparse rows work out H⁻¹h, or a program's solves or compression, in the agents' slots.
@@ -242,9 +287,14 @@ impl KernelConfig {
         self.runs(Update::Newton) && self.source == Source::Gram
     }
 
-    /// The numbers in an agent's longest message.
+    /// The numbers from one vector of a message to the next.
+    pub fn vector_stride(&self) -> usize {
+        if self.gathers() && !self.has_ghosts { padded_to_quads(self.dim) } else { self.dim }
+    }
+
+    /// The numbers in an agent's longest message, with any padding.
     pub fn message_len(&self) -> usize {
-        self.workload.longest_message(self.dim)
+        self.workload.longest_message(self.vector_stride())
     }
 
     /// The numbers that `local/step` leaves for each agent.
@@ -257,7 +307,7 @@ impl KernelConfig {
         match self.workload {
             Workload::Druid(_) => (1, 2 * self.dim),
             Workload::Local { .. } => (1, 4 * self.dim + self.triangle()),
-            Workload::Program(size) => (2 + usize::from(self.program_links.fail), size.most_sums * self.dim),
+            Workload::Program(size) => (self.program_links.entry_words(), size.most_sums * self.dim),
         }
     }
 
@@ -267,7 +317,7 @@ impl KernelConfig {
 
     /// How the records of a shard's agents are stored.
     fn records(&self, width: usize) -> RecordLayout {
-        RecordLayout { width, interleave: if self.layout == Layout::Thread { WARP } else { 1 } }
+        RecordLayout { width, interleave: if self.layout == Layout::Thread { WARP } else { 1 }, in_quads: 0 }
     }
 
     /// DRUID has φ, the gap, the update's memory and, for L-BFGS, the newest pair's place in its ring. A program
@@ -291,9 +341,26 @@ impl KernelConfig {
         self.records(2 * self.dim)
     }
 
-    /// The shift, the ceiling, the degree and, in place of rows, a vector and a matrix.
+    /// The [`DRUID_CONSTANTS`] and, in place of rows, a vector and a matrix.
     pub fn constants(&self) -> RecordLayout {
-        self.records(3 + if self.source == Source::Gram { self.dim + self.triangle() } else { 0 })
+        self.records(
+            DRUID_CONSTANTS + if self.source == Source::Gram { self.dim + self.triangle() } else { 0 },
+        )
+    }
+
+    /// The features and the target. `rows/interleaved.wgsl` explains the first case.
+    pub fn rows(&self) -> RecordLayout {
+        let width = self.dim + 1;
+        match (self.source, self.layout) {
+            (Source::Fused, _) if self.gathers() => {
+                RecordLayout { width, interleave: WARP, in_quads: width / QUAD * QUAD }
+            }
+            (Source::Fused, Layout::Tile) => RecordLayout::plain(width.next_multiple_of(QUAD)),
+            // These load single numbers.
+            (Source::Gram | Source::Sparse, _) => RecordLayout::plain(width),
+            (Source::Fused, _) if self.factors() => RecordLayout::plain(width),
+            _ => RecordLayout::plain(padded_to_quads(width)),
+        }
     }
 
     /// The numbers in the sums over one chunk of rows, or in the slot of `common/slots.wgsl`.
@@ -307,119 +374,10 @@ impl KernelConfig {
 
     /// The most rows in so many bytes, and whose terms fit in as many too.
     pub fn most_rows(&self, bytes: usize) -> usize {
-        (bytes / self.bytes(TERMS.max(self.dim + 1))).max(1)
+        (bytes / self.bytes(TERMS.max(self.rows().width))).max(1)
     }
 
     pub fn bytes(&self, reals: usize) -> usize {
         reals * self.float.bytes()
     }
-}
-
-/// Records of `width` numbers, stored `interleave` at a time, field by field.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct RecordLayout {
-    pub width: usize,
-    pub interleave: usize,
-}
-
-impl RecordLayout {
-    pub fn plain(width: usize) -> Self {
-        Self { width, interleave: 1 }
-    }
-
-    /// The twin of the shaders' `interleaved`.
-    pub fn at(self, record: usize, field: usize) -> usize {
-        (record / self.interleave * self.width + field) * self.interleave + record % self.interleave
-    }
-
-    /// The numbers that `count` records take up.
-    pub fn len(self, count: usize) -> usize {
-        count.next_multiple_of(self.interleave) * self.width
-    }
-
-    /// Appends the first `len` fields of each of `count` records.
-    pub fn append_first_fields(self, stored: &[f64], (count, len): (usize, usize), values: &mut Vec<f64>) {
-        const RECORDS_A_TASK: usize = 1 << 12;
-        let start = values.len();
-        values.resize(start + count * len, 0.0);
-        let records = values[start..].par_chunks_mut(len).enumerate().with_min_len(RECORDS_A_TASK);
-        records.for_each(|(record, fields)| {
-            let stored = stored[self.at(record, 0)..].iter().step_by(self.interleave);
-            fields.iter_mut().zip(stored).for_each(|(field, &value)| *field = value);
-        });
-    }
-}
-
-/// The lengths of the agents' row lists.
-struct Lengths {
-    longest: usize,
-    /// Whether padding each warp's lists to its longest would add less than half.
-    even: bool,
-}
-
-impl Default for Lengths {
-    fn default() -> Self {
-        Self { longest: 0, even: true }
-    }
-}
-
-impl Lengths {
-    fn of(job: &Job<'_>) -> Self {
-        let (longest, padded) = longest_and_padded(job.rows, 0..job.part.owned(), WARP, false);
-        Self { longest, even: 2 * padded <= 3 * job.rows.len() }
-    }
-}
-
-/// The longest row list of these agents, and their rows if each group's lists are padded to its longest. The last
-/// group may be short, unless it is `filled_up`.
-pub(super) fn longest_and_padded(
-    rows: Rows<'_>,
-    agents: Range<usize>,
-    group: usize,
-    filled_up: bool,
-) -> (usize, usize) {
-    const AGENTS_A_TASK: usize = 1 << 16;
-    let starts = &rows.holdings.starts[agents.start..=agents.end];
-    let groups = starts[..agents.len()].par_chunks(group).zip(starts[1..].par_chunks(group));
-    let of_group = |(starts, ends): (&[u32], &[u32])| {
-        let longest = starts.iter().zip(ends).map(|(start, end)| end - start).max().unwrap_or(0) as usize;
-        (longest, longest * if filled_up { group } else { starts.len() })
-    };
-    groups
-        .with_min_len(AGENTS_A_TASK / group)
-        .map(of_group)
-        .reduce(|| (0, 0), |a, b| (a.0.max(b.0), a.1 + b.1))
-}
-
-/// Whether the rule gives rows, of which an agent has up to `longest`, kernels of their own.
-fn needs_split(workload: Workload, dim: usize, longest: usize) -> bool {
-    longest > SHORT_LIST
-        || (workload.uses_hessians() && (dim > 32 || !matches!(workload, Workload::Druid(_))))
-}
-
-/// An agent's own team draws its rows, so they must all lie in one binding, and one loop goes over the minibatch.
-fn check_minibatch(batch: u32, reals_in_binding: usize, dim: usize, lengths: &Lengths) -> Result<()> {
-    let fitting_rows = reals_in_binding / TERMS.max(dim + 1) - dim - 1;
-    if batch as usize > LONGEST_LIST || lengths.longest > fitting_rows {
-        return Err(Error::TooLarge(format!(
-            "the gpu backend draws up to {LONGEST_LIST} of up to {fitting_rows} rows for an agent, but this job draws \
-             {batch} of {}; use the cpu backend",
-            lengths.longest
-        )));
-    }
-    Ok(())
-}
-
-/// Whether matrices stand in for the rows under squared loss. DRUID's Newton step needs one in any case. A
-/// program that solves has its Hessians summed from the rows. The others take one if it is smaller than those,
-/// unless they draw minibatches.
-fn keeps_gram(workload: Workload, dim: usize, rows_an_agent: f64) -> bool {
-    if workload.uses_hessians() {
-        return !matches!(workload, Workload::Program(_));
-    }
-    workload.batch().is_none() && rows_an_agent * (dim + 1) as f64 >= (triangle(dim) + dim) as f64
-}
-
-fn misfit(layout: Layout, limit: &str, found: usize) -> Error {
-    Error::invalid(format!("the {layout} layout takes up to {limit}, but this job has {found}; use auto"))
 }

@@ -5,9 +5,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::config::{KernelConfig, Source, longest_and_padded};
+use super::arrangement::Source;
+use super::config::KernelConfig;
 use super::pack::chunks::{chunk_length, most_slots};
 use super::pack::hubs::most_chunks;
+use super::row_lists::RowLists;
 use crate::backend::{Job, Shape};
 use crate::method::druid::Anchors;
 
@@ -45,10 +47,11 @@ impl Counts {
     pub fn of_shape(shape: &Shape, config: &KernelConfig) -> Self {
         let (rows, degree) =
             ((shape.rows / shape.agents).ceil() as usize, (2.0 * shape.edges / shape.agents) as usize);
+        let padded_rows = shape.agents * rows.next_multiple_of(config.lanes) as f64;
         Self::default()
             .with(Per::Agent, shape.agents)
             .with(Per::Anchor, shape.anchors)
-            .with(Per::Row, shape.rows)
+            .with(Per::Row, if config.rows().interleave > 1 { padded_rows } else { shape.rows })
             .with(Per::RowChunk, shape.agents * row_chunks(config, rows) as f64)
             .with(Per::Entry, shape.sparse.map_or(0.0, |sparse| sparse.entries))
             .with(Per::Neighbour, 2.0 * shape.edges)
@@ -91,8 +94,8 @@ impl ShardCounts {
         let mut padded = used
             .with(Per::Agent, agents.len().next_multiple_of(group) as f64)
             .with(Per::Anchor, anchors.next_multiple_of(group) as f64);
-        if config.source == Source::Fused && group > 1 {
-            padded = padded.with(Per::Row, longest_and_padded(job.rows, agents, group, true).1 as f64);
+        if config.rows().interleave > 1 {
+            padded = padded.with(Per::Row, RowLists::of(job.rows, agents).padded(config.lanes, true) as f64);
         }
         Self { used, padded }
     }

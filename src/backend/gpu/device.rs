@@ -79,6 +79,7 @@ impl Device {
         if adapter.api == "metal" && adapter.name.starts_with("Apple") && adapter.subgroup_size.is_some() {
             adapter.subgroup_size = adapter.subgroup_size.max(subgroup_size(&raw, &queue));
         }
+        limits.subgroup_size = adapter.subgroup_size.map(|size| size as usize);
         let (compiled_kernels, progress) = Default::default();
         Ok(Self { adapter: Arc::new(adapter), limits, raw, queue, compiled_kernels, fault, progress })
     }
@@ -93,14 +94,12 @@ impl Device {
 
     /// The same device, with its kernels on the portable path.
     pub fn without_subgroups(&self) -> Self {
-        Self { adapter: Arc::new(Adapter { subgroup_size: None, ..self.adapter().clone() }), ..self.clone() }
+        let adapter = Arc::new(Adapter { subgroup_size: None, ..self.adapter().clone() });
+        Self { adapter, limits: AdapterLimits { subgroup_size: None, ..self.limits }, ..self.clone() }
     }
 
     pub(super) fn dialect(&self) -> Dialect {
-        Dialect {
-            subgroup_size: self.adapter.subgroup_size,
-            coherent_by_default: self.adapter.api == "metal",
-        }
+        Dialect { coherent_by_default: self.adapter.api == "metal" }
     }
 
     pub(super) fn count_transfer(&self, bytes: usize) {

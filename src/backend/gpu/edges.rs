@@ -52,7 +52,9 @@ impl Edges {
         let (Binder { device, config, .. }, part) = (binder, job.part.as_ref());
         let lists =
             ListsIntoPage { part, agents, page: page.clone(), starts_with_id: config.needs_agent_ids() };
-        let Round::Program(round) = job.round else { return lists.upload(device, |_, _, place| [place]) };
+        let (Round::Program(round), None) = (job.round, config.program_links.common_denominator) else {
+            return lists.upload(device, |_, _, place| [place]);
+        };
         let neighbour = |link: usize| part.lists.neighbours[link] as usize;
         let weight = |agent: usize, link: usize| match round.is_directed() {
             true => round.direction(link).0.into(),

@@ -1,6 +1,7 @@
 //! The least that any implementation of a round moves, to hold the kernels' own traffic against.
 
-use super::config::{KernelConfig, Source};
+use super::arrangement::Source;
+use super::config::KernelConfig;
 use crate::backend::Job;
 use crate::method::Round;
 use crate::method::druid::Update;
@@ -19,14 +20,16 @@ pub(super) fn least_traffic(config: &KernelConfig, job: &Job<'_>) -> usize {
         Round::Druid(druid) => {
             let memory = druid.update.memory(d)
                 + if druid.update == Update::Lbfgs { 4 * d } else { druid.update.memory(d) };
-            (1, agents * (6 * d + memory) + 4 * d * druid.anchors.count(agents))
+            // The gap follows from the neighbours' iterates, unless the round is over-relaxed.
+            let vectors = if druid.relaxation == 1.0 { 2 } else { 3 };
+            (1, agents * (2 * vectors * d + memory) + 4 * d * druid.anchors.count(agents))
         }
         // Each agent reads Pᵢ and Sᵢ. Of a neighbour it needs at least Pⱼxⱼ, though the kernels read all of Pⱼ.
         Round::Local(_) => (1, agents * (6 * d + 2 * config.triangle()) + ends * d),
         Round::Program(round) => {
             let size = round.size;
             let solve = if config.source == Source::Sparse { d } else { config.triangle() };
-            (size.gradients, agents * (2 * size.state_vectors * d + size.solves * solve))
+            (size.gradients, agents * (2 * size.fewest_vectors * d + size.solves * solve))
         }
     };
     let messages = config.workload.messages();

@@ -5,6 +5,9 @@ use crate::method::Workload;
 use crate::method::druid::Update;
 use crate::{Error, Result};
 
+/// The storage buffers of a kernel that runs a whole round of DRUID. No other kernel has as many.
+pub(super) const BUFFERS_OF_A_ROUND: usize = 11;
+
 /// The limits that a job is laid out for. The cross-check lowers them, so that small jobs take the paths of large ones.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct AdapterLimits {
@@ -12,6 +15,10 @@ pub(crate) struct AdapterLimits {
     pub binding: usize,
     pub workgroup_memory: usize,
     pub immediates: usize,
+    /// The most storage buffers that a kernel binds.
+    pub storage_buffers: usize,
+    /// The fewest threads in a subgroup, if subgroup operations may be used.
+    pub subgroup_size: Option<usize>,
     /// The most workgroups in one dimension of a launch, and in all of it.
     pub grid_side: usize,
     pub launch_groups: usize,
@@ -23,13 +30,21 @@ impl AdapterLimits {
         binding: 128 << 20,
         workgroup_memory: 16 << 10,
         immediates: 0,
+        storage_buffers: 8,
+        subgroup_size: None,
         grid_side: 65_535,
         launch_groups: usize::MAX,
     };
 
     /// Those of a large card. Indices are 32 bits wide with one spare, so no binding is larger.
-    pub const MOST: Self =
-        Self { binding: (2 << 30) - 16, workgroup_memory: 64 << 10, immediates: 256, ..Self::LEAST };
+    pub const MOST: Self = Self {
+        binding: (2 << 30) - 16,
+        workgroup_memory: 64 << 10,
+        immediates: 256,
+        storage_buffers: BUFFERS_OF_A_ROUND,
+        subgroup_size: Some(32),
+        ..Self::LEAST
+    };
 
     pub(super) fn of(limits: &wgpu::Limits) -> Self {
         let binding = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
@@ -39,6 +54,9 @@ impl AdapterLimits {
                 .workgroup_memory
                 .min(limits.max_compute_workgroup_storage_size as usize),
             immediates: Self::MOST.immediates.min(limits.max_immediate_size as usize),
+            storage_buffers: Self::MOST
+                .storage_buffers
+                .min(limits.max_storage_buffers_per_shader_stage as usize),
             ..Self::LEAST
         }
     }
@@ -50,14 +68,22 @@ impl AdapterLimits {
             max_storage_buffer_binding_size: self.binding as u64,
             max_compute_workgroup_storage_size: self.workgroup_memory as u32,
             max_immediate_size: self.immediates as u32,
+            max_storage_buffers_per_shader_stage: self.storage_buffers as u32,
             ..wgpu::Limits::default()
         }
     }
 
-    /// Less than any adapter has: bindings of this many bytes, and grids and launches to match.
+    /// Less than any adapter has: bindings of this many bytes, and grids and launches to match. A round may still be one
+    /// kernel.
     pub fn lowered(binding: usize) -> Self {
         let grid_side = binding.div_ceil(1024);
-        Self { binding, grid_side, launch_groups: 2 * grid_side + 1, ..Self::LEAST }
+        Self {
+            binding,
+            grid_side,
+            launch_groups: 2 * grid_side + 1,
+            storage_buffers: BUFFERS_OF_A_ROUND,
+            ..Self::LEAST
+        }
     }
 
     /// The largest buffer that can be bound, even if [`binding`](Self::binding) has been lowered.

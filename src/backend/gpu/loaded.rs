@@ -2,8 +2,9 @@
 
 use nalgebra::DMatrix;
 
+use super::arrangement::Source;
 use super::binder::Binder;
-use super::config::{KernelConfig, Source};
+use super::config::KernelConfig;
 use super::declaration::Declaration;
 use super::device::Device;
 use super::dispatch::{Dispatch, Step, in_round};

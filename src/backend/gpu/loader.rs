@@ -32,9 +32,13 @@ impl Gpu {
         Ok(Self { device: device.clone(), float, layout, limits: device.limits() })
     }
 
-    /// Keeps to limits that are lower than the adapter's.
+    /// Keeps to limits that are lower than the adapter's. Its subgroups stay as they are.
     pub fn with_limits(self, limits: AdapterLimits) -> Self {
-        Self { limits, ..self }
+        let storage_buffers = limits.storage_buffers.min(self.limits.storage_buffers);
+        Self {
+            limits: AdapterLimits { storage_buffers, subgroup_size: self.limits.subgroup_size, ..limits },
+            ..self
+        }
     }
 
     pub fn backend(self) -> Backend {

@@ -8,13 +8,14 @@ use wgpu::Buffer;
 
 use super::binder::Binder;
 use super::buffers::STORAGE;
-use super::config::{KernelConfig, RecordLayout};
+use super::config::KernelConfig;
 use super::declaration::{Declaration, Kind, Per};
 use super::device::Device;
 use super::dispatch::{Dispatch, Step, in_round};
 use super::kernels::{FAN, Kernel, SparseKernel};
 use super::limits::MAX_DIM;
 use super::named::NamedBuffers;
+use super::records::RecordLayout;
 use super::store::RecordsIn;
 use super::submitter::Submitter;
 use super::uniforms::Task;

@@ -5,6 +5,7 @@
 //! replay. What happens between rounds is in `upkeep`.
 
 mod adapter;
+mod arrangement;
 mod binder;
 mod buffers;
 mod capacity;
@@ -16,6 +17,7 @@ mod device;
 mod dispatch;
 mod druid;
 mod edges;
+mod hessian_shares;
 mod kernels;
 mod layout;
 mod least_traffic;
@@ -36,7 +38,9 @@ mod profile;
 mod program;
 mod queue;
 mod recorder;
+mod records;
 mod row_kernels;
+mod row_lists;
 mod rows;
 mod sparse;
 mod store;

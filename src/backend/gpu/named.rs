@@ -65,9 +65,20 @@ impl NamedBuffers {
         self
     }
 
+    /// For a kernel that reads this many bytes of a buffer besides those that are counted already.
+    pub fn also_reading(self, name: &str, bytes: usize) -> Self {
+        let counted = self.get(name).map_or(0, |named| named.moved_bytes(false));
+        self.moving(name, counted + bytes)
+    }
+
+    /// The part of a buffer that belongs to the dispatch's agents.
+    pub fn used_bytes(&self, name: &str) -> usize {
+        self.get(name).map_or(0, |named| named.used_bytes)
+    }
+
     /// For a kernel that reads or writes a buffer this many times.
     pub fn passing(self, name: &str, times: usize) -> Self {
-        let used_bytes = self.get(name).map_or(0, |named| named.used_bytes);
+        let used_bytes = self.used_bytes(name);
         self.moving(name, times * used_bytes)
     }
 

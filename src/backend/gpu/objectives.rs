@@ -2,15 +2,19 @@
 
 use std::ops::Range;
 
+use super::arrangement::Source;
 use super::buffers::STORAGE;
-use super::config::{KernelConfig, Source, TERMS};
+use super::config::{KernelConfig, TERMS};
 use super::declaration::{Declaration, Kind, Per};
 use super::pack::chunks;
 use super::pack::rows::{LIST_BYTES, RowLayout};
+use super::records::QUAD;
 use super::row_kernels::{self, RowKernels};
+use super::row_lists::RowLists;
 use super::rows::{Parcel, RowBlock, uploaded_rows};
 use super::sparse::{self, SparseShard};
 use super::store::Shard;
+use super::uniforms::Task;
 use super::upkeep::{self, Constants, Upkeep};
 use crate::Result;
 use crate::backend::Job;
@@ -36,12 +40,15 @@ pub(super) enum OverRows {
 /// The buffers for the objectives of a job whose basis may be `refreshed`. Sums over chunks of rows go to a buffer of
 /// the kind `work`.
 pub(super) fn declare(config: &KernelConfig, refreshed: bool, work: Kind) -> Vec<Declaration> {
-    let (row, terms, binding) = (config.bytes(config.dim + 1), config.bytes(TERMS), config.limits.binding);
+    let (row, terms, binding) =
+        (config.bytes(config.rows().width), config.bytes(TERMS), config.limits.binding);
     let fused_row = if config.source == Source::Fused { row } else { 0 };
     let mut buffers = vec![
         Declaration::new("data", Kind::Shard)
             .per(Per::Agent, config.bytes(config.constants().width))
-            .per(Per::Row, fused_row),
+            .per(Per::Row, fused_row)
+            // The rows start at a whole quad, and an agent without any loads the first of them ahead.
+            .plus(config.bytes(QUAD) + config.rows().interleave * fused_row),
         Declaration::new("epsilons", Kind::Shard).per(Per::Agent, config.bytes(1)),
     ];
     let blocks = |name, kind| Declaration::new(name, kind).per(Per::Row, row).per(Per::Agent, LIST_BYTES);
@@ -51,7 +58,7 @@ pub(super) fn declare(config: &KernelConfig, refreshed: bool, work: Kind) -> Vec
     match config.source {
         Source::Sparse => return buffers.into_iter().chain(sparse::declare(config)).collect(),
         Source::Fused => buffers.extend([
-            Declaration::new("lists", Kind::Packed).per(Per::Agent, 2 * LIST_BYTES),
+            Declaration::new("lists", Kind::Packed).per(Per::Agent, LIST_BYTES),
             Declaration::new("terms", Kind::Shared(binding)).per(Per::Row, terms),
         ]),
         Source::Split => {
@@ -76,7 +83,7 @@ impl Objectives {
         let (device, config, agents) = (upkeep.binder.device.clone(), upkeep.config(), shard.agents.clone());
         let (first, rows, constants) = (agents.start, uploaded_rows(job), upkeep.constants(job, shard)?);
         let upload_plain = |upkeep: &Upkeep<'_>, agents: Range<usize>, slots: Range<usize>| {
-            let layout = RowLayout::plain(rows, agents, slots);
+            let layout = RowLayout::new(&config, rows, agents, slots);
             let working = device.allocate(STORAGE, config.bytes(layout.records.len(layout.count)))?;
             RowBlock::upload(upkeep.binder, job, (&layout, first), (working, 0))
         };
@@ -86,19 +93,19 @@ impl Objectives {
                 return Ok(Self { constants, parcels: Vec::new(), over_rows });
             }
             Source::Fused => {
-                let layout = RowLayout::interleaved(rows, agents.clone(), config.constants().interleave);
-                // Where each agent's rows start after the constants, and how many it has.
-                let (offset, lists) = (
-                    config.constants().len(agents.len()),
-                    device.allocate(STORAGE, agents.len() * LIST_BYTES)?,
-                );
-                device.write_each((&lists, 0), agents.len(), |place| {
-                    let [record, rows] = layout.list(place);
-                    [(offset + layout.records.at(record as usize, 0)) as u32, rows]
-                })?;
-                shard.buffers = shard.buffers.clone().with("lists", &lists);
-                let place = (constants.data.clone(), offset);
-                (vec![RowBlock::upload(upkeep.binder, job, (&layout, first), place)?], OverRows::None)
+                let layout = RowLayout::new(&config, rows, agents.clone(), rows.slots_of_all(agents.clone()));
+                let offset = config.constants().len(agents.len()).next_multiple_of(QUAD);
+                let block =
+                    RowBlock::upload(upkeep.binder, job, (&layout, first), (constants.data.clone(), offset))?;
+                let lists = RowLists::of(rows, agents.clone());
+                let rows_each = if lists.are_alike() { lists.longest } else { 0 };
+                shard.task = Task { rows_start: offset as u32, rows_each: rows_each as u32, ..shard.task };
+                shard.buffers = shard
+                    .buffers
+                    .clone()
+                    .with("lists", &block.lists)
+                    .passing("lists", usize::from(rows_each == 0));
+                (vec![block], OverRows::None)
             }
             Source::Split => {
                 let chunked = chunks::blocks(&config, job.rows, agents.clone());

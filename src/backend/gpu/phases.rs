@@ -6,10 +6,10 @@ use super::binder::Binder;
 use super::config::KernelConfig;
 use super::declaration::{Declaration, Kind, Per};
 use super::dispatch::Dispatch;
+use super::edges::Edges;
 use super::kernels::Kernel;
 use super::named::NamedBuffers;
 use super::store::{Shard, Store};
-use super::teams::tableau_fits_on_board;
 use super::uniforms::Task;
 use crate::Result;
 
@@ -63,11 +63,7 @@ impl Phases {
             let (peers, list) = (&store.pages[*page].buffers, self.over_edges_into(*page, store));
             let own = [("edges", &edges.words), ("peers", &peers["iterates"]), ("peer_tags", &peers["tags"])];
             let buffers = shard.buffers.and(&NamedBuffers::of(&own));
-            if edges.chunks > 0 {
-                let task = Task { start: edges.descriptions, count: edges.chunks as u32, ..shard.task };
-                let buffers = edges.for_hubs(&buffers, message).moving("iterates", edges.chunks * message);
-                list.push(binder.bind(gather, edges.chunks, task, &buffers.moving("state", 0))?);
-            }
+            list.extend(bind_gather(binder, gather, (shard, edges), &buffers)?);
             let resumes = *page != shard.page;
             let agents = if resumes { shard.agents.len().min(edges.neighbours) } else { shard.agents.len() };
             let buffers = edges.for_agents(&buffers, message).moving("iterates", agents * message);
@@ -83,15 +79,24 @@ impl Phases {
     }
 }
 
-/// The numbers of an agent's tableau that lie in device memory, since they are too many for a workgroup's.
-fn tableau_len(config: &KernelConfig) -> usize {
-    if tableau_fits_on_board(config) { 0 } else { config.dim * config.dim }
+/// Binds the kernel that sums over the chunks of the neighbours of a shard's hubs, if it has any among these edges.
+pub(super) fn bind_gather(
+    binder: &mut Binder,
+    kernel: Kernel,
+    (shard, edges): (&Shard, &Edges),
+    buffers: &NamedBuffers,
+) -> Result<Option<Dispatch>> {
+    let message = binder.config.bytes(binder.config.message_len());
+    let task = Task { start: edges.descriptions, count: edges.chunks as u32, ..shard.task };
+    let buffers =
+        edges.for_hubs(buffers, message).moving("iterates", edges.chunks * message).moving("state", 0);
+    (edges.chunks > 0).then(|| binder.bind(kernel, edges.chunks, task, &buffers)).transpose()
 }
 
 /// The working memory of a kernel that pivots for each agent or anchor.
 pub(super) fn declare_tableaux(config: &KernelConfig, per: Per) -> Declaration {
     Declaration::new("tableaux", Kind::Batched(config.limits.working_memory()))
-        .per(per, config.bytes(tableau_len(config)))
+        .per(per, config.bytes(config.tableau_in_memory()))
 }
 
 /// Binds a kernel that pivots for the agents of `task`, as many at a time as have room for their tableaux.
@@ -100,7 +105,7 @@ pub(super) fn bind_pivoting(
     (kernel, task): (Kernel, Task),
     buffers: &NamedBuffers,
 ) -> Result<Vec<Dispatch>> {
-    let (config, count, tableau) = (binder.config, task.count as usize, tableau_len(&binder.config));
+    let (config, count, tableau) = (binder.config, task.count as usize, binder.config.tableau_in_memory());
     let batch =
         config.limits.working_memory().checked_div(config.bytes(tableau)).unwrap_or(count).clamp(1, count);
     let buffers = buffers.clone().with_part("tableaux", &binder.scratch("tableaux", batch * tableau)?, 0);

@@ -6,8 +6,9 @@ use wgpu::Buffer;
 
 use super::binder::Binder;
 use super::buffers::STORAGE;
-use super::config::{RecordLayout, longest_and_padded};
 use super::pack::rows::{LIST_BYTES, RowLayout};
+use super::records::RecordLayout;
+use super::row_lists::RowLists;
 use crate::Result;
 use crate::backend::Job;
 use crate::float::Float;
@@ -35,6 +36,7 @@ pub(super) struct RowBlock {
     pub first: Option<Buffer>,
     pub records: RecordLayout,
     pub count: usize,
+    pub lanes: usize,
     /// The agents with rows here, counted within the shard, and their [lists](RowLayout::list).
     pub agents: Range<usize>,
     pub lists: Buffer,
@@ -85,7 +87,7 @@ impl RowBlock {
         device.write_each((&lists, 0), layout.agents.len(), |place| layout.list(place))?;
 
         let agents = layout.agents.start - first_of_shard..layout.agents.end - first_of_shard;
-        let (longest, _) = longest_and_padded(job.rows, layout.agents.clone(), RUN, false);
+        let longest = RowLists::of(job.rows, layout.agents.clone()).longest;
         let spans = match longest {
             // All lists have one part.
             ..=RUN => vec![Span { agents: agents.clone(), longest }],
@@ -98,6 +100,7 @@ impl RowBlock {
             spans,
             records: layout.records,
             count: layout.count,
+            lanes: layout.lanes,
             working,
             offset,
             first,

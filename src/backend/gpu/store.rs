@@ -9,10 +9,11 @@ use wgpu::Buffer;
 
 use super::binder::Binder;
 use super::buffers::STORAGE;
-use super::config::{KernelConfig, RecordLayout};
+use super::config::KernelConfig;
 use super::declaration::{Counts, Declaration, Kind, Per, ShardCounts};
 use super::edges::{self, Edges};
 use super::named::NamedBuffers;
+use super::records::RecordLayout;
 use super::submitter::{Extent, Submitter};
 use super::uniforms::{EVERY_AGENT, NO_AGENT, Tag, Task};
 use crate::Result;

@@ -1,30 +1,38 @@
 //! How each kernel's work is spread over threads for a job.
 
 use super::Layout;
-use super::config::{KernelConfig, Source};
+use super::arrangement::Source;
+use super::config::KernelConfig;
+use super::hessian_shares::{PANEL_ROWS, Tiles, newton_team};
 use super::kernels::{Kernel, LocalKernel, SparseKernel};
+use super::records::{QUAD, WARP};
 use crate::method::druid::Update;
 
 /// The workgroups that share out their agents when some are asleep.
 pub(super) const POOL: usize = 8;
 /// The size that workgroups aim for.
 pub(super) const THREADS: usize = 128;
-/// The bytes of workgroup memory that teams vote with. The rest is for their boards.
-const VOTING_BYTES: usize = 384;
-/// The most bytes of a vector, and of a tableau, with which a lone thread spills no register.
-const THREAD_VECTOR_BYTES: usize = 64;
-const THREAD_TABLEAU_BYTES: usize = 256;
-/// The sizes of a team that keeps a Hessian in registers. Each divides any subgroup that holds it.
-const NEWTON_TEAMS: [usize; 4] = [4, 8, 16, 32];
-/// The most bytes of that Hessian for one thread, if a larger team is to be had: 96 registers.
-const TILE_BYTES: usize = 384;
-/// The rows whose margins such a team sums with one barrier, on the portable path.
+/// The rows whose margins `newton/team.wgsl` sums with one barrier, on the portable path.
 pub(super) const BATCH: usize = 8;
+/// The most bytes of each row for one thread of `rows/gradient_team.wgsl`, which holds four rows.
+const MOST_ROW_BYTES: usize = 64;
 /// The most threads for a slice of a vector, and the coordinates of each.
 const SLICE_TEAM: usize = 64;
 const SLICE_OWN: usize = 4;
 /// The fewest and the most threads that go through a whole vector together.
 const WHOLE_VECTOR_TEAMS: [usize; 2] = [32, 256];
+
+/// The loops over an agent's rows that take a team.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum RowLoop {
+    /// In `shaders/rows`.
+    GradientLanes,
+    GradientTeam,
+    /// In `shaders/newton`.
+    NewtonLanes,
+    NewtonTeam,
+    NewtonTile,
+}
 
 /// A kernel's teams; `common/team.wgsl` and `common/board.wgsl` explain the words.
 pub(super) struct Teams {
@@ -63,12 +71,8 @@ impl Kernel {
 
     /// A kernel that would outgrow a thread's registers runs in teams, even on the thread layout's data.
     pub fn is_threaded(self, config: &KernelConfig) -> bool {
-        let fits = match self {
-            Self::Anchor | Self::Spread => config.bytes(config.dim * config.dim) <= THREAD_TABLEAU_BYTES,
-            Self::Primal | Self::Pass => config.bytes(config.dim) <= THREAD_VECTOR_BYTES,
-            _ => true,
-        };
-        config.layout == Layout::Thread && fits
+        config.layout == Layout::Thread
+            && (config.tableau_fits_thread() || !matches!(self, Self::Anchor | Self::Spread))
     }
 
     /// Roughly how much longer than moving its bytes the kernel takes. It only paces submits.
@@ -79,12 +83,29 @@ impl Kernel {
         if factors || multiplies { 1.0 + config.dim as f64 / 8.0 } else { 1.0 }
     }
 
-    /// Whether this is the kernel of `common/newton_team.wgsl`.
-    pub fn is_team_newton(self, config: &KernelConfig) -> bool {
-        self == Self::Primal
-            && config.factors()
-            && config.source == Source::Fused
-            && !self.is_threaded(config)
+    pub fn row_loop(self, config: &KernelConfig) -> Option<RowLoop> {
+        let reads_rows = matches!(self, Self::Primal | Self::Pass) && config.source == Source::Fused;
+        match (config.layout, config.factors()) {
+            _ if self == Self::Gradient => Some(RowLoop::GradientTeam),
+            (Layout::Lanes, false) if reads_rows => Some(RowLoop::GradientLanes),
+            (Layout::Team, false) if reads_rows => Some(RowLoop::GradientTeam),
+            (Layout::Lanes, true) if reads_rows => Some(RowLoop::NewtonLanes),
+            (Layout::Team, true) if reads_rows => Some(RowLoop::NewtonTeam),
+            (Layout::Tile, true) if reads_rows => Some(RowLoop::NewtonTile),
+            _ => None,
+        }
+    }
+
+    /// Whether the threads of a team talk by subgroup operations.
+    pub fn uses_subgroups(self, config: &KernelConfig) -> bool {
+        self.row_loop(config).is_some_and(|row_loop| row_loop != RowLoop::NewtonTile)
+            && config.limits.subgroup_size.is_some_and(|size| size >= self.team(config))
+    }
+
+    /// Whether it follows the path of a coupled prox or of a proximal Newton step, with a tableau.
+    fn pivots(self, config: &KernelConfig) -> bool {
+        matches!(self, Self::Anchor | Self::Local(LocalKernel::Step))
+            || (self == Self::Primal && config.fuses_anchor)
     }
 
     /// Whether the threads of a team wait for each other.
@@ -114,51 +135,89 @@ impl Kernel {
                 board: 1,
             };
         }
+        let team = self.team(config);
+        // An odd length puts neighbouring teams' boards in different banks.
+        let board = self.board(config, team) | 1;
+        let teams = match self.row_loop(config) {
+            Some(RowLoop::NewtonTile) => 1,
+            _ => (THREADS / team).min(config.board_bytes() / config.bytes(board)).clamp(1, 64),
+        };
+        Teams { team, own: d.div_ceil(team), teams, board }
+    }
+
+    /// The threads of a team that holds whole vectors.
+    fn team(self, config: &KernelConfig) -> usize {
+        let d = config.dim;
         // A sum over a team costs as much as the team is large, so kernels with such sums give
         // each thread several coordinates. The others take all the threads they can get.
-        let own = match self {
+        let own = match (self, self.row_loop(config)) {
+            (_, Some(RowLoop::GradientLanes | RowLoop::NewtonLanes)) => return config.lanes,
+            (_, Some(RowLoop::GradientTeam)) => return gradient_team(config),
+            (_, Some(RowLoop::NewtonTeam)) => return newton_team(d, config.float),
+            (_, Some(RowLoop::NewtonTile)) => return Tiles::new(d).threads,
             _ if !self.has_barriers() => 1,
-            Self::Primal | Self::Pass if config.factors() => 2,
-            Self::Anchor | Self::Local(LocalKernel::Step) => 2,
+            (Self::Primal | Self::Pass, _) if config.factors() => 2,
+            _ if self.pivots(config) => 2,
             _ if d <= 128 => 4,
             _ => 8,
         };
-        let team = if self.is_team_newton(config) { newton_team(config) } else { d.div_ceil(own).min(256) };
-        let over_rows = 4 * team + 4;
-        let tableau = if tableau_fits_on_board(config) { d * d } else { 0 };
-        let board = match self {
-            Self::Primal | Self::Pass if config.factors() && config.source == Source::Split => 4,
-            Self::Primal if config.factors() => 2 * (BATCH * team).max(d + 2),
-            Self::Primal | Self::Pass if config.source == Source::Gram || config.runs(Update::Bfgs) => {
-                over_rows.max(2 * d)
-            }
-            Self::Anchor => (2 * team).max(d + 1) + tableau,
-            Self::Local(LocalKernel::Step) => (4 * team).max(d + 1) + tableau,
-            Self::Spread => (4 * team).max(d),
-            _ if !self.has_barriers() => 1,
-            _ => over_rows,
+        d.div_ceil(own).min(256)
+    }
+
+    /// The numbers on a team's board: the most that any part of the kernel needs.
+    fn board(self, config: &KernelConfig, team: usize) -> usize {
+        let (d, is_step) = (config.dim, matches!(self, Self::Primal | Self::Pass));
+        if !self.has_barriers() {
+            return 1;
+        }
+        if is_step && config.factors() && config.source == Source::Split {
+            // Two mailboxes of two numbers, or a vector that is compressed.
+            return if config.compression().is_some() { d.max(4) } else { 4 };
+        }
+        let (row_loop, has_shuffles) = (self.row_loop(config), self.uses_subgroups(config));
+        // The largest offer of a team in one exchange.
+        let offered = match row_loop {
+            Some(RowLoop::GradientLanes) => team * d.next_multiple_of(team) / 2,
+            Some(RowLoop::GradientTeam) => QUAD * team,
+            Some(RowLoop::NewtonLanes) => team * (d + 2),
+            Some(RowLoop::NewtonTeam) => (BATCH * team).max(d + 2),
+            Some(RowLoop::NewtonTile) | None => 0,
         };
-        // Compression ranks a whole vector there.
-        let board = if self == Self::Pass && config.compression().is_some() { board.max(d) } else { board };
-        // An odd length puts neighbouring teams' boards in different banks.
-        let board = board | 1;
-        let teams = (THREADS / team).min(board_bytes(config) / config.bytes(board)).clamp(1, 64);
-        Teams { team, own: d.div_ceil(team), teams, board }
+        let multiplies = is_step && (config.source == Source::Gram || config.runs(Update::Bfgs));
+        let is_tiled = row_loop == Some(RowLoop::NewtonTile);
+        let needs = [
+            (!has_shuffles, 2 * offered),
+            // Sums over the team.
+            (!has_shuffles && !is_tiled && self != Self::Anchor, 4 * team),
+            (row_loop == Some(RowLoop::GradientTeam), d.next_multiple_of(QUAD)),
+            (is_tiled, d.next_multiple_of(QUAD) + 2 * PANEL_ROWS[0]),
+            (multiplies, 2 * d),
+            (self == Self::Spread || (self == Self::Pass && config.compression().is_some()), d.max(team)),
+            (self.pivots(config), (2 * team).max(d + 1)),
+        ];
+        let shared =
+            needs.into_iter().filter_map(|(is_needed, len)| is_needed.then_some(len)).max().unwrap_or(1);
+        shared + if self.pivots(config) && config.has_tableau_on_board() { d * d } else { 0 }
+    }
+
+    /// The rows that the tile layout stages at once, in the workgroup memory that the board leaves.
+    pub fn panel_rows(self, config: &KernelConfig) -> usize {
+        let [most, fewest] = PANEL_ROWS;
+        let fits =
+            config.bytes(most * config.rows().width + self.teams(config).board) <= config.board_bytes();
+        if fits { most } else { fewest }
     }
 }
 
-/// The smallest team whose threads' tiles of the Hessian fit in their registers.
-fn newton_team(config: &KernelConfig) -> usize {
-    let tile = |team: usize| (0..config.dim).step_by(team).map(|corner| config.dim - corner).sum();
-    let [.., largest] = NEWTON_TEAMS;
-    NEWTON_TEAMS.into_iter().find(|&team| config.bytes(tile(team)) <= TILE_BYTES).unwrap_or(largest)
-}
-
-fn board_bytes(config: &KernelConfig) -> usize {
-    config.limits.workgroup_memory - VOTING_BYTES
-}
-
-/// Whether an agent's tableau lies in workgroup memory.
-pub(super) fn tableau_fits_on_board(config: &KernelConfig) -> bool {
-    2 * config.bytes(config.dim * (config.dim + 2)) <= board_bytes(config)
+/// A power of two, with a thread for each quad of a row. A subgroup will do if its registers hold the row, since it
+/// then needs no barrier.
+fn gradient_team(config: &KernelConfig) -> usize {
+    let quads = config.dim.div_ceil(QUAD);
+    let holds_row = |&size: &usize| config.bytes(QUAD * quads.div_ceil(size)) <= MOST_ROW_BYTES;
+    let most = config
+        .limits
+        .subgroup_size
+        .filter(holds_row)
+        .unwrap_or(WARP.max(quads.div_ceil(2).next_power_of_two()));
+    quads.next_power_of_two().min(most)
 }

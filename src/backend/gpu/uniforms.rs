@@ -37,10 +37,13 @@ pub(super) struct Task {
     pub level: u32,
     /// A loop count that no compiler can know.
     pub two: u32,
-    /// Whether a program's pass ends the previous round, or `mix_hubs` works for one that does, and whether a pass
-    /// runs a segment of this round. A `primal` that opens only leaves h in the agent's slot.
+    /// Whether a program's pass or a `primal` ends the previous round, or `mix_hubs` works for one that does, and whether
+    /// it goes on with this round. With sparse rows, a `primal` that opens only leaves h in the agent's slot.
     pub closes: u32,
     pub opens: u32,
+    /// The number in `data` at which the rows start, and how many each agent has if that is the same for all, or else 0.
+    pub rows_start: u32,
+    pub rows_each: u32,
 }
 
 /// One of a program's sums over neighbours.

@@ -1,11 +1,14 @@
 //! A kernel's text, specialised for a job and a device.
 
-use super::config::{KernelConfig, Source, WARP};
+use super::arrangement::Source;
+use super::config::KernelConfig;
+use super::hessian_shares::Tiles;
 use super::kernels::{
     FAN, Kernel, LocalKernel, PARTIAL, PROBE_CHAINS, PROBE_READS, PROBE_TURNS, SparseKernel, UpkeepKernel,
 };
 use super::preprocess::{Definitions, set_apart};
-use super::teams::{BATCH, POOL, THREADS, Teams, tableau_fits_on_board};
+use super::records::{QUAD, WARP};
+use super::teams::{BATCH, POOL, RowLoop, THREADS, Teams};
 use super::uniforms::{EVERY_AGENT, LOOP_CUT_SHORT, Launch, Map, TEAM_SCATTERED};
 use crate::float::Float;
 use crate::krylov::{LOOSEST_TOLERANCE, MOST_SOLVE_STEPS, SOLVE_TOLERANCE};
@@ -20,18 +23,22 @@ use crate::{CustomLoss, Error, Result};
 /// What a device changes in a kernel's text.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Dialect {
-    /// The fewest threads in a subgroup, if subgroup operations may be used.
-    pub subgroup_size: Option<u32>,
     /// Whether a workgroup sees its own writes to device memory without `@coherent`. Metal's
     /// specification says so (section 4.8), and before version 3.2 it has no such qualifier.
     pub coherent_by_default: bool,
 }
 
 impl Kernel {
-    /// Whether the threads of a team talk by subgroup operations.
-    pub fn uses_subgroups(self, config: &KernelConfig, dialect: Dialect) -> bool {
-        let holds_a_team = |size: u32| size as usize >= self.teams(config).team;
-        self.is_team_newton(config) && dialect.subgroup_size.is_some_and(holds_a_team)
+    /// Whether it loads the rows by quads.
+    fn reads_data_in_quads(self, config: &KernelConfig) -> bool {
+        let rows = config.rows();
+        let reads_rows = match self {
+            Self::Primal | Self::Pass => {
+                config.source == Source::Fused && self.row_loop(config) != Some(RowLoop::NewtonTeam)
+            }
+            _ => matches!(self, Self::Gradient | Self::Hessian),
+        };
+        reads_rows && (rows.interleave * rows.width).is_multiple_of(QUAD)
     }
 
     /// Whether its [`Launch`] comes as immediates, which can hold no array.
@@ -71,10 +78,23 @@ impl Kernel {
             Some(Compression::Bits(bits)) => (0, Compression::levels(bits) as usize),
             None => (0, 0),
         };
+        let (row_loop, rows, quads) = (self.row_loop(config), config.rows(), config.dim.div_ceil(QUAD));
+        let (threaded, panel_rows) = (self.is_threaded(config), self.panel_rows(config));
+        let in_lanes = matches!(row_loop, Some(RowLoop::GradientLanes | RowLoop::NewtonLanes));
+        let messages_in_quads = (threaded || in_lanes) && config.vector_stride().is_multiple_of(QUAD);
         let flags = vec![
             ("F64", config.float == Float::F64),
-            ("THREAD", self.is_threaded(config)),
-            ("SUBGROUPS", self.uses_subgroups(config, dialect)),
+            ("THREAD", threaded),
+            ("LANES", in_lanes),
+            ("GATHERS", threaded || in_lanes),
+            ("TEAM_NEWTON", row_loop == Some(RowLoop::NewtonTeam)),
+            ("TILE", row_loop == Some(RowLoop::NewtonTile)),
+            ("SUBGROUPS", self.uses_subgroups(config)),
+            ("DATA_IN_QUADS", self.reads_data_in_quads(config)),
+            ("MESSAGES_IN_QUADS", messages_in_quads),
+            ("SENDS_QUADS", messages_in_quads && threaded),
+            ("FUSES_DUAL", config.fuses_dual),
+            ("FUSES_ANCHOR", config.fuses_anchor),
             ("IMMEDIATES", self.uses_immediates(config)),
             ("ROUND_COEFFICIENTS", self.reads_round_coefficients(config)),
             ("SLICED", sliced),
@@ -91,6 +111,7 @@ impl Kernel {
                 config.workload == Workload::Local { links_fail: true } || config.program_links.fail,
             ),
             ("DIRECTED", config.program_links.are_directed),
+            ("REGULAR", config.program_links.common_denominator.is_some()),
             ("AGENT_IDS", config.needs_agent_ids()),
             ("MINIBATCH", batch.is_some()),
             ("COMPRESSES", config.compression().is_some()),
@@ -111,11 +132,11 @@ impl Kernel {
             ("BFGS", config.runs(Update::Bfgs)),
             ("LBFGS", config.runs(Update::Lbfgs)),
             ("SECANT", secant),
-            ("SHARED_MODEL", whole_lbfgs || (secant && primal && !self.is_threaded(config) && !sliced)),
+            ("SHARED_MODEL", whole_lbfgs || (secant && primal && !threaded && !sliced)),
             ("HESSIAN", self == Self::Hessian),
             ("WEIGHTS", config.factors() && matches!(self, Self::Gradient | Self::Hessian)),
             ("SEPARABLE", !config.coupled),
-            ("ON_BOARD", tableau_fits_on_board(config)),
+            ("ON_BOARD", config.has_tableau_on_board()),
             ("SQUARES", matches!(loss, Loss::Squares)),
             ("LOGISTIC", matches!(loss, Loss::Logistic)),
             ("HUBER", matches!(loss, Loss::Huber(_))),
@@ -130,6 +151,18 @@ impl Kernel {
             ("TEAMS", teams),
             ("OWN", own),
             ("BOARD", board),
+            ("TEAM_HALVINGS", team.ilog2() as usize),
+            ("HEARD", if in_lanes { config.dim } else { own }),
+            ("QUADS", quads),
+            ("OWN_QUADS", quads.div_ceil(team)),
+            ("OWN_MARGINS", QUAD.div_ceil(team)),
+            ("OWN_TILES", Tiles::new(config.dim).each),
+            ("PANEL_ROWS", panel_rows),
+            ("PANEL_LOADS", (panel_rows * rows.width / QUAD).div_ceil(team)),
+            ("ROW_WIDTH", rows.width),
+            ("ROW_QUADS", rows.width / QUAD),
+            ("ROW_INTERLEAVE", rows.interleave),
+            ("ROW_LANES", config.lanes),
             ("SLICES", self.slices(config)),
             ("WARP", WARP),
             ("MOST_SOLVE_STEPS", MOST_SOLVE_STEPS),
@@ -140,7 +173,7 @@ impl Kernel {
             ("INTERLEAVE", config.state().interleave),
             ("STATE", config.state().width),
             ("CONSTANTS", config.constants().width),
-            ("ITERATE_STRIDE", if local { config.message_len() } else { config.dim }),
+            ("ITERATE_STRIDE", if local { config.message_len() } else { config.vector_stride() }),
             ("STEP_LEN", config.step_len()),
             ("FRACTIONS", STEP_FRACTIONS.len()),
             ("SLOT", config.slot()),
@@ -158,6 +191,7 @@ impl Kernel {
             ("ROUND_QUADS", 2 * MOST_ROUND_COEFFICIENTS / 4),
             ("HEADER_WORDS", config.needs_agent_ids().into()),
             ("ENTRY_WORDS", config.edge_words_and_partials().0),
+            ("COMMON_DENOMINATOR", config.program_links.common_denominator.unwrap_or(1) as usize),
             ("INCOMING", Direction::INCOMING.0.into()),
             ("OUTGOING", Direction::OUTGOING.0.into()),
             ("METROPOLIS", EdgeWeights::Metropolis as usize),

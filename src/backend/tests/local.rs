@@ -27,7 +27,9 @@ fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
         for (name, mut backend) in
             backends(Float::F32).into_iter().chain([("reference", reference::backend())])
         {
-            let unbroken = fixture.run(&mut backend, 24).unwrap().export().unwrap();
+            let runner = backend.load(&fixture.job()).unwrap();
+            runner.advance(0..24, None).unwrap();
+            let unbroken = runner.export().unwrap();
             let mut runner = backend.load(&fixture.job()).unwrap();
             for rounds in [0..1, 1..1, 1..6, 6..20, 20..24] {
                 runner.advance(rounds, None).unwrap();

@@ -41,4 +41,48 @@ impl Exchanges {
         }
         Self { before, list }
     }
+
+    /// For each exchange, how many vectors from before it are read in it or after it.
+    pub fn vectors_outlasting(
+        &self,
+        operations: &[Operation],
+        next_state: &[usize],
+    ) -> impl Iterator<Item = usize> {
+        let mut last_read = self.before.clone();
+        for (operation, &before) in operations.iter().zip(&self.before) {
+            operation.operands().for_each(|operand| last_read[operand] = last_read[operand].max(before));
+        }
+        next_state.iter().for_each(|&vector| last_read[vector] = self.list.len());
+        (0..self.list.len()).map(move |number| {
+            self.before
+                .iter()
+                .zip(&last_read)
+                .filter(|&(&made, &read)| made <= number && number < read)
+                .count()
+        })
+    }
+
+    /// Like `before`, but a linear combination of a message's vectors waits until after that exchange, unless something
+    /// reads it sooner. An agent that can read its own message back then need not keep the combination as well.
+    pub fn before_with_combinations_deferred(&self, operations: &[Operation]) -> Vec<usize> {
+        let mut before = self.before.clone();
+        for (number, Exchange { sent, .. }) in self.list.iter().enumerate() {
+            let mut may_wait: Vec<bool> = Vec::new();
+            for (at, operation) in operations.iter().enumerate() {
+                let is_linear =
+                    matches!(operation, Operation::Add(..) | Operation::Subtract(..) | Operation::Scale(..));
+                let is_of_message =
+                    operation.operands().all(|operand| may_wait[operand] || sent.contains(&operand));
+                may_wait.push(is_linear && is_of_message && before[at] == number && !sent.contains(&at));
+            }
+            for (at, operation) in operations.iter().enumerate().rev() {
+                if may_wait[at] {
+                    before[at] += 1;
+                } else if before[at] <= number {
+                    operation.operands().for_each(|operand| may_wait[operand] = false);
+                }
+            }
+        }
+        before
+    }
 }

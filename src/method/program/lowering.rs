@@ -16,6 +16,8 @@ pub(crate) struct Cuts {
     pub before_rows: bool,
     /// Whether every solve and compression is preceded by a [`Boundary::WholeVector`].
     pub before_whole_vectors: bool,
+    /// Whether an agent reads its own message back after an exchange, so that combinations of it belong there.
+    pub reads_message_back: bool,
     /// The most instructions in a segment, and the most of them that take O(d²) time or read the rows.
     pub most_instructions: usize,
     pub most_costly: usize,
@@ -25,6 +27,7 @@ impl Cuts {
     pub const NONE: Self = Self {
         before_rows: false,
         before_whole_vectors: false,
+        reads_message_back: false,
         most_instructions: usize::MAX,
         most_costly: usize::MAX,
     };
@@ -51,7 +54,11 @@ impl Program {
     /// `is_quadratic` says that the Hessians are constant.
     pub(crate) fn segments(&self, cuts: Cuts, is_quadratic: bool) -> Segments {
         let constant_shift = self.only_shift().filter(|_| is_quadratic);
-        let blocks = self.cut(self.statements(constant_shift.is_none()), cuts);
+        let before = match cuts.reads_message_back {
+            true => self.exchanges.before_with_combinations_deferred(&self.operations),
+            false => self.exchanges.before.clone(),
+        };
+        let blocks = self.cut(self.statements(&before, constant_shift.is_none()), cuts);
         let (round, stored_vectors) = self.place(&blocks);
         let setup = (constant_shift.is_some() || self.starts_at_gradient.is_some()).then(|| Segment {
             instructions: vec![(
@@ -66,6 +73,10 @@ impl Program {
         let agent_coefficients = self.coefficients(Dependence::Agent);
         let mut size = ProgramSize {
             state_vectors: self.next_state.len(),
+            fewest_vectors: self
+                .exchanges
+                .vectors_outlasting(&self.operations, &self.next_state)
+                .fold(self.next_state.len(), usize::min),
             stored_vectors,
             agent_coefficients: agent_coefficients.len(),
             messages: self.messages(),
@@ -112,15 +123,16 @@ impl Program {
         (self.dependence(first) != Dependence::Round && shifts.all(|shift| shift == first)).then_some(first)
     }
 
-    /// The statements before the first exchange, and after each. A solve gets a factorization if `factors`.
-    fn statements(&self, factors: bool) -> Vec<Vec<Statement>> {
-        let mut combinations = self.linear_combinations();
+    /// The statements before the first exchange, and after each. `before` has the exchanges before each operation. A
+    /// solve gets a factorization if `factors`.
+    fn statements(&self, before: &[usize], factors: bool) -> Vec<Vec<Statement>> {
+        let mut combinations = self.linear_combinations(before);
         let mut order: Vec<usize> = (0..self.operations.len()).collect();
-        order.sort_by_key(|&at| self.exchanges.before[at]);
+        order.sort_by_key(|&at| before[at]);
         let mut stages: Vec<Vec<Statement>> = vec![Vec::new(); self.exchanges.list.len() + 1];
         let mut factored = None;
         for at in order {
-            let stage = &mut stages[self.exchanges.before[at]];
+            let stage = &mut stages[before[at]];
             let instruction = match self.operations[at] {
                 Operation::Gradient(point) => Instruction::Derivatives { point, shift: None },
                 Operation::Prox { step, input } => Instruction::Prox { step, input },
@@ -141,7 +153,7 @@ impl Program {
 
     /// The terms of each sum or multiple, or none if it has become part of a longer one. Brackets are never
     /// multiplied out, so a difference that was written first is still taken first.
-    fn linear_combinations(&self) -> Vec<Vec<(Multiplier, usize)>> {
+    fn linear_combinations(&self, before: &[usize]) -> Vec<Vec<(Multiplier, usize)>> {
         let mut readers = vec![0; self.operations.len()];
         let operands = self.operations.iter().flat_map(|operation| operation.operands());
         operands.chain(self.next_state.iter().copied()).for_each(|vector| readers[vector] += 1);
@@ -150,8 +162,7 @@ impl Program {
         for (at, &operation) in self.operations.iter().enumerate() {
             // The terms of an operand that nothing else reads, if it has at most this many, or else itself.
             let mut absorb = |vector: usize, most: usize| {
-                let is_private =
-                    readers[vector] == 1 && self.exchanges.before[vector] == self.exchanges.before[at];
+                let is_private = readers[vector] == 1 && before[vector] == before[at];
                 match is_private && (1..=most).contains(&all[vector].len()) {
                     true => std::mem::take(&mut all[vector]),
                     false => vec![(Multiplier { is_negated: false, coefficient: None }, vector)],

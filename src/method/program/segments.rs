@@ -22,6 +22,8 @@ pub(crate) struct Segments {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct ProgramSize {
     pub state_vectors: usize,
+    /// The vectors that an agent cannot do without: its state, or those that outlast an exchange if they are fewer.
+    pub fewest_vectors: usize,
     /// The state vectors, and those that are kept across an exchange.
     pub stored_vectors: usize,
     pub agent_coefficients: usize,

@@ -1,5 +1,5 @@
-//! The jobs of the cross-check. In all of them the agents fill no whole workgroup and hold uneven
-//! numbers of rows, and one holds none.
+//! The jobs of the cross-check. In all of them the agents fill no whole workgroup. In most they hold
+//! uneven numbers of rows, and one holds none.
 
 use crate::backend::fixture::Case;
 use crate::backend::gpu::AdapterLimits;
@@ -82,6 +82,19 @@ impl Trial {
         self.with(|case| case.schedule = schedule)
     }
 
+    /// Every agent holds so many rows.
+    fn equal_lists(self, rows: u32) -> Self {
+        self.with(|case| case.rows.fill(rows))
+    }
+
+    /// Every agent has two neighbours.
+    fn ring(self) -> Self {
+        self.with(|case| {
+            let agents = case.rows.len() as u32;
+            case.edges = (0..agents).map(|i| (i, (i + 1) % agents)).collect();
+        })
+    }
+
     /// Links the first agent to all the others.
     fn hub(self, agents: u32) -> Self {
         self.with(|case| {
@@ -127,6 +140,7 @@ pub(super) fn variants() -> Vec<Trial> {
     for method in METHODS {
         trials.push(new("logistic", method, 3).layout(Layout::Thread));
         trials.push(new("logistic", method, 13).layout(Layout::Team));
+        trials.push(new("logistic", method, 11).layout(Layout::Lanes));
     }
     trials.extend([
         new("logistic", Newton, 13).layout(Layout::Split),
@@ -184,6 +198,41 @@ pub(super) fn variants() -> Vec<Trial> {
     let long_lists =
         new("up to 200 rows", Newton, 13).with(|case| case.rows[3..5].copy_from_slice(&[200, 64]));
     trials.extend(long_lists.on_both_paths());
+    trials
+}
+
+/// The loops over rows, on both paths, and all that a round in one kernel may meet in each layout.
+pub(super) fn layouts() -> Vec<Trial> {
+    use Method::{Gradient, GradientTracking, Newton};
+    let (new, l1) = (Trial::new, || Regularizer::L1(0.3));
+    let long_lists = |method, dim| {
+        new("up to 200 rows", method, dim).with(|case| case.rows[3..5].copy_from_slice(&[200, 64]))
+    };
+    let on_both_paths = [
+        long_lists(Gradient, 11).layout(Layout::Lanes),
+        long_lists(Newton, 11).layout(Layout::Lanes),
+        long_lists(Gradient, 13).layout(Layout::Team),
+        new("hub", GradientTracking, 11).hub(300).layout(Layout::Lanes),
+    ];
+    let mut trials: Vec<Trial> = on_both_paths.into_iter().flat_map(Trial::on_both_paths).collect();
+    trials.extend([
+        new("equal lists", Gradient, 4).equal_lists(5).layout(Layout::Thread),
+        new("equal lists, ring", GradientTracking, 4).equal_lists(5).ring().layout(Layout::Thread),
+        new("equal lists", Gradient, 11).equal_lists(19).layout(Layout::Lanes),
+        new("equal lists", Gradient, 13).equal_lists(5).layout(Layout::Team),
+        new("hub, over-relaxed", Gradient, 4).hub(300).relaxed().layout(Layout::Thread),
+        new("hub, over-relaxed", Newton, 11).hub(300).relaxed().layout(Layout::Lanes),
+        new("several shards", Gradient, 11).equal_lists(19).sharded(8 * SMALL_BINDING).layout(Layout::Lanes),
+        new("half awake", Gradient, 11).unreliable(0.5, 0.3).layout(Layout::Lanes),
+        new("minibatch", GradientTracking, 11).batch(6).layout(Layout::Lanes),
+        new("curvature, l1", Newton, 4).coupled(l1()).relaxed().layout(Layout::Thread),
+        new("curvature, l1", Newton, 11).coupled(l1()).layout(Layout::Thread),
+        new("squares, curvature, l1", Newton, 13).loss(Loss::Squares).coupled(l1()),
+        new("refreshed, curvature, l1", Newton, 11).coupled(l1()).relaxed().revised().layout(Layout::Lanes),
+        long_lists(Newton, 13).layout(Layout::Tile),
+        new("refreshed, curvature, l1", Newton, 13).coupled(l1()).relaxed().revised().layout(Layout::Tile),
+        Trial { limits: Some(AdapterLimits::LEAST), ..new("the least limits", Newton, 13).coupled(l1()) },
+    ]);
     trials
 }
 
@@ -282,7 +331,7 @@ pub(super) fn sizes() -> Vec<Trial> {
     trials.extend([
         Trial::local("squares", 128).loss(Loss::Squares),
         new("logistic", Bfgs, 8).layout(Layout::Team),
-        // In f64, teams on interleaved rows.
+        // In f64, these take lanes.
         new("logistic", Newton, 9).layout(Layout::Thread),
         new("logistic", Bfgs, 9).layout(Layout::Thread),
         new("curvature, l1", Newton, 1).coupled(Regularizer::L1(0.3)).layout(Layout::Team),
@@ -297,6 +346,24 @@ pub(super) fn sizes() -> Vec<Trial> {
     for dim in [1, 22, 32, 48] {
         trials.extend(new("logistic", Newton, dim).layout(Layout::Team).on_both_paths());
     }
+    // Lanes with whole and partial last quads, and rows too wide for them.
+    for dim in [1, 8, 22, 32] {
+        trials.extend(
+            [Gradient, Newton]
+                .map(|method| new("logistic", method, dim).equal_lists(21).layout(Layout::Lanes)),
+        );
+    }
+    trials.extend(new("logistic", Gradient, 70).layout(Layout::Team).on_both_paths());
+    trials.extend([33, 70].map(|dim| new("logistic", Newton, dim).layout(Layout::Split)));
+    // Tiles: the fewest, and the most with the least workgroup memory.
+    trials.extend([
+        new("logistic", Newton, 1).layout(Layout::Tile),
+        new("half awake", Newton, 33).unreliable(0.5, 0.3),
+        Trial {
+            limits: Some(AdapterLimits::LEAST),
+            ..new("the least limits", Newton, 216).layout(Layout::Tile)
+        },
+    ]);
     trials.extend(new("half awake", Newton, 8).unreliable(0.5, 0.0).layout(Layout::Team).on_both_paths());
     trials
 }
@@ -327,6 +394,10 @@ pub(super) fn extremes() -> Vec<Trial> {
             .coupled(Regularizer::NonNegative)
             .unreliable(0.5, 0.3)
             .with(|case| case.rows[3] = 300)
-            .sharded(1 << 17),
+            .sharded(1 << 17)
+            .layout(Layout::Split),
+        new("4,096 rows on one agent, curvature", Newton, 40)
+            .coupled(Regularizer::L1(0.3))
+            .with(|case| case.rows[3] = 4096),
     ]
 }

@@ -4,17 +4,18 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::{round, state};
+use super::round::{self, Rounds};
+use super::state;
 use crate::backend::cpu::local_bounds;
 use crate::backend::gpu::buffers::STORAGE;
-use crate::backend::gpu::config::{KernelConfig, RecordLayout};
+use crate::backend::gpu::config::KernelConfig;
 use crate::backend::gpu::device::Device;
 use crate::backend::gpu::loaded::{Loaded, Needs};
 use crate::backend::gpu::measure::{Reduction, totals};
 use crate::backend::gpu::objectives::Objectives;
 use crate::backend::gpu::pack;
-use crate::backend::gpu::phases::Phases;
 use crate::backend::gpu::profile::Profile;
+use crate::backend::gpu::records::RecordLayout;
 use crate::backend::gpu::uniforms::{Launch, Window};
 use crate::backend::{Halo, Job, RowSums, Runner, Spread, Sums, Transition};
 use crate::method::druid::DruidRound;
@@ -25,7 +26,7 @@ use crate::{Error, Result};
 
 pub(in crate::backend::gpu) struct DruidRunner {
     loaded: Loaded,
-    phases: Phases,
+    rounds: Rounds,
     /// Over the state records, which start with φ.
     state_sums: Reduction,
     prox_table: Buffer,
@@ -55,7 +56,7 @@ impl DruidRunner {
                 upkeep.write_shifts(&objectives.constants, &shifts, shard.agents.clone())?;
             }
         }
-        let phases = round::bind(&mut loaded, druid, &prox_table)?;
+        let rounds = Rounds::new(&mut loaded, druid, &prox_table)?;
 
         let (Loaded { binder, store, sampler, .. }, mut state_sums) = (&mut loaded, Reduction::default());
         store.messages("iterates").try_for_each(|iterates| sampler.add_iterates(binder, iterates))?;
@@ -68,7 +69,7 @@ impl DruidRunner {
         }
         store.states().try_for_each(|states| state_sums.add(binder, states, false, 0).map(drop))?;
         let (first_basis, druid) = (job.first_basis.cloned(), druid.clone());
-        let mut runner = Self { loaded, phases, state_sums, prox_table, first_basis, druid };
+        let mut runner = Self { loaded, rounds, state_sums, prox_table, first_basis, druid };
         runner.reset_models()?;
         runner.loaded.submitter.run([]).map(|()| runner)
     }
@@ -82,11 +83,11 @@ impl DruidRunner {
 
 impl Runner for DruidRunner {
     fn advance(&mut self, rounds: Range<u32>, halo: Option<&mut dyn Halo>) -> Result<()> {
-        self.loaded.advance(self.phases.in_each(rounds), halo, false)
+        self.loaded.advance(self.rounds.of(rounds), halo, false)
     }
 
     fn advance_to_check(&mut self, rounds: Range<u32>, halo: Option<&mut dyn Halo>) -> Result<()> {
-        self.loaded.advance(self.phases.in_each(rounds), halo, true)
+        self.loaded.advance(self.rounds.of(rounds), halo, true)
     }
 
     fn sums(&mut self) -> Result<Sums> {
@@ -174,6 +175,8 @@ impl Runner for DruidRunner {
     }
 
     fn profile(&mut self, rounds: Range<u32>) -> Result<Option<Profile>> {
-        self.loaded.profile((self.phases.in_each(rounds.clone()), rounds.len()), self.phases.all()).map(Some)
+        self.loaded
+            .profile((self.rounds.of(rounds.clone()), rounds.len()), self.rounds.of_one_round())
+            .map(Some)
     }
 }

@@ -39,10 +39,13 @@ pub(super) fn import(loaded: &mut Loaded, update: Update, state: &DruidState) ->
         return Err(State::misfit());
     }
     for page in store.owned_pages() {
-        device.write_reals(
+        let (stride, own) = (config.message_len(), &state.x[page.agents.start * d..]);
+        let padded = |at: usize| if at % stride < d { own[at / stride * d + at % stride] } else { 0.0 };
+        device.write_each_real(
             &page.buffers["iterates"],
             config.float,
-            &state.x[page.agents.start * d..page.agents.end * d],
+            page.agents.len() * stride,
+            padded,
         )?;
     }
     for shard in &store.shards {

@@ -3,7 +3,8 @@
 use wgpu::Buffer;
 
 use crate::Result;
-use crate::backend::gpu::config::{KernelConfig, Source};
+use crate::backend::gpu::arrangement::Source;
+use crate::backend::gpu::config::KernelConfig;
 use crate::backend::gpu::declaration::{Declaration, Kind, Per};
 use crate::backend::gpu::kernels::{Kernel, LocalKernel};
 use crate::backend::gpu::loaded::Loaded;

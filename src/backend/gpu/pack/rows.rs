@@ -1,8 +1,9 @@
-//! Rows as the kernels read them: a record for each, of d features and then the target.
+//! Rows as the kernels read them: a record for each, of d features, the target and any padding.
 
 use std::ops::Range;
 
-use crate::backend::gpu::config::RecordLayout;
+use crate::backend::gpu::config::KernelConfig;
+use crate::backend::gpu::records::{QUAD, RecordLayout, WARP};
 use crate::network::offsets_of;
 use crate::problem::{Block, Rows};
 
@@ -15,6 +16,8 @@ pub const LIST_BYTES: usize = size_of::<[u32; 2]>();
 pub struct RowLayout<'a> {
     rows: Rows<'a>,
     pub records: RecordLayout,
+    /// The consecutive records that the rows of one agent take in each block of interleaved ones.
+    pub lanes: usize,
     /// With the padding that interleaving adds.
     pub count: usize,
     /// The agents that hold the rows.
@@ -33,39 +36,40 @@ pub struct Piece {
 }
 
 impl<'a> RowLayout<'a> {
-    /// One row after another. The first and the last of the agents may have further rows elsewhere.
-    pub fn plain(rows: Rows<'a>, agents: Range<usize>, slots: Range<usize>) -> Self {
-        let records = RecordLayout::plain(rows.dim() + 1);
-        Self { rows, records, count: slots.len(), agents, slots, group_starts: Vec::new() }
-    }
-
-    /// All of these agents' rows, with those of `interleave` agents at a time stored number by number.
-    pub fn interleaved(rows: Rows<'a>, agents: Range<usize>, interleave: usize) -> Self {
-        let mut layout = Self::plain(rows, agents.clone(), rows.slots_of_all(agents.clone()));
-        if interleave > 1 {
-            layout.records.interleave = interleave;
+    /// The rows in these slots. The first and the last of the agents may have further rows elsewhere, unless the rows
+    /// are interleaved.
+    pub fn new(config: &KernelConfig, rows: Rows<'a>, agents: Range<usize>, slots: Range<usize>) -> Self {
+        let (records, lanes, count) = (config.rows(), config.lanes, slots.len());
+        let mut layout = Self { rows, records, lanes, count, agents, slots, group_starts: Vec::new() };
+        if records.interleave > 1 {
             let longest =
                 |group| layout.members(group..group + 1).map(|agent| rows.slots_of(agent).len()).max();
-            let groups = agents.len().div_ceil(interleave);
-            layout.group_starts = offsets_of(groups, |group| interleave * longest(group).unwrap_or(0));
+            let groups = layout.agents.len().div_ceil(layout.group_len());
+            layout.group_starts =
+                offsets_of(groups, |group| WARP * longest(group).unwrap_or(0).div_ceil(lanes));
             layout.count = layout.group_starts[groups] as usize;
         }
         layout
     }
 
+    /// The agents whose rows are interleaved with each other.
+    fn group_len(&self) -> usize {
+        self.records.interleave / self.lanes
+    }
+
     fn members(&self, groups: Range<usize>) -> Range<usize> {
-        let first = |group: usize| self.agents.end.min(self.agents.start + group * self.records.interleave);
+        let first = |group: usize| self.agents.end.min(self.agents.start + group * self.group_len());
         first(groups.start)..first(groups.end)
     }
 
     /// For the agent at this place among its own: the record of its first row here, and their number.
     #[inline]
     pub fn list(&self, place: usize) -> [u32; 2] {
-        let (own, interleave) = (self.rows.slots_of(self.agents.start + place), self.records.interleave);
+        let (own, first_lane) = (self.rows.slots_of(self.agents.start + place), place * self.lanes);
         let within = |slot: usize| (slot.clamp(self.slots.start, self.slots.end) - self.slots.start) as u32;
-        let first = match interleave {
+        let first = match self.records.interleave {
             1 => within(own.start),
-            _ => self.group_starts[place / interleave] + (place % interleave) as u32,
+            _ => self.group_starts[first_lane / WARP] + (first_lane % WARP) as u32,
         };
         [first, within(own.end) - within(own.start)]
     }
@@ -91,12 +95,13 @@ impl<'a> RowLayout<'a> {
     /// Writes a piece's records. `block` is working memory.
     pub fn pack<T: Copy>(&self, piece: &Piece, block: &mut Block, out: &mut [T], round: impl Fn(f64) -> T) {
         self.rows.read(piece.slots.clone(), block);
-        let (d, RecordLayout { width, interleave }) = (self.rows.dim(), self.records);
+        let (d, RecordLayout { width, in_quads, .. }) = (self.rows.dim(), self.records);
         let mut read = block.features.chunks_exact(d).zip(&block.targets);
         if piece.groups.is_empty() {
             for (record, (features, &target)) in out.chunks_exact_mut(width).zip(read) {
                 record[..d].iter_mut().zip(features).for_each(|(out, &feature)| *out = round(feature));
                 record[d] = round(target);
+                record[d + 1..].fill(round(0.0));
             }
             return;
         }
@@ -104,11 +109,20 @@ impl<'a> RowLayout<'a> {
         for group in piece.groups.clone() {
             let out = &mut out
                 [(self.group_starts[group] - self.group_starts[piece.groups.start]) as usize * width..];
-            for (place, agent) in self.members(group..group + 1).enumerate() {
-                let own = read.by_ref().take(self.rows.slots_of(agent).len());
-                for ((features, target), records) in own.zip(out.chunks_exact_mut(width * interleave)) {
-                    let fields = records.chunks_exact_mut(interleave).zip(features.iter().chain([target]));
-                    fields.for_each(|(field, &value)| field[place] = round(value));
+            for (member, agent) in self.members(group..group + 1).enumerate() {
+                let places = member * self.lanes..(member + 1) * self.lanes;
+                let mut own = read.by_ref().take(self.rows.slots_of(agent).len());
+                for block in out.chunks_exact_mut(width * WARP).take(own.len().div_ceil(self.lanes)) {
+                    for (place, (features, &target)) in places.clone().zip(&mut own) {
+                        let field = |at: usize| round(features.get(at).copied().unwrap_or(target));
+                        let (quads, rest) = block.split_at_mut(in_quads * WARP);
+                        for (q, quads) in quads.as_chunks_mut::<QUAD>().0.chunks_exact_mut(WARP).enumerate() {
+                            quads[place] = std::array::from_fn(|c| field(QUAD * q + c));
+                        }
+                        (in_quads..)
+                            .zip(rest.chunks_exact_mut(WARP))
+                            .for_each(|(at, run)| run[place] = field(at));
+                    }
                 }
             }
         }

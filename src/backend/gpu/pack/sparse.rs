@@ -7,8 +7,8 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use crate::backend::gpu::config::WARP;
 use crate::backend::gpu::kernels::PARTIAL;
+use crate::backend::gpu::records::WARP;
 use crate::backend::gpu::uniforms::Piece;
 use crate::problem::Csr;
 

@@ -5,7 +5,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::backend::gpu::config::{KernelConfig, Source};
+use super::transfers::{Transfers, stored_reads, stored_writes};
+use crate::backend::gpu::arrangement::Source;
+use crate::backend::gpu::config::KernelConfig;
 use crate::backend::gpu::uniforms::NeighbourSum;
 use crate::distinct::position_or_push;
 use crate::method::program::{
@@ -22,6 +24,7 @@ pub(in crate::backend::gpu) fn cuts(config: &KernelConfig) -> Cuts {
     Cuts {
         before_rows: matches!(config.source, Source::Split | Source::Sparse),
         before_whole_vectors: config.source == Source::Sparse,
+        reads_message_back: !config.mixes_apart,
         most_instructions: MOST_INSTRUCTIONS,
         most_costly: MOST_COSTLY_INSTRUCTIONS,
     }
@@ -42,23 +45,16 @@ pub(in crate::backend::gpu) fn pass_kernel(
     at: Option<usize>,
     has_prox: bool,
 ) -> PassKernel {
-    let (nothing, last) = (Segment::default(), segments.round.len() - 1);
-    let closing = if at == Some(0) {
-        (&segments.round[last], segments.boundary_before(last))
-    } else {
-        (&nothing, None)
-    };
-    let opening = match at {
-        Some(at) => (&segments.round[at], segments.boundary_before(at)),
-        None => (segments.setup.as_ref().unwrap_or(&nothing), None),
-    };
-    let (handed_over, loaded_later): (Vec<usize>, Vec<usize>) =
-        stored_reads(opening.0).into_iter().partition(|k| stored_writes(closing.0).contains(k));
-    let outgoing = opening.0.boundary.outgoing();
+    let (nothing, last, transfers) =
+        (Segment::default(), segments.round.len() - 1, Transfers { config, segments });
+    let closing = if at == Some(0) { &segments.round[last] } else { &nothing };
+    let opening = at.map_or(segments.setup.as_ref().unwrap_or(&nothing), |at| &segments.round[at]);
+    let loaded = at.map_or_else(|| stored_reads(opening), |at| transfers.loaded(at));
+    let outgoing = opening.boundary.outgoing();
 
     let mut writer =
         Writer { config, segments, has_prox, lines: Vec::new(), fixed: Vec::new(), first_of_round: 0 };
-    let stored: BTreeSet<usize> = [closing.0, opening.0]
+    let stored: BTreeSet<usize> = [closing, opening]
         .into_iter()
         .flat_map(|segment| stored_reads(segment).into_iter().chain(stored_writes(segment)))
         .collect();
@@ -66,33 +62,42 @@ pub(in crate::backend::gpu) fn pass_kernel(
     stored.iter().for_each(|k| writer.line(format!("var stored{k}: Vector;")));
     (0..outgoing.len()).for_each(|k| writer.line(format!("var outgoing{k}: Vector;")));
 
-    writer.line("if task.closes != 0u {");
-    writer.line("rounds_ago = 1u;");
-    writer.load(stored_reads(closing.0));
-    writer.segment(closing);
-    writer.line("} else {");
-    writer.load(handed_over);
-    writer.line("}");
+    if at == Some(0) {
+        writer.line("if task.closes != 0u {");
+        writer.line("rounds_ago = 1u;");
+        writer.load(transfers.loaded(last));
+        writer.receive(last, &transfers);
+        writer.segment(closing);
+        writer.line("} else {");
+        writer.load(&loaded & &stored_writes(closing));
+        writer.line("}");
+    }
 
     writer.first_of_round = MOST_ROUND_COEFFICIENTS;
     writer.line("if task.opens != 0u {");
     writer.line("rounds_ago = 0u;");
-    writer.load(loaded_later);
+    writer.load(&loaded - &stored_writes(closing));
+    at.inspect(|&at| writer.receive(at, &transfers));
     writer.segment(opening);
     // All writes come after all barriers, so no buffer has to be coherent.
-    writer.store(stored_writes(opening.0));
+    writer.store(at.map_or_else(|| stored_writes(opening), |at| transfers.stored(opening, at)));
+    writer.line("if task.closes != 0u {");
+    writer.store(transfers.stored(closing, 0));
+    writer.line("}");
     let agent =
-        if matches!(opening.0.boundary, Boundary::Rows { .. }) { "agent" } else { "(task.first + agent)" };
+        if matches!(opening.boundary, Boundary::Rows { .. }) { "agent" } else { "(task.first + agent)" };
     for k in 0..outgoing.len() {
-        writer.line(match opening.0.boundary {
+        writer.line(match opening.boundary {
             Boundary::WholeVector { .. } => format!("store_direction(outgoing{k});"),
-            _ => format!("send(({agent} * {}u + {k}u) * D, outgoing{k});", outgoing.len()),
+            _ => format!(
+                "send(({agent} * {}u + {k}u) * {}u, outgoing{k});",
+                outgoing.len(),
+                config.vector_stride()
+            ),
         });
     }
-    writer.line("}");
-
-    writer.line("if task.closes != 0u {");
-    writer.store(stored_writes(closing.0));
+    writer.line("} else {");
+    writer.store(stored_writes(closing));
     writer.line("}");
     writer.line("}");
     let quads = writer.fixed.len().div_ceil(4).max(1);
@@ -108,24 +113,14 @@ pub(super) fn neighbour_sums(
 ) -> Vec<NeighbourSum> {
     let (d, size) = (config.dim, segments.size);
     let describe = |(k, &(place, weights)): (usize, &(usize, EdgeWeights))| NeighbourSum {
-        message_len: (boundary.outgoing().len() * d) as u32,
-        message_at: (place * d) as u32,
+        message_len: (boundary.outgoing().len() * config.vector_stride()) as u32,
+        message_at: (place * config.vector_stride()) as u32,
         weights: weights as u32,
         partials_len: (size.most_sums * d) as u32,
         partial_at: (k * d) as u32,
         state_at: ((size.stored_vectors + k) * d + size.agent_coefficients) as u32,
     };
     boundary.sums().iter().enumerate().map(describe).collect()
-}
-
-pub(super) fn stored_reads(segment: &Segment) -> BTreeSet<usize> {
-    let operands = segment.instructions.iter().flat_map(|(instruction, _)| instruction.operands());
-    let stored = |operand: Operand| if let Operand::Stored(k) = operand { Some(k) } else { None };
-    operands.chain(segment.boundary.outgoing().iter().copied()).filter_map(stored).collect()
-}
-
-fn stored_writes(segment: &Segment) -> BTreeSet<usize> {
-    segment.stores.iter().map(|&(k, _)| k).collect()
 }
 
 struct Writer<'a> {
@@ -143,7 +138,7 @@ impl Writer<'_> {
         self.lines.push(line.into());
     }
 
-    fn load(&mut self, stored: impl IntoIterator<Item = usize>) {
+    fn load(&mut self, stored: BTreeSet<usize>) {
         stored.into_iter().for_each(|k| self.line(format!("stored{k} = load_state({k}u * D);")));
     }
 
@@ -151,9 +146,16 @@ impl Writer<'_> {
         stored.into_iter().for_each(|k| self.line(format!("store_state({k}u * D, stored{k});")));
     }
 
-    fn segment(&mut self, (segment, boundary_before): (&Segment, Option<&Boundary>)) {
-        let sums = boundary_before.map(|boundary| neighbour_sums(self.config, self.segments, boundary));
-        for (k, sum) in sums.into_iter().flatten().enumerate() {
+    /// All that this segment of the round takes from an exchange just before it.
+    fn receive(&mut self, at: usize, transfers: &Transfers<'_>) {
+        let Some(boundary) = self.segments.boundary_before(at) else { return };
+        let (vectors, stride) = (boundary.outgoing().len(), self.config.vector_stride());
+        for (k, place) in transfers.read_back(at) {
+            self.line(format!(
+                "stored{k} = load_sent(((task.first + agent) * {vectors}u + {place}u) * {stride}u);"
+            ));
+        }
+        for (k, sum) in neighbour_sums(self.config, self.segments, boundary).into_iter().enumerate() {
             let NeighbourSum { message_len, message_at, weights, partials_len, partial_at, state_at } = sum;
             self.line(match self.config.mixes_apart {
                 true => format!("let received{k} = load_state({state_at}u);"),
@@ -163,6 +165,9 @@ impl Writer<'_> {
                 ),
             });
         }
+    }
+
+    fn segment(&mut self, segment: &Segment) {
         (0..segment.temporaries).for_each(|k| self.line(format!("var temporary{k}: Vector;")));
         for (instruction, result) in &segment.instructions {
             self.instruction(instruction, &name(Operand::Temporary(*result)));

@@ -4,6 +4,7 @@
 mod generate;
 mod passes;
 mod runner;
+mod transfers;
 
 #[cfg(test)]
 pub(super) use generate::{cuts, pass_kernel};

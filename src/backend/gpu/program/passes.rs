@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::generate::{neighbour_sums, pass_kernel, stored_reads};
+use super::generate::{neighbour_sums, pass_kernel};
+use super::transfers::Transfers;
 use crate::Result;
+use crate::backend::gpu::arrangement::Source;
 use crate::backend::gpu::binder::Binder;
 use crate::backend::gpu::buffers::UNIFORM;
-use crate::backend::gpu::config::{KernelConfig, Source};
+use crate::backend::gpu::config::{DRUID_CONSTANTS, KernelConfig};
 use crate::backend::gpu::declaration::{Declaration, Kind, Per};
 use crate::backend::gpu::dispatch::Dispatch;
 use crate::backend::gpu::edges::Edges;
@@ -148,7 +150,7 @@ impl<'a> PassBinder<'a> {
             }
         }
         if let Boundary::Exchange { message, .. } = after {
-            pass.sent = Some((MESSAGES[outbox], message.len() * store.config.dim));
+            pass.sent = Some((MESSAGES[outbox], message.len() * store.config.vector_stride()));
         }
         Ok(pass)
     }
@@ -170,9 +172,7 @@ impl<'a> PassBinder<'a> {
         let buffers = (shard.buffers.and(&NamedBuffers::of(&own)))
             .with_alias("outbox", if ends_at_rows { "points" } else { MESSAGES[outbox] })
             .with_alias("peers", MESSAGES[outbox ^ 1]);
-        let closing = (task.closes != 0).then_some(segments.round.len() - 1);
-        let run: Vec<usize> = closing.into_iter().chain(at.filter(|_| task.opens != 0)).collect();
-        let buffers = self.with_traffic(buffers, shard, &run);
+        let buffers = self.with_traffic(buffers, shard, task.closes != 0, at.filter(|_| task.opens != 0));
         self.binder.bind_generated((Kernel::Pass, &kernel.text), shard.agents.len(), task, &buffers)
     }
 
@@ -239,9 +239,17 @@ impl<'a> PassBinder<'a> {
         Ok(())
     }
 
-    /// Says how much of each buffer a pass moves that runs these segments.
-    fn with_traffic(&self, buffers: NamedBuffers, shard: &Shard, run: &[usize]) -> NamedBuffers {
+    /// Says how much of each buffer a pass moves that may close a round, and may run a segment of the next.
+    fn with_traffic(
+        &self,
+        buffers: NamedBuffers,
+        shard: &Shard,
+        closes: bool,
+        opened: Option<usize>,
+    ) -> NamedBuffers {
         let (config, agents) = (&self.store.config, shard.agents.len());
+        let run: Vec<usize> =
+            closes.then_some(self.segments.round.len() - 1).into_iter().chain(opened).collect();
         let total = |count: &dyn Fn(&Segment) -> usize| {
             run.iter().map(|&at| count(&self.segments.round[at])).sum::<usize>()
         };
@@ -254,19 +262,20 @@ impl<'a> PassBinder<'a> {
         let solves = instructions(|it| matches!(it, Instruction::Solve(_)));
         let sums: usize =
             run.iter().filter_map(|&at| self.segments.boundary_before(at)).map(|it| it.sums().len()).sum();
-        let stored = total(&|segment| stored_reads(segment).len() + segment.stores.len());
-        let vectors = |count: usize| config.bytes(count * agents * config.dim);
-
-        // A sum takes a vector of the agent's own: its message or, if the job mixes apart, the sum.
-        let buffers = (shard.edges[0].1.for_agents(&buffers, config.bytes(sums * config.dim)))
-            .moving("state", vectors(stored + sums))
-            .moving("outbox", vectors(total(&|segment| segment.boundary.outgoing().len())))
-            .passing("work", gradients + solves);
-        match config.workload.batch() {
-            Some(batch) => {
-                buffers.moving("data", config.bytes(gradients * agents * batch as usize * (config.dim + 1)))
-            }
-            None => buffers.passing("data", gradients),
-        }
+        let [in_record, read_back] =
+            Transfers { config, segments: self.segments }.vectors_moved(closes, opened);
+        let (sent, vector) =
+            (total(&|segment| segment.boundary.outgoing().len()), config.bytes(config.vector_stride()));
+        let rows = match config.workload.batch() {
+            Some(batch) => config.bytes(agents * batch as usize * config.rows().width),
+            // No program reads DRUID's constants.
+            None => buffers.used_bytes("data") - config.bytes(agents * DRUID_CONSTANTS),
+        };
+        (shard.edges[0].1.for_agents(&buffers, sums * vector))
+            .also_reading("peers", agents * read_back * vector)
+            .moving("state", config.bytes(agents * in_record * config.dim))
+            .moving("outbox", agents * sent * vector)
+            .moving("data", gradients * rows)
+            .passing("work", gradients + solves)
     }
 }

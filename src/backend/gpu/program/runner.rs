@@ -34,9 +34,9 @@ impl ProgramRunner {
         job: &Job<'_>,
         round: &ProgramRound,
     ) -> Result<Self> {
+        config.mixes_apart = cut_pages(&config, job).concat().len() > 1;
         let segments = round.program.segments(cuts(&config), job.loss.is_quadratic());
         config.workload = Workload::Program(segments.size);
-        config.mixes_apart = cut_pages(&config, job).concat().len() > 1;
         config.has_round_coefficients = !segments.round_coefficients.is_empty();
         config.check_one_agent(0)?;
         let regularizer = pack::prox::share_table(&round.regularizer, config.float)?;

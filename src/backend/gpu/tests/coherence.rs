@@ -135,7 +135,7 @@ const DIMS: [usize; 3] = [3, 13, 70];
 fn every_buffer_shared_across_a_barrier_is_coherent() {
     for variant in [Float::F32, Float::F64]
         .into_iter()
-        .flat_map(|float| variants::all(float, &DIMS, AdapterLimits::LEAST))
+        .flat_map(|float| variants::all(float, &DIMS, AdapterLimits::lowered(AdapterLimits::LEAST.binding)))
     {
         assert_eq!(unprotected(&variant.source), [""; 0], "{}", variant.name());
     }

@@ -29,9 +29,24 @@ fn a_run_goes_on_bit_for_bit_from_its_exported_state() {
         Case { anchors: Anchors::All, relaxation: 1.5, ..Case::new(Method::Bfgs, 13, 45) },
         Case { anchors: Anchors::All, coupled: true, ..Case::new(Method::Newton, 13, 45) },
     ];
-    for case in cases {
-        let layout = if case.dim == 3 { Layout::Thread } else { Layout::Auto };
-        let Some(mut gpu) = sharded(Float::F32, layout, 8192) else { return };
+    let default = |dim| Case {
+        anchors: Anchors::All,
+        coupled: true,
+        relaxation: 1.5,
+        ..Case::new(Method::Newton, dim, 45)
+    };
+    let in_shards = cases.map(|case| (if case.dim == 3 { Layout::Thread } else { Layout::Auto }, 8192, case));
+    // Whole rounds in one kernel, some with padded messages.
+    let fused = [
+        (Layout::Thread, default(4)),
+        (Layout::Lanes, default(11)),
+        (Layout::Tile, default(13)),
+        (Layout::Lanes, Case::new(Method::GradientTracking, 11, 45)),
+    ];
+    for (layout, binding, case) in
+        in_shards.into_iter().chain(fused.map(|(layout, case)| (layout, 1 << 20, case)))
+    {
+        let Some(mut gpu) = sharded(Float::F32, layout, binding) else { return };
         let fixture = case.build().unwrap();
         let runner = gpu.load(&fixture.job()).unwrap();
         runner.advance(0..16, None).unwrap();
@@ -168,19 +183,36 @@ fn sums_keep_their_digits_in_f32_and_show_what_is_not_finite() {
 }
 
 #[test]
-fn a_published_round_is_two_dispatches_that_move_little_more_than_they_must() {
-    for (dim, layout) in [(3, Layout::Thread), (13, Layout::Team), (32, Layout::Team)] {
-        for (method, loss) in [
-            (Method::Newton, Loss::Logistic),
-            (Method::Newton, Loss::Squares),
-            (Method::Bfgs, Loss::Logistic),
+fn a_synchronous_round_is_one_dispatch_that_moves_little_more_than_it_must() {
+    use Method::{Bfgs, Gradient, GradientTracking, Newton};
+    for (rows, dim) in [(4, 8), (20, 22), (20, 100)] {
+        let of_degree_four = || (0..400).flat_map(|i| [(i, (i + 1) % 400), (i, (i + 2) % 400)]).collect();
+        let published = |method, loss| Case {
+            loss,
+            rows: vec![rows; 400],
+            edges: of_degree_four(),
+            ..Case::new(method, dim, 400)
+        };
+        let default = Case {
+            anchors: Anchors::All,
+            coupled: true,
+            relaxation: 1.5,
+            ..published(Newton, Loss::Logistic)
+        };
+        for (case, most) in [
+            (published(Gradient, Loss::Logistic), 1.1),
+            (published(Newton, Loss::Logistic), 1.1),
+            (published(Newton, Loss::Squares), 1.1),
+            // It reads and writes three vectors, where the least counts two, and with few rows that shows.
+            (published(GradientTracking, Loss::Logistic), if rows < 20 { 1.14 } else { 1.1 }),
+            (default, 1.1),
+            // Its model is read twice.
+            (published(Bfgs, Loss::Logistic), 1.5),
         ] {
             let Some(mut gpu) = backend(Float::F32, Layout::Auto) else { return };
-            let fixture = Case { loss, rows: vec![20; 40], ..Case::new(method, dim, 40) }.build().unwrap();
-            let runner = gpu.load(&fixture.job()).unwrap();
-            let profile = runner.profile(0..0).unwrap().unwrap();
-            assert_eq!((profile.layout, profile.dispatches), (layout, 2));
-            assert!((1.0..1.3).contains(&(profile.bytes / profile.least_bytes)), "{method}: {profile:?}");
+            let profile = gpu.load(&case.build().unwrap().job()).unwrap().profile(0..0).unwrap().unwrap();
+            let is_lean = (1.0..most).contains(&(profile.bytes / profile.least_bytes));
+            assert!(profile.dispatches == 1 && is_lean, "{}, d = {dim}: {profile:?}", case.method);
         }
     }
 }
@@ -213,9 +245,6 @@ fn a_profile_runs_its_rounds_and_times_each_kernel() {
     let runner = gpu.load(&fixture.job()).unwrap();
     let timed: Vec<&str> =
         runner.profile(0..3).unwrap().unwrap().kernels.iter().map(|(name, _)| *name).collect();
-    assert_eq!(
-        timed,
-        if super::device().unwrap().adapter().timestamps { &["primal", "dual"][..] } else { &[] }
-    );
+    assert_eq!(timed, if super::device().unwrap().adapter().timestamps { &["primal"][..] } else { &[] });
     assert!(runner.export().unwrap() == expected);
 }

@@ -1,5 +1,7 @@
 //! What can be checked about the shaders without a device.
 
+use std::collections::HashSet;
+use std::ffi::CStr;
 use std::mem::offset_of;
 
 use naga::back::{msl, spv};
@@ -7,6 +9,7 @@ use naga::valid::Capabilities;
 
 use super::variants::{self, Variant};
 use crate::backend::gpu::AdapterLimits;
+use crate::backend::gpu::limits::BUFFERS_OF_A_ROUND;
 use crate::backend::gpu::uniforms::{
     Chunk, Launch, NeighbourSum, Piece, Settings, SparseOperands, Status, Surplus, Tag, Task,
 };
@@ -49,7 +52,7 @@ fn every_f32_shader_is_valid_with_the_features_it_may_use_and_translates() {
         variant.hlsl(&module, &info);
 
         // Metal before 3.2 has no `coherent`.
-        let dialect = Dialect { coherent_by_default: true, ..variant.dialect };
+        let dialect = Dialect { coherent_by_default: true };
         let metal = Variant::new(
             variant.kernel,
             (variant.config, variant.method),
@@ -64,19 +67,102 @@ fn every_f32_shader_is_valid_with_the_features_it_may_use_and_translates() {
     }
 }
 
+/// The opcodes and operands of a module's instructions.
+fn instructions(mut words: &[u32]) -> impl Iterator<Item = (u32, &[u32])> {
+    const HEADER_WORDS: usize = 5;
+    words = &words[HEADER_WORDS..];
+    std::iter::from_fn(move || {
+        let instruction = words.split_off(..(*words.first()? >> 16) as usize)?;
+        Some((instruction[0] & 0xffff, &instruction[1..]))
+    })
+}
+
+/// The loads of four floats from storage buffers, and the barriers, in the SPIR-V functions with these names.
+fn wide_loads_and_barriers(variant: &Variant, functions: &[&str]) -> [usize; 2] {
+    const NAME: u32 = 5;
+    const TYPE_FLOAT: u32 = 22;
+    const TYPE_VECTOR: u32 = 23;
+    const TYPE_POINTER: u32 = 32;
+    const FUNCTION: u32 = 54;
+    const LOAD: u32 = 61;
+    const ACCESS_CHAIN: u32 = 65;
+    const CONTROL_BARRIER: u32 = 224;
+    const STORAGE_BUFFER: u32 = 12;
+    let (module, info) = variant.validate(Capabilities::all());
+    let options = spv::Options { lang_version: (1, 3), flags: spv::WriterFlags::DEBUG, ..Default::default() };
+    let words = spv::write_vec(&module, &info, &options, None).unwrap();
+    let [mut wanted, mut floats, mut quads, mut pointer_types, mut pointers] =
+        [(); 5].map(|()| HashSet::new());
+    let (mut is_inside, mut loads, mut barriers) = (false, 0, 0);
+    for instruction in instructions(&words) {
+        match instruction {
+            (NAME, [id, name @ ..]) => {
+                let name = CStr::from_bytes_until_nul(bytemuck::cast_slice(name)).unwrap().to_str().unwrap();
+                wanted.extend(functions.contains(&name).then_some(*id));
+            }
+            (TYPE_FLOAT, &[id, 32]) => _ = floats.insert(id),
+            (TYPE_VECTOR, &[id, number, 4]) if floats.contains(&number) => _ = quads.insert(id),
+            (TYPE_POINTER, &[id, STORAGE_BUFFER, to]) if quads.contains(&to) => _ = pointer_types.insert(id),
+            (ACCESS_CHAIN, &[ty, id, ..]) if pointer_types.contains(&ty) => _ = pointers.insert(id),
+            (FUNCTION, [_, id, ..]) => is_inside = wanted.contains(id),
+            (LOAD, [_, _, pointer, ..]) => loads += usize::from(is_inside && pointers.contains(pointer)),
+            (CONTROL_BARRIER, _) => barriers += usize::from(is_inside),
+            _ => {}
+        }
+    }
+    [loads, barriers]
+}
+
+#[test]
+fn the_gradient_loads_rows_and_messages_by_quads_and_has_no_barrier() {
+    let variants = variants::all(Float::F32, &[8, 22, 100], USUAL);
+    let named = |name: &str| variants.iter().find(|variant| variant.name() == name).expect(name);
+    for (name, row_quads, message_quads) in [
+        ("primal-f32-8-thread-fused-gradient", 2, 2),
+        ("program-pass-f32-8-thread-fused-nids-0", 2, 2),
+        ("primal-f32-22-lanes4-fused-gradient-subgroups", 5, 6),
+        ("program-pass-f32-22-lanes4-fused-nids-0-subgroups", 5, 6),
+    ] {
+        let variant = named(name);
+        let module = variant.parse();
+        let all: Vec<&str> =
+            module.functions.iter().filter_map(|(_, function)| function.name.as_deref()).collect();
+        assert_eq!(wide_loads_and_barriers(variant, &["load_row"])[0], row_quads, "{name}");
+        assert_eq!(wide_loads_and_barriers(variant, &["hear"])[0], message_quads, "{name}");
+        assert_eq!(wide_loads_and_barriers(variant, &[&all[..], &["main"]].concat())[1], 0, "{name}");
+    }
+    // With subgroups, wider rows have barriers only before and after the loop.
+    let in_loop = ["gradient_of_rows", "quad_of_row", "sum_margins", "team_sum", "slope_at", "exchange"];
+    assert_eq!(
+        wide_loads_and_barriers(named("primal-f32-100-team-fused-gradient-subgroups"), &in_loop),
+        [1, 0]
+    );
+    assert!(wide_loads_and_barriers(named("primal-f32-100-team-fused-gradient"), &in_loop)[1] > 0);
+}
+
 #[test]
 fn the_largest_shaders_stay_within_their_limits() {
     let limits = wgpu::Limits::default();
     let largest = [
         variants::all(Float::F32, &[22], AdapterLimits::LEAST),
         variants::all(Float::F64, &[30, 48, 1000], AdapterLimits::LEAST),
-        variants::all(Float::F32, &[62], USUAL),
+        variants::all(Float::F32, &[32, 62], USUAL),
+        variants::all(
+            Float::F64,
+            &[16, 152],
+            AdapterLimits { storage_buffers: BUFFERS_OF_A_ROUND, ..AdapterLimits::LEAST },
+        ),
+        variants::all(
+            Float::F32,
+            &[216],
+            AdapterLimits { storage_buffers: BUFFERS_OF_A_ROUND, ..AdapterLimits::LEAST },
+        ),
     ];
     for variant in largest.iter().flatten() {
         let (module, what) = (variant.parse(), variant.name());
         let globals = || module.global_variables.iter().map(|(_, global)| global);
         let storage = globals().filter(|global| matches!(global.space, naga::AddressSpace::Storage { .. }));
-        assert!(storage.count() as u32 <= limits.max_storage_buffers_per_shader_stage, "{what}");
+        assert!(storage.count() <= variant.config.limits.storage_buffers, "{what}");
         let shared = globals().filter(|global| global.space == naga::AddressSpace::WorkGroup);
         let bytes =
             shared.map(|global| module.types[global.ty].inner.size(module.to_ctx()).next_multiple_of(16));
@@ -96,7 +182,7 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
         };
     }
     let expected = layouts! {
-        Task { count start first anchor resumes has_units width interleave centred level two closes opens }
+        Task { count start first anchor resumes has_units width interleave centred level two closes opens rows_start rows_each }
         NeighbourSum { message_len message_at weights partials_len partial_at state_at }
         Settings { mu_z mu_theta relaxation delta }
         Status { finished fault inexact_proxes inexact_solves unfinished_solves longest_solve }
@@ -106,7 +192,7 @@ fn rust_and_wgsl_lay_their_structs_out_alike() {
         Tag { id threshold }
         Chunk { agent first_row rows slot }
         Surplus { agent first end }
-        View { offset width interleave first }
+        View { offset width interleave first first_field in_quads lanes }
         Operands { input output items length parts group choice }
     };
     let modules: Vec<_> = variants::all(Float::F64, &[3], USUAL).iter().map(Variant::parse).collect();

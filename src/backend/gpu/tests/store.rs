@@ -22,7 +22,8 @@ fn the_memory_check_counts_what_is_allocated() {
         (Case::of_local(13, AGENTS), Loss::Logistic, 20),
     ] {
         let Some(device) = open() else { return };
-        let case = Case { loss, rows: vec![rows; AGENTS as usize], anchors: Anchors::All, ..case };
+        let case =
+            Case { loss, rows: vec![rows; AGENTS as usize], anchors: Anchors::All, coupled: true, ..case };
         let (fixture, mut gpu) =
             (case.build().unwrap(), Gpu::new(&device, Float::F32, Layout::Auto).unwrap().backend());
         let job = fixture.job();

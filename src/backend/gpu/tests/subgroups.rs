@@ -1,4 +1,4 @@
-//! Team Newton with subgroup operations, against its portable path.
+//! The loops over rows with subgroup operations, against their portable paths.
 
 use crate::backend::fixture::{Case, relative_error};
 use crate::backend::gpu::Gpu;
@@ -12,18 +12,23 @@ use crate::{Error, Layout};
 #[test]
 fn each_path_repeats_bit_for_bit_and_the_two_agree() {
     let Some(shared) = super::device() else { return };
-    let fixture = Case::new(Method::Newton, 13, 77).build().unwrap();
-    let [usual, portable] = [shared.clone(), shared.without_subgroups()].map(|device| {
-        let [first, second] = [(); 2].map(|()| {
-            let mut gpu = Gpu::new(&device, Float::F32, Layout::Team).unwrap().backend();
-            let runner = gpu.load(&fixture.job()).unwrap();
-            runner.advance(0..5, None).unwrap();
-            runner.export().unwrap()
+    for (method, layout) in [Method::Newton, Method::Gradient]
+        .into_iter()
+        .flat_map(|method| [(method, Layout::Team), (method, Layout::Lanes)])
+    {
+        let fixture = Case::new(method, 13, 77).build().unwrap();
+        let [usual, portable] = [shared.clone(), shared.without_subgroups()].map(|device| {
+            let [first, second] = [(); 2].map(|()| {
+                let mut gpu = Gpu::new(&device, Float::F32, layout).unwrap().backend();
+                let runner = gpu.load(&fixture.job()).unwrap();
+                runner.advance(0..5, None).unwrap();
+                runner.export().unwrap()
+            });
+            assert!(first == second, "{method}, {layout}");
+            first.into_druid().x
         });
-        assert!(first == second);
-        first.into_druid().x
-    });
-    assert!(relative_error(&usual, &portable) < 1e-5);
+        assert!(relative_error(&usual, &portable) < 1e-5, "{method}, {layout}");
+    }
 }
 
 #[test]

@@ -8,11 +8,14 @@ use naga::{AddressSpace, Module, StorageAccess};
 
 use super::custom::{SOFTPLUS, Softplus};
 use crate::backend::gpu::AdapterLimits;
-use crate::backend::gpu::config::{KernelConfig, ProgramLinks, Source};
+use crate::backend::gpu::arrangement::{Arrangement, DenseJob, Source};
+use crate::backend::gpu::config::{KernelConfig, ProgramLinks};
 use crate::backend::gpu::kernels::{Kernel, LocalKernel, SparseKernel, UpkeepKernel};
 use crate::backend::gpu::program::{cuts, pass_kernel};
+use crate::backend::gpu::row_lists::RowLists;
 use crate::backend::gpu::wgsl::Dialect;
 use crate::float::Float;
+use crate::method::druid::Update;
 use crate::method::{Method, Options, Workload};
 use crate::{Compression, Layout, Loss};
 
@@ -23,6 +26,7 @@ type Target = (Float, AdapterLimits);
 fn kernels(config: &KernelConfig) -> Vec<Kernel> {
     use UpkeepKernel::*;
     let mut kernels = match config.workload {
+        Workload::Druid(_) if config.fuses_dual => vec![Kernel::Primal, Kernel::Gather],
         Workload::Druid(_) => vec![Kernel::Primal, Kernel::Gather, Kernel::Dual],
         // Its other kernels are as for DRUID, but for the size of a record.
         Workload::Local { .. } => {
@@ -41,7 +45,7 @@ fn kernels(config: &KernelConfig) -> Vec<Kernel> {
     kernels.extend(
         upkeep_kernels.into_iter().chain([Sweep, KeepMatrix, Trace, Square, Shifts]).map(Kernel::Upkeep),
     );
-    if config.coupled {
+    if config.coupled && !config.fuses_anchor {
         kernels.push(Kernel::Anchor);
     }
     if config.source == Source::Split {
@@ -51,34 +55,66 @@ fn kernels(config: &KernelConfig) -> Vec<Kernel> {
     kernels
 }
 
-/// A config for each layout that takes this size and method: one synchronous with a separable prox, and one
-/// with draws and a coupled prox or, for a program, with its neighbour sums apart.
-fn configs((float, limits): Target, dim: usize, workload: Workload) -> Vec<KernelConfig> {
-    let layouts = [
-        (Layout::Thread, Source::Gram),
-        (Layout::Thread, Source::Fused),
-        (Layout::Team, Source::Gram),
-        (Layout::Team, Source::Fused),
-        (Layout::Split, Source::Split),
-    ];
-    let is_program = matches!(workload, Workload::Program(_));
-    let mut configs = Vec::new();
-    for ((layout, source), is_second) in
-        layouts.into_iter().flat_map(|layout| [(layout, false), (layout, true)])
-    {
-        let (draws, mixes_apart) = (is_second && !is_program, is_second && is_program);
-        let workload = if workload.is_local() { Workload::Local { links_fail: draws } } else { workload };
-        let plain = KernelConfig::plain(float, dim, workload, (layout, source), limits);
-        configs.push(KernelConfig { draws, coupled: draws && !workload.is_local(), mixes_apart, ..plain });
+/// The arrangements that a job of this size and method can have.
+fn arrangements((float, limits): Target, dim: usize, workload: Workload) -> Vec<Arrangement> {
+    use Layout::{Lanes, Split, Team, Thread, Tile};
+    let mut found = Vec::new();
+    for (layout, is_quadratic) in [
+        (Thread, true),
+        (Thread, false),
+        (Lanes, false),
+        (Team, true),
+        (Team, false),
+        (Tile, false),
+        (Split, false),
+    ] {
+        // So many rows that matrices stand in for them under squares, and so many agents that they get the fewest lanes.
+        let (lists, agents) = (RowLists::alike(1 << 20, 4 * dim), 1 << 20);
+        let job = DenseJob {
+            float,
+            dim,
+            workload,
+            is_quadratic,
+            agents,
+            lists,
+            subgroup_size: limits.subgroup_size,
+        };
+        found.extend(job.wanted(layout).ok().filter(|arrangement| !found.contains(arrangement)));
     }
-    configs.retain(|config| match config.layout {
-        Layout::Thread | Layout::Team if is_program && workload.uses_hessians() => false,
-        Layout::Thread if workload.is_local() => false,
-        Layout::Team if workload.is_local() => config.source == Source::Gram,
-        Layout::Thread => dim <= 16,
-        Layout::Team => !config.factors() || dim <= 48,
-        _ => true,
-    });
+    // Few agents get the most lanes.
+    let has_lanes =
+        found.iter().any(|it| it.layout == Lanes) && workload == Workload::Druid(Update::Gradient);
+    found.extend(has_lanes.then(|| Arrangement::in_lanes(32)));
+    found
+}
+
+/// For each arrangement, a synchronous config with a separable prox, and one with draws and a coupled prox or, for a
+/// program, with its neighbour sums apart. If a coupled prox can be fused, there is a third for that.
+fn configs((float, limits): Target, dim: usize, workload: Workload) -> Vec<KernelConfig> {
+    let mut configs = Vec::new();
+    for arrangement in arrangements((float, limits), dim, workload) {
+        let plain = |workload| KernelConfig::plain(float, dim, workload, arrangement, limits);
+        configs.extend(match workload {
+            Workload::Program(_) => {
+                [false, true].map(|mixes_apart| KernelConfig { mixes_apart, ..plain(workload) }).to_vec()
+            }
+            Workload::Local { .. } => [false, true]
+                .map(|draws| KernelConfig { draws, ..plain(Workload::Local { links_fail: draws }) })
+                .to_vec(),
+            Workload::Druid(_) => {
+                let coupled = KernelConfig { coupled: true, ..plain(workload) };
+                let with_anchor = Some(coupled.fused(1.0, true)).filter(|config| config.fuses_anchor);
+                [
+                    Some(plain(workload).fused(1.0, true)),
+                    with_anchor,
+                    Some(KernelConfig { draws: true, ..coupled }),
+                ]
+                .into_iter()
+                .flatten()
+                .collect()
+            }
+        });
+    }
     configs
 }
 
@@ -117,10 +153,25 @@ fn passes(mut config: KernelConfig, options: &Options, loss: &Loss) -> Vec<Varia
 fn drawing_programs(target: Target, dim: usize) -> Vec<Variant> {
     let mut variants = Vec::new();
     for (method, compression, batch, program_links) in [
-        (Method::Choco, Some(Compression::Top(1)), None, ProgramLinks { fail: true, are_directed: false }),
-        (Method::Choco, Some(Compression::Rand(1)), None, ProgramLinks::default()),
+        (
+            Method::Choco,
+            Some(Compression::Top(1)),
+            None,
+            ProgramLinks { fail: true, ..ProgramLinks::default() },
+        ),
+        (
+            Method::Choco,
+            Some(Compression::Rand(1)),
+            None,
+            ProgramLinks { common_denominator: Some(5), ..ProgramLinks::default() },
+        ),
         (Method::Lead, Some(Compression::Bits(4)), Some(8), ProgramLinks::default()),
-        (Method::PushPull, None, None, ProgramLinks { fail: true, are_directed: true }),
+        (
+            Method::PushPull,
+            None,
+            None,
+            ProgramLinks { fail: true, are_directed: true, common_denominator: None },
+        ),
     ] {
         let options = Options { method, compression, batch, ..Options::default() };
         let all = configs(target, dim, options.workload().unwrap()).into_iter();
@@ -153,8 +204,12 @@ fn sparse_jobs(target: Target, dim: usize) -> Vec<Variant> {
         (Method::Lead, Some(Compression::Bits(4)), Some(8), &[Compress, Draw, Weigh]),
     ] {
         let options = Options { method, compression, batch, ..Options::default() };
-        let config = *configs(target, dim, options.workload().unwrap()).last().unwrap();
-        let config = KernelConfig { source: Source::Sparse, coupled: false, ..config };
+        let workload = options.workload().unwrap();
+        let (is_program, plain) = (
+            matches!(workload, Workload::Program(_)),
+            KernelConfig::plain(target.0, dim, workload, Arrangement::SPARSE, target.1),
+        );
+        let config = KernelConfig { draws: !is_program, mixes_apart: is_program, ..plain };
         let sliced = kernels(&config).into_iter().filter(|kernel| kernel.is_sliced(&config));
         for kernel in own.iter().map(|&kernel| Kernel::Sparse(kernel)).chain(sliced) {
             variants.push(Variant::new(
@@ -175,21 +230,26 @@ fn sparse_jobs(target: Target, dim: usize) -> Vec<Variant> {
 /// Each distinct source that these sizes lead to, on the portable path and with subgroups. NIDS and ESOM
 /// stand for all programs that draw nothing: between them they have every other instruction and kind of coefficient.
 pub(super) fn all(float: Float, dims: &[usize], limits: AdapterLimits) -> Vec<Variant> {
-    let target = (float, limits);
+    let mut variants: Vec<Variant> = [None, Some(32)]
+        .into_iter()
+        .flat_map(|subgroup_size| for_target((float, AdapterLimits { subgroup_size, ..limits }), dims))
+        .collect();
+    let mut seen = HashSet::new();
+    variants.retain(|variant| seen.insert(variant.source.clone()));
+    variants
+}
+
+fn for_target(target: Target, dims: &[usize]) -> Vec<Variant> {
     use Method::{Bfgs, Esom, Gradient, Lbfgs, Newton, Nids};
-    let dialects = [None, Some(32)].map(|subgroup_size| Dialect { subgroup_size, ..Dialect::default() });
     let mut variants = Vec::new();
     let with_workload = |method| (method, Options { method, ..Options::default() }.workload().unwrap());
     let methods = [Gradient, Newton, Bfgs, Lbfgs, Nids, Esom(1)].map(with_workload);
     for (method, workload) in methods.into_iter().chain([(Newton, Workload::Local { links_fail: true })]) {
         for config in dims.iter().flat_map(|&dim| configs(target, dim, workload)) {
             let loss = loss(&config, method);
-            for kernel in kernels(&config) {
-                variants
-                    .extend(dialects.map(|dialect| {
-                        Variant::new(kernel, (config, method), &loss, dialect, String::new())
-                    }));
-            }
+            let variant =
+                |kernel| Variant::new(kernel, (config, method), &loss, Dialect::default(), String::new());
+            variants.extend(kernels(&config).into_iter().map(variant));
             variants.extend(passes(config, &Options { method, ..Options::default() }, &loss));
         }
     }
@@ -198,8 +258,6 @@ pub(super) fn all(float: Float, dims: &[usize], limits: AdapterLimits) -> Vec<Va
     let sparse_dims =
         dims.iter().filter_map(|&dim| (dim <= 6).then_some(dim).or((dim == 70).then_some(50_000)));
     variants.extend(sparse_dims.flat_map(|dim| sparse_jobs(target, dim)));
-    let mut seen = HashSet::new();
-    variants.retain(|variant| seen.insert(variant.source.clone()));
     variants
 }
 
@@ -208,7 +266,6 @@ pub(super) struct Variant {
     pub kernel: Kernel,
     pub config: KernelConfig,
     pub loss: Loss,
-    pub dialect: Dialect,
     pub method: Method,
     /// For a program's pass: its segment, and the text that completes its file.
     segment: Option<usize>,
@@ -225,16 +282,19 @@ impl Variant {
         generated: String,
     ) -> Self {
         let source = kernel.source(&config, loss, dialect).unwrap() + &generated;
-        Self { kernel, config, loss: loss.clone(), dialect, method, segment: None, generated, source }
+        Self { kernel, config, loss: loss.clone(), method, segment: None, generated, source }
     }
 
     pub fn uses_subgroups(&self) -> bool {
-        self.kernel.uses_subgroups(&self.config, self.dialect)
+        self.kernel.uses_subgroups(&self.config)
     }
 
     /// Such as `primal-f32-22-team-fused-newton-subgroups`.
     pub fn name(&self) -> String {
-        let KernelConfig { float, dim, layout, source, draws, mixes_apart, .. } = self.config;
+        let KernelConfig { float, dim, layout, source, lanes, draws, fuses_anchor, mixes_apart, .. } =
+            self.config;
+        let layout = if layout == Layout::Lanes { format!("{layout}{lanes}") } else { layout.to_string() };
+        let anchor = if fuses_anchor { "-anchor" } else { "" };
         let method = if self.config.workload.is_local() { "local" } else { self.method.name_and_count().0 };
         let compression =
             self.config.compression().map_or(String::new(), |it| format!("-{it}").replace(':', ""));
@@ -243,7 +303,7 @@ impl Variant {
         let draws = if draws { "-draws" } else { "" };
         let subgroups = if self.uses_subgroups() { "-subgroups" } else { "" };
         format!(
-            "{}-{float:?}-{dim}-{layout}-{source:?}-{method}{compression}{segment}{apart}{draws}{subgroups}",
+            "{}-{float:?}-{dim}-{layout}-{source:?}-{method}{compression}{segment}{apart}{anchor}{draws}{subgroups}",
             self.kernel.name()
         )
         .to_lowercase()

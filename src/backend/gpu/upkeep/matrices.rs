@@ -93,7 +93,7 @@ impl Upkeep<'_> {
             if let Some((block, _)) = few_rows {
                 let rows = cursor.weigh(self, block)?;
                 let ((task, input), buffers) = (rows.from(agents.start), rows.buffers(&matrices.current));
-                let operands = Operands { input, ..matrices.operands() };
+                let operands = Operands { input, choice: d as u32, ..matrices.operands() };
                 let call = Call::new(UpkeepKernel::RowProducts, matrices.entries(), operands, &buffers);
                 self.launch(Call { task, steps: d, ..call })?;
             } else {

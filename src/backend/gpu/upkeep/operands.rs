@@ -2,25 +2,32 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::backend::gpu::config::RecordLayout;
+use crate::backend::gpu::records::RecordLayout;
 
 /// Some fields of some records in a buffer.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct View {
-    /// Where the first of the fields lies in record 0.
+    /// The number at which record 0 starts.
     pub offset: u32,
+    /// These two and `in_quads` are those of the [`RecordLayout`].
     pub width: u32,
     pub interleave: u32,
-    /// The first of the records.
+    /// The first of the records, and of the fields.
     pub first: u32,
+    pub first_field: u32,
+    pub in_quads: u32,
+    /// If the records are rows: the lanes that share out each agent's.
+    pub lanes: u32,
+    pub padding: u32,
 }
 
 impl View {
-    /// The fields from `field` on, of records that start at number `offset`.
-    pub fn new(records: RecordLayout, offset: usize, field: usize) -> Self {
-        let (width, interleave) = (records.width as u32, records.interleave as u32);
-        Self { offset: (offset + records.at(0, field)) as u32, width, interleave, first: 0 }
+    /// The fields from `first_field` on, of records that start at number `offset`.
+    pub fn new(records: RecordLayout, offset: usize, first_field: usize) -> Self {
+        let [offset, width, interleave, first_field, in_quads] =
+            [offset, records.width, records.interleave, first_field, records.in_quads].map(|it| it as u32);
+        Self { offset, width, interleave, first: 0, first_field, in_quads, lanes: 1, padding: 0 }
     }
 
     /// Records that just follow each other.

@@ -16,7 +16,11 @@ impl Upkeep<'_> {
         let recentred = self.affine_map(&dual, Some(&change.mean_phi))?;
         let (primal, dual) = (self.affine_map(&primal, None)?, self.affine_map(&dual, None)?);
         for page in store.owned_pages() {
-            self.map_in_place(&primal, (&page.buffers["iterates"], View::plain(d)), page.agents.len())?;
+            self.map_in_place(
+                &primal,
+                (&page.buffers["iterates"], View::plain(config.message_len())),
+                page.agents.len(),
+            )?;
         }
         for Shard { agents, anchors, buffers, .. } in &store.shards {
             let [phi, gap] = [0, d].map(|field| (&buffers["state"], View::new(config.state(), 0, field)));
@@ -34,7 +38,7 @@ impl Upkeep<'_> {
     pub fn restart(&mut self, store: &Store) -> Result<()> {
         let (config, d) = (self.config(), self.config().dim);
         for page in store.owned_pages() {
-            self.clear((&page.buffers["iterates"], View::plain(d)), page.agents.len(), d)?;
+            self.clear((&page.buffers["iterates"], View::plain(config.message_len())), page.agents.len(), d)?;
         }
         for shard in &store.shards {
             self.clear(

@@ -62,7 +62,7 @@ impl Weighed<'_> {
     /// The task and the input for a kernel over the lists from this agent's on.
     pub fn from(&self, agent: usize) -> (Task, View) {
         let task = Task { start: (agent - self.block.agents.start) as u32, ..Task::default() };
-        (task, View::new(self.block.records, self.block.offset, 0))
+        (task, View { lanes: self.block.lanes as u32, ..View::new(self.block.records, self.block.offset, 0) })
     }
 }
 

@@ -1,6 +1,6 @@
 // A block of rows, cut into chunks that each belong to one agent and have a slot for their sums.
 
-#include "common/prelude.wgsl"
+#include "rows/data.wgsl"
 
 struct Chunk {
     agent: u32,
@@ -9,7 +9,6 @@ struct Chunk {
     slot: u32,
 }
 
-@group(0) @binding(7) var<storage, read> data: array<real>;
 @group(0) @binding(8) var<storage, read> chunks: array<Chunk>;
 // SLOT numbers a slot: a gradient and, for Newton, a Hessian by columns.
 @group(0) @binding(9) var<storage, read_write> work: array<real>;
