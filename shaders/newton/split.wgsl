@@ -16,10 +16,10 @@ fn set_factor(i: u32, c: u32, value: real) {
 // A thread's rows in the four columns of a block.
 alias InBlock = array<vec4<real>, OWN>;
 
-// The products of this thread's rows below row `first` with the four rows from that one on, over the columns before `end`.
-fn products_with_block(first: u32, end: u32) -> InBlock {
+// The products of this thread's rows below row `first` with the four rows from that one on, over the finished columns.
+fn products_with_block(first: u32) -> InBlock {
     var sums: InBlock;
-    for (var j = 0u; j < end; j += 4u) {
+    for (var j = 0u; j < first; j += 4u) {
         var across = array<vec4<real>, 4>();
         @unroll for u in 0..4 {
             @unroll for c in 0..4 { across[u][c] = factor(min(first + c, D - 1u), j + u); }
@@ -73,7 +73,7 @@ fn factor_and_substitute(h: Vector, shifts: Vector, shift: real) -> HalfSolved {
             // A thread with no row below the block's first sums over no column. If a branch skipped the call
             // instead, FXC would take this loop to diverge as the inner one does, and refuse its barriers.
             if u == 0u {
-                sums = products_with_block(first, select(0u, first, live && coordinate(OWN - 1u) > first));
+                sums = products_with_block(select(0u, first, live && coordinate(OWN - 1u) > first));
             }
             @unroll for k in 0..OWN {
                 if live && holds(k) && coordinate(k) > c {
