@@ -106,10 +106,13 @@ fn gradient_of_rows(x: Vector, first: u32, count: u32) -> Vector {
             }
         }
         exchange();
+        // The four terms are summed apart, so that a long list's sum is rounded a quarter as often.
+        var terms = Quads();
         @unroll for b in 0..4 {
             let slope = received(b, slopes[b / TEAM], b % TEAM);
-            @unroll for k in 0..OWN_QUADS { gradient[k] += slope * rows[4u * k + b]; }
+            @unroll for k in 0..OWN_QUADS { terms[k] += slope * rows[4u * k + b]; }
         }
+        @unroll for k in 0..OWN_QUADS { gradient[k] += terms[k]; }
     }
     release_board();
     return from_quads(gradient);

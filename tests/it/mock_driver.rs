@@ -61,12 +61,14 @@ fn a_device_that_is_lost_at_any_submit_or_wait_leaves_auto_right_and_gpu_with_an
     }
 }
 
-/// The calls for ten more published rounds, where a binding may have so many bytes.
-fn ten_rounds(options: &str, binding: u32) -> Calls {
-    let job = "solve --synthetic 6x15 --graph ring --loss logistic --reg ridge:1 --paper --method gradient";
+/// The calls for ten more published rounds, where a binding may have so many bytes. Links fail, so that a round is two
+/// kernels: fused rounds take a further dispatch at each pause, and the clock decides where a run pauses.
+fn ten_rounds(agents: u32, binding: u32) -> Calls {
+    let job = "solve --synthetic 6x15 --graph ring --loss logistic --reg ridge:1 --paper --method gradient \
+               --layout team --link-failure 0.1";
     let [few, more] = [1, 11].map(|rounds| {
         counted(
-            druid(&format!("{job} {options} --backend gpu --precision f32 --json --rounds {rounds}"))
+            druid(&format!("{job} --agents {agents} --backend gpu --precision f32 --json --rounds {rounds}"))
                 .env("MOCK_BINDING", binding.to_string()),
         )
         .1
@@ -83,9 +85,8 @@ fn ten_rounds(options: &str, binding: u32) -> Calls {
 #[ignore = "tests/mock_driver.sh runs it"]
 fn a_large_binding_takes_fewer_dispatches() {
     // The rows take a little over 128 MiB.
-    let [whole, in_two_shards] =
-        [1 << 30, 128 << 20].map(|binding| ten_rounds("--agents 360000 --layout team", binding));
-    assert_eq!((whole.dispatches, in_two_shards.dispatches), (10, 20));
+    let [whole, in_two_shards] = [1 << 30, 128 << 20].map(|binding| ten_rounds(360_000, binding));
+    assert_eq!((whole.dispatches, in_two_shards.dispatches), (20, 40));
 }
 
 /// A submit starts with a barrier, and its size follows the device's speed. These shards are so small that a submit
@@ -93,8 +94,8 @@ fn a_large_binding_takes_fewer_dispatches() {
 #[test]
 #[ignore = "tests/mock_driver.sh runs it"]
 fn shards_need_no_barrier_between_them() {
-    // The rows take a little over 1 MiB. With links that fail, the dual step is a kernel of its own.
-    let in_two_shards = ten_rounds("--agents 2800 --layout team --link-failure 0.1", 1 << 20);
+    // The rows take a little over 1 MiB.
+    let in_two_shards = ten_rounds(2_800, 1 << 20);
     assert_eq!(in_two_shards.dispatches, 40);
     assert!(in_two_shards.barriers < in_two_shards.dispatches, "{in_two_shards:?}");
     // Each of the ten rounds needs three: its two primal steps write one buffer and take turns, and its two dual steps

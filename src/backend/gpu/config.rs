@@ -2,7 +2,7 @@
 
 use super::Layout;
 use super::arrangement::{Arrangement, DenseJob, LONGEST_LIST, Source};
-use super::limits::{AdapterLimits, BUFFERS_OF_A_ROUND, require_whole_vectors};
+use super::limits::{AdapterLimits, BUFFERS_OF_A_ROUND, BUFFERS_WITH_TABLEAUX, require_whole_vectors};
 use super::records::{QUAD, RecordLayout, WARP, padded_to_quads};
 use super::row_lists::RowLists;
 use crate::backend::{Job, Shape};
@@ -157,7 +157,12 @@ impl KernelConfig {
         let fused = Self { fuses_dual, fuses_anchor: true, ..self };
         let has_room_for_tableaux = match self.layout {
             Layout::Thread => self.tableau_fits_thread(),
-            _ => agents * self.bytes(fused.tableau_in_memory()) as f64 <= self.limits.working_memory() as f64,
+            _ if fused.has_tableau_on_board() => true,
+            _ => {
+                let bytes = agents * self.bytes(fused.tableau_in_memory()) as f64;
+                bytes <= self.limits.working_memory() as f64
+                    && self.limits.storage_buffers >= BUFFERS_WITH_TABLEAUX
+            }
         };
         Self { fuses_anchor: fuses_dual && self.coupled && all_are_anchors && has_room_for_tableaux, ..fused }
     }

@@ -5,8 +5,10 @@ use crate::method::Workload;
 use crate::method::druid::Update;
 use crate::{Error, Result};
 
-/// The storage buffers of a kernel that runs a whole round of DRUID. No other kernel has as many.
-pub(super) const BUFFERS_OF_A_ROUND: usize = 11;
+/// The storage buffers of a kernel that runs a whole round of DRUID, and of one that also has tableaux in device memory.
+/// No other kernel has as many.
+pub(super) const BUFFERS_OF_A_ROUND: usize = 10;
+pub(super) const BUFFERS_WITH_TABLEAUX: usize = BUFFERS_OF_A_ROUND + 1;
 
 /// The limits that a job is laid out for. The cross-check lowers them, so that small jobs take the paths of large ones.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +43,7 @@ impl AdapterLimits {
         binding: (2 << 30) - 16,
         workgroup_memory: 64 << 10,
         immediates: 256,
-        storage_buffers: BUFFERS_OF_A_ROUND,
+        storage_buffers: BUFFERS_WITH_TABLEAUX,
         subgroup_size: Some(32),
         ..Self::LEAST
     };
@@ -81,7 +83,7 @@ impl AdapterLimits {
             binding,
             grid_side,
             launch_groups: 2 * grid_side + 1,
-            storage_buffers: BUFFERS_OF_A_ROUND,
+            storage_buffers: BUFFERS_WITH_TABLEAUX,
             ..Self::LEAST
         }
     }

@@ -9,6 +9,7 @@ use crate::backend::Job;
 use crate::backend::fixture::{Case, Echo, relative_error};
 use crate::backend::gpu::Gpu;
 use crate::backend::gpu::buffers::STORAGE;
+use crate::backend::gpu::limits::BUFFERS_WITH_TABLEAUX;
 use crate::backend::reference;
 use crate::float::Float;
 use crate::method::druid::{Anchors, DruidRound, DruidState};
@@ -199,6 +200,10 @@ fn a_synchronous_round_is_one_dispatch_that_moves_little_more_than_it_must() {
             relaxation: 1.5,
             ..published(Newton, Loss::Logistic)
         };
+        // Beside the rows of a team, the tableaux take a buffer of their own, which SwiftShader cannot bind.
+        let Some(limits) = super::device().map(|device| device.limits()) else { return };
+        let fuses_anchor = dim == 8 || limits.storage_buffers >= BUFFERS_WITH_TABLEAUX;
+        let default = if fuses_anchor { default } else { Case { coupled: false, ..default } };
         for (case, most) in [
             (published(Gradient, Loss::Logistic), 1.1),
             (published(Newton, Loss::Logistic), 1.1),

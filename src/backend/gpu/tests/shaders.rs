@@ -9,7 +9,7 @@ use naga::valid::Capabilities;
 
 use super::variants::{self, Variant};
 use crate::backend::gpu::AdapterLimits;
-use crate::backend::gpu::limits::BUFFERS_OF_A_ROUND;
+use crate::backend::gpu::limits::{BUFFERS_OF_A_ROUND, BUFFERS_WITH_TABLEAUX};
 use crate::backend::gpu::uniforms::{
     Chunk, Launch, NeighbourSum, Piece, Settings, SparseOperands, Status, Surplus, Tag, Task,
 };
@@ -143,20 +143,14 @@ fn the_gradient_loads_rows_and_messages_by_quads_and_has_no_barrier() {
 #[test]
 fn the_largest_shaders_stay_within_their_limits() {
     let limits = wgpu::Limits::default();
+    let with_buffers = |storage_buffers| AdapterLimits { storage_buffers, ..AdapterLimits::LEAST };
     let largest = [
         variants::all(Float::F32, &[22], AdapterLimits::LEAST),
         variants::all(Float::F64, &[30, 48, 1000], AdapterLimits::LEAST),
         variants::all(Float::F32, &[32, 62], USUAL),
-        variants::all(
-            Float::F64,
-            &[16, 152],
-            AdapterLimits { storage_buffers: BUFFERS_OF_A_ROUND, ..AdapterLimits::LEAST },
-        ),
-        variants::all(
-            Float::F32,
-            &[216],
-            AdapterLimits { storage_buffers: BUFFERS_OF_A_ROUND, ..AdapterLimits::LEAST },
-        ),
+        variants::all(Float::F64, &[16], with_buffers(BUFFERS_OF_A_ROUND)),
+        variants::all(Float::F64, &[152], with_buffers(BUFFERS_WITH_TABLEAUX)),
+        variants::all(Float::F32, &[216], with_buffers(BUFFERS_WITH_TABLEAUX)),
     ];
     for variant in largest.iter().flatten() {
         let (module, what) = (variant.parse(), variant.name());

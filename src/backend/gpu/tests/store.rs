@@ -17,7 +17,7 @@ fn the_memory_check_counts_what_is_allocated() {
     for (case, loss, rows) in [
         (Case::new(Method::Newton, 13, AGENTS), Loss::Logistic, 20),
         (Case::new(Method::Bfgs, 13, AGENTS), Loss::Logistic, 20),
-        (Case::new(Method::Newton, 40, AGENTS), Loss::Logistic, 4),
+        (Case::new(Method::Newton, 40, AGENTS), Loss::Logistic, 20),
         (Case::new(Method::Nids, 13, AGENTS), Loss::Logistic, 20),
         (Case::of_local(13, AGENTS), Loss::Logistic, 20),
     ] {
