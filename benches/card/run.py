@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Measures druid on this machine's GPU in about five minutes, and writes all results to one JSON file.
 
-It runs `druid check`, times whole runs beside the cpu backend, and times single rounds beside a plain WGSL kernel
-(the package wgpu), JAX and PyTorch. A peer that this Python lacks, or that finds no GPU, is named and left out.
+It runs `druid check`, times whole runs beside the cpu backend, and times single rounds in two layouts beside a plain
+WGSL kernel (the package wgpu), JAX and PyTorch. A peer that this Python lacks, or that finds no GPU, is named and left out.
 """
 
 import argparse
@@ -24,18 +24,24 @@ WHOLE_RUNS = [
     ("--synthetic 4x8 --graph regular:8 --tol 1e-4", 1_000_000),
     ("--synthetic 4x8 --graph regular:8 --tol 1e-4", 10_000_000),
 ]
-# Agents, rows and features of the timed rounds, which have logistic loss on a graph of degree 4.
-SHAPES = [(100_000, 100, 22), (1_000_000, 4, 8)]
-METHODS = ["gradient", "newton", "bfgs", "gradient-tracking"]
+# The timed rounds, which have logistic loss on a graph of degree 4. For each count of agents, rows and features, these are
+# the methods, and for each of them the layout that is timed beside the one that `auto` chooses.
+ROUNDS = {
+    (100_000, 100, 22): {"gradient": "team", "newton": "lanes", "bfgs": "team", "gradient-tracking": "team"},
+    (1_000_000, 4, 8): {"gradient": "lanes", "newton": "lanes", "bfgs": "lanes", "gradient-tracking": "lanes"},
+    (2_000, 200, 100): {"gradient": "split", "newton": "split"},
+    (1_000, 100, 22): {"gradient-tracking": "team"},
+}
 # Each peer's script, the package that it needs, and the rounds that it has.
 PEERS = {
     "yardstick": ("yardstick.py", "wgpu", ["gradient-tracking"]),
     "JAX": ("peers.py", "jax", ["gradient", "newton", "gradient-tracking"]),
     "PyTorch": ("peers.py", "torch", ["gradient", "newton", "gradient-tracking"]),
 }
-# With --small, the agents are so many times fewer.
+# With --small, the agents are so many times fewer, but enough for the graph.
 SMALL = 500
-STEP_SECONDS = 120
+FEWEST_AGENTS = 10
+STEP_SECONDS = 180
 
 
 def run_json(command: list[str]) -> Json:
@@ -63,7 +69,7 @@ class Benchmark:
     is_small: bool
 
     def agents(self, in_full: int) -> int:
-        return in_full // SMALL if self.is_small else in_full
+        return max(in_full // SMALL, FEWEST_AGENTS) if self.is_small else in_full
 
     def on_adapter(self, arguments: str) -> Json:
         return run_json([self.druid, *arguments.split(), "--adapter", str(self.adapter["index"]), "--json"])
@@ -91,27 +97,24 @@ class Benchmark:
             print(f"  {name:15}{describe_run(runs[name])}", flush=True)
         return {"command": f"druid {job}", "runs": runs}
 
-    def rounds(self, agents: int, rows: int, features: int) -> Json:
+    def rounds(self, agents: int, rows: int, features: int, rival_layouts: dict[str, str]) -> Json:
         print(f"\nMilliseconds a round in f32, {agents:,} × {rows} × {features}")
-        shape = f"--agents {agents} --rows {rows} --features {features} --method {','.join(METHODS)}"
-        report = self.on_adapter(f"bench {shape} --backend gpu --precision f32 --repeats 3")
-        peers = {name: self.peer(name, [agents, rows, features]) for name in PEERS}
-        for name, result in ({"druid": report} | peers).items():
-            if "left_out" in result:
-                print(f"  {name} is left out: {result['left_out']}")
-        for line in report.get("measurements", []):
-            method, seconds, share = line["method"], line["seconds"], line["share_of_bandwidth"]
-            cells = [f"druid {1e3 * seconds:.3f} ({share:.0%} of {line['gpu']['memory_bandwidth'] / 1e9:,.0f} GB/s)"]
-            for name, peer in peers.items():
-                if timed := peer.get("rounds", {}).get(method):
-                    # All are held to the bytes that the mathematics needs.
-                    timed["share_of_bandwidth"] = share * seconds / timed["seconds"]
-                    cells.append(f"{name} {1e3 * timed['seconds']:.3f} ({timed['share_of_bandwidth']:.0%})")
-            print(f"  {method:19}{', '.join(cells)}", flush=True)
-        return {"agents": agents, "rows": rows, "features": features, "druid": report, "peers": peers}
+        peers = {name: self.peer(name, [agents, rows, features], list(rival_layouts)) for name in PEERS}
+        for name, peer in peers.items():
+            if "left_out" in peer:
+                print(f"  {name} is left out: {peer['left_out']}")
+        bench = f"bench --agents {agents} --rows {rows} --features {features} --backend gpu --precision f32 --repeats 3"
+        reports = {}
+        for method, rival in rival_layouts.items():
+            reports[method] = self.on_adapter(f"{bench} --method {method} --layout auto,{rival}")
+            print(f"  {method:19}{describe_round(method, reports[method], peers)}", flush=True)
+        return {"agents": agents, "rows": rows, "features": features, "druid": reports, "peers": peers}
 
-    def peer(self, name: str, shape: list[int]) -> Json:
-        script, package, methods = PEERS[name]
+    def peer(self, name: str, shape: list[int], wanted: list[str]) -> Json:
+        script, package, known = PEERS[name]
+        methods = [method for method in known if method in wanted]
+        if not methods:
+            return {"left_out": "it has none of these rounds"}
         if missing := [needed for needed in (package, "numpy") if not importlib.util.find_spec(needed)]:
             return {"left_out": f"the package {missing[0]} is not installed"}
         # The yardstick opens an adapter by name. The others take their own first GPU, and say which.
@@ -128,6 +131,18 @@ def describe_run(run: Json) -> str:
         f"{run['wall']:6.2f} s (set-up {seconds['setup']:.2f}, rounds {seconds['rounds']:.3f}); "
         f"{run['status']} after {run['rounds']} rounds on {run['backend']} in {run['precision']}"
     )
+
+
+def describe_round(method: str, report: Json, peers: dict[str, Json]) -> str:
+    """Each time comes with its share of the card's bandwidth, counting only the bytes that the mathematics needs."""
+    if "left_out" in report:
+        return f"left out: {report['left_out']}"
+    chosen, rival = report["measurements"]
+    times = {f"druid in {chosen['gpu']['layout']} (auto)": chosen["seconds"], f"in {rival['gpu']['layout']}": rival["seconds"]}
+    times |= {name: peer["rounds"][method]["seconds"] for name, peer in peers.items() if method in peer.get("rounds", {})}
+    least_seconds = chosen["share_of_bandwidth"] * chosen["seconds"]
+    cells = [f"{name} {1e3 * seconds:.3f} ({least_seconds / seconds:.0%})" for name, seconds in times.items()]
+    return f"{', '.join(cells)}; the card reads {chosen['gpu']['memory_bandwidth'] / 1e9:,.0f} GB/s"
 
 
 def choose_adapter(druid: str, index: int, is_small: bool) -> Json:
@@ -160,8 +175,8 @@ def main() -> int:
             results["check"] = benchmark.check()
             for options, agents in WHOLE_RUNS:
                 results["whole_runs"].append(benchmark.whole_run(options, benchmark.agents(agents)))
-            for agents, rows, features in SHAPES:
-                results["rounds"].append(benchmark.rounds(benchmark.agents(agents), rows, features))
+            for (agents, rows, features), rival_layouts in ROUNDS.items():
+                results["rounds"].append(benchmark.rounds(benchmark.agents(agents), rows, features, rival_layouts))
         finally:
             json.dump(results | {"seconds": time.perf_counter() - started}, file, indent=1)
             print(f"\nThe results are in {args.output}.")

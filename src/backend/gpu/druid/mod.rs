@@ -1,4 +1,5 @@
-//! DRUID's round, on the kernels `primal`, `anchor`, `gather` and `dual`.
+//! DRUID's round, on the kernels `primal`, `anchor`, `gather` and `dual`. Where it can, `primal` does the work of `anchor`
+//! and `dual` too.
 
 mod round;
 mod runner;
