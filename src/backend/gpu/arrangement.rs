@@ -152,8 +152,8 @@ impl DenseJob<'_> {
         if self.dim > most_dim {
             return refuse(&format!("takes up to {most_dim} coefficients, but this job has {}", self.dim));
         }
-        let reads_all_rows = !self.keeps_gram() && !(draws_rows && layout == Layout::Team);
-        if reads_all_rows && self.lists.longest > LONGEST_LIST {
+        let takes_any_length = self.keeps_gram() || (draws_rows && layout == Layout::Team);
+        if !takes_any_length && self.lists.longest > LONGEST_LIST {
             return refuse(&format!(
                 "takes up to {LONGEST_LIST} rows an agent, but this job has {}",
                 self.lists.longest
