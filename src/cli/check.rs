@@ -65,5 +65,5 @@ fn row(comparison: &Comparison) -> String {
 }
 
 fn line([case, method, features, precision, error, limit, result]: [&str; 7]) -> String {
-    format!("{case:<46}{method:<9}{features:>4}  {precision:<10}{error:>8}{limit:>7}  {result}\n")
+    format!("{case:<54} {method:<17} {features:>4}  {precision:<10}{error:>8}{limit:>7}  {result}\n")
 }

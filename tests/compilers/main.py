@@ -4,6 +4,7 @@ Usage: main.py TESTS COMPILERS WORK. tests/compilers.sh prepares the test binary
 """
 
 import os
+import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -17,6 +18,8 @@ AMD_SIZES = [f"f32-{d}" for d in (1, 8, 12, 16, 22, 25, 32, 48, 70, 100, 216, 30
 AMD_SIZES += [f"f64-{d}" for d in (1, 5, 8, 16, 22, 32, 48, 70, 152, 1000)]
 # FXC has no f64 in wgpu, and takes seconds for a kernel.
 FXC_SIZES = [f"f32-{d}" for d in (3, 22, 70)]
+# It is slowest at the middle size, where it is spared the variants that the other two have as well.
+FXC_SPARED = re.compile(r"-22-.*-(anchor|draws|apart)")
 
 TABULATED = [
     "primal-f32-8-thread-fused-gradient",
@@ -65,7 +68,7 @@ def main() -> int:
         if not any(kernel.constants["SHARED_READS"] for kernel in kernels.values()):
             faults.append("no kernel was checked for coherent loads")
 
-        files = fxc.write_hlsl(tests, work / "hlsl", FXC_SIZES)
+        files = [file for file in fxc.write_hlsl(tests, work / "hlsl", FXC_SIZES) if not FXC_SPARED.search(file.stem)]
         with fxc.wine(work / "wine") as environment:
             outcomes = list(pool.map(partial(fxc.compile_file, home, environment), files))
     print(f"FXC was given {len(outcomes)} kernels. The slowest:")
