@@ -2,6 +2,7 @@
 // `task.width` numbers of each slot.
 
 #include "common/prelude.wgsl"
+#include "common/cascade.wgsl"
 #include "common/schedule.wgsl"
 
 // The slots from `first` up to `end` belong to this agent.
@@ -14,21 +15,6 @@ struct Surplus {
 @group(0) @binding(8) var<storage, read> surpluses: array<Surplus>;
 @group(0) @binding(9) var<storage, read_write> work: array<real>;
 
-// Slots are summed in runs of so many. One running sum over hundreds of them would lose a digit.
-const RUN = 16u;
-
-fn sum_of_slots(surplus: Surplus, entry: u32) -> real {
-    var sum: real;
-    for (var first = surplus.first; first < surplus.end; first += RUN) {
-        var of_run = real();
-        for (var slot = first; slot < min(first + RUN, surplus.end); slot++) {
-            of_run += work[slot * SLOT + entry];
-        }
-        sum += of_run;
-    }
-    return sum;
-}
-
 @compute @workgroup_size(THREADS)
 fn main(place: Place) {
     let index = group_index(place) * THREADS + place.thread;
@@ -36,7 +22,11 @@ fn main(place: Place) {
         let surplus = surpluses[index / task.width];
         let entry = index % task.width;
         if is_awake(surplus.agent) {
-            work[surplus.agent * SLOT + entry] += sum_of_slots(surplus, entry);
+            var sum: Cascade;
+            for (var slot = surplus.first; slot < surplus.end; slot++) {
+                sum = cascade_add(sum, vec4(work[slot * SLOT + entry]));
+            }
+            work[surplus.agent * SLOT + entry] += cascade_total(sum).x;
         }
     }
     finish(place);

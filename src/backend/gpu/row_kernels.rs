@@ -10,14 +10,12 @@ use super::dispatch::Dispatch;
 use super::kernels::{Kernel, LocalKernel};
 use super::named::NamedBuffers;
 use super::pack::chunks::ChunkedBlock;
+use super::records::QUAD;
 use super::rows::RowBlock;
 use super::uniforms::{Chunk, Task};
 use crate::Result;
 use crate::linalg::triangle;
 use crate::method::local::constants::STEP_FRACTIONS;
-
-/// The side of a thread's tile in `hessian.wgsl`.
-const TILE: usize = 4;
 
 /// The kernels leave their sums in `work`, which is of this kind.
 pub(super) fn declare(config: &KernelConfig, work: Kind) -> [Declaration; 3] {
@@ -65,7 +63,7 @@ impl RowKernels {
         let gradient = OverChunks { kernel: Kernel::Gradient, threads_a_chunk: 1, written: d };
         let hessian = OverChunks {
             kernel: Kernel::Hessian,
-            threads_a_chunk: triangle(d.div_ceil(TILE)),
+            threads_a_chunk: triangle(d.div_ceil(QUAD)),
             written: triangle(d),
         };
         let summed = if with_hessian { binder.config.slot() } else { d };

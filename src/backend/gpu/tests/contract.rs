@@ -200,7 +200,7 @@ fn a_synchronous_round_is_one_dispatch_that_moves_little_more_than_it_must() {
             relaxation: 1.5,
             ..published(Newton, Loss::Logistic)
         };
-        // Beside the rows of a team, the tableaux take a buffer of their own, which SwiftShader cannot bind.
+        // At d = 8 a tableau lies in a thread's registers. Larger ones take a buffer, which SwiftShader cannot bind.
         let Some(limits) = super::device().map(|device| device.limits()) else { return };
         let fuses_anchor = dim == 8 || limits.storage_buffers >= BUFFERS_WITH_TABLEAUX;
         let default = if fuses_anchor { default } else { Case { coupled: false, ..default } };
